@@ -1,0 +1,29 @@
+BIN := $(CURDIR)/.venv/bin
+SOURCE := __init__.py __main__.py command formats jobs plugin processing solver ui
+
+.PHONY: demo test lint types env zip bench
+
+demo: env
+	"$(BIN)/standpost" demo --out out/demo
+
+test: lint types
+	sh tools/test.sh
+
+lint: env
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+
+types: env
+	cd .venv/src && "$(BIN)/mypy" --config-file standpost/pyproject.toml $(addprefix standpost/,$(SOURCE))
+
+env: .venv/ready
+
+.venv/ready: pyproject.toml tools/setup.sh
+	sh tools/setup.sh
+	touch $@
+
+zip:
+	python3 tools/make_zip.py
+
+bench: env
+	"$(BIN)/python" benchmarks/run.py $(ONLY)

@@ -1,0 +1,1 @@
+"""The `standpost` command: jobs as subcommands, and files to and from tables."""

@@ -1,0 +1,1 @@
+"""Small made-up schemes to learn from."""

@@ -1,0 +1,1 @@
+"""Tables and their fields, styles, and the files that are read and written."""

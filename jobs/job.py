@@ -1,0 +1,128 @@
+"""A job is one function with its declared inputs, settings and outputs.
+
+The Processing algorithm, the command and the reference page are all made from the declaration. Declarations
+import nothing heavy, because QGIS reads them while it starts: a job's function imports what it needs.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..formats.fields import Layer
+from ..solver.messages import Message
+from ..solver.monitor import Monitor
+from ..solver.settings import Setting, Settings
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Input:
+    """`name` gives the flag `--name` and the parameter `NAME`. By `kind`, the job receives:
+
+    - "points" (or polygons), "lines", "polygons", "table" (any layer or none): a `Table`
+    - "raster": a `solver.layout.terrain.Raster`
+    - "field": the name of a field of the input `parent`
+    - "file", "folder": a `Path`; "target": the `Path` of a file that the job's `Result.files` will fill
+
+    `layer` declares the fields that are read, for the reference, and names the layer to take from a GeoPackage
+    of several. `only` keeps an input to the "command" or to "qgis".
+    """
+
+    name: str
+    kind: str
+    label: str
+    help: str = ""
+    optional: bool = False
+    advanced: bool = False
+    positional: bool = False
+    parent: str = ""
+    layer: Layer | None = None
+    only: str = ""
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file that a job writes beside its layers; in QGIS, the parameter `OUTPUT_<NAME>`."""
+
+    name: str
+    filename: str
+    label: str
+    primary: bool = True
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A key of the summary that the command prints, and that QGIS returns as `KEY`."""
+
+    key: str
+    kind: type
+    label: str
+
+
+@dataclass(frozen=True)
+class Request:
+    """`inputs` and `given` settings hold only what the user gave. `stored` settings came from a settings file."""
+
+    inputs: Mapping[str, Any]
+    given: Mapping[str, Any] = field(default_factory=dict)
+    monitor: Monitor = field(default_factory=Monitor)
+    stored: Mapping[str, Any] = field(default_factory=dict)
+
+    def settings(self, group: type[S], base: Mapping[str, Any] | None = None) -> S:
+        """The group's defaults, overlaid by `base` (a scheme file's own), a settings file, then what was given."""
+        values = {**(base or {}), **self.stored, **self.given}
+        return group(**{item.name: values[item.name] for item in dataclasses.fields(group) if item.name in values})
+
+
+@dataclass(frozen=True)
+class Result:
+    """`layers` and their QML `styles` are by layer name, and `files` by file name.
+
+    `settings` are the groups used. `files` may hold functions, called only if the file is wanted. A `failure`
+    means that the result is written but a check failed: the command exits with 4.
+    """
+
+    layers: Mapping[str, DataFrame] = field(default_factory=dict)
+    styles: Mapping[str, str] = field(default_factory=dict)
+    files: Mapping[str, bytes | Callable[[], bytes]] = field(default_factory=dict)
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    settings: tuple[Settings, ...] = ()
+    failure: Message | None = None
+
+    def file(self, filename: str) -> bytes:
+        content = self.files[filename]
+        return content() if callable(content) else content
+
+
+@dataclass(frozen=True)
+class Job:
+    """`algorithm` or `command` is "" where the job has none. `needs` are modules beyond the tables' own.
+
+    `help` is plain text, in paragraphs. `layers` run from the bottom of the map to the top.
+    """
+
+    algorithm: str
+    command: str
+    title: str
+    group: str
+    help: str
+    run: Callable[[Request], Result]
+    inputs: tuple[Input, ...] = ()
+    settings: tuple[Setting, ...] = ()
+    layers: tuple[Layer, ...] = ()
+    documents: tuple[Document, ...] = ()
+    figures: tuple[Figure, ...] = ()
+    needs: tuple[str, ...] = ()
+
+
+STATUS = Figure("status", str, "Status")
+TOTAL_COST = Figure("total_cost", float, "Total cost")
+BOUND = Figure("bound", float, "Bound")
+REPORT = Document("report", "report.html", "Report")

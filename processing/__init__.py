@@ -1,0 +1,1 @@
+"""The Processing provider: jobs as algorithms, and layers to and from tables."""

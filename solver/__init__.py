@@ -1,0 +1,1 @@
+"""All that computes. Nothing here knows Qt, QGIS or users' files."""

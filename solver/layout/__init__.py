@@ -1,0 +1,1 @@
+"""Demand, terrain, snapping and routing."""

@@ -1,0 +1,72 @@
+"""Errors and warnings. Each keeps its template and values apart, to be translated where it is shown."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+Translate = Callable[[str], str]
+
+
+class Message:
+    """A sentence for the user. A value may itself be a message, or a list of them."""
+
+    def __init__(self, template: str, **values: object) -> None:
+        self.template = template
+        self.values = values
+
+    def text(self, translate: Translate = str) -> str:
+        values = {name: _shown(value, translate) for name, value in self.values.items()}
+        return translate(self.template).format(**values)
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return f"Message({self.text()!r})"
+
+
+def _shown(value: object, translate: Translate) -> object:
+    if isinstance(value, Message):
+        return value.text(translate)
+    if isinstance(value, list):
+        return " ".join(str(_shown(part, translate)) for part in value)
+    return value
+
+
+def listed(names: Iterable[object], most: int = 12) -> Message | str:
+    """Names for a message, cut short where there are many."""
+    texts = [str(name) for name in names]
+    if len(texts) <= most:
+        return ", ".join(texts)
+    return Message("{names} and {count} more", names=", ".join(texts[:most]), count=len(texts) - most)
+
+
+class StandpostError(Exception):
+    """A failure that the user can act on, shown without a traceback."""
+
+    exit_code = 2
+
+    def __init__(self, template: str, **values: object) -> None:
+        self.message = Message(template, **values)
+        self.nodes: tuple[str, ...] = ()
+        self.links: tuple[str, ...] = ()
+        super().__init__(self.message.text())
+
+    def at(self, nodes: Iterable[str] = (), links: Iterable[str] = ()) -> StandpostError:
+        """Records the ids of the features at fault, so that a map can mark them."""
+        self.nodes, self.links = tuple(nodes), tuple(links)
+        return self
+
+
+class InputError(StandpostError):
+    """Bad input. Name the layer, the feature and the field, and say what to do."""
+
+
+class InfeasibleError(StandpostError):
+    """No plan meets the limits, or none was found in time. Say where, why, and what would help."""
+
+    exit_code = 3
+
+
+class CancelledError(Exception):
+    """The user stopped the run."""

@@ -1,0 +1,15 @@
+"""Which solver runs, and for how long."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class SolverSettings(Settings):
+    solver: str = setting("cbc", "Solver", choices=("cbc", "highs"))
+    time_limit: float = setting(
+        300.0, "Time limit", "s", above=0, help="At the limit you get the best plan so far, with its bound."
+    )

@@ -1,0 +1,41 @@
+"""How a running job reports progress, gathers warnings and hears that it is cancelled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from .messages import CancelledError, Message
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """`Monitor()` shows nothing and is never cancelled; the command and QGIS pass their own callbacks."""
+
+    on_progress: Callable[[float], None] = lambda share: None
+    on_note: Callable[[Message], None] = lambda message: None
+    is_cancelled: Callable[[], bool] = lambda: False
+    warnings: list[Message] = field(default_factory=list)
+
+    def check(self) -> None:
+        if self.is_cancelled():
+            raise CancelledError
+
+    def progress(self, share: float) -> None:
+        """Reports the share done, from 0 to 1, and stops if cancelled."""
+        self.check()
+        self.on_progress(share)
+
+    def note(self, template: str, **values: object) -> None:
+        self.on_note(Message(template, **values))
+
+    def warn(self, template: str, **values: object) -> None:
+        self.warnings.append(Message(template, **values))
+
+    def stage(self, start: float, end: float) -> Monitor:
+        """A monitor for one stage, whose 0 to 1 covers `start` to `end` of this one."""
+        return replace(self, on_progress=lambda share: self.on_progress(start + share * (end - start)))
+
+    def quiet(self) -> Monitor:
+        """A monitor for trial runs: it can be cancelled, and what it is told goes nowhere."""
+        return Monitor(is_cancelled=self.is_cancelled)

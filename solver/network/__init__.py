@@ -1,0 +1,1 @@
+"""Pipes, tanks and pumps of a branched scheme."""

@@ -1,0 +1,1 @@
+"""Valve schedules when water is short."""

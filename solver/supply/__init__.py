@@ -1,0 +1,1 @@
+"""Allocation between sources, plants, reservoirs and zones."""

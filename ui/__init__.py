@@ -1,0 +1,1 @@
+"""The planning panel, its map tools and charts."""
