@@ -17,7 +17,11 @@ from ..solver.monitor import Monitor
 from ..solver.settings import Setting, Settings
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from pandas import DataFrame
+
+    from ..formats.table import Table
 
 S = TypeVar("S", bound=Settings)
 
@@ -30,6 +34,7 @@ class Input:
     - "raster": a `solver.layout.terrain.Raster`
     - "field": the name of a field of the input `parent`
     - "file", "folder": a `Path`; "target": the `Path` of a file that the job's `Result.files` will fill
+    - "result" (the command only): a `StoredResult` for a result folder or GeoPackage, else the file's `Path`
 
     `layer` declares the fields that are read, for the reference, and names the layer to take from a GeoPackage
     of several. `only` keeps an input to the "command" or to "qgis".
@@ -64,6 +69,15 @@ class Figure:
     key: str
     kind: type
     label: str
+
+
+@dataclass(frozen=True)
+class StoredResult:
+    """What an earlier command wrote: its GeoPackage's `path` and layers, and its summary."""
+
+    path: Path
+    tables: Mapping[str, Table]
+    summary: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -105,7 +119,8 @@ class Result:
 class Job:
     """`algorithm` or `command` is "" where the job has none. `needs` are modules beyond the tables' own.
 
-    `help` is plain text, in paragraphs. `layers` run from the bottom of the map to the top.
+    `help` is plain text, in paragraphs. `layers` run from the bottom of the map to the top. The command writes
+    to the folder `default_out` if given no `--out`: inside its "result" input's folder where it has one.
     """
 
     algorithm: str
@@ -120,6 +135,7 @@ class Job:
     documents: tuple[Document, ...] = ()
     figures: tuple[Figure, ...] = ()
     needs: tuple[str, ...] = ()
+    default_out: str = ""
 
 
 STATUS = Figure("status", str, "Status")

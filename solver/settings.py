@@ -28,6 +28,14 @@ class Setting:
     choices: tuple[str, ...] = ()
     advanced: bool = True
 
+    @property
+    def default_text(self) -> str:
+        if self.default is None or self.default == "":
+            return "none"
+        if self.kind is bool:
+            return "yes" if self.default else "no"
+        return f"{self.default:.10g}" if self.kind is float else str(self.default)
+
     def check(self, value: Any) -> None:
         problem = self._problem(value)
         if problem:

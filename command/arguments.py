@@ -1,0 +1,113 @@
+"""Subcommands and flags, made from the jobs' declarations."""
+
+from __future__ import annotations
+
+import argparse
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .. import __version__
+from ..jobs import all_jobs
+from ..jobs.job import Input, Job
+from ..solver.settings import Setting
+
+_METAVARS = {"field": "NAME", "folder": "DIR", "result": "DIR"}
+_NO_LIMIT = ("", "none")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def command_inputs(job: Job) -> list[Input]:
+    return [item for item in job.inputs if item.only != "qgis"]
+
+
+def parse(arguments: Sequence[str] | None) -> tuple[Job, argparse.Namespace]:
+    """The job asked for, and its options. A setting that was not given is absent from them."""
+    parser = argparse.ArgumentParser(
+        prog="standpost",
+        description="Least-cost planning of piped water supply. Start with 'standpost demo'.",
+        epilog="Exit codes: 0 done, 2 bad input, 3 no feasible plan, 4 verification failed.",
+    )
+    parser.add_argument("--version", action="version", version=f"standpost {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    jobs = {job.command: job for job in all_jobs() if job.command}
+    for name, job in sorted(jobs.items()):
+        paragraphs = (textwrap.fill(paragraph, 100) for paragraph in job.help.split("\n\n"))
+        command = commands.add_parser(
+            name,
+            help=_literal(job.title),
+            description="\n\n".join(paragraphs),
+            usage=_usage(job),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            # An abbreviation that works today would stop working when a flag is added.
+            allow_abbrev=False,
+        )
+        _add_inputs(command, job)
+        _add_settings(command, job)
+    options = parser.parse_args(arguments)
+    return jobs[options.command], options
+
+
+def _literal(text: str) -> str:
+    return text.replace("%", "%%")
+
+
+def _metavar(item: Input) -> str:
+    return item.name.upper() if item.positional else _METAVARS.get(item.kind, "FILE")
+
+
+def _usage(job: Job) -> str:
+    words = ["standpost", job.command]
+    for item in command_inputs(job):
+        word = _metavar(item) if item.positional else f"{flag(item.name)} {_metavar(item)}"
+        if not item.advanced:
+            words.append(f"[{word}]" if item.optional else word)
+    return " ".join([*words, "[options]"])
+
+
+def _add_inputs(command: argparse.ArgumentParser, job: Job) -> None:
+    group = command.add_argument_group("files")
+    for item in command_inputs(job):
+        details: dict[str, Any] = {"metavar": _metavar(item), "help": _literal(f"{item.label}. {item.help}")}
+        if item.positional:
+            group.add_argument(item.name, nargs="?" if item.optional else None, **details)
+        else:
+            group.add_argument(flag(item.name), required=not item.optional, **details)
+    if not any(item.kind == "target" for item in command_inputs(job)):
+        default = job.default_out or f"{job.command}-result"
+        group.add_argument("--out", metavar="DIR", help=f"Where to write the result. Default: {default}")
+    if job.settings:
+        group.add_argument("--settings", metavar="FILE", help="Settings from an earlier summary.json; flags override.")
+    command.add_argument("--quiet", action="store_true", help="Show only warnings, errors and the result.")
+
+
+def _add_settings(command: argparse.ArgumentParser, job: Job) -> None:
+    groups = {False: command.add_argument_group("settings"), True: command.add_argument_group("advanced settings")}
+    for setting in job.settings:
+        details: dict[str, Any] = {"default": argparse.SUPPRESS, "help": _literal(_describe(setting))}
+        if setting.kind is bool:
+            details["action"] = argparse.BooleanOptionalAction
+        elif setting.choices:
+            details["choices"] = setting.choices
+        elif setting.kind is str:
+            details["metavar"] = "TEXT"
+        else:
+            details.update(type=_number_reader(setting), metavar="N")
+        groups[setting.advanced].add_argument(flag(setting.name), dest=setting.name, **details)
+
+
+def _describe(setting: Setting) -> str:
+    label = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
+    return " ".join(filter(None, (f"{label}.", setting.help, f"Default: {setting.default_text}")))
+
+
+def _number_reader(setting: Setting) -> Callable[[str], Any]:
+    def number(text: str) -> Any:
+        if setting.default is None and text.strip().lower() in _NO_LIMIT:
+            return None
+        return setting.kind(text)
+
+    return number

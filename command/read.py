@@ -1,0 +1,117 @@
+"""Files to tables, outside QGIS."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from shapely.errors import ShapelyError
+
+from ..formats.geopackage import stored_summary
+from ..formats.stored_settings import read_summary
+from ..formats.table import Table
+from ..jobs.job import Input, StoredResult
+from ..solver.messages import InputError, listed
+
+RESULT_FILE = "result.gpkg"
+SUMMARY_FILE = "summary.json"
+_LAYER_MARK = "|layername="
+_OWN_TABLES = ("layer_styles", "standpost_meta")
+_GEOMETRY_WORDS = {"points": ("Point", "Polygon"), "lines": ("Line", "Curve"), "polygons": ("Polygon",)}
+
+
+def split_source(source: str) -> tuple[Path, str | None]:
+    """The file and the layer of `file`, `file|layername=layer` as QGIS writes it, or `file:layer`."""
+    file, mark, layer = source.partition(_LAYER_MARK)
+    if not mark and not Path(source).exists() and Path(source.rpartition(":")[0]).is_file():
+        file, mark, layer = source.rpartition(":")
+    return Path(file), layer or None
+
+
+def read_input(item: Input, source: str) -> Any:
+    """What a job receives for this input."""
+    if item.kind == "field":
+        return source
+    if item.kind == "target":
+        return Path(source)
+    path, layer = split_source(source)
+    if not path.exists():
+        raise InputError("{label}: there is no file '{file}'. Check the path.", label=item.label, file=path)
+    if item.kind == "result" and (path.is_dir() or path.suffix.lower() == ".gpkg"):
+        return _read_result(path)
+    if item.kind in ("file", "folder", "result"):
+        return path
+    if item.kind == "raster":
+        from .raster import open_raster
+
+        return open_raster(path)
+    if (path / RESULT_FILE).is_file():
+        path = path / RESULT_FILE
+    if path.suffix.lower() == ".gpkg":
+        stored_summary(path)  # Refuses a newer format.
+    else:
+        from ..formats.table_reader import TABLE_SUFFIXES, read_table
+
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            return read_table(path, layer)
+    layers = _layers(path)
+    layer = _choose_layer(item, path, layers, layer)
+    return _read_layer(path, layer, path.name if len(layers) == 1 else layer)
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(
+        "Cannot read '{file}' as a layer: {reason}. Check that the file is whole and opens in QGIS.",
+        file=path,
+        reason=str(error).split(";")[0].rstrip("."),
+    )
+
+
+def _layers(path: Path) -> dict[str, str]:
+    """Each layer's name and geometry type."""
+    try:
+        return {name: kind or "" for name, kind in pyogrio.list_layers(path) if name not in _OWN_TABLES}
+    except (DataSourceError, DataLayerError) as error:
+        raise _unreadable(path, error) from None
+
+
+def _choose_layer(item: Input, path: Path, layers: dict[str, str], asked: str | None) -> str:
+    words = _GEOMETRY_WORDS.get(item.kind, ())
+    usual = (item.name, item.layer.name if item.layer else "")
+    named = [name for name in layers if name.lower() in usual]
+    of_kind = [name for name, kind in layers.items() if any(word in kind for word in words)]
+    for candidates in [[asked]] if asked else [list(layers), named, of_kind]:
+        if len(candidates) == 1 and candidates[0] in layers:
+            return candidates[0]
+    raise InputError(
+        "{label}: '{file}' has the layers {layers}. Name one, as in {file}:{example}",
+        label=item.label,
+        file=path,
+        layers=listed(layers),
+        example=next(iter(layers), ""),
+    )
+
+
+def _read_layer(path: Path, layer: str, name: str) -> Table:
+    try:
+        with warnings.catch_warnings():
+            # GDAL remarks on things that do not matter here, such as measures or repeated feature ids.
+            warnings.simplefilter("ignore")
+            frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, force_2d=True)
+    except (RuntimeError, ShapelyError, UnicodeError) as error:
+        raise _unreadable(path, error) from None
+    return Table(name, frame)
+
+
+def _read_result(path: Path) -> StoredResult:
+    package = path / RESULT_FILE if path.is_dir() else path
+    if not package.is_file():
+        raise InputError("'{folder}' has no result.gpkg. Give the folder that a command wrote.", folder=path)
+    summary = stored_summary(package)
+    beside = package.with_name(SUMMARY_FILE)
+    if package.name == RESULT_FILE and beside.is_file():
+        summary = read_summary(beside)
+    return StoredResult(package, {name: _read_layer(package, name, name) for name in _layers(package)}, summary)

@@ -1,0 +1,86 @@
+"""Runs a job for the command: read its inputs, call it, write and show its result."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..formats.safe_write import staged
+from ..formats.stored_settings import json_bytes, read_settings, summary_of
+from ..jobs.job import Job, Request, Result, StoredResult
+from ..solver.messages import InputError
+from ..solver.monitor import Monitor
+from .arguments import command_inputs
+from .console import show_figures, show_warnings
+from .read import RESULT_FILE, SUMMARY_FILE, read_input, split_source
+from .write import write_geopackage
+
+VERIFICATION_FAILED = 4
+
+
+def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
+    values = vars(options)
+    items = [item for item in command_inputs(job) if values[item.name] is not None]
+    inputs = {item.name: read_input(item, values[item.name]) for item in items}
+    sources = [split_source(values[item.name])[0] for item in items if item.kind not in ("field", "target")]
+    given = {setting.name: values[setting.name] for setting in job.settings if setting.name in values}
+    stored = read_settings(values["settings"]) if values.get("settings") else {}
+
+    target = next((inputs[item.name] for item in items if item.kind == "target"), None)
+    folder = target.parent if target else _folder(job, options.out, inputs.values())
+    names = [target.name] if target else [RESULT_FILE, SUMMARY_FILE, *(item.filename for item in job.documents)]
+    _keep_inputs(sources, [folder / name for name in names])
+
+    result = job.run(Request(inputs, given, monitor, stored))
+    with staged(folder) as scratch:
+        if target:
+            _write_target(scratch / target.name, job, result, monitor)
+        else:
+            _write_folder(scratch, job, result, monitor)
+        written = sorted(folder / path.name for path in scratch.iterdir())
+        _keep_inputs(sources, written)
+
+    show_warnings(monitor)
+    show_figures(job, result.summary)
+    print("Written:", *written, sep="\n  ")
+    if result.failure:
+        print(f"error: {result.failure}", file=sys.stderr)
+        return VERIFICATION_FAILED
+    return 0
+
+
+def _folder(job: Job, out: str | None, inputs: Iterable[Any]) -> Path:
+    if out:
+        return Path(out)
+    earlier = next((value for value in inputs if isinstance(value, StoredResult)), None)
+    if job.default_out:
+        return (earlier.path.parent if earlier else Path()) / job.default_out
+    return Path(f"{job.command}-result")
+
+
+def _keep_inputs(sources: list[Path], targets: list[Path]) -> None:
+    files = [source / RESULT_FILE if source.is_dir() else source for source in sources]
+    for target in targets:
+        if target.exists() and any(file.exists() and target.samefile(file) for file in files):
+            raise InputError("The result would replace the input '{file}'. Write it somewhere else.", file=target)
+
+
+def _write_target(path: Path, job: Job, result: Result, monitor: Monitor) -> None:
+    if path.suffix.lower() == ".gpkg":
+        write_geopackage(path, result, job.layers, summary_of(result, monitor))
+    else:
+        path.write_bytes(result.file(path.name))
+
+
+def _write_folder(folder: Path, job: Job, result: Result, monitor: Monitor) -> None:
+    # Documents come first, as making one may add a warning.
+    for name in result.files:
+        if content := result.file(name):
+            (folder / name).write_bytes(content)
+    summary = summary_of(result, monitor)
+    if result.layers:
+        write_geopackage(folder / RESULT_FILE, result, job.layers, summary)
+    (folder / SUMMARY_FILE).write_bytes(json_bytes(summary))
