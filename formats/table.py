@@ -29,7 +29,8 @@ def _text(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """`frame` is a GeoDataFrame where there is geometry. Its index holds feature ids, or with `by_row` row numbers.
+    """`frame` is a GeoDataFrame where there is geometry. Its index holds feature ids, or with `by_row` row numbers,
+    or with `by_line` the lines of a text file.
 
     Field names match in any letter case. `row` arguments are positions, from 0.
     """
@@ -37,6 +38,7 @@ class Table:
     name: str
     frame: pd.DataFrame
     by_row: bool = False
+    by_line: bool = False
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -69,6 +71,8 @@ class Table:
         """The feature as its owner knows it."""
         number = self.frame.index[row]
         place = Message("row {number}", number=number) if self.by_row else Message("feature {number}", number=number)
+        if self.by_line:
+            place = Message("line {number}", number=number)
         known = (self._cell(row, field) for field in ("id", "link", "name") if self.has(field))
         name = next(filter(None, known), "")
         return Message("{place} ({name})", place=place, name=name) if name else place

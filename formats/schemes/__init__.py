@@ -1,0 +1,1 @@
+"""The scheme files of other programs: JalTantra, BRANCH and EPANET."""
