@@ -1,0 +1,191 @@
+"""Solves a PuLP model with CBC or HiGHS, and believes neither until its answer is checked."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pulp
+
+from ..messages import InputError
+from ..monitor import Monitor
+from . import cbc, highs
+from .matrix import Answer, Matrix, Request
+from .mps import mps_text
+from .settings import SolverSettings
+
+Runner = Callable[[Matrix, Request, Monitor], Answer]
+# The LP that tidies a plan found at the time limit may take this much longer.
+TIDY_SECONDS = 10.0
+# Objectives that differ by less than this share are the same to a solver.
+NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`status` is optimal (proved within the gap), feasible, infeasible (confirmed) or unknown."""
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+
+
+def solve(
+    problem: pulp.LpProblem,
+    settings: SolverSettings,
+    monitor: Monitor,
+    *,
+    time_limit: float | None = None,
+    warm_start: bool = False,
+    gap: float = 1e-9,
+    cbc_options: tuple[str, ...] = (),
+) -> Outcome:
+    """Sets `varValue` on the variables (None without a plan), and `pi` on the constraints of a pure LP.
+
+    Integers come back whole. `pi` is the objective's change per unit of the right-hand side. With `warm_start`,
+    the integers' present values (0 where unset) are the first plan, and if it holds, no worse one is returned.
+    """
+    monitor.check()
+    deadline = time.monotonic() + (settings.time_limit if time_limit is None else time_limit)
+    matrix = Matrix.of(problem)
+    search = _Search(matrix, _runners(settings.solver, monitor), monitor, deadline, gap, cbc_options)
+    if warm_start and matrix.integer.any():
+        search.start_from(np.array([variable.varValue or 0.0 for variable in problem.variables()], dtype=float))
+    return _report(problem, matrix, search.run())
+
+
+def model_file(problem: pulp.LpProblem, kind: str) -> bytes:
+    """The model as an "lp" or "mps" file. MPS has no sense, so there a maximum is the least of its negative."""
+    constant = problem.objective.constant if problem.objective is not None else 0.0
+    if kind == "mps":
+        columns = [variable.name for variable in problem.variables()]
+        rows = [row.name or f"_R{index}" for index, row in enumerate(problem.constraints())]
+        return mps_text(Matrix.of(problem), columns, rows, constant * problem.sense).encode()
+    if kind != "lp":
+        raise ValueError(kind)
+    # PuLP drops the objective's constant, so a fixed variable carries it.
+    copy = problem.deepcopy()
+    if constant:
+        copy.setObjective(problem.objective - constant + constant * copy.add_variable("objective_constant", 1, 1))
+    with tempfile.TemporaryDirectory(prefix="standpost-") as folder:
+        path = Path(folder, "model.lp")
+        copy.writeLP(str(path))
+        return path.read_bytes()
+
+
+def _runners(solver: str, monitor: Monitor) -> list[Runner]:
+    """The solvers in the order to try them. CBC is not probed for HiGHS's sake until it is needed."""
+    if solver == "highs" and highs.available():
+        return [highs.run, cbc.run]
+    if cbc.program():
+        if solver == "highs":
+            _warn_missing(monitor, "HiGHS", "CBC")
+        return [cbc.run, highs.run]
+    if not highs.available():
+        raise InputError("Neither CBC nor HiGHS runs on this computer. Install the Python package highspy.")
+    _warn_missing(monitor, "CBC", "HiGHS")
+    return [highs.run, cbc.run]
+
+
+def _warn_missing(monitor: Monitor, wanted: str, used: str) -> None:
+    if not any(warning.values == {"wanted": wanted, "used": used} for warning in monitor.warnings):
+        monitor.warn("{wanted} does not run on this computer, so {used} was used.", wanted=wanted, used=used)
+
+
+@dataclass
+class _Search:
+    """Asks one solver after another until an answer stands. `best` is the best plan known to hold."""
+
+    matrix: Matrix
+    runners: list[Runner]
+    monitor: Monitor
+    deadline: float
+    gap: float
+    cbc_options: tuple[str, ...]
+    best: np.ndarray | None = None
+
+    def start_from(self, values: np.ndarray) -> None:
+        values = self.matrix.rounded(values)
+        self.best = values if self.matrix.holds(values) else self._completed(values)
+
+    def run(self) -> Answer:
+        if not len(self.matrix.costs):
+            empty = np.zeros(0)
+            duals = np.zeros(len(self.matrix.row_low))
+            return Answer("optimal", empty, 0.0, duals) if self.matrix.holds(empty) else Answer("infeasible")
+        first, second = self.runners
+        denials = 0
+        for runner, careful in ((first, False), (second, False), (first, True), (second, True)):
+            seconds = self.deadline - time.monotonic()
+            if seconds <= 0:
+                break
+            request = Request(min(seconds, 1e8), self.gap, self.best, careful, self.cbc_options)
+            answer = runner(self.matrix, request, self.monitor)
+            denials += answer.status == "infeasible"
+            if denials == 2 and self.best is None:
+                return answer
+            checked = self._checked(answer)
+            if checked:
+                return checked
+        return Answer("unknown" if self.best is None else "feasible", self.best)
+
+    def _checked(self, answer: Answer) -> Answer | None:
+        """The answer with a plan that holds, or None if another run must be asked."""
+        if answer.status in ("failed", "infeasible"):
+            return None
+        if answer.values is not None:
+            values = self._tidied(answer.values)
+            if values is None:
+                return None
+            if self.best is None or self._cost(values) <= self._cost(self.best):
+                self.best = values
+        if self.best is None:
+            return answer
+        cost = self._cost(self.best)
+        noise = NOISE * (1 + float(np.abs(self.matrix.costs) @ np.abs(self.best)))
+        if answer.bound > cost + 10 * noise:
+            return None
+        if answer.status == "optimal" and answer.values is not None and cost > self._cost(answer.values) + 10 * noise:
+            return None
+        return replace(
+            answer,
+            status="optimal" if answer.status == "optimal" else "feasible",
+            values=self.best,
+            bound=min(answer.bound, cost),
+        )
+
+    def _tidied(self, values: np.ndarray) -> np.ndarray | None:
+        """A binary of 1e-7 times a large constant lets real flow through, so the rest is solved again without it."""
+        rounded = self.matrix.rounded(values)
+        leak = np.abs(self.matrix.rows @ np.where(self.matrix.integer, values - rounded, 0.0)).max(initial=0.0)
+        if leak <= 1e-9 and self.matrix.holds(rounded):
+            return rounded
+        return self._completed(rounded) if self.matrix.integer.any() and np.isfinite(values).all() else None
+
+    def _completed(self, values: np.ndarray) -> np.ndarray | None:
+        request = Request(min(max(self.deadline - time.monotonic(), TIDY_SECONDS), 1e8), self.gap)
+        for runner in self.runners:
+            found = runner(self.matrix.fixed_at(values), request, self.monitor).values
+            if found is not None and self.matrix.holds(found):
+                return self.matrix.rounded(found)
+        return None
+
+    def _cost(self, values: np.ndarray) -> float:
+        return float(self.matrix.costs @ values)
+
+
+def _report(problem: pulp.LpProblem, matrix: Matrix, answer: Answer) -> Outcome:
+    values, duals = answer.values, answer.duals
+    for index, variable in enumerate(problem.variables()):
+        variable.varValue = None if values is None else float(values[index])
+    for index, constraint in enumerate(problem.constraints()):
+        constraint.pi = None if duals is None else float(duals[index]) * problem.sense
+    constant = problem.objective.constant if problem.objective is not None else 0.0
+    objective = None if values is None else float(matrix.costs @ values) * problem.sense + constant
+    bound = float(answer.bound) * problem.sense + constant if math.isfinite(answer.bound) else None
+    return Outcome(answer.status, objective, bound)
