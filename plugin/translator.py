@@ -1,0 +1,13 @@
+"""Makes Standpost speak the language that QGIS does."""
+
+from __future__ import annotations
+
+from qgis.core import QgsApplication
+
+from ..formats.translation import set_language, tr
+
+__all__ = ["follow_qgis", "tr"]
+
+
+def follow_qgis() -> None:
+    set_language(QgsApplication.locale())

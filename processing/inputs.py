@@ -1,0 +1,110 @@
+"""An algorithm's inputs, taken hold of on QGIS's thread and read on the job's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+)
+
+from ..formats.geopackage import stored_summary
+from ..formats.translation import tr
+from ..jobs.job import Input, Job
+from ..solver.messages import InputError, StandpostError
+from ..solver.monitor import Monitor
+from .compat import plain
+from .parameters import SOURCE_TYPES, qgis_inputs
+from .raster import LayerRaster
+from .snapshot import Snapshot, file_of
+
+
+@dataclass
+class Inputs:
+    """`files` are where the inputs come from, as (file, table); `sources` are those of layers in no file."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    files: list[tuple[Path, str]] = field(default_factory=list)
+    sources: list[str] = field(default_factory=list)
+
+    def add_layer(self, name: str, layer: Any, value: Any) -> None:
+        self.values[name] = value
+        path, table = file_of(layer)
+        if path is None:
+            self.sources.append(layer.source())
+            return
+        self.files.append((path, table))
+        if path.suffix.lower() == ".gpkg":
+            stored_summary(path)  # Refuses a newer format.
+
+    def read(self, monitor: Monitor) -> dict[str, Any]:
+        return {
+            name: value.read(monitor) if isinstance(value, Snapshot) else value for name, value in self.values.items()
+        }
+
+
+def gather(
+    job: Job, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> Inputs:
+    inputs = Inputs()
+    for item in qgis_inputs(job):
+        name = item.name.upper()
+        if item.optional and plain(parameters.get(name)) in (None, ""):
+            continue
+        if item.kind in SOURCE_TYPES:
+            inputs.add_layer(item.name, *_vector(item, algorithm, parameters.get(name), context))
+        elif item.kind == "raster":
+            layer = algorithm.parameterAsRasterLayer(parameters, name, context)
+            if layer is None:
+                raise _unreadable(item)
+            inputs.add_layer(item.name, layer, LayerRaster(layer))
+        elif item.kind == "target":
+            inputs.values[item.name] = Path(algorithm.parameterAsFileOutput(parameters, name, context))
+        elif text := algorithm.parameterAsString(parameters, name, context):
+            inputs.values[item.name] = text if item.kind == "field" else _existing(item, Path(text))
+            if item.kind != "field":
+                inputs.files.append((Path(text), ""))
+    return inputs
+
+
+def _unreadable(item: Input) -> StandpostError:
+    return InputError("{label}: choose a layer that opens in QGIS.", label=tr(item.label))
+
+
+def _existing(item: Input, path: Path) -> Path:
+    if not path.exists():
+        raise InputError("{label}: there is no file '{file}'. Check the path.", label=tr(item.label), file=path)
+    return path
+
+
+def _vector(item: Input, algorithm: Any, value: Any, context: QgsProcessingContext) -> tuple[Any, Snapshot]:
+    name = item.name.upper()
+    definition = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
+    whole = definition.source.valueAsString(context.expressionContext())[0] if definition else value
+    if isinstance(whole, str):
+        whole = _named_table(item, whole, context)
+    layer = algorithm.parameterAsVectorLayer({name: whole}, name, context)
+    if layer is None or not layer.isValid():
+        raise _unreadable(item)
+    limited = definition and (
+        definition.selectedFeaturesOnly or definition.featureLimit >= 0 or getattr(definition, "filterExpression", "")
+    )
+    return layer, Snapshot(layer, algorithm.parameterAsSource({name: value}, name, context) if limited else None)
+
+
+def _named_table(item: Input, source: str, context: QgsProcessingContext) -> str:
+    """Of a GeoPackage given by its path alone, QGIS would take whichever layer comes first."""
+    if not (source.lower().endswith(".gpkg") and Path(source).is_file()):
+        return source
+    names = [table.name() for table in QgsProviderRegistry.instance().querySublayers(source)]
+    usual = [name for name in names if name.lower() in (item.name, item.layer.name if item.layer else "")]
+    opened = QgsProcessingUtils.mapLayerFromString(source, context, False)
+    if not usual or usual[0] == names[0] or (opened and opened.name().lower() == usual[0].lower()):
+        return source
+    return f"{source}|layername={usual[0]}"

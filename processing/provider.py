@@ -1,0 +1,32 @@
+"""The Processing provider: an algorithm for every job."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .. import __version__
+from ..jobs import all_jobs
+from .algorithm import ICON, JobAlgorithm
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "standpost"
+
+    def name(self) -> str:
+        return "Standpost"
+
+    def versionInfo(self) -> str:
+        return __version__
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def loadAlgorithms(self) -> None:
+        for job in all_jobs():
+            if job.algorithm:
+                self.addAlgorithm(JobAlgorithm(job))

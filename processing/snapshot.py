@@ -1,0 +1,110 @@
+"""A layer as it stands now, with its filter and unsaved edits, to be read as a Table on any thread."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+
+from ..solver.monitor import Monitor
+from .compat import plain
+from .crs import crs_text
+
+if TYPE_CHECKING:
+    from ..formats.table import Table
+
+_SHEETS = {".csv", ".tsv", ".txt", ".xlsx", ".xls"}
+
+
+def file_of(layer: Any) -> tuple[Path | None, str]:
+    """The file that a layer comes from, and the name of its table there."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return (Path(parts["path"]) if parts.get("path") else None), plain(parts.get("layerName")) or ""
+
+
+class Snapshot:
+    """Make it on the thread that owns the layer. `part` is Processing's selection of the layer, if there is one."""
+
+    def __init__(self, layer: QgsVectorLayer, part: QgsProcessingFeatureSource | None = None) -> None:
+        self.name = layer.name()
+        self._columns = layer.fields().names()
+        self._spatial = layer.isSpatial()
+        self._crs = crs_text(layer.crs())
+        self._part = part
+        self._whole = QgsVectorLayerFeatureSource(layer)
+        self._sheet = _plain_sheet(layer) if part is None else None
+
+    def read(self, monitor: Monitor) -> Table:
+        import geopandas as gpd
+        import pandas as pd
+        import shapely
+
+        from ..formats.table import Table
+
+        if self._sheet:
+            from ..formats.table_reader import read_table
+
+            return read_table(*self._sheet)
+        ids, rows, shapes = [], [], []
+        for feature in self._features():
+            monitor.check()
+            ids.append(feature.id())
+            rows.append([plain(value) for value in feature.attributes()])
+            shapes.append(_flat_wkb(feature.geometry()))
+        columns = {name: _column([row[place] for row in rows]) for place, name in enumerate(self._columns)}
+        frame = pd.DataFrame(columns, index=range(len(ids)))
+        if self._spatial:
+            geometry = gpd.GeoSeries(shapely.from_wkb(shapes, on_invalid="ignore"), crs=self._crs)
+            frame = gpd.GeoDataFrame(frame.rename(columns={"geometry": "geometry_"}), geometry=geometry)
+        frame.index = pd.Index(ids, dtype="int64")
+        return Table(self.name, frame)
+
+    def _features(self) -> Any:
+        if self._part is None:
+            return self._whole.getFeatures(QgsFeatureRequest())
+        # A road that crosses itself is still a road; the job says which geometries it cannot use.
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        return sorted(self._part.getFeatures(QgsFeatureRequest(), unchecked), key=lambda feature: feature.id())
+
+
+def _column(values: list[Any]) -> Any:
+    import pandas as pd
+
+    kinds = {type(value) for value in values}
+    if kinds == {int, type(None)}:
+        # As floats, long census codes would lose their last digits.
+        return pd.Series(values, dtype="Int64")
+    return pd.Series(values, dtype=None if kinds - {type(None)} else object)
+
+
+def _plain_sheet(layer: QgsVectorLayer) -> tuple[Path, str | None] | None:
+    """The CSV file or sheet behind a layer that adds nothing to it. Standpost's own reader then takes it, which
+    knows decimal commas and title rows, and keeps the zeros of an id such as 007."""
+    path, sheet = file_of(layer)
+    untouched = not (layer.subsetString() or layer.isModified() or layer.isSpatial())
+    own_fields = layer.fields().count() == layer.dataProvider().fields().count()
+    if not (path and path.suffix.lower() in _SHEETS and untouched and own_fields and layer.providerType() == "ogr"):
+        return None
+    return path, (sheet or None) if path.suffix.lower().startswith(".xls") else None
+
+
+def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
+    """With straight segments and in two dimensions, which is all that shapely and the jobs know."""
+    if geometry.isNull() or geometry.isEmpty():
+        return None
+    kind = geometry.wkbType()
+    if QgsWkbTypes.isCurvedType(kind) or QgsWkbTypes.hasZ(kind) or QgsWkbTypes.hasM(kind):
+        shape = geometry.constGet().segmentize()
+        shape.dropZValue()
+        shape.dropMValue()
+        geometry = QgsGeometry(shape)
+    return bytes(geometry.asWkb())
