@@ -1,0 +1,124 @@
+"""What charts and maps share: strokes, markers, legends and labels that keep clear of each other, in SVG."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from .html import Html, tag
+
+WIDTH = 900
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5b6b78", "#000000")
+
+# The number of corners, the turn of the first from the top in degrees, and its distance in radii.
+_SHAPES = {"square": (4, 45, 1.3), "diamond": (4, 0, 1.25), "triangle": (3, 0, 1.35), "hexagon": (6, 0, 1.1)}
+
+
+@dataclass(frozen=True)
+class Pen:
+    """How a line or point is drawn, in pixels of a drawing 900 wide. Pens with a `legend` are listed under it.
+
+    `shape` is "" for a line, or circle, square, diamond, triangle, hexagon or star, `size` across.
+    """
+
+    colour: str
+    size: float = 2
+    shape: str = ""
+    dashed: bool = False
+    legend: str = ""
+
+    def stroke(self, path: str) -> Html:
+        return tag(
+            "path",
+            d=path,
+            fill="none",
+            stroke=self.colour,
+            stroke_width=f"{self.size:.3g}",
+            stroke_linejoin="round",
+            stroke_linecap=None if self.dashed else "round",
+            stroke_dasharray="6 3" if self.dashed else None,
+        )
+
+    def mark(self, x: float, y: float) -> Html:
+        radius = self.size / 2
+        paint = {"fill": self.colour, "stroke": "#fff", "stroke_width": f"{min(1, radius / 4):.2g}"}
+        if self.shape == "star":
+            corners = [(36 * n, 0.65 if n % 2 else 1.45) for n in range(10)]
+        elif self.shape in _SHAPES:
+            count, turn, reach = _SHAPES[self.shape]
+            corners = [(turn + 360 * n / count, reach) for n in range(count)]
+        else:
+            return tag("circle", cx=f"{x:.1f}", cy=f"{y:.1f}", r=f"{radius:.3g}", **paint)
+        turns = ((math.radians(angle), radius * reach) for angle, reach in corners)
+        return tag("path", d=path((x + r * math.sin(a), y - r * math.cos(a)) for a, r in turns) + "Z", **paint)
+
+
+def path(points: Iterable[tuple[float, float]]) -> str:
+    """SVG path data. A point with NaN breaks the line; one that would not show is dropped."""
+    steps, last = [], ""
+    for x, y in points:
+        here = f"{x:.1f} {y:.1f}" if math.isfinite(x + y) else ""
+        if here and here != last:
+            steps.append(("L" if last else "M") + here)
+        last = here
+    return "".join(steps)
+
+
+def svg(height: float, *children: object, title: str = "") -> Html:
+    return tag("svg", *children, viewBox=f"0 0 {WIDTH} {height:.0f}", role="img", aria_label=title or None)
+
+
+def write(x: float, y: float, words: object, anchor: str = "start", **attributes: object) -> Html:
+    return tag("text", words, x=f"{x:.1f}", y=f"{y:.1f}", text_anchor=anchor, **attributes)
+
+
+def legend(pens: Iterable[Pen]) -> Html:
+    entries = [
+        tag("span", tag("svg", pen.mark(12, 8) if pen.shape else pen.stroke("M2 8H22"), width=24, height=16), name)
+        for name, pen in {pen.legend: pen for pen in pens if pen.legend}.items()
+    ]
+    return tag("div", *entries, class_="legend") if entries else Html()
+
+
+def shortened(words: str, most: int) -> str:
+    return words if len(words) <= most else words[: most - 1] + "…"
+
+
+class Labeller:
+    """Sets labels beside their points, first come first served, and leaves out those that find no room."""
+
+    _CELL = 4
+
+    def __init__(self, height: float, left: float = 0) -> None:
+        self._height, self._left = height, left
+        self._taken: set[tuple[int, int]] = set()
+
+    def reserve(self, x: float, y: float, size: float) -> None:
+        self._taken |= self._cells(x - size / 2, y - size / 2, size, size)
+
+    def label(self, x: float, y: float, words: str, gap: float = 8) -> Html:
+        words = shortened(words, 32)
+        width, height = 6.3 * len(words), 10
+        for across, down in ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)):
+            middle, level = x + across * (gap + width / 2), y + down * (gap + height / 2)
+            left, top = middle - width / 2, level - height / 2
+            cells = self._cells(left, top, width, height)
+            inside = self._left <= left <= WIDTH - width and 0 <= top <= self._height - height
+            if inside and self._taken.isdisjoint(cells):
+                self._taken |= cells
+                anchor = {1: "start", 0: "middle", -1: "end"}[across]
+                return write(x + across * gap, level + 4, words, anchor, class_="halo")
+        return Html()
+
+    def _cells(self, left: float, top: float, width: float, height: float) -> set[tuple[int, int]]:
+        columns = range(round(left / self._CELL), round((left + width) / self._CELL))
+        rows = range(round(top / self._CELL), round((top + height) / self._CELL))
+        return {(column, row) for column in columns for row in rows}
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10, 20, … (or their tenths) that is at least `least`."""
+    unit = 10.0 ** math.floor(math.log10(least))
+    return next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least * (1 - 1e-9))
