@@ -1,0 +1,1 @@
+"""Checks of a finished design against what EPANET makes of it."""

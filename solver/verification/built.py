@@ -1,0 +1,156 @@
+"""A design as its layers state it, edits and all. Nothing here is taken from the method that made it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..network.settings import DesignSettings
+
+Point = tuple[float, float]
+M3_A_DAY = 86.4  # in one l/s
+
+
+@dataclass(frozen=True)
+class Tank:
+    volume: float
+    height: float
+
+
+@dataclass(frozen=True)
+class Site:
+    """A node. `head` is the design's, and `peak` and `min_pressure` are NaN where the settings rule."""
+
+    id: str
+    name: str
+    elevation: float
+    demand: float
+    peak: float
+    min_pressure: float
+    head: float
+    point: Point | None
+    tank: Tank | None
+    breaks: bool
+
+    @property
+    def floor(self) -> float:
+        """The level of its storage tank's lowest water."""
+        return self.elevation + (self.tank.height if self.tank else 0.0)
+
+
+@dataclass(frozen=True)
+class Pipe:
+    """A row of the pipes layer. Numbers that it leaves blank are NaN."""
+
+    length: float
+    material: str
+    diameter: float
+    bore: float
+    roughness: float
+    rating: float
+    flow: float
+    speed: float
+    head_in: float
+    head_out: float
+    max_pressure: float
+    existing: bool
+    points: Sequence[Point]
+
+
+@dataclass(frozen=True)
+class Main:
+    """A link from the site `start`: its pump, its valve, then `segments`, with any `parallel` pipes beside them."""
+
+    id: str
+    start: int
+    primary: bool
+    segments: tuple[Pipe, ...]
+    parallel: tuple[Pipe, ...] = ()
+    pump_flow: float = 0.0
+    pump_head: float = 0.0
+    drop: float = 0.0
+
+    @property
+    def pipes(self) -> tuple[Pipe, ...]:
+        return self.segments + self.parallel
+
+    @property
+    def flow(self) -> float:
+        return sum(pipe.flow for pipe in (self.segments[0], *self.parallel))
+
+
+@dataclass(frozen=True)
+class Built:
+    """Site 0 is the source, parents come before children, and `mains[i]` feeds `sites[i + 1]`."""
+
+    name: str
+    sites: tuple[Site, ...]
+    mains: tuple[Main, ...]
+    settings: DesignSettings
+
+    def is_primary(self, site: int) -> bool:
+        return site == 0 or self.mains[site - 1].primary
+
+    def leaves_tank(self, main: Main) -> bool:
+        return not main.primary and self.is_primary(main.start) and self.sites[main.start].tank is not None
+
+    def leaves_break(self, main: Main) -> bool:
+        return self.sites[main.start].breaks and main.primary == self.is_primary(main.start)
+
+    def free_surface(self, main: Main) -> float | None:
+        """The level of the open water that the link starts from, if it does."""
+        site = self.sites[main.start]
+        if self.leaves_tank(main):
+            return site.floor
+        if self.leaves_break(main):
+            return site.elevation
+        return site.head if main.start == 0 else None
+
+    @cached_property
+    def tank_of(self) -> list[int | None]:
+        """For each site, the site whose storage tank gives it water."""
+        owners: list[int | None] = [None] * len(self.sites)
+        for index, main in enumerate(self.mains, 1):
+            if main.primary:
+                owners[index] = index if self.sites[index].tank else None
+            else:
+                owners[index] = owners[main.start]
+        return owners
+
+    @cached_property
+    def served(self) -> dict[int, float]:
+        """The daily mean demand on each storage tank that has any, in l/s."""
+        served: dict[int, float] = {}
+        for site, owner in zip(self.sites, self.tank_of):
+            if owner is not None and site.demand > 0:
+                served[owner] = served.get(owner, 0.0) + site.demand
+        return dict(sorted(served.items()))
+
+    def mean_draw(self, index: int) -> float:
+        """The daily mean that leaves the pipes at a site: into its storage tank, or else to its village."""
+        return self.served.get(index, self.sites[index].demand)
+
+    def design_draw(self, index: int) -> float:
+        if self.is_primary(index):
+            return self.mean_draw(index) * 24 / self.settings.supply_hours
+        site = self.sites[index]
+        peak = site.peak if site.peak > 0 else self.settings.peak_factor
+        return site.demand * peak * 24 / self.settings.secondary_hours
+
+    @cached_property
+    def break_flows(self) -> list[float]:
+        """For each site, the design flow through its break-pressure tank."""
+        flows = [self.design_draw(index) for index in range(len(self.sites))]
+        through = [0.0] * len(self.sites)
+        for index in range(len(self.mains), 0, -1):
+            main = self.mains[index - 1]
+            if not self.leaves_tank(main):
+                flows[main.start] += flows[index]
+            if self.leaves_break(main):
+                through[main.start] += flows[index]
+        return through
+
+    def min_pressure(self, index: int) -> float:
+        own = self.sites[index].min_pressure
+        return own if own >= 0 else self.settings.min_pressure
