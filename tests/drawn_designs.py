@@ -23,7 +23,7 @@ def hill_scheme(**settings):
         [
             site("ridge", "S", 280.0, breaks=True, pipes=[(600.0, 110.0), (400.0, 90.0)]),
             site("A", "ridge", 220.0, 1.0, tank=10.0, breaks=True),
-            site("B", "A", 200.0, 0.5, secondary=True, breaks=True, pipes=[(800.0, 50.0)]),
+            site("B", "A", 200.0, 0.5, secondary=True, breaks=True, pipes=[(800.0, 63.0)]),
             site("C", "B", 160.0, 0.2, secondary=True, drop=5.0, pipes=[(500.0, 32.0)]),
             site("D", "A", 240.0, 0.8, tank=8.0, pump=50.0, pipes=[(1200.0, 40.0)], parallel=32.0),
             site("end", "ridge", 250.0, pipes=[(100.0, 20.0)]),
@@ -49,7 +49,7 @@ def random_scheme(seed, size):
             more["drop"] = 2.0
         pipes = [(chance.uniform(0.5, 150), None) for _ in range(chance.choice([1, 1, 2]))]
         sites.append(site(str(number), parent["id"], parent["ground"] - 25, demand, pipes=pipes, **more))
-    return drawn(3000.0, sites)
+    return drawn(3000.0, sites, min_pressure=0.0)
 
 
 def _draws(sites, settings):
@@ -140,6 +140,7 @@ def drawn(source_level, sites, **values):
             "elevation": each["ground"],
             "demand_lps": each["demand"],
             "min_press": math.nan,
+            "tank": each["id"] if "tank" in each else "",
             "head": each["head"],
             "geometry": Point(each["xy"]),
         }

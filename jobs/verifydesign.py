@@ -1,0 +1,111 @@
+"""Check a design in EPANET."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from ..formats.network_layers import CATALOGUE, NODES, PIPES, PUMPS, TANKS, VALVES
+from ..formats.report_settings import NumberSettings
+from ..formats.verification_layers import CHECKED_LAYERS
+from ..solver.messages import InputError, Message
+from ..solver.network.settings import DesignSettings
+from ..solver.verification.settings import VerifySettings
+from .job import REPORT, STATUS, Document, Figure, Input, Job, Request, Result, StoredResult
+
+DAYS_MODEL = Document("days_model", "three_days.inp", "EPANET model of the three days", primary=False)
+
+
+def run(request: Request) -> Result:
+    from ..formats.built_reader import read_built
+    from ..formats.catalogue import read_catalogue
+    from ..formats.verification import verify
+    from ..formats.verification_report import report_bytes
+    from ..formats.verification_result import finding_layers, finding_styles, finding_summary
+    from ..solver.verification.as_designed import with_implied_settings, with_true_bores
+    from ..solver.verification.windows import timetable
+
+    name, tables, designed, saved = _design(request)
+    own = request.settings(VerifySettings)
+    hours = {key: value for key, value in dataclasses.asdict(own).items() if key.endswith("_hours") and value}
+    known = {**designed, **{key: value for key, value in request.stored.items() if value is not None}, **hours}
+    known.setdefault("tanks", any(tables[NODES.name].texts("tank")))
+    built = read_built(name, tables, Request({}).settings(DesignSettings, known))
+    built = with_implied_settings(built, set(known), request.monitor)
+    catalogue = tables.get(CATALOGUE.name)
+    built = with_true_bores(built, read_catalogue(catalogue if catalogue and len(catalogue) else None))
+
+    times = timetable(own, built.settings.supply_hours, built.settings.secondary_hours)
+    found = verify(built, times, request.monitor, saved)
+    layers = finding_layers(found, *(getattr(tables[layer.name].frame, "crs", None) for layer in (NODES, PIPES)))
+    summary = finding_summary(found)
+    numbers = request.settings(NumberSettings, designed)
+    files = {
+        REPORT.filename: report_bytes(found, layers, summary, request.monitor.warnings, numbers),
+        DAYS_MODEL.filename: found.days_model,
+    }
+    summary.update(supply_hours=built.settings.supply_hours, secondary_hours=built.settings.secondary_hours)
+    failure = Message("The design fails its check in EPANET. {faults}", faults=found.faults) if found.faults else None
+    return Result(layers, finding_styles(), files, summary, (own,), failure)
+
+
+def _design(request: Request) -> tuple[str, dict[str, Any], dict[str, Any], bytes | None]:
+    """The design's name, its tables, the settings stored with it, and its network.inp."""
+    stored = request.inputs.get("design")
+    if stored is None:
+        return request.inputs[PIPES.name].name, dict(request.inputs), {}, None
+    if not isinstance(stored, StoredResult) or not {NODES.name, PIPES.name} <= set(stored.tables):
+        path = getattr(stored, "path", stored)
+        raise InputError("'{file}' holds no design. Give the folder that plan or design wrote.", file=path)
+    folder = Path(stored.path).resolve().parent
+    model = folder / "network.inp"
+    # Another GeoPackage in the folder may hold another design.
+    saved = model.read_bytes() if model.is_file() and stored.path.name == "result.gpkg" else None
+    name = stored.summary.get("name") or folder.name
+    return name, dict(stored.tables), dict(stored.summary.get("settings", {})), saved
+
+
+JOB = Job(
+    algorithm="verifydesign",
+    command="verify",
+    title="Check a design in EPANET",
+    group="Design",
+    help=(
+        "Runs a design in EPANET, as its layers stand. At design flows it compares EPANET's head with the design's "
+        "at every node, and checks pressures and pipe ratings. Then it runs three days of supply, in which no tank "
+        "may run dry and no village fall short.\n\n"
+        "The hours of supply are those that the design was made with. Without its settings, they are worked out "
+        "from the flows in the pipes."
+    ),
+    run=run,
+    inputs=(
+        Input("design", "result", "Folder of a design", positional=True, only="command"),
+        Input("nodes", "points", NODES.title, layer=NODES, only="qgis"),
+        Input("pipes", "lines", PIPES.title, layer=PIPES, only="qgis"),
+        Input("tanks", "points", TANKS.title, optional=True, layer=TANKS, only="qgis"),
+        Input("pumps", "points", PUMPS.title, optional=True, layer=PUMPS, only="qgis"),
+        Input("valves", "points", VALVES.title, optional=True, layer=VALVES, only="qgis"),
+        Input(
+            "catalogue",
+            "table",
+            CATALOGUE.title,
+            "Gives the bore of a pipe whose diameter was edited.",
+            optional=True,
+            advanced=True,
+            layer=CATALOGUE,
+            only="qgis",
+        ),
+    ),
+    settings=VerifySettings.declared(),
+    layers=CHECKED_LAYERS,
+    documents=(REPORT, DAYS_MODEL),
+    figures=(
+        STATUS,
+        Figure("head_difference", float, "Greatest difference in head (m)"),
+        Figure("worst_share", float, "Share of demand met in the worst village"),
+        Figure("needed_factor", float, "Capacity factor that the windows need"),
+    ),
+    needs=("wntr",),
+    default_out="verification",
+)

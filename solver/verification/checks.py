@@ -1,0 +1,189 @@
+"""The checks of a design against EPANET's heads and tank levels. Each returns the places that fail it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .as_designed import designed_bore
+from .built import M3_A_DAY, Built
+from .windows import DAY, Timetable
+
+# EPANET's Hazen-Williams constants give up to 0.3% more loss than ours.
+HEAD_SLACK = 0.05
+SHARE_OF_LOSS = 0.005
+DAYS = 3
+# A tank that is just large enough empties as its window ends, and EPANET then shuts it for a moment.
+MOMENT_HOURS = 1 / 60
+NARROWER = 0.998
+
+PipeKey = tuple[int, int]  # the site that a main feeds, and the pipe's place in the main
+
+
+@dataclass(frozen=True)
+class Steady:
+    """EPANET's heads at the sites, at design flows."""
+
+    built: Built
+    heads: np.ndarray
+
+    @cached_property
+    def tolerances(self) -> np.ndarray:
+        lost = np.zeros(len(self.heads))
+        for index, main in enumerate(self.built.mains, 1):
+            friction = main.segments[0].head_in - self.built.sites[index].head
+            above = lost[main.start] if self.built.free_surface(main) is None else 0.0
+            lost[index] = above + (friction if friction > 0 else 0.0)
+        return HEAD_SLACK + SHARE_OF_LOSS * lost
+
+    @cached_property
+    def differences(self) -> np.ndarray:
+        return self.heads - np.array([site.head for site in self.built.sites])
+
+    def wrong_heads(self) -> list[int]:
+        return np.flatnonzero(~(np.abs(self.differences) <= self.tolerances)).tolist()
+
+    def low_pressures(self) -> list[int]:
+        """At a storage tank the least pressure is counted from its floor."""
+        return [
+            index
+            for index, site in enumerate(self.built.sites)
+            if index and self.heads[index] + self.tolerances[index] < site.floor + self.built.min_pressure(index)
+        ]
+
+    @cached_property
+    def greatest_pressures(self) -> dict[PipeKey, float]:
+        """Working or static, at the ends of each link, where the ground is known; the design's own between them."""
+        sites, greatest = self.built.sites, {}
+        static = [sites[0].head]
+        for index, main in enumerate(self.built.mains, 1):
+            surface = self.built.free_surface(main)
+            static.append((static[main.start] if surface is None else surface) + main.pump_head)
+            working = (self.heads[main.start] if surface is None else surface) + main.pump_head - main.drop
+            at_start = max(static[index], working) - sites[main.start].elevation
+            at_end = max(static[index], self.heads[index]) - sites[index].elevation
+            for place, pipe in enumerate(main.pipes):
+                known = [pipe.max_pressure]
+                known += [at_start] * (place == 0 or place >= len(main.segments))
+                known += [at_end] * (place >= len(main.segments) - 1)
+                greatest[index, place] = float(np.fmax.reduce(known))
+        return greatest
+
+    def overloaded_pipes(self) -> list[PipeKey]:
+        return [
+            (index, place)
+            for (index, place), pressure in self.greatest_pressures.items()
+            if 0 < self.built.mains[index - 1].pipes[place].rating < pressure - HEAD_SLACK
+        ]
+
+
+def narrowed_pipes(built: Built) -> list[PipeKey]:
+    """A short pipe can be narrowed and lose too little more head to show, so this goes by its bore."""
+    return [
+        (index, place)
+        for index, main in enumerate(built.mains, 1)
+        for place, pipe in enumerate(main.pipes)
+        if pipe.bore < NARROWER * designed_bore(pipe)
+    ]
+
+
+def missing_tanks(built: Built, tanks_expected: bool) -> list[int]:
+    feeding = {main.start for main in built.mains if not main.primary}
+    return [
+        index
+        for index, site in enumerate(built.sites)
+        if index and built.is_primary(index) and not site.tank
+        if index in feeding or (tanks_expected and site.demand > 0)
+    ]
+
+
+class Days:
+    """Follows the three days step by step. `tanks` are the sites of the storage tanks that serve any demand."""
+
+    def __init__(self, steady: Steady, times: Timetable) -> None:
+        self.built = built = steady.built
+        self.times = times
+        self.tanks = list(built.served)
+        self.hours: list[float] = []
+        self.fills: list[np.ndarray] = []
+        self.dry_hours = np.zeros(len(self.tanks))
+        count = len(built.sites)
+        self.lowest_pressures = np.full(count, np.nan)
+        self._short_hours = np.zeros(count)
+        self._sucking_hours = np.zeros(count)
+        self._open_hours = np.zeros(count)
+        self._ground = np.array([site.elevation for site in built.sites])
+        self._slack = steady.tolerances
+        self._primary = np.array([built.is_primary(index) for index in range(count)])
+        self._villages = np.array([index > 0 and site.demand > 0 for index, site in enumerate(built.sites)])
+        self._least = np.array([built.min_pressure(index) for index in range(count)])
+        place = {site: at for at, site in enumerate(self.tanks)}
+        self._tank = np.array([-1 if owner is None else place.get(owner, -1) for owner in built.tank_of])
+
+    def is_running(self, minute: int) -> bool:
+        return self.times.primary.is_open(minute) or (bool(self.tanks) and self.times.secondary.is_open(minute))
+
+    def record(self, hour: float, lasts: float, heads: np.ndarray, fills: np.ndarray, empty: np.ndarray) -> None:
+        """The state from `hour`, for `lasts` hours: heads at the sites, and the share of each tank that is full."""
+        minute = round(hour * 3600) // 60
+        filling, drawing = self.times.primary.is_open(minute), self.times.secondary.is_open(minute)
+        self.hours.append(hour)
+        self.fills.append(fills)
+        self.dry_hours += lasts * (empty & drawing)
+        from_tank, dry = self._tank >= 0, np.append(empty, False)[self._tank]
+        running = np.where(self._primary, filling, drawing & ~dry)
+        pressures = np.where(running, heads - self._ground, np.nan)
+        self.lowest_pressures = np.fmin(self.lowest_pressures, pressures)
+        # A village with a tank of its own draws at the tank.
+        weak = ~(self._primary & from_tank) & (pressures + self._slack < self._least)
+        wanting = self._villages & np.where(from_tank, drawing, np.where(self._primary, filling, drawing))
+        self._open_hours += lasts * wanting
+        self._short_hours += lasts * (wanting & (dry | weak))
+        self._sucking_hours += lasts * (pressures + self._slack < 0)
+
+    @property
+    def served_shares(self) -> np.ndarray:
+        """Of each village's demand, what it drew at its least pressure or more. NaN at other sites."""
+        return 1 - self._short_hours / np.where(self._open_hours > 0, self._open_hours, np.nan)
+
+    @property
+    def lowest_fills(self) -> np.ndarray:
+        return np.min(self.fills, axis=0) if self.fills else np.full(len(self.tanks), np.nan)
+
+    def fill_at(self, hour: float) -> np.ndarray:
+        return self.fills[min(int(np.searchsorted(self.hours, hour)), len(self.hours) - 1)]
+
+    def volume(self, site: int) -> float:
+        tank = self.built.sites[site].tank
+        return tank.volume if tank else 0.0
+
+    def needed_volume(self, site: int) -> float:
+        return self.times.needed_factor * self.built.served[site] * M3_A_DAY
+
+    def small_tanks(self) -> list[int]:
+        return [site for site in self.tanks if self.volume(site) < self.needed_volume(site) * (1 - 1e-4)]
+
+    def dry_tanks(self) -> list[int]:
+        return _where(self.dry_hours > DAYS * MOMENT_HOURS, self.tanks)
+
+    def draining_tanks(self) -> list[int]:
+        """Those that end the last day lower by a hundredth of a day's demand: they would run dry later."""
+        if not self.fills:
+            return []
+        fall = self.fill_at((DAYS - 1) * DAY / 60) - self.fills[-1]
+        spare = [0.01 * self.built.served[site] * M3_A_DAY for site in self.tanks]
+        return _where(fall * [self.volume(site) for site in self.tanks] > spare, self.tanks)
+
+    def short_villages(self) -> list[int]:
+        return np.flatnonzero(self._short_hours > DAYS * MOMENT_HOURS).tolist()
+
+    def suction(self) -> list[int]:
+        """EPANET lets water be siphoned over any ridge, and real pipes do not."""
+        return [index for index in np.flatnonzero(self._sucking_hours > DAYS * MOMENT_HOURS).tolist() if index]
+
+
+def _where(flags: np.ndarray, sites: Sequence[int]) -> list[int]:
+    return [site for site, flag in zip(sites, flags) if flag]
