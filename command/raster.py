@@ -40,8 +40,6 @@ class _FileRaster:
 
 def open_raster(path: Path | str) -> Raster:
     path = Path(path)
-    if not path.exists():
-        raise InputError("There is no file '{path}'.", path=path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)

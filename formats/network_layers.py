@@ -57,6 +57,7 @@ PIPES = Layer(
         Field("new_rough", float, "Hazen-Williams C of new pipe", help="For catalogue sizes that give none."),
         Field("factor", float, "Cost factor", help="Scales the cost of new pipe, as across country."),
         Field("dip_m", float, "Dip of the ground", "m", "Below the straight line between the link's ends."),
+        Field("drawn_m", float, "Link as drawn", "m", "If the line no longer has this length, it is measured again."),
     ),
 )
 

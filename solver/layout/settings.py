@@ -23,7 +23,7 @@ class RepairSettings(TerrainSettings):
         2.0, "Snapping distance", "m", low=0, help="Pipe ends and nodes this near to a pipe are joined to it."
     )
     open_loops: bool = setting(
-        False, "Open loops", help="Leaves out one pipe of each loop, so that water takes the shortest way."
+        False, "Open loops", help="Leaves out one pipe of each loop, where that leaves the cheapest flows."
     )
 
 
@@ -37,7 +37,7 @@ class RouteSettings(TerrainSettings):
         help="cheapest searches for the layout whose design costs least. The other two are quicker.",
     )
     cross_country: float = setting(
-        1.5, "Cost factor across country", low=1, high=1000, help="Scales the cost of pipe laid away from roads."
+        2.0, "Cost factor across country", low=1, high=1000, help="Scales the cost of pipe laid away from roads."
     )
     shortcuts: bool = setting(
         True, "Leave the road where that is cheaper", help="For the cheapest layout. Else only where no road serves."

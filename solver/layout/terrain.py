@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Protocol
@@ -10,12 +11,14 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
+from scipy.spatial import KDTree
 
 from ..messages import InputError, listed
 
 TILE = 256
 MOST_TILES = 400
 FOOT = 0.3048
+SPOT_REACH = 200.0
 # No land lies outside these levels: such values are no-data marks that the DEM failed to declare.
 LOWEST_LAND, HIGHEST_LAND = -500.0, 9000.0
 
@@ -75,6 +78,14 @@ class Terrain:
         # A DEM in degrees may run past 180°, or from 0° to 360°.
         self._west = min(x, x + x_per_col * raster.shape[1]) if own.is_geographic else None
         self._tile = lru_cache(MOST_TILES)(self._read_tile)
+        self._spots = np.empty((0, 3))
+
+    def with_spot_levels(self, xy: Any, levels: Any) -> Terrain:
+        """A terrain in which surveyed points that the DEM lacks lend their level to the void just round them."""
+        spots = np.column_stack([np.asarray(xy, dtype=float).reshape(-1, 2), levels])
+        patched = copy.copy(self)
+        patched._spots = spots[~np.isnan(spots[:, 2]) & np.isnan(self.sample(spots[:, :2]))]
+        return patched
 
     def cell_size(self, near: Any) -> float:
         """The shorter side of a cell, in metres, at a point."""
@@ -85,7 +96,8 @@ class Terrain:
 
     def sample(self, xy: Any) -> np.ndarray:
         """Levels at an (n, 2) array of points; NaN off the DEM and on no-data."""
-        cells = self._cells(np.asarray(xy, dtype=float).reshape(-1, 2))
+        points = np.asarray(xy, dtype=float).reshape(-1, 2)
+        cells = self._cells(points)
         levels = np.full(len(cells), np.nan)
         inside = np.flatnonzero(self._inside(cells))
         last = np.array(self.raster.shape[::-1]) - 1
@@ -96,6 +108,10 @@ class Terrain:
         for group in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else ():
             col, row = tiles[group[0]].tolist()
             levels[inside[group]] = _bilinear(self._tile(row, col), centred[group] - (col * TILE, row * TILE))
+        void = np.flatnonzero(np.isnan(levels))
+        if len(void) and len(self._spots):
+            distance, spot = KDTree(self._spots[:, :2]).query(points[void])
+            levels[void] = np.where(distance <= SPOT_REACH, self._spots[spot, 2], np.nan)
         return levels
 
     def elevations(self, xy: Any, names: Sequence[object] | None = None) -> np.ndarray:

@@ -47,7 +47,7 @@ class Node:
     break_rule: str = ""
     old_tank_volume: float = 0.0
     old_tank_height: float = 0.0
-    point: tuple[float, float] | None = None
+    point: tuple[float, float] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

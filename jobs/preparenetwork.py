@@ -1,0 +1,69 @@
+"""Snap, split, orient and level drawn pipes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..formats.network_layers import NODES, PIPES
+from ..formats.route_layers import REPAIRS, SOURCE
+from ..solver.layout.settings import RepairSettings
+from .job import Figure, Input, Job, Request, Result
+
+if TYPE_CHECKING:
+    from ..formats.network_input import MappedNetwork
+
+NETWORK_INPUTS = (
+    Input("nodes", "points", "Nodes", "With demand_lps, and elevation unless there is a DEM.", layer=NODES),
+    Input("pipes", "lines", "Pipes", "As drawn, or with from_node and to_node.", layer=PIPES),
+    Input(
+        "source",
+        "points",
+        "Source",
+        "One point; the nearest node is the source. Else it is the node whose role is source.",
+        optional=True,
+        layer=SOURCE,
+    ),
+    Input("dem", "raster", "DEM", "Gives blank elevations, and the ground along the pipes.", optional=True),
+)
+NETWORK_SETTINGS = RepairSettings.declared()
+LENGTH = Figure("length_m", float, "Length of pipe (m)")
+
+
+def prepared(request: Request) -> MappedNetwork:
+    from ..formats.network_input import read_network
+
+    inputs, settings = request.inputs, request.settings(RepairSettings)
+    return read_network(
+        inputs["nodes"], inputs["pipes"], inputs.get("source"), inputs.get("dem"), settings, request.monitor
+    )
+
+
+def _run(request: Request) -> Result:
+    from ..formats.network_output import network_layers, repairs_layer
+    from ..formats.route_styles import network_styles
+
+    mapped = prepared(request)
+    summary = {
+        "nodes": len(mapped.network.nodes),
+        "length_m": sum(link.length for link in mapped.network.links),
+        "repairs": len(mapped.repairs),
+    }
+    layers = {**network_layers(mapped), REPAIRS.name: repairs_layer(mapped)}
+    return Result(layers, network_styles(), summary=summary, settings=(request.settings(RepairSettings),))
+
+
+JOB = Job(
+    "preparenetwork",
+    "prepare",
+    "Prepare a drawn network",
+    "Design",
+    "Turns nodes and pipes, as people draw them, into one tree that is ready to design. It snaps near misses, splits "
+    "pipes where a branch leaves them, takes multi-part lines apart, drops repeated vertices and turns each pipe to "
+    "run from the source. The Repairs layer shows each change. Your layers are not changed.\n\n"
+    "A network with loops is refused, with the pipes of each loop named, unless 'Open loops' is on.",
+    _run,
+    NETWORK_INPUTS,
+    NETWORK_SETTINGS,
+    (PIPES, NODES, REPAIRS),
+    figures=(Figure("nodes", int, "Nodes"), LENGTH, Figure("repairs", int, "Repairs")),
+)

@@ -1,0 +1,181 @@
+"""Makes a network of a drawing: joined, levelled, free of loops and oriented from the source."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..messages import InputError, Message, listed
+from ..monitor import Monitor
+from ..network.scheme import Link, Network
+from .drawing import Drawing, Pipe, Repair
+from .loops import Loops
+from .settings import RepairSettings
+from .snapping import snapped
+from .terrain import Terrain
+from .tree import Ends, grow, walk
+
+LEAST_LENGTH = 0.01
+LONGEST_VOID = 100.0
+MOST_LOOPS_NAMED = 10
+
+
+def prepare(
+    drawing: Drawing, head: float | None, terrain: Terrain | None, settings: RepairSettings, monitor: Monitor
+) -> tuple[Network, list[Repair]]:
+    """`head` is the source's, or None for ground level."""
+    drawn = any(pipe.ends is None for pipe in drawing.pipes) or _has_loose_node(drawing)
+    if drawn:
+        drawing = snapped(drawing, settings.snap_distance)
+    drawing = replace(drawing, pipes=[_measured(pipe) for pipe in drawing.pipes])
+    loops = Loops(drawing.nodes, _ends(drawing.pipes), drawing.source)
+    _leave_out_strays(drawing, set(loops.reached))
+    if loops.chords and not settings.open_loops:
+        _refuse_loops(drawing.pipes, loops)
+    _level(drawing, loops.reached, terrain)
+    head = drawing.nodes[drawing.source].elevation if head is None else head
+    if loops.chords:
+        loops.open_cheaply([pipe.link for pipe in drawing.pipes], head, monitor)
+        drawing.repairs += [_repair("loop opened", drawing.pipes[chord]) for chord in loops.chords]
+    opened = set(loops.chords)
+    pipes = [pipe for number, pipe in enumerate(drawing.pipes) if number not in opened]
+    network = grow(drawing.nodes, _links(drawing, pipes, drawn), _ends(pipes), drawing.source, head)
+    if terrain is not None:
+        _check_ground(network, terrain, monitor)
+    return network, list(dict.fromkeys(drawing.repairs))
+
+
+def _ends(pipes: list[Pipe]) -> list[Ends]:
+    return [pipe.ends for pipe in pipes if pipe.ends]
+
+
+def _has_loose_node(drawing: Drawing) -> bool:
+    """Whether a node that no pipe names may lie on one, as when it was added to a result."""
+    named = {end for ends in _ends(drawing.pipes) for end in ends}
+    mapped = all(node.point for node in drawing.nodes) and all(pipe.link.path for pipe in drawing.pipes)
+    return mapped and len(named) < len(drawing.nodes)
+
+
+def _measured(pipe: Pipe) -> Pipe:
+    if not math.isnan(pipe.link.length):
+        return pipe
+    return replace(pipe, link=replace(pipe.link, length=max(round(pipe.link.path.length, 6), LEAST_LENGTH)))
+
+
+def _repair(kind: str, pipe: Pipe) -> Repair:
+    path = pipe.link.path
+    return Repair(kind, pipe.name, path.interpolate(0.5, normalized=True).coords[0] if path else None)
+
+
+def _leave_out_strays(drawing: Drawing, reached: set[int]) -> None:
+    strays = [node for number, node in enumerate(drawing.nodes) if number not in reached]
+    thirsty = [node for node in strays if node.demand > 0]
+    if thirsty or len(reached) == 1:
+        raise InputError(
+            "No pipe leads from the source {source} to: {names}. Draw the missing pipes, correct from_node and "
+            "to_node, or raise the snapping distance (snap_distance).",
+            source=drawing.nodes[drawing.source].id,
+            names=listed(f"{node.id} ({node.name})" if node.name else node.id for node in thirsty or strays),
+        ).at(nodes=[node.id for node in thirsty or strays])
+    added = {repair.feature for repair in drawing.repairs if repair.kind == "node added"}
+    gone = {node.id for node in strays} & added
+    drawing.repairs[:] = [r for r in drawing.repairs if r.kind != "node added" or r.feature not in gone]
+    drawing.repairs += [Repair("left out", node.id, node.point) for node in strays if node.id not in added]
+    drawing.repairs += [_repair("left out", p) for p in drawing.pipes if p.ends and p.ends[0] not in reached]
+
+
+def _refuse_loops(pipes: list[Pipe], loops: Loops) -> None:
+    names = [dict.fromkeys(pipes[n].name for n in loops.pipes(chord)) for chord in loops.chords[:MOST_LOOPS_NAMED]]
+    raise InputError(
+        "The network must be branched, but it has loops ({count}). {loops} Delete a pipe of each loop, or turn on "
+        "'Open loops' (--open-loops).",
+        count=len(loops.chords),
+        loops=[
+            Message("Loop {number}: pipes {names}.", number=number, names=listed(loop, 40))
+            for number, loop in enumerate(names, 1)
+        ],
+    ).at(links=dict.fromkeys(name for loop in names for name in loop))
+
+
+def _level(drawing: Drawing, reached: list[int], terrain: Terrain | None) -> None:
+    """A surveyed elevation beats the DEM. With no DEM, added nodes take theirs from the pipes' known levels."""
+    nodes = drawing.nodes
+    blank = [number for number in reached if math.isnan(nodes[number].elevation)]
+    if not blank:
+        return
+    if terrain is None:
+        levels = _between_known(drawing, blank)
+        drawing.repairs += [Repair("level estimated", nodes[number].id, nodes[number].point) for number in blank]
+    else:
+        levels = terrain.elevations([nodes[n].point for n in blank], [nodes[n].id for n in blank]).tolist()
+    for number, level in zip(blank, levels):
+        nodes[number] = replace(nodes[number], elevation=level)
+
+
+def _between_known(drawing: Drawing, blank: list[int]) -> list[float]:
+    """The mean of the nearest known level along each pipe from the node, weighted by nearness."""
+    around: list[list[tuple[float, int]]] = [[] for _ in drawing.nodes]
+    for pipe, (one, other) in zip(drawing.pipes, _ends(drawing.pipes)):
+        around[one].append((pipe.link.length, other))
+        around[other].append((pipe.link.length, one))
+
+    def nearest(step: tuple[float, int], seen: set[int]) -> list[tuple[float, float]]:
+        waiting = [step]
+        while waiting:
+            distance, node = heapq.heappop(waiting)
+            if not math.isnan(drawing.nodes[node].elevation):
+                return [(drawing.nodes[node].elevation, 1 / distance)]
+            seen.add(node)
+            for length, other in around[node]:
+                if other not in seen:
+                    heapq.heappush(waiting, (distance + length, other))
+        return []
+
+    levels = []
+    for node in blank:
+        found = np.array([known for step in around[node] for known in nearest(step, {node})])
+        if not len(found):
+            raise InputError("No node on the pipes has an elevation. Fill it in, or give a DEM.")
+        levels.append(float(np.average(found[:, 0], weights=found[:, 1])))
+    return levels
+
+
+def _links(drawing: Drawing, pipes: list[Pipe], drawn: bool) -> list[Link]:
+    """A feature's pump or valve goes to the piece of it that the water enters first."""
+    links = [pipe.link for pipe in pipes]
+    ends = _ends(pipes)
+    entered, turned = set(), set()
+    for _, parent, number in walk(drawing.nodes, ends, drawing.source):
+        pipe, link = pipes[number], links[number]
+        if pipe.name in entered and (link.pump_kw or link.drop or link.pump_rule == "force"):
+            links[number] = replace(link, pump_kw=0.0, drop=0.0, pump_rule=link.pump_rule.replace("force", ""))
+        entered.add(pipe.name)
+        if drawn and ends[number][0] != parent and pipe.name not in turned:
+            turned.add(pipe.name)
+            drawing.repairs.append(_repair("reversed", pipe))
+    return links
+
+
+def _check_ground(network: Network, terrain: Terrain, monitor: Monitor) -> None:
+    voids = {}
+    for link in network.links:
+        if link.dip is None and isinstance(link.path, shapely.LineString):
+            monitor.check()
+            void = np.isnan(terrain.survey(link.path)[1])
+            if void.any():
+                voids[link.id] = math.inf if void.all() else void.mean() * link.path.length
+    long = [name for name, metres in voids.items() if metres > LONGEST_VOID]
+    if long:
+        raise InputError(
+            "The DEM '{layer}' has no data under pipes: {names}. Use a DEM that covers them, or none.",
+            layer=terrain.raster.name,
+            names=listed(long),
+        ).at(links=long)
+    if voids:
+        monitor.warn(
+            "The ground is taken as straight across small voids in the DEM under: {names}.", names=listed(voids)
+        )
