@@ -10,13 +10,21 @@ from typing import Any
 import geopandas as gpd
 import shapely
 
-from ..solver.messages import listed
+from ..solver.messages import InputError, listed
 from ..solver.monitor import Monitor
+from .reading.encoding import decode
+from .reading.limits import read_bytes
+from .reading.workbook import is_workbook, read_sheets
+from .schemes.branch import FIRST_TITLE, read_branch
 from .schemes.draft import Draft, Point
+from .schemes.epanet import read_epanet
+from .schemes.epanet_text import NETWORK_SECTION
+from .schemes.jaltantra_excel import read_excel
 from .schemes.jaltantra_xml import read_xml
 from .schemes.schematic import schematic
 from .table import Table
 
+SCHEME_SUFFIXES = (".xml", ".xls", ".xlsx", ".bra", ".inp")
 # Map paths are rounded to five decimals of a degree.
 _ROUNDING = 1e-5
 
@@ -36,11 +44,34 @@ class SchemeFile:
     settings: dict[str, Any]
 
 
-def read_scheme_file(path: Path | str, monitor: Monitor) -> SchemeFile:
+def read_scheme_file(path: Path | str, monitor: Monitor, keep_pipes: bool = False) -> SchemeFile:
+    """`keep_pipes` takes all the pipes of an EPANET file as already laid."""
     path = Path(path)
-    draft = read_xml(path.name, path.read_text("utf-8"), monitor)
+    draft = _read(path, keep_pipes, monitor)
     nodes, pipes = _drawn(draft, monitor)
     return SchemeFile(draft.name or path.stem, nodes, pipes, draft.catalogue, draft.tank_costs, draft.settings)
+
+
+def _read(path: Path, keep_pipes: bool, monitor: Monitor) -> Draft:
+    """The kind of file is told by its content, as names are often wrong."""
+    if path.suffix.lower() == ".net":
+        raise InputError(
+            "'{file}' is an EPANET project. Open it in EPANET and use File, Export, Network to save an .inp.",
+            file=path.name,
+        )
+    data = b"" if path.is_dir() or path.suffix.lower() in (".gpkg", ".shp") else read_bytes(path)
+    if is_workbook(data):
+        return read_excel(path.name, read_sheets(data, path.name), monitor)
+    text = decode(data, path, monitor) if data or path.suffix.lower() in SCHEME_SUFFIXES else ""
+    if text.lstrip().startswith("<") and not FIRST_TITLE.search(text):
+        return read_xml(path.name, text, monitor)
+    if NETWORK_SECTION.search(text):
+        return read_epanet(path, text, keep_pipes, monitor)
+    if FIRST_TITLE.search(text) or path.suffix.lower() == ".bra":
+        return read_branch(path.name, text, monitor)
+    raise InputError(
+        "'{file}' is not a scheme file. Give JalTantra XML or Excel, BRANCH, or an EPANET .inp.", file=path.name
+    )
 
 
 def _drawn(draft: Draft, monitor: Monitor) -> tuple[Table, Table]:

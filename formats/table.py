@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,12 +15,19 @@ import pandas as pd
 
 from ..solver.messages import InputError, Message, StandpostError, listed
 from ..solver.settings import number_problem
+from .number_text import is_ambiguous, marks_shown, readings
 
-_YES = {"1", "true", "yes", "y", "t"}
-_NO = {"", "0", "false", "no", "n", "f"}
+# A file's second column called "cost" is "cost#2".
+REPEAT_MARK = "#"
+_UNSEEN = re.compile("[\u200b\u200e\u200f\u202a-\u202e\ufeff]")
+# Fields whose digits are labels and not amounts.
+_LABELS = re.compile(r"(.*_)?(id|code|name|no\.?|node|site|link|parent|period|tank)")
+_LONGEST_QUOTE = 80
+_YES = {"1", "true", "yes", "y", "t", "1.0", "1,0", "oui", "vrai", "sí", "si", "sim", "verdadero", "verdadeiro"}
+_NO = {"", "0", "false", "no", "n", "f", "0.0", "0,0", "non", "faux", "não", "falso"}
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, float) and value.is_integer():
@@ -27,32 +35,39 @@ def _text(value: Any) -> str:
     return str(value).strip()
 
 
+def field_key(name: Any) -> str:
+    """What is compared of a field's name: not its case, stray spaces or unseen marks."""
+    return "_".join(_UNSEEN.sub("", str(name)).casefold().split())
+
+
 @dataclass(frozen=True)
 class Table:
     """`frame` is a GeoDataFrame where there is geometry. Its index holds feature ids, or with `by_row` row numbers,
     or with `by_line` the lines of a text file.
 
-    Field names match in any letter case. `row` arguments are positions, from 0.
+    Field names match in any letter case. `row` arguments are positions, from 0. `decimal` is "." where the
+    kind of file makes that the likely decimal mark.
     """
 
     name: str
     frame: pd.DataFrame
     by_row: bool = False
     by_line: bool = False
+    decimal: str = ""
 
     def __len__(self) -> int:
         return len(self.frame)
 
     @cached_property
     def _columns(self) -> dict[str, Any]:
-        return {str(column).strip().casefold(): column for column in reversed(self.frame.columns)}
+        return {field_key(column): column for column in reversed(self.frame.columns)}
 
     @property
     def has_geometry(self) -> bool:
         return hasattr(self.frame, "crs") and bool((~self.frame.geometry.isna()).any())
 
     def has(self, field: str) -> bool:
-        return field.strip().casefold() in self._columns
+        return field_key(field) in self._columns
 
     def first_of(self, *fields: str) -> str | None:
         """The first of these fields that the table has."""
@@ -84,7 +99,7 @@ class Table:
             layer=self.name,
             feature=self.label(row),
             field=field,
-            value=self._cell(row, field) if self.has(field) else "",
+            value=self._cell(row, field)[:_LONGEST_QUOTE] if self.has(field) else "",
             problem=problem,
         )
 
@@ -94,7 +109,7 @@ class Table:
             self.require(field)
         if not self.has(field):
             return [""] * len(self)
-        texts = [_text(value) for value in self._column(field).tolist()]
+        texts = [cell_text(value) for value in self._column(field).tolist()]
         if required and "" in texts:
             raise self.error(texts.index(""), field, Message("Fill it in."))
         return texts
@@ -142,20 +157,80 @@ class Table:
                 raise self.error(row, field, problem)
         return values if default is None else np.where(np.isnan(values), default, values)
 
+    def typed_frame(self) -> pd.DataFrame:
+        """A copy for passing the user's fields on: columns of numbers become numbers, and the rest plain text."""
+        frame = self.frame.copy()
+        for column in frame.columns if self.by_row else ():
+            if str(frame[column].dtype) == "geometry":
+                continue
+            texts = [cell_text(value) for value in frame[column].tolist()]
+            is_code = _LABELS.fullmatch(field_key(column)) or any(re.match(r"0\d|\d{16}", text) for text in texts)
+            try:
+                frame[column] = texts if is_code or not any(texts) else self._from_texts(column, frame[column])
+            except InputError:
+                frame[column] = texts
+        return frame
+
     def _column(self, field: str) -> pd.Series:
-        return self.frame[self._columns[field.strip().casefold()]]
+        if self.has(f"{field.strip()}{REPEAT_MARK}2"):
+            raise InputError(
+                "Layer '{layer}' has two fields called '{field}'. Rename one.", layer=self.name, field=field
+            )
+        return self.frame[self._columns[field_key(field)]]
 
     def _cell(self, row: int, field: str) -> str:
-        return _text(self._column(field).iloc[row])
+        return cell_text(self.frame[self._columns[field_key(field)]].iloc[row])
 
     def _parsed(self, field: str) -> np.ndarray:
         column = self._column(field)
         if pd.api.types.is_numeric_dtype(column):
             return column.to_numpy(dtype=float, na_value=math.nan)
+        return self._from_texts(field, column)
+
+    def _from_texts(self, field: str, column: pd.Series) -> np.ndarray:
+        cells = column.tolist()
+        found = [_readings(cell) for cell in cells]
+        marks = marks_shown(found)
         values = np.full(len(self), math.nan)
-        for row, text in enumerate(self.texts(field)):
-            try:
-                values[row] = float(text) if text else math.nan
-            except ValueError:
-                raise self.error(row, field, Message("Give a number.")) from None
+        for row, (cell, options) in enumerate(zip(cells, found)):
+            if is_ambiguous(options):
+                values[row] = options[self._decimal_mark(row, field, marks or self._marks)]
+            elif options:
+                values[row] = next(iter(options.values()))
+            elif cell_text(cell):
+                raise self.error(row, field, Message("Give a number."))
         return values
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the table's columns of numbers show."""
+        marks: set[str] = set()
+        for key, name in self._columns.items():
+            cells = [cell for cell in self.frame[name].tolist() if isinstance(cell, str) and cell.strip()]
+            if not _LABELS.fullmatch(key) and all(map(readings, cells)):
+                marks |= marks_shown(map(readings, cells))
+        return marks
+
+    def _decimal_mark(self, row: int, field: str, shown: set[str]) -> str:
+        """The mark by which to read a value such as 1,234, from the marks `shown` by other numbers."""
+        text = self._cell(row, field)
+        # In a file of decimal points, one comma typed by hand must not make 1.750 a thousand times more.
+        marks = shown | {self.decimal} if self.decimal and (not shown or self.decimal in text) else shown
+        if len(marks) == 1:
+            return next(iter(marks))
+        small, large = sorted(readings(text).values(), key=abs)
+        problem = Message(
+            "That may be {large:.0f} or {small:g}, as the table does not show which mark is its decimal mark. "
+            "Write it as {large:.0f} or as {small:.4f}.",
+            large=large,
+            small=small,
+        )
+        raise self.error(row, field, problem)
+
+
+def _readings(cell: Any) -> dict[str, float]:
+    if isinstance(cell, str):
+        return readings(cell)
+    if isinstance(cell, bool) or not hasattr(cell, "__float__") or not cell_text(cell):
+        return {}
+    return dict.fromkeys(".,", float(cell))

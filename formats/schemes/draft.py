@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...solver.messages import Message
+from ...solver.messages import InputError, Message
 from ..table import Table
 
 Point = tuple[float, float]
@@ -28,21 +28,27 @@ class Draft:
     settings: dict[str, Any]
     points: dict[str, Point] = field(default_factory=dict)
     paths: dict[int, list[Point]] = field(default_factory=dict)
-    crs: str | None = None
+    crs: Any = None
 
 
 def section(name: str, records: Sequence[Record], fields: Sequence[str], by_line: bool = True) -> Table:
     """A part of a file as it is written there, so that errors point to its own lines and fields."""
-    numbers = [number for number, _ in records]
-    placed = len(set(numbers)) == len(numbers)
     rows = [[cells.get(field, "") for field in fields] for _, cells in records]
-    frame = pd.DataFrame(rows, numbers if placed else range(1, len(rows) + 1), list(fields), dtype=object)
-    return Table(name, frame, by_row=True, by_line=by_line and placed)
+    frame = pd.DataFrame(rows, [number for number, _ in records], list(fields), dtype=object)
+    return Table(name, frame, by_row=True, by_line=by_line, decimal="." if by_line else "")
 
 
 def refilled(table: Table, **columns: Any) -> Table:
-    """The rows of `table`, with these columns in place of its own."""
-    return replace(table, frame=pd.DataFrame(columns, index=table.frame.index))
+    """The rows of `table`, with these columns in place of its own. Rows that share a line are counted instead."""
+    if table.frame.index.is_unique:
+        return replace(table, frame=pd.DataFrame(columns, index=table.frame.index))
+    return Table(table.name, pd.DataFrame(columns, index=range(1, len(table) + 1)))
+
+
+def lacking(file: str, part: str, kind: str) -> InputError:
+    return InputError(
+        "'{file}' has no '{part}'. It is cut short, or is not a scheme from {kind}.", file=file, part=part, kind=kind
+    )
 
 
 def positions(table: Table, field: str, ids: Sequence[str]) -> list[int]:

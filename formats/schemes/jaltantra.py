@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.messages import InputError, Message, listed
+from ...solver.messages import Message, listed
 from ...solver.monitor import Monitor
 from ...solver.network.settings import PLAIN_RULES, DesignSettings
 from ...solver.settings import number_problem
 from ..table import Table
 from . import polyline
-from .draft import Draft, Point, Record, positions, refilled, roles, section
+from .draft import Draft, Point, Record, lacking, positions, refilled, roles, section
 
 LITRES_PER_M3 = 1000.0
 NO_HEIGHT_LIMIT = DesignSettings.declared("max_tank_height")[0].high
@@ -61,7 +61,7 @@ PARTS = {
     "valve": ("pipeid", "valvesetting"),
     "map_node": ("nodeid", "latitude", "longitude"),
     "map_pipe": ("originid", "destinationid", "encodedpath"),
-    **{part: (part,) for part in ("name", "must_esr", "must_not_esr", "pipe_without_pump", *SETTINGS)},
+    **{part: (part,) for part in ("name", "peakFactor", "must_esr", "must_not_esr", "pipe_without_pump", *SETTINGS)},
 }
 
 
@@ -85,14 +85,9 @@ class _Parts:
 
 def jaltantra_draft(file: str, records: Mapping[str, Sequence[Record]], by_line: bool, monitor: Monitor) -> Draft:
     parts = _Parts(file, records, by_line)
-    for part in ("source", "node", "pipe", "supplyHours"):
-        if not any(value != "" for _, cells in records.get(part, ()) for value in cells.values()):
-            raise InputError(
-                "'{file}' has no '{part}'. It is cut short or is not a {kind} scheme.",
-                file=file,
-                part=part,
-                kind="JalTantra",
-            )
+    for part in ("source", "node", "pipe", "peakFactor" if records.get("peakFactor") else "supplyHours"):
+        if not records.get(part):
+            raise lacking(file, part, "JalTantra")
     settings = _settings(parts)
     nodes = _nodes(parts, settings["tanks"], monitor)
     pipes = _pipes(parts, nodes.texts("id"), settings["pumps"], monitor)
@@ -103,6 +98,8 @@ def jaltantra_draft(file: str, records: Mapping[str, Sequence[Record]], by_line:
 
 def _settings(parts: _Parts) -> dict[str, Any]:
     settings = {**PLAIN_RULES, **_group(parts, GENERAL_SETTINGS)}
+    if "supply_hours" not in settings:  # Early versions give a peak factor.
+        settings["supply_hours"] = 24 / float(parts["peakFactor"].numbers("peakFactor", None, low=1)[0])
     for group, telling in ((TANK_SETTINGS, "secondary_supply_hours"), (PUMP_SETTINGS, "pump_efficiency")):
         if parts.flag(next(iter(group))):
             settings.update(_group(parts, group))

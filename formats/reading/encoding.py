@@ -1,0 +1,167 @@
+"""Bytes to text. What the file marks comes first; a code page is taken only if it alone spells words."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from ...solver.messages import InputError, listed
+from ...solver.monitor import Monitor
+from .limits import MOST_ROWS, damaged, sidecar, too_large
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w-]{1,30})""")
+_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüÿœßºª"
+# The letters beyond ASCII that names are spelt with: listed, or by the name of their script.
+_PAGES = {
+    "cp1252": _WESTERN,
+    "cp1256": "ARABIC",
+    "cp1251": "CYRILLIC",
+    "cp1250": "áâäăąćçčďđéëęěíîĺľłńňóôöőŕřśşšťţúüůűýźżž",
+    "cp1254": "âçğıiîöşûü",
+    "cp1253": "GREEK",
+    "cp874": "THAI",
+    "cp850": _WESTERN,
+    "mac-roman": _WESTERN,
+}
+_PUNCTUATION = "\xa0‘’“”–—…•«»°²³´·،؛؟\u200c\u200d\u200e\u200f"
+_SYMBOLS = "€£¥§©®±µ×½¼¾№"
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_SAMPLE = 500
+
+
+def decode(data: bytes, path: Path, monitor: Monitor) -> str:
+    """The file's text, with every line ending in a line feed alone."""
+    encoding = _marked(data)
+    if not encoding and b"\0" in data.rstrip(b"\0"):
+        raise _not_text(path)
+    encoding = encoding or _named(path) or _unmarked(data, path, monitor)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise damaged(path.name, data.count(b"\n", 0, error.start) + 1) from None
+    # DOS ends a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise _not_text(path)
+    if not text or text.isspace():
+        raise InputError("'{file}' is empty.", file=path.name)
+    if text.count("\n") > MOST_ROWS:
+        raise too_large(path.name)
+    return text
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(
+        "'{file}' is neither text nor an Excel workbook. Check that it is the right file.", file=path.name
+    )
+
+
+def _marked(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    # Without a mark, UTF-16 shows by the zero beside each digit and separator.
+    if max(even, odd) > 4 * min(even, odd) + len(data[:2000]) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return ""
+
+
+def _codec(name: str) -> str:
+    """Python's name for a character set, or ""."""
+    name = re.sub(r"^(ansi\s*)?(?=\d+$)", "cp", name.lower())
+    try:
+        found = codecs.lookup(name).name
+    except (LookupError, ValueError):
+        return ""
+    return found if re.match(r"utf-8$|cp\d|iso8859|mac-|koi8|gb|big5|euc|shift_jis|tis-", found) else ""
+
+
+def _named(path: Path) -> str:
+    name = sidecar(path, ".cpg")
+    if name and not _codec(name):
+        raise InputError(
+            "'{file}' names no known code page. Write one in it, such as 1252.", file=path.with_suffix(".cpg").name
+        )
+    return _codec(name)
+
+
+def _unmarked(data: bytes, path: Path, monitor: Monitor) -> str:
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        first = error.start
+    else:
+        return "utf-8"
+    declared = _DECLARED.match(data)
+    encoding = _codec(declared[1].decode()) if declared else ""
+    if encoding not in ("", "utf-8"):
+        return "cp1252" if encoding == "iso8859-1" and _spelling(data, "cp1252") else encoding
+    if not data[:first].isascii() and len(data) - first < 4:
+        return "utf-8"  # Cut in the middle of a letter, which decoding will report.
+    return _code_page(data, first, path, monitor)
+
+
+def _code_page(data: bytes, first: int, path: Path, monitor: Monitor) -> str:
+    start = data.rfind(b"\n", 0, first) + 1
+    words = [word for word in _WORD.findall(data[start : first + 200_000]) if not word.isascii()][:_SAMPLE]
+    spellings = {page: tuple(_spelling(word, page) for word in words) for page in _PAGES}
+    fitting = [page for page in _PAGES if all(_is_word(word, _PAGES[page]) for word in spellings[page])]
+    cpg = path.with_suffix(".cpg").name
+    # Western letters fit several pages, and nearly always come from the commonest.
+    if fitting and (fitting[0] == "cp1252" or len({spellings[page] for page in fitting}) == 1):
+        monitor.warn(
+            "'{file}' was read in code page {page}, as in '{word}'. If names look wrong, save it as UTF-8.",
+            file=path.name,
+            page=fitting[0].removeprefix("cp"),
+            word=spellings[fitting[0]][0][:40],
+        )
+        return fitting[0]
+    pages = fitting or list(_PAGES)[:3]
+    telling = max(range(len(words)), key=lambda place: len({spellings[page][place] for page in pages}))
+    raise InputError(
+        "'{file}' does not say its code page, and from line {line} could be read in several ways: {readings}. "
+        "Save it as UTF-8, or write the code page's number in a file '{cpg}' beside it.",
+        file=path.name,
+        line=data.count(b"\n", 0, first) + 1,
+        readings=listed(f"{words[telling][:40].decode(page, 'replace')} ({page.removeprefix('cp')})" for page in pages),
+        cpg=cpg,
+    )
+
+
+def _spelling(data: bytes, page: str) -> str:
+    try:
+        return data.decode(page)
+    except UnicodeDecodeError:
+        return ""
+
+
+def _is_word(text: str, letters: str) -> bool:
+    parts = re.split(f"[{_PUNCTUATION}]", text)
+    return bool(text) and all(part.isascii() or _is_symbol(part) or _is_spelt(part, letters) for part in parts)
+
+
+def _is_symbol(part: str) -> bool:
+    return len(part) <= 2 and part[0] in _SYMBOLS and part[1:].isascii()
+
+
+def _is_spelt(part: str, letters: str) -> bool:
+    odd = [letter for letter in part if not letter.isascii()]
+    capital_inside = any(a.islower() and b.isupper() and not b.isascii() for a, b in zip(part, part[1:]))
+    if capital_inside:
+        return False
+    if letters.isupper():
+        in_script = all(unicodedata.name(letter, "").startswith(letters) for letter in part)
+        plainly_cased = part[1:] in (part[1:].lower(), part[1:].upper())
+        # Arabic sheets often have French beside it, which their code page holds too.
+        return (in_script and plainly_cased) or (letters == "ARABIC" and _is_spelt(part, _WESTERN))
+    return all(letter.lower()[0] in letters for letter in odd) and (len(odd) < len(part) or len(part) == 1)
