@@ -63,6 +63,7 @@ def _sites(nodes: Table, tanks: Table | None) -> list[Site]:
             else:
                 other = storage.get(row, Tank(0.0, height))
                 storage[row] = Tank(volume + other.volume, min(height, other.height))
+    rows = range(len(nodes))
     columns = zip(
         nodes.ids(),
         nodes.texts("name"),
@@ -72,8 +73,10 @@ def _sites(nodes: Table, tanks: Table | None) -> list[Site]:
         nodes.numbers("min_press").tolist(),
         nodes.numbers("head", None).tolist(),
         [points[0] if points else None for points in _points(nodes)],
+        [storage.get(row) for row in rows],
+        [row in breaks for row in rows],
     )
-    return [Site(*values, storage.get(row), row in breaks) for row, values in enumerate(columns)]
+    return [Site(*values) for values in columns]
 
 
 def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[Pipe]:

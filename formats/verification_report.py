@@ -12,6 +12,7 @@ from ..solver.messages import Message, listed
 from ..solver.verification.checks import DAYS, HEAD_SLACK, SHARE_OF_LOSS
 from ..solver.verification.windows import Windows
 from . import charts, html
+from .fields import Layer
 from .html import Column, Html
 from .report_settings import NumberSettings
 from .verification import Verification
@@ -65,7 +66,8 @@ def _map(layers: Mapping[str, DataFrame]) -> Html:
         (CHECKED_TANKS, charts.Pen(FAIL_COLOUR, 11, "square", legend="Failed tank")),
     ):
         failed = layers[layer.name].query("result == 'fail'")
-        names = failed[layer.fields[0].name]
+        # A tank that fails leaves its node short, which has the same name.
+        names = [""] * len(failed) if layer is CHECKED_TANKS else failed[layer.fields[0].name]
         features += [charts.Feature(shape, pen, name) for shape, name in zip(failed.geometry, names)]
     return html.figure(charts.sketch_map(features, pipes.crs, 520)) if len(features) > len(pipes) else Html()
 
@@ -87,7 +89,7 @@ def _design_flows(found: Verification, nodes: DataFrame, numbers: NumberSettings
     return html.join([html.paragraph(words), _table(nodes.iloc[order], CHECKED_NODES, fields, numbers, shown)])
 
 
-def _table(frame: DataFrame, layer: Any, fields: list[str], numbers: NumberSettings, most: int) -> Html:
+def _table(frame: DataFrame, layer: Layer, fields: list[str], numbers: NumberSettings, most: int) -> Html:
     declared = {field.name: field for field in layer.fields}
     columns = [
         Column(field.alias, field.unit, (0 if field.unit == "%" else 2) if field.kind is float else None)
