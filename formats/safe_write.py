@@ -27,7 +27,7 @@ def staged(folder: Path) -> Iterator[Path]:
             _swap(new, old, folder)
     except OSError as error:
         raise InputError(
-            "Cannot write to '{folder}': {reason}. Close any program that has its files open, or choose another folder.",
+            "Cannot write to '{folder}': {reason}. Close any program that has its files open, or write elsewhere.",
             folder=folder,
             reason=error.strerror or error,
         ) from None

@@ -31,6 +31,9 @@ for name in ("numpy", "pyproj", "scipy", "pandas"):
 print("geopandas<1.1", "wntr==1.3.2", "affine<3", sep="\n")
 PY
 .venv/bin/pip install --quiet --disable-pip-version-check -c .venv/constraints.txt -e ".[dev]"
+# The system's pyproj looks for its data under the prefix of the running Python.
+mkdir -p .venv/share
+ln -sfn "$("$python" -c 'import pyproj; print(pyproj.datadir.get_data_dir())')" .venv/share/proj
 # mypy names a package after its folder, and the checkout may be called anything.
 mkdir -p .venv/src
 ln -sfn ../.. .venv/src/standpost

@@ -141,9 +141,13 @@ class Choices:
             return site.old_tank_height, site.old_tank_height, 0.0
         return settings.min_tank_height, settings.max_tank_height, settings.tank_height_cost
 
-    def lowest_ground(self, node: int) -> float:
+    def lowest_ground(self, node: int, start: float = 0.0, end: float = math.inf) -> float:
+        """The ground is no lower than this along the link, or between two distances along it."""
         link, nodes = self.network.feeder(node), self.network.nodes
-        return min(nodes[node].elevation, nodes[link.start].elevation) - (link.dip or 0.0)
+        first = nodes[link.start].elevation
+        rise = nodes[node].elevation - first
+        along = min(end, link.length) if rise < 0 else start
+        return first + rise * (along / link.length if link.length else float(rise < 0)) - (link.dip or 0.0)
 
     def roughness(self, link: Link) -> np.ndarray:
         """Of each catalogue size, laid on this link."""

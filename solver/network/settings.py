@@ -17,7 +17,7 @@ class DesignSettings(Settings):
     pumps: bool = setting(True, "Place pumps where they are needed or pay", advanced=False)
 
     roughness: float = setting(140.0, "Hazen-Williams C of pipes that give none", low=10, high=200)
-    max_speed: float | None = setting(2.5, "Greatest speed", "m/s", low=0, help="Blank or 0 for no limit.")
+    max_speed: float = setting(2.5, "Greatest speed", "m/s", low=0, help="0 for no limit.")
     min_loss: float = setting(0.0, "Least head loss", "m/km", low=0)
     max_loss: float | None = setting(None, "Greatest head loss", "m/km", above=0)
     fittings_loss: float = setting(0.0, "Allowance for losses in fittings", "%", low=0, high=100)
@@ -57,7 +57,7 @@ class DesignSettings(Settings):
     )
 
     warn_speed: float = setting(0.3, "Warn of flow slower than", "m/s", low=0)
-    warn_village_pressure: float | None = setting(60.0, "Warn of pressure at a village above", "m", low=0)
+    warn_village_pressure: float = setting(60.0, "Warn of pressure at a village above", "m", low=0)
     warn_pipe_pressure: float | None = setting(None, "Warn of pressure in a pipe above", "m", low=0)
     source_yield: float | None = setting(None, "Yield of the source, as a daily mean", "l/s", above=0)
 
@@ -85,7 +85,7 @@ PLAIN_RULES = {
     "tank_height_cost": 0.0,
     "station_cost": 0.0,
     "min_segment": 0.0,
-    "max_speed": None,
+    "max_speed": 0.0,
     "tanks": False,
     "pumps": False,
 }
