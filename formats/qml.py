@@ -58,7 +58,8 @@ class Label:
     """`text` is an expression; `where` and `within` are as in `Rule`. `size` is in points and `distance` in mm.
 
     `placement` is "beside", "around" or "over" for points, "line" or "curved" for lines, and "horizontal" for
-    lines or polygons. Where labels collide, the higher `priority` (0 to 10) wins.
+    lines or polygons. Where labels collide, the higher `priority` (0 to 10) wins. Lines that meet and have the same
+    text share a label, and get none if together they are under `shortest` mm on the map.
     """
 
     text: str
@@ -71,6 +72,7 @@ class Label:
     within: float | None = None
     priority: int = 5
     distance: float = 1.5
+    shortest: float = 0
 
 
 def single(symbol: Symbol) -> Element:
@@ -181,6 +183,6 @@ def _label(number: int, label: Label) -> Element:
         maxCurvedCharAngleIn=25,
         maxCurvedCharAngleOut=-25,
     )
-    rendering = element("rendering", drawLabels=1, obstacle=1, obstacleFactor=1, upsidedownLabels=0, mergeLines=1)
+    rendering = element("rendering", drawLabels=1, obstacle=1, mergeLines=1, minFeatureSize=label.shortest)
     settings = element("settings", text, element("text-format", multilineAlign=3), placement, rendering)
     return element("rule", settings, key=_key(f"label {number}"), **_limits(label.where, label.within))

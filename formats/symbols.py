@@ -11,7 +11,7 @@ CLEAR = "#00000000"
 
 @dataclass(frozen=True)
 class Computed:
-    """A size, width or colour from a QGIS expression. The legend shows `otherwise`."""
+    """A size, width, offset or colour from a QGIS expression. The legend shows `otherwise`."""
 
     expression: str
     otherwise: float | str
@@ -79,7 +79,7 @@ def marker(
     return Symbol("marker", (_Part("SimpleMarker", settings, _computed(fillColor=colour, size=size)),))
 
 
-def line(colour: str | Computed, width: float | Computed, dash: str = "solid", offset: float = 0) -> Symbol:
+def line(colour: str | Computed, width: float | Computed, dash: str = "solid", offset: float | Computed = 0) -> Symbol:
     """`dash` is solid, dash, dot or "dash dot". `offset` is to the side."""
     settings = {
         "line_color": rgba(_plain(colour)),
@@ -87,9 +87,10 @@ def line(colour: str | Computed, width: float | Computed, dash: str = "solid", o
         "line_style": dash,
         "capstyle": "round" if dash == "solid" else "flat",
         "joinstyle": "round",
-        "offset": offset,
+        "offset": _plain(offset),
     }
-    return Symbol("line", (_Part("SimpleLine", settings, _computed(outlineColor=colour, outlineWidth=width)),))
+    computed = _computed(outlineColor=colour, outlineWidth=width, offset=offset)
+    return Symbol("line", (_Part("SimpleLine", settings, computed),))
 
 
 def arrows(colour: str | Computed, size: float | Computed = 2.4, where: str = "") -> Symbol:
