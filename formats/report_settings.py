@@ -51,3 +51,18 @@ class NumberSettings(Settings):
 @dataclass(frozen=True)
 class ReportSettings(NumberSettings):
     """The settings of the design report and workbook. Other reports take `NumberSettings`."""
+
+    intake_cost: float | None = setting(
+        None, "Cost of the intake", low=0, help="Head works are shown beside the total cost, and are not part of it."
+    )
+    treatment_cost: float | None = setting(None, "Cost of a treatment plant per million litres a day", low=0)
+    rising_main_length: float | None = setting(None, "Length of a rising main to the source", "m", above=0)
+    rising_main_lift: float = setting(0.0, "Lift of the rising main", "m", low=0)
+    rising_main_speed: float = setting(1.25, "Greatest speed in the rising main", "m/s", low=0.1)
+    rising_main_cost: float | None = setting(
+        None, "Cost per metre of the rising main", low=0, help="Blank means from the pipe catalogue."
+    )
+    reservoir_hours: float | None = setting(None, "Hours of demand in a balancing reservoir", "h", above=0)
+    reservoir_cost: float | None = setting(
+        None, "Cost per m³ of the balancing reservoir", low=0, help="Blank means from the tank costs."
+    )

@@ -1,0 +1,212 @@
+"""The tables of nodes, pipes, tanks, pumps and cost shares, as the design report and the workbook list them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from .cost_shares import cost_shares
+from .design_facts import per
+from .design_tree import M3_A_DAY, DesignTree, rows
+from .fields import Layer
+from .html import Column
+from .long_section import mains
+
+Entry = tuple[Column, Callable[[Any], object]]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    columns: list[Column]
+    rows: list[list[Any]]
+
+    def without(self, *titles: str) -> Schedule:
+        """Also drops each column that is blank all the way down."""
+        kept = [
+            number
+            for number, column in enumerate(self.columns)
+            if column.title not in titles and any(_filled(row[number]) for row in self.rows)
+        ]
+        return Schedule([self.columns[n] for n in kept], [[row[n] for n in kept] for row in self.rows])
+
+    def totals(self, *titles: str) -> list[Any]:
+        """A row with the sums of the columns named."""
+        sums = [
+            sum(row[number] for row in self.rows if _filled(row[number])) if column.title in titles else None
+            for number, column in enumerate(self.columns)
+        ]
+        return ["Total", *sums[1:]]
+
+
+def _filled(value: object) -> bool:
+    return value is not None and value == value and value != ""
+
+
+def _schedule(items: Iterable[Any], *entries: Entry) -> Schedule:
+    return Schedule([column for column, _ in entries], [[get(item) for _, get in entries] for item in items])
+
+
+def layer_schedule(tree: DesignTree, layer: Layer) -> Schedule:
+    """A layer's own fields, as they are."""
+    whole = {"diam_mm", "roughness", "rating_m"}
+    columns = [
+        Column(
+            item.alias, item.unit, None if item.kind is str else 0 if item.name in whole else 1 + ("cost" in item.name)
+        )
+        for item in layer.fields
+    ]
+    return Schedule(columns, [[getattr(row, item.name) for item in layer.fields] for row in rows(tree.tables, layer)])
+
+
+def is_plain(tree: DesignTree, node: str) -> bool:
+    """Whether a node is only a point along a pipe."""
+    onward = [tree.feeder[child] for child in tree.children[node]]
+    if node == tree.source or len(onward) != 1 or onward[0].pumps or onward[0].valves:
+        return False
+    return not (tree.nodes[node].demand_lps > 0 or node in tree.storage or node in tree.breaks)
+
+
+def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
+    """`brief` leaves out the nodes that are only points along a pipe."""
+    least = tree.tables.settings.min_pressure
+    return _schedule(
+        (node for node in tree.nodes.values() if not (brief and is_plain(tree, node.id))),
+        (Column("Node"), lambda n: n.id),
+        (Column("Name"), lambda n: n.name if n.name != n.id else ""),
+        (Column("Role"), lambda n: n.role),
+        (Column("Population", "", 0), lambda n: n.population if n.population > 0 else None),
+        (Column("Mean demand", "l/s", 3), lambda n: n.demand_lps or None),
+        (Column("Design demand", "l/s", 3), lambda n: tree.draw(n.id, not n.tank) or None),
+        (Column("Ground", "m", 2), lambda n: n.elevation),
+        (Column("Head", "m", 2), lambda n: n.head),
+        (Column("Pressure", "m", 2), lambda n: n.pressure),
+        (Column("Least pressure", "m", 1), lambda n: None if n.id == tree.source else _or(n.min_press, least)),
+        (Column("Tank"), lambda n: tree.name(n.tank) if n.tank else ""),
+    )
+
+
+def _or(value: float, otherwise: float) -> float:
+    return value if _filled(value) else otherwise
+
+
+def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
+    """`brief` joins like pipes that meet at a node which is only a point along them."""
+    pumps, valves = {pump.link: pump for pump in tree.pumps}, {valve.link: valve for valve in tree.valves}
+    firsts = {id(reach.segments[0]) for reach in tree.feeder.values()}
+    runs = _runs(tree) if brief else [[pipe] for pipe in tree.pipes]
+
+    def at_start(items: dict[str, Any], field: str) -> Callable[[Any], object]:
+        return lambda run: getattr(items.get(run[0].link), field, None) if id(run[0]) in firsts else None
+
+    def length(run: list[Any]) -> float:
+        return sum(pipe.length_m for pipe in run)
+
+    return _schedule(
+        runs,
+        (Column("Link"), lambda run: run[0].link if len(run) == 1 else f"{run[0].link} … {run[-1].link}"),
+        (Column("From"), lambda run: run[0].from_node),
+        (Column("To"), lambda run: run[-1].to_node),
+        (Column("Network"), lambda run: run[0].network if tree.storage else ""),
+        (Column("Status"), lambda run: run[0].status),
+        (Column("Length", "m", 1), length),
+        (Column("Material"), lambda run: run[0].material),
+        (Column("Diameter", "mm", 0), lambda run: run[0].diam_mm),
+        (Column("Bore", "mm", 1), lambda run: run[0].bore_mm),
+        (Column("Hazen-Williams C", "", 0), lambda run: run[0].roughness),
+        (Column("Rating", "m", 0), lambda run: run[0].rating_m),
+        (Column("Flow", "l/s", 2), lambda run: run[0].flow_lps),
+        (Column("Speed", "m/s", 2), lambda run: run[0].speed_ms),
+        (Column("Head in", "m", 2), lambda run: run[0].head_in),
+        (Column("Head out", "m", 2), lambda run: run[-1].head_out),
+        (Column("Head loss", "m", 2), lambda run: run[0].head_in - run[-1].head_out),
+        (Column("Loss", "m/km", 2), lambda run: per(1000 * (run[0].head_in - run[-1].head_out), length(run))),
+        (Column("Greatest pressure", "m", 1), lambda run: max(pipe.max_press for pipe in run)),
+        (Column("Pump head", "m", 2), at_start(pumps, "head_m")),
+        (Column("Pump power", "kW", 2), at_start(pumps, "power_kw")),
+        (Column("Valve drop", "m", 2), at_start(valves, "drop_m")),
+        (Column("Cost", "", 0), lambda run: sum(pipe.cost for pipe in run)),
+    )
+
+
+def _runs(tree: DesignTree) -> list[list[Any]]:
+    runs: list[list[Any]] = []
+    for node in (node for route in mains(tree) for node in route[1:]):
+        reach = tree.feeder[node]
+        joins = not reach.parallel and is_plain(tree, reach.start)
+        for pipe in reach.segments + reach.parallel:
+            last = runs[-1][-1] if joins else None
+            if last and last.to_node == reach.start and _kind(last) == _kind(pipe):
+                runs[-1].append(pipe)
+            else:
+                runs.append([pipe])
+    return runs
+
+
+def _kind(pipe: Any) -> tuple[object, ...]:
+    return pipe.status, pipe.material, pipe.diam_mm, pipe.bore_mm, pipe.roughness, _or(pipe.rating_m, 0)
+
+
+def tank_schedule(tree: DesignTree) -> Schedule:
+    def storing(get: Callable[[Any], object]) -> Callable[[Any], object]:
+        return lambda tank: None if tank.kind == "break" else get(tank)
+
+    return _schedule(
+        [*tree.storage.values(), *tree.breaks.values()],
+        (Column("Node"), lambda t: t.node),
+        (Column("Name"), lambda t: tree.name(t.node) if tree.name(t.node) != t.node else ""),
+        (Column("Kind"), lambda t: "break-pressure" if t.kind == "break" else t.kind),
+        (Column("Status"), lambda t: t.status),
+        (Column("Ground", "m", 2), lambda t: tree.nodes[t.node].elevation),
+        (Column("Height", "m", 2), storing(lambda t: t.height_m)),
+        (Column("Volume", "m³", 1), storing(lambda t: t.volume_m3)),
+        (Column("Villages served", "", 0), storing(lambda t: len(tree.served[t.node]))),
+        (Column("Cost", "", 0), lambda t: t.cost),
+    )
+
+
+def service_schedule(tree: DesignTree) -> Schedule:
+    factor = tree.tables.settings.capacity_factor
+    return _schedule(
+        (village for node in tree.storage for village in tree.served[node]),
+        (Column("Tank node"), lambda v: v.tank),
+        (Column("Tank"), lambda v: tree.name(v.tank)),
+        (Column("Village node"), lambda v: v.id),
+        (Column("Village"), lambda v: tree.name(v.id)),
+        (Column("Ground", "m", 2), lambda v: v.elevation),
+        (Column("Storage needed", "m³", 2), lambda v: v.demand_lps * M3_A_DAY * factor),
+    )
+
+
+def pump_schedule(tree: DesignTree) -> Schedule:
+    starts = {reach.id: reach.start for reach in tree.feeder.values()}
+    return _schedule(
+        tree.pumps,
+        (Column("Link"), lambda p: p.link),
+        (Column("At"), lambda p: tree.name(starts[p.link])),
+        (Column("Flow", "l/s", 2), lambda p: p.flow_lps),
+        (Column("Head", "m", 2), lambda p: p.head_m),
+        (Column("Power", "kW", 2), lambda p: p.power_kw),
+        (Column("Capital", "", 0), lambda p: p.capital),
+        (Column("Energy", "", 0), lambda p: p.energy),
+        (Column("Cost", "", 0), lambda p: p.cost),
+    )
+
+
+def share_schedule(tree: DesignTree) -> Schedule:
+    return _schedule(
+        cost_shares(tree),
+        (Column("Village"), lambda s: tree.name(s.node.id)),
+        (Column("Population", "", 0), lambda s: s.node.population if s.node.population > 0 else None),
+        (Column("Demand", "m³/day", 1), lambda s: s.node.demand_lps * M3_A_DAY),
+        (Column("Pipes", "", 0), lambda s: s.pipes),
+        (Column("Tanks", "", 0), lambda s: s.tanks or None),
+        (Column("Pumps and energy", "", 0), lambda s: s.pumps or None),
+        (Column("Parts with no flow", "", 0), lambda s: s.common or None),
+        (Column("Cost", "", 0), lambda s: s.total),
+        (Column("Per head", "", 0), lambda s: per(s.total, s.node.population)),
+        (Column("Per m³ a day", "", 0), lambda s: s.total / (s.node.demand_lps * M3_A_DAY)),
+    )
+
+
+SHARE_SUMS = ("Population", "Demand", "Pipes", "Tanks", "Pumps and energy", "Parts with no flow", "Cost")
