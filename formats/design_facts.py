@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from .design_tables import DesignTables
 from .report_settings import NumberSettings, ReportSettings
@@ -71,7 +72,7 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
     return said
 
 
-def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[str, object, str]]:
+def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[str, Any, str]]:
     """The settings that bear on the design, as (label, value, unit). Values are numbers or words."""
     settings = tables.settings
     pumped = with_pumps or settings.pumps or len(tables.layers.get("pumps", ()))

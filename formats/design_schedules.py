@@ -144,7 +144,8 @@ def _runs(tree: DesignTree) -> list[list[Any]]:
 
 
 def _kind(pipe: Any) -> tuple[object, ...]:
-    return pipe.status, pipe.material, pipe.diam_mm, pipe.bore_mm, pipe.roughness, _or(pipe.rating_m, 0)
+    sizes = (pipe.diam_mm, pipe.bore_mm, pipe.roughness, pipe.rating_m)
+    return pipe.status, pipe.material, *(_or(size, 0) for size in sizes)
 
 
 def tank_schedule(tree: DesignTree) -> Schedule:

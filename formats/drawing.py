@@ -45,7 +45,7 @@ class Pen:
         radius = self.size / 2
         paint = {"fill": self.colour, "stroke": "#fff", "stroke_width": f"{min(1, radius / 4):.2g}"}
         if self.shape == "star":
-            corners = [(36 * n, 0.65 if n % 2 else 1.45) for n in range(10)]
+            corners = [(36.0 * n, 0.65 if n % 2 else 1.45) for n in range(10)]
         elif self.shape in _SHAPES:
             count, turn, reach = _SHAPES[self.shape]
             corners = [(turn + 360 * n / count, reach) for n in range(count)]

@@ -108,9 +108,10 @@ def section_along(tree: DesignTree, route: list[str]) -> LongSection:
 
 
 def _ground_between(tree: DesignTree, reach: Reach, start: float) -> list[Point]:
-    chainages, levels = tree.tables.profiles.get(reach.id, ((), ()))
-    if len(chainages) < 3 or chainages[-1] <= 0:
+    profile = tree.tables.profiles.get(reach.id)
+    if profile is None or not profile[0].any():
         return []
+    chainages, levels = profile
     # A given length may differ from the drawn one.
     stretch = reach.length / chainages[-1]
     return [(start + float(x * stretch), float(y)) for x, y in zip(chainages[1:-1], levels[1:-1])]

@@ -99,7 +99,8 @@ def graduated(field: str, classes: Iterable[tuple[float, float, str, Symbol]]) -
 
 def rules(entries: Iterable[Rule]) -> Element:
     """Every rule that a feature passes draws it."""
-    root, symbols = element("rules", key=_key("root")), []
+    root = element("rules", key=_key("root"))
+    symbols: list[Symbol] = []
     for number, rule in enumerate(entries):
         entry = element("rule", key=_key(number), label=rule.legend, **_limits(rule.where, rule.within, rule.beyond))
         if rule.symbol:

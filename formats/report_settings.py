@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..solver.settings import Settings, setting
 
 # The mark between groups of digits, and the decimal mark.
-_MARKS = {"comma": ",.", "indian": ",.", "space": "\u00a0,", "point": ".,"}
+_MARKS = {"comma": (",", "."), "indian": (",", "."), "space": ("\u00a0", ","), "point": (".", ",")}
 _LAKHS = re.compile(r"(?<=\d)(?=(\d\d)*\d{3}$)")
 
 

@@ -65,7 +65,7 @@ def _lines(geometry: Any) -> Any:
 
 
 def _points(features: list[Feature], pixels: Callable[[Any], list[Any]], height: float) -> Html:
-    placed = [(*pixels(item.geometry.centroid)[0], item) for item in features]
+    placed: list[Any] = [(*pixels(item.geometry.centroid)[0], item) for item in features]
     labeller = Labeller(height)
     for x, y, item in placed:
         labeller.reserve(x, y, item.pen.size)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from .xml_text import Element, element
@@ -22,7 +23,7 @@ class _Part:
     """A QGIS symbol layer. `computed` holds expressions by the name of their data-defined property."""
 
     kind: str
-    options: dict[str, object]
+    options: Mapping[str, object]
     computed: dict[str, str] = field(default_factory=dict)
     inner: Symbol | None = None
 
@@ -98,7 +99,7 @@ def arrows(colour: str | Computed, size: float | Computed = 2.4, where: str = ""
     head = marker("filled_arrowhead", colour, size, CLEAR)
     # QGIS 3.24 renamed `placement` to `placements`.
     settings = {"placement": "centralpoint", "placements": "CentralPoint", "rotate": 1, "average_angle_length": 4}
-    return Symbol("line", (_Part("MarkerLine", dict(settings), {"enabled": where} if where else {}, head),))
+    return Symbol("line", (_Part("MarkerLine", settings, {"enabled": where} if where else {}, head),))
 
 
 def fill(colour: str | Computed, outline: str = "#ffffff", outline_width: float = 0.25) -> Symbol:

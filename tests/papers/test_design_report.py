@@ -66,8 +66,7 @@ def test_a_scheme_with_no_map_and_no_population():
 def test_like_pipes_are_joined_only_where_nothing_stands_between():
     tables = small_design()
     assert len(pipe_schedule(DesignTree(tables), brief=True).rows) == 7
-    layers = {name: tables.layers[name] for name in ("nodes", "pipes")}
-    layers = {"nodes": layers["nodes"][:3], "pipes": layers["pipes"][:3]}
+    layers = {name: tables.layers[name][:3] for name in ("nodes", "pipes")}
     first, second = pipe_schedule(DesignTree(replace(tables, layers=layers)), brief=True).rows
     assert (first[0], second[:3]) == ("1", ["1 … 2", "S", "A"])
     assert (second[5], second[-1]) == pytest.approx((1600, 336_000))
