@@ -1,0 +1,1 @@
+"""The design of a branched scheme as an integer linear program."""
