@@ -34,6 +34,8 @@ def readings(text: str) -> dict[str, float]:
     """The value of `text` by each decimal mark with which it is a number: 1,5 has one reading and 1,500 two."""
     if len(text) > _LONGEST:
         return {}
+    if text.isdecimal():
+        return dict.fromkeys(_PATTERNS, float(text))
     text = _CURRENCY.sub("", plain_digits(text).strip().removeprefix("'"))
     found = {}
     for mark, pattern in _PATTERNS.items():

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,8 @@ class Table:
     """`frame` is a GeoDataFrame where there is geometry. Its index holds feature ids, or with `by_row` row numbers,
     or with `by_line` the lines of a text file.
 
-    Field names match in any letter case. `row` arguments are positions, from 0. `decimal` is "." where the
-    kind of file makes that the likely decimal mark.
+    Field names match in any letter case. `row` arguments are positions, from 0. `decimal` is the likely
+    decimal mark, where the file tells.
     """
 
     name: str
@@ -194,7 +195,7 @@ class Table:
         values = np.full(len(self), math.nan)
         for row, (cell, options) in enumerate(zip(cells, found)):
             if is_ambiguous(options):
-                values[row] = options[self._decimal_mark(row, field, marks or self._marks)]
+                values[row] = options[self._decimal_mark(row, field, marks or self.decimal_marks)]
             elif options:
                 values[row] = next(iter(options.values()))
             elif cell_text(cell):
@@ -202,13 +203,14 @@ class Table:
         return values
 
     @cached_property
-    def _marks(self) -> set[str]:
+    def decimal_marks(self) -> set[str]:
         """The decimal marks that the table's columns of numbers show."""
         marks: set[str] = set()
         for key, name in self._columns.items():
-            cells = [cell for cell in self.frame[name].tolist() if isinstance(cell, str) and cell.strip()]
-            if not _LABELS.fullmatch(key) and all(map(readings, cells)):
-                marks |= marks_shown(map(readings, cells))
+            cells = {cell for cell in self.frame[name].tolist() if isinstance(cell, str) and cell.strip()}
+            found = list(takewhile(bool, map(readings, cells)))
+            if len(found) == len(cells) and not _LABELS.fullmatch(key):
+                marks |= marks_shown(found)
         return marks
 
     def _decimal_mark(self, row: int, field: str, shown: set[str]) -> str:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +29,16 @@ _TOTAL = re.compile(r"(grand |sub-? ?)?totals?( général| geral| general)? ?:?|
 def read_table(path: Path | str, sheet: str | None = None, monitor: Monitor | None = None) -> Table:
     """The index holds the file's row numbers. Text stays text until `Table.numbers` is asked for it.
 
-    The kind of file is told by its content. `monitor` hears what was assumed or left out.
+    The kind of file is told by its content. `monitor` hears what was assumed or left out; with none, it is logged.
     """
-    path, monitor = Path(path), monitor or Monitor()
+    listener = monitor or Monitor()
+    table = _read(Path(path), sheet, listener)
+    for warning in () if monitor else listener.warnings:
+        logging.getLogger(__name__).warning("warning: %s", warning)
+    return table
+
+
+def _read(path: Path, sheet: str | None, monitor: Monitor) -> Table:
     data = read_bytes(path)
     if is_workbook(data):
         name, rows = _choose_sheet(path.name, read_sheets(data, path.name), sheet, monitor)
@@ -43,7 +52,11 @@ def read_table(path: Path | str, sheet: str | None = None, monitor: Monitor | No
         name, decimal = path.name, "." if delimiter == "," else ""
     if not rows:
         raise InputError("'{file}' is empty.", file=name)
-    return with_geometry(Table(name, _frame(name, rows, monitor), by_row=True, decimal=decimal), path)
+    table = Table(name, _frame(name, rows, monitor), by_row=True, decimal=decimal)
+    if not decimal and len(table.decimal_marks) == 1:
+        # Kept with the table, so that it holds for any few of its rows too.
+        table = replace(table, decimal=min(table.decimal_marks))
+    return with_geometry(table, path)
 
 
 def _choose_sheet(

@@ -19,6 +19,7 @@ from . import polyline
 from .draft import Draft, Point, Record, lacking, positions, refilled, roles, section
 
 LITRES_PER_M3 = 1000.0
+NO_LOSS_LIMIT = 1e9
 NO_HEIGHT_LIMIT = DesignSettings.declared("max_tank_height")[0].high
 
 GENERAL_SETTINGS = {
@@ -106,6 +107,8 @@ def _settings(parts: _Parts) -> dict[str, Any]:
         elif parts.number(telling) > 0:
             # A part that is switched off may be filled in for later, or hold zeros that mean nothing.
             settings.update(_group(parts, group, strict=False))
+    if settings.setdefault("max_loss", NO_LOSS_LIMIT) >= NO_LOSS_LIMIT:
+        settings["max_loss"] = None
     if settings["tanks"]:
         settings.setdefault("max_tank_height", NO_HEIGHT_LIMIT)
     return settings

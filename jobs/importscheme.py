@@ -1,0 +1,66 @@
+"""Another program's scheme file, as layers."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..formats.fields import FORMAT_VERSION
+from ..formats.network_layers import CATALOGUE, NODES, PIPES, TANK_COSTS
+from ..solver.network.settings import DesignSettings
+from ..solver.settings import Settings, setting
+from .job import Document, Figure, Input, Job, Request, Result
+
+if TYPE_CHECKING:
+    from ..formats.scheme_file import SchemeFile
+
+# The price tables load too: a design made without them would have other prices.
+LAYERS = (*(dataclasses.replace(layer, primary=True) for layer in (CATALOGUE, TANK_COSTS)), PIPES, NODES)
+SETTINGS_FILE = Document("settings", "settings.json", "Settings of the scheme")
+
+
+@dataclass(frozen=True)
+class ImportSettings(Settings):
+    keep_pipes: bool = setting(
+        False, "Take an EPANET file's pipes as already laid", help="Else they are sized anew.", advanced=False
+    )
+
+
+def imported(scheme: SchemeFile, settings: DesignSettings) -> Result:
+    from ..formats.design_styles import network_styles
+    from ..formats.stored_settings import json_bytes
+
+    tables = zip(LAYERS, (scheme.catalogue, scheme.tank_costs, scheme.pipes, scheme.nodes))
+    layers = {layer.name: table.frame.reset_index(drop=True) for layer, table in tables if table is not None}
+    stored = {"format_version": FORMAT_VERSION, "settings": dataclasses.asdict(settings)}
+    summary = {"name": scheme.name, "nodes": len(scheme.nodes), "length_m": scheme.pipes.numbers("length_m").sum()}
+    return Result(layers, network_styles(layers), {SETTINGS_FILE.filename: json_bytes(stored)}, summary, (settings,))
+
+
+def _run(request: Request) -> Result:
+    from ..formats.scheme_file import read_scheme_file
+
+    keep_pipes = request.settings(ImportSettings).keep_pipes
+    scheme = read_scheme_file(request.inputs["scheme_file"], request.monitor, keep_pipes)
+    request.monitor.note("To design it, give these layers, both price tables and the settings file to the design tool.")
+    return imported(scheme, request.settings(DesignSettings, scheme.settings))
+
+
+JOB = Job(
+    "importscheme",
+    "",
+    "Import a scheme file",
+    "Files",
+    "Reads JalTantra XML or Excel, BRANCH, or an EPANET .inp into node and pipe layers, price tables and a settings "
+    "file. A file with no map is drawn as a schematic.\n\n"
+    "To design the scheme after editing it, give the nodes, pipes, catalogue, tank costs and settings file to the "
+    "design tool (designnetwork): without the last three it uses its own prices and rules. That tool also takes the "
+    "scheme file itself.",
+    _run,
+    (Input("scheme_file", "file", "Scheme file", "JalTantra XML or Excel, BRANCH, or EPANET .inp."),),
+    ImportSettings.declared(),
+    LAYERS,
+    (SETTINGS_FILE,),
+    (Figure("nodes", int, "Nodes"), Figure("length_m", float, "Length of pipe (m)")),
+)
