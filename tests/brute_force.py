@@ -138,11 +138,18 @@ class _Case:
         if any(low > high for low, high in self.bounds):
             return best
         lows = np.array([low for low, _ in self.bounds] + [1.0])
-        floor = (self.capital + self.energy) @ lows
-        for classes in product(*(self._classes(node, static, lows) for node, static in self._statics().items())):
-            cheapest = floor + sum(min(cost for _, cost, _ in pipes) for pipes, _ in classes)
-            if self.scheme.settings.budget is not None or cheapest < best:
-                best = min(best, self._solve(classes))
+        choices = [self._classes(node, static, lows) for node, static in self._statics().items()]
+        return self._branch([], choices, best) if all(choices) else best
+
+    def _branch(self, chosen, choices, best):
+        """Tries each choice on the next link, unless even a free mix on the links still open cannot beat `best`."""
+        mixes = [([pipe for pipes, _ in link for pipe in pipes], 0 * self.one) for link in choices[len(chosen) :]]
+        if not mixes:
+            return min(best, self._solve(chosen))
+        if len(choices[len(chosen)]) > 1 and self._solve(chosen + mixes) >= best:
+            return best
+        for choice in choices[len(chosen)]:
+            best = self._branch([*chosen, choice], choices, best)
         return best
 
     def _hours(self, node):
