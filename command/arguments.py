@@ -79,6 +79,9 @@ def _add_inputs(command: argparse.ArgumentParser, job: Job) -> None:
     if not any(item.kind == "target" for item in command_inputs(job)):
         default = job.default_out or f"{job.command}-result"
         group.add_argument("--out", metavar="DIR", help=f"Where to write the result. Default: {default}")
+    for document in job.documents:
+        if document.on_request:
+            group.add_argument(flag(f"save_{document.name}"), action="store_true", help=f"{document.label}, too.")
     if job.settings:
         group.add_argument("--settings", metavar="FILE", help="Settings from an earlier summary.json; flags override.")
     command.add_argument("--quiet", action="store_true", help="Show only warnings, errors and the result.")

@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..formats.project import project_bytes
 from ..formats.safe_write import staged
 from ..formats.stored_settings import json_bytes, read_settings, summary_of
 from ..jobs.job import Job, Request, Result, StoredResult
@@ -19,6 +21,7 @@ from .read import RESULT_FILE, SUMMARY_FILE, read_input, split_source
 from .write import write_geopackage
 
 VERIFICATION_FAILED = 4
+PROJECT_FILE = "project.qgs"
 
 
 def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
@@ -35,6 +38,8 @@ def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
     _keep_inputs(sources, [folder / name for name in names])
 
     result = job.run(Request(inputs, given, monitor, stored))
+    unwanted = {item.filename for item in job.documents if item.on_request and not values[f"save_{item.name}"]}
+    result = replace(result, files={name: file for name, file in result.files.items() if name not in unwanted})
     with staged(folder) as scratch:
         if target:
             _write_target(scratch / target.name, job, result, monitor)
@@ -83,4 +88,7 @@ def _write_folder(folder: Path, job: Job, result: Result, monitor: Monitor) -> N
     summary = summary_of(result, monitor)
     if result.layers:
         write_geopackage(folder / RESULT_FILE, result, job.layers, summary)
+    if result.layers and PROJECT_FILE not in result.files:
+        project = project_bytes(summary.get("name") or job.title, result.layers, result.styles, job.layers)
+        (folder / PROJECT_FILE).write_bytes(project)
     (folder / SUMMARY_FILE).write_bytes(json_bytes(summary))

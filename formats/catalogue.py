@@ -8,7 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from ..solver.messages import InputError, Message
+from ..solver.monitor import Monitor
 from ..solver.network.scheme import PipeSize, TankRow
+from ..solver.network.settings import DesignSettings
+from ..solver.network.solve import Designed
 from .table import Table
 
 # Stands for a blank greatest volume; the solvers need a number.
@@ -79,3 +82,25 @@ def tank_cost_frame(tank_costs: tuple[TankRow, ...]) -> pd.DataFrame:
     rows = [(row.min_volume, row.max_volume, row.base_cost, row.unit_cost) for row in tank_costs]
     frame = pd.DataFrame(rows, columns=["min_m3", "max_m3", "base_cost", "unit_cost"], dtype=float)
     return frame.assign(max_m3=frame["max_m3"].where(frame["max_m3"] != _ANY_VOLUME))
+
+
+def check_prices(designed: Designed, monitor: Monitor) -> bool:
+    """Whether the pipes have the built-in prices. Warns wherever built-in prices are in the total."""
+    scheme, found, built_in = designed.scheme, designed.evaluation, DesignSettings()
+    if scheme.catalogue == read_catalogue(None):
+        monitor.warn("The built-in prices are illustrative, in rupees. Give your own before you rely on the cost.")
+        return True
+    used = {
+        "tank_height_cost": found.tanks,
+        "station_cost": found.pumps,
+        "break_tank_cost": designed.design.break_tanks,
+    }
+    left = [name for name, items in used.items() if items and getattr(scheme.settings, name) == getattr(built_in, name)]
+    left += ["tank_costs"] * bool(found.tanks and scheme.tank_costs == read_tank_costs(None))
+    if left:
+        monitor.warn(
+            "The pipe prices are yours, but these are still the built-in ones, in rupees: {names}. Set them, and the "
+            "prices of pumps and energy, in your own currency.",
+            names=", ".join(left),
+        )
+    return False

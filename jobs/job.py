@@ -54,12 +54,16 @@ class Input:
 
 @dataclass(frozen=True)
 class Document:
-    """A file that a job writes beside its layers; in QGIS, the parameter `OUTPUT_<NAME>`."""
+    """A file that a job writes beside its layers; in QGIS, the parameter `OUTPUT_<NAME>`.
+
+    The command writes one that is `on_request` only with the flag `--save-<name>`.
+    """
 
     name: str
     filename: str
     label: str
     primary: bool = True
+    on_request: bool = False
 
 
 @dataclass(frozen=True)

@@ -68,5 +68,11 @@ class InfeasibleError(StandpostError):
     exit_code = 3
 
 
+class AuditError(StandpostError):
+    """A result failed its own audit, and is not written."""
+
+    exit_code = 4
+
+
 class CancelledError(Exception):
     """The user stopped the run."""

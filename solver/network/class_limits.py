@@ -67,8 +67,10 @@ def _between(segments: tuple[Segment, ...], start: float, end: float) -> tuple[S
 
 
 def may_split(scheme: Scheme, node: int) -> bool:
-    link = scheme.network.feeder(node)
-    return not (link.existing or scheme.settings.one_size) and link.length > 0
+    """Whether the class of pipe can change along the link."""
+    link, nodes = scheme.network.feeder(node), scheme.network.nodes
+    sloped = link.length > 0 and nodes[link.start].elevation != nodes[node].elevation
+    return sloped and not (link.existing or scheme.settings.one_size)
 
 
 def split_at(choices: Choices, levels: Mapping[int, Iterable[float]]) -> Split:
@@ -79,7 +81,7 @@ def split_at(choices: Choices, levels: Mapping[int, Iterable[float]]) -> Split:
     for node, heads in levels.items():
         link, end = network.feeder(node), network.nodes[node].elevation
         start = network.nodes[link.start].elevation
-        if not may_split(scheme, node) or start == end:
+        if not may_split(scheme, node):
             continue
         limits = {head - rating + (link.dip or 0.0) for head in heads for rating in ratings}
         shares = sorted({round((limit - start) / (end - start), 12) for limit in limits})

@@ -60,6 +60,10 @@ class Evaluation:
     break_cost: float = 0.0
     faults: list[Message] = field(default_factory=list)
 
+    def rated_level(self, node: int, scheme: Scheme) -> float:
+        """The head that pipes on the link must be rated for."""
+        return self.statics[node] + scheme.settings.surge_margin * self.pumped[node]
+
     @property
     def costs(self) -> dict[str, float]:
         return {
@@ -166,11 +170,12 @@ def _check(choices: Choices, design: Design, found: Evaluation, node: int) -> No
         found.faults.append(Message("Node {node} is {short:.3g} m short of head.", node=name, short=short))
     if not scheme.rated:
         return
-    level = found.statics[node] + scheme.settings.surge_margin * found.pumped[node]
+    level = found.rated_level(node, scheme)
     for pipe in found.pipes[node]:
-        if (
-            level - choices.lowest_ground(node, pipe.start, pipe.start + pipe.length)
-            > pipe.size.rating + HEAD_TOLERANCE
-        ):
+        if level - lowest_under(choices, node, pipe) > pipe.size.rating + HEAD_TOLERANCE:
             name = scheme.network.feeder(node).id
             found.faults.append(Message("Link {link} is under more pressure than its rating.", link=name))
+
+
+def lowest_under(choices: Choices, node: int, pipe: Pipe) -> float:
+    return choices.lowest_ground(node, pipe.start, pipe.start + pipe.length)

@@ -111,12 +111,14 @@ class Scheme:
     catalogue: tuple[PipeSize, ...]
     tank_costs: tuple[TankRow, ...]
     settings: DesignSettings = field(default_factory=DesignSettings)
+    # The design without ratings is a lower bound on the one with them.
+    ignore_ratings: bool = False
 
     @cached_property
     def rated(self) -> bool:
         """Whether any pipe, new or old, has a pressure rating."""
         old = [link.existing for link in self.network.links if link.existing]
-        return any(math.isfinite(size.rating) for size in (*self.catalogue, *old))
+        return not self.ignore_ratings and any(math.isfinite(size.rating) for size in (*self.catalogue, *old))
 
     @cached_property
     def peak_demand_below(self) -> list[float]:

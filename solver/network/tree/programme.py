@@ -132,7 +132,7 @@ class Programme:
     def _highest_heads(self) -> list[float]:
         """No more head than this can reach each node; curves stop there."""
         ceilings = [self.network.source_head]
-        for node, link in enumerate(self.network.links, 1):
+        for link in self.network.links:
             pumped = self.settings.pumps or link.pump_kw or link.pump_rule == "force"
             ceilings.append(math.inf if pumped else ceilings[link.start] - link.drop)
         return ceilings

@@ -108,7 +108,7 @@ class ReachPrices:
         # The share of the reach that each class but the strongest cannot bear.
         beyond = np.clip((statics[:, None] - grain / 2 - ratings[:-1] - lowest) / relief, 0.0, 1.0)
         costs = by_class[0] + beyond @ (by_class[1:] - by_class[:-1])
-        costs[statics - lowest > ratings[-1]] = NO_WAY
+        costs[(statics[:, None] - lowest > ratings[-1]) | (costs > NO_WAY * 1e-9)] = NO_WAY
         return costs.astype(np.float32)
 
     def least_heads(self, reach: Reach, losses: np.ndarray) -> np.ndarray:

@@ -1,0 +1,94 @@
+"""What the jobs that design a scheme have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..formats.network_layers import CATALOGUE, TANK_COSTS
+from ..formats.report_settings import ReportSettings
+from ..solver.milp.settings import SolverSettings
+from ..solver.network.settings import DesignSettings
+from ..solver.settings import Settings
+from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Input, Request, Result
+
+if TYPE_CHECKING:
+    from ..formats.network_input import MappedNetwork
+    from ..solver.network.pricing import Designer
+    from ..solver.network.scheme import Scheme
+
+_ILLUSTRATIVE = "Without one, a built-in table with illustrative prices in rupees is used."
+PRICE_INPUTS = (
+    Input("catalogue", "table", "Pipe catalogue", _ILLUSTRATIVE, optional=True, layer=CATALOGUE),
+    Input("tank_costs", "table", "Tank costs", _ILLUSTRATIVE, optional=True, advanced=True, layer=TANK_COSTS),
+)
+DESIGN_SETTINGS = (*DesignSettings.declared(), *SolverSettings.declared(), *ReportSettings.declared())
+DESIGN_DOCUMENTS = (
+    REPORT,
+    Document("workbook", "quantities.xlsx", "Bill of quantities", primary=False),
+    Document("epanet", "network.inp", "EPANET model", primary=False),
+    Document("lp", "model.lp", "The ILP as an LP file", primary=False, on_request=True),
+    Document("mps", "model.mps", "The ILP as an MPS file", primary=False, on_request=True),
+)
+DESIGN_FIGURES = (STATUS, TOTAL_COST, BOUND)
+
+
+def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Designer:
+    from ..formats.catalogue import read_catalogue, read_tank_costs
+    from ..solver.network.pricing import Designer
+
+    # Read now, so that a bad value is found before the wait.
+    request.settings(ReportSettings, base)
+    return Designer(
+        read_catalogue(request.inputs.get("catalogue")),
+        read_tank_costs(request.inputs.get("tank_costs")),
+        request.settings(DesignSettings, base),
+        request.settings(SolverSettings, base),
+    )
+
+
+def design_result(
+    request: Request,
+    name: str,
+    mapped: MappedNetwork,
+    designer: Designer,
+    summary: Mapping[str, Any],
+    settings: tuple[Settings, ...],
+) -> Result:
+    """Designs and audits the network. `summary` and `settings` are those of the steps before."""
+    from ..formats.audit import audit
+    from ..formats.catalogue import check_prices
+    from ..formats.design_report import design_report
+    from ..formats.design_result import design_tables
+    from ..formats.design_styles import design_styles
+    from ..formats.design_workbook import design_workbook
+    from ..formats.epanet_writer import inp_bytes
+    from ..solver.network.cautions import warn_of_design
+
+    monitor = request.monitor
+    monitor.note("Sizing pipes, tanks and pumps.")
+    designed = designer.design(mapped.network, mapped.terrain, monitor.stage(0, 0.9))
+    tables = design_tables(name, designed, mapped.frame, mapped.terrain)
+    audit(tables)
+    illustrative = check_prices(designed, monitor)
+    warn_of_design(designed, monitor)
+    tables = replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **summary})
+    report, warnings = request.settings(ReportSettings), list(dict.fromkeys(map(str, monitor.warnings)))
+    files = {
+        "report.html": partial(design_report, tables, report, warnings),
+        "quantities.xlsx": partial(design_workbook, tables, report, warnings),
+        "network.inp": partial(inp_bytes, tables),
+        "model.lp": partial(_model, designed.scheme, "lp"),
+        "model.mps": partial(_model, designed.scheme, "mps"),
+    }
+    used = (*settings, designer.settings, designer.solver, report)
+    return Result(tables.layers, design_styles(tables.layers), files, tables.summary, used)
+
+
+def _model(scheme: Scheme, kind: str) -> bytes:
+    from ..solver.milp.door import model_file
+    from ..solver.network.ilp.method import build_problem
+
+    return model_file(build_problem(scheme), kind)

@@ -1,0 +1,84 @@
+"""Pipes, tanks and pumps at least cost, on a given route."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ..formats.network_layers import DESIGN_LAYERS
+from ..solver.layout.settings import RepairSettings
+from ..solver.messages import InputError
+from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, PRICE_INPUTS, design_result, designer_for
+from .job import Input, Job, Request, Result, StoredResult
+from .preparenetwork import NETWORK_INPUTS, NETWORK_SETTINGS, prepared
+
+_TABLES = ("nodes", "pipes", "catalogue", "tank_costs")
+
+
+def _run(request: Request) -> Result:
+    name, request = _with_scheme_file(request)
+    designer = designer_for(request)
+    mapped = prepared(replace(request, monitor=request.monitor.stage(0, 0.1)))
+    request = replace(request, monitor=request.monitor.stage(0.1, 1))
+    return design_result(request, name, mapped, designer, {}, (request.settings(RepairSettings),))
+
+
+def _with_scheme_file(request: Request) -> tuple[str, Request]:
+    """The scheme's name, and the request with what a scheme file or an earlier result holds filled in."""
+    from ..formats.scheme_file import read_scheme_file
+
+    source = request.inputs.get("scheme_file")
+    if [name in request.inputs for name in ("nodes", "pipes")] != [source is None] * 2:
+        raise InputError("Give either a scheme file, or both nodes and pipes.")
+    if source is None:
+        return "", request
+    tables: dict[str, Any]
+    if isinstance(source, StoredResult):
+        if not {"nodes", "pipes"} <= set(source.tables):
+            raise InputError("'{file}' has no layers called nodes and pipes.", file=source.path)
+        name, settings = source.summary.get("name", ""), source.summary.get("settings", {})
+        tables = {key: source.tables.get(key) for key in _TABLES}
+    else:
+        scheme = read_scheme_file(source, request.monitor)
+        name, settings, tables = scheme.name, scheme.settings, {key: getattr(scheme, key) for key in _TABLES}
+    inputs = {key: table for key, table in tables.items() if table is not None}
+    return name, replace(request, inputs={**inputs, **request.inputs}, stored={**settings, **request.stored})
+
+
+_SCHEME_FILE = Input(
+    "scheme_file",
+    "file",
+    "Scheme file, in place of nodes and pipes",
+    "JalTantra, BRANCH or EPANET. It brings its own prices and settings.",
+    optional=True,
+    only="qgis",
+)
+
+JOB = Job(
+    "designnetwork",
+    "design",
+    "Design a network",
+    "Design",
+    "Finds the cheapest pipes, tanks and pumps for a branched network whose route is settled. Give nodes and pipes, or "
+    "a JalTantra, BRANCH or EPANET file. One node has the role source, and villages have demand_lps.\n\n"
+    "With a DEM, pressure is held along every pipe, not only at the nodes. The status is optimal when the cost is "
+    "proved to be the least; otherwise it is feasible, and the bound says how low the least can be.\n\n"
+    "The nodes and pipes of a result can be edited and designed again.",
+    _run,
+    (
+        *(replace(item, optional=True) for item in NETWORK_INPUTS),
+        *PRICE_INPUTS,
+        _SCHEME_FILE,
+        replace(
+            _SCHEME_FILE,
+            kind="result",
+            help="JalTantra, BRANCH or EPANET, or the folder of an earlier result. It brings its own prices and settings.",
+            positional=True,
+            only="command",
+        ),
+    ),
+    (*DESIGN_SETTINGS, *NETWORK_SETTINGS),
+    DESIGN_LAYERS,
+    DESIGN_DOCUMENTS,
+    DESIGN_FIGURES,
+)

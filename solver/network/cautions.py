@@ -1,0 +1,101 @@
+"""Warnings about a design that holds, but that an engineer should look at."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..messages import listed
+from ..monitor import Monitor
+from .choices import Choices
+from .evaluation import lowest_under
+from .hydraulics import speed
+from .solve import Designed
+
+
+def warn_of_design(designed: Designed, monitor: Monitor) -> None:
+    choices = Choices(designed.scheme)
+    _warn_of_rules(choices, monitor)
+    _warn_of_source(designed, monitor)
+    _warn_of_pipes(choices, designed, monitor)
+    _warn_of_villages(designed, monitor)
+
+
+def _warn_of_rules(choices: Choices, monitor: Monitor) -> None:
+    nodes = list(enumerate(choices.network.nodes))
+    idle = [site.id for node, site in nodes if site.tank_rule == "force" and not choices.must_have_tank(node)]
+    idle += [site.id for node, site in nodes if site.break_rule == "force" and not choices.must_break(node)]
+    if idle:
+        monitor.warn(
+            "The tank forced at node {nodes} is left out: it is the source, has nothing to serve, or tanks are off.",
+            nodes=listed(idle),
+        )
+    links = enumerate(choices.network.links, 1)
+    dry = [link.id for n, link in links if (link.pump_kw or link.pump_rule == "force") and not choices.pump(n, True)]
+    if dry:
+        monitor.warn("The pump on link {links} is left out, as no water flows there.", links=listed(dry))
+
+
+def _warn_of_source(designed: Designed, monitor: Monitor) -> None:
+    network, pumps = designed.scheme.network, designed.evaluation.pumps
+    source = network.nodes[0]
+    if source.demand > 0:
+        monitor.warn("The source's own demand of {demand:.4g} l/s is not piped or stored.", demand=source.demand)
+    lifts = [pumps[child].head for child in network.children[0] if child in pumps]
+    if lifts:
+        monitor.warn("The source must be pumped, by {head:.1f} m.", head=max(lifts))
+    elif network.source_head < source.elevation:
+        depth = source.elevation - network.source_head
+        monitor.warn(
+            "The source's head is {depth:.1f} m below its ground, yet it has no pump. Check both.", depth=depth
+        )
+
+
+def _warn_of_pipes(choices: Choices, designed: Designed, monitor: Monitor) -> None:
+    settings, found = choices.settings, designed.evaluation
+    slow, pressed, strained, drained = {}, {}, {}, {}
+    for node, link in enumerate(choices.network.links, 1):
+        ground = choices.network.nodes[link.start].elevation
+        if link.drop and found.pipes[node][0].head_in < ground:
+            drained[link.id] = True
+        for pipe in found.pipes[node]:
+            pace = speed(pipe.flow, pipe.size.bore)
+            if 0 < pace < settings.warn_speed:
+                slow[link.id] = True
+            if found.statics[node] - lowest_under(choices, node, pipe) > (settings.warn_pipe_pressure or np.inf):
+                pressed[link.id] = True
+            if pipe.status == "existing" and not link.parallel_allowed and pipe.flow > 0 and pipe.length > 0:
+                slope = max((pipe.head_in - pipe.head_out) / pipe.length, settings.min_loss / 1000 * 1.001)
+                if not choices.within_limits(np.array(slope), np.array(pace)):
+                    strained[link.id] = True
+    if strained:
+        monitor.warn(
+            "Existing pipe {links} passes the limit on speed or head loss, and is kept as it may not be doubled.",
+            links=listed(strained),
+        )
+    if pressed:
+        monitor.warn(
+            "Pressure passes {limit:g} m in link {links}.", limit=settings.warn_pipe_pressure, links=listed(pressed)
+        )
+    if drained:
+        monitor.warn("The valve on link {links} drops the head below the ground.", links=listed(drained))
+    if slow:
+        monitor.warn(
+            "Flow is slower than {limit:g} m/s in link {links}. Silt may settle there; plan to flush.",
+            limit=settings.warn_speed,
+            links=listed(slow),
+        )
+
+
+def _warn_of_villages(designed: Designed, monitor: Monitor) -> None:
+    found, limit = designed.evaluation, designed.scheme.settings.warn_village_pressure
+    pressed = [
+        f"{site.name or site.id} ({found.statics[node] - site.elevation:.0f} m)"
+        for node, site in enumerate(designed.scheme.network.nodes)
+        if node and site.demand > 0 and limit and found.statics[node] - site.elevation > limit
+    ]
+    if pressed:
+        monitor.warn(
+            "With no flow, pressure passes {limit:g} m at {villages}. Fit pressure-reducing valves to their offtakes.",
+            limit=limit,
+            villages=listed(pressed),
+        )
