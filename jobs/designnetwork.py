@@ -72,7 +72,7 @@ JOB = Job(
         replace(
             _SCHEME_FILE,
             kind="result",
-            help="JalTantra, BRANCH or EPANET, or the folder of an earlier result. It brings its own prices and settings.",
+            help="JalTantra, BRANCH, EPANET, or an earlier result. It brings its own prices and settings.",
             positional=True,
             only="command",
         ),
