@@ -5,6 +5,7 @@ from __future__ import annotations
 from . import design_look as look
 from . import html
 from .charts import Feature, Mark, Pen, Series, Span, line_chart, sketch_map
+from .design_schedules import FEW_NODES
 from .design_tree import DesignTree
 from .long_section import LongSection, Stop, Stretch, mains, section_along
 from .report_settings import NumberSettings
@@ -17,10 +18,9 @@ _PENS = {
     "pump": Pen(look.PUMP, 9, "triangle", legend="Pump"),
     "source": Pen(look.SOURCE, 15, "star", legend="Source"),
 }
+_JUNCTION = Pen(look.INK, 4.5, "circle", legend="Junction")
 _PIXELS_PER_MM = 3.2
 _MOST_SECTIONS = 40
-# A branch shorter than this share of the longest main is a connection, with nothing to see along it.
-_LEAST_SHARE = 0.02
 # Past this many, the marks of one kind would hide the pipes.
 _CROWD = 400
 
@@ -51,11 +51,14 @@ def _sites(tree: DesignTree) -> list[Feature]:
         "village": [(village, tree.name(village.id)) for village in villages if village.id not in tree.storage],
         "break": [(tank, "") for tank in tree.breaks.values()],
         "valve": [(valve, "") for valve in tree.valves],
-        "storage": [(tank, _site_name(tree, node)) for node, tank in tree.storage.items()],
+        "storage": [(tank, tree.name(node)) for node, tank in tree.storage.items()],
         "source": [(tree.nodes[tree.source], tree.name(tree.source))],
         "pump": [(pump, "") for pump in tree.pumps],
     }
     features = []
+    if len(tree.nodes) <= FEW_NODES:
+        junctions = (node for node in tree.nodes.values() if node.role == "junction" and node.id not in tree.storage)
+        features = [Feature(node.geometry, _JUNCTION, tree.name(node.id)) for node in junctions]
     for kind, found in sites.items():
         pen = _PENS[kind]
         if len(found) > _CROWD:
@@ -64,15 +67,11 @@ def _sites(tree: DesignTree) -> list[Feature]:
     return features
 
 
-def _site_name(tree: DesignTree, node: str) -> str:
-    return tree.name(node) if tree.nodes[node].name or tree.nodes[node].demand_lps > 0 else ""
-
-
 def long_sections(tree: DesignTree, numbers: NumberSettings) -> html.Html:
     """The mains, from the longest down."""
     routes = [(sum(tree.feeder[node].length for node in route[1:]), route) for route in mains(tree)]
     routes.sort(key=lambda main: -main[0])
-    shown = [route for length, route in routes[:_MOST_SECTIONS] if length >= _LEAST_SHARE * routes[0][0]]
+    shown = [route for _, route in routes[:_MOST_SECTIONS]]
     figures = [_section_figure(tree, route, numbers, tall=route is shown[0]) for route in shown]
     if len(shown) < len(routes):
         count, longest = len(routes) - len(shown), numbers.number(routes[len(shown)][0])

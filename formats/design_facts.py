@@ -68,7 +68,7 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
     if summary.get("layout"):
         said.append("The routes were found by a search, and are not proved to be the best.")
     method = _METHODS.get(summary["method"], summary["method"])
-    said.append(f"Solved by {method} in {numbers.number(summary['solve_seconds'], 1)} s.")
+    said.append(f"Solved by {method} in {numbers.number(max(summary['solve_seconds'], 0.1), 1)} s.")
     return said
 
 
@@ -80,6 +80,8 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
     listed = []
     for declared in settings.declared():
         value = getattr(settings, declared.name)
+        if declared.name == "max_speed":
+            value = value or None
         if declared.name not in idle:
             words = "none" if value is None else ("no", "yes")[value] if isinstance(value, bool) else None
             listed.append((declared.label, words or value, "" if words else declared.unit))

@@ -18,8 +18,6 @@ from .network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
 from .quantities import Item, pipe_items
 from .report_settings import ReportSettings
 
-# With more nodes than this, the tables pass over those that are only points along a pipe.
-_FEW_NODES = 60
 _MOST_ROWS = 1000
 _REST = "The workbook has them all."
 
@@ -197,14 +195,14 @@ def _long_sections(tree: DesignTree, settings: ReportSettings) -> Html:
 
 
 def _nodes(tree: DesignTree, settings: ReportSettings) -> Html:
-    schedule = schedules.node_schedule(tree, brief=len(tree.nodes) > _FEW_NODES)
+    schedule = schedules.node_schedule(tree, brief=len(tree.nodes) > schedules.FEW_NODES)
     passed = len(tree.nodes) - len(schedule.rows)
     remark = f"Nodes that are only points along a pipe are left out: {settings.number(passed)}. {_REST}"
     return section("Nodes", note(remark) if passed else "", _table(schedule, settings, omit=["Design demand"]))
 
 
 def _pipes(tree: DesignTree, settings: ReportSettings) -> Html:
-    schedule = schedules.pipe_schedule(tree, brief=len(tree.nodes) > _FEW_NODES)
+    schedule = schedules.pipe_schedule(tree, brief=len(tree.nodes) > schedules.FEW_NODES)
     omit = ["Bore", "Hazen-Williams C", "Head in", "Head out", "Head loss", "Pump head", "Pump power", "Valve drop"]
     omit += ["Status"] * all(pipe.status == "new" for pipe in tree.pipes)
     joined = len(schedule.rows) < len(tree.pipes)

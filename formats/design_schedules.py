@@ -13,6 +13,9 @@ from .fields import Layer
 from .html import Column
 from .long_section import mains
 
+# With more nodes than this, the report passes over those that are only points along a pipe.
+FEW_NODES = 60
+
 Entry = tuple[Column, Callable[[Any], object]]
 
 

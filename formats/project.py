@@ -141,6 +141,7 @@ def _properties() -> Element:
         "properties",
         element("Paths", element("Absolute", "false", type="bool")),
         element("SpatialRefSys", element("ProjectionsEnabled", "1", type="int")),
+        element("PAL", element("ShowingPartialsLabels", "false", type="bool")),
         element("Measure", element("Ellipsoid", "EPSG:7030", type="QString")),
         element("standpost", element("format_version", str(FORMAT_VERSION), type="int")),
     )

@@ -91,5 +91,5 @@ def _valves(tree: DesignTree) -> list[Item]:
     ]
     sizes = Counter((item.kind, item.diam_mm if item.diam_mm > 0 else 0) for item in rows(tree.tables, FITTINGS))
     for (kind, size), count in sorted(sizes.items()):
-        items.append(Item(kind.capitalize(), count, "no.", None, diameter=size or None))
+        items.append(Item(f"{kind.capitalize()}, by size of pipe", count, "no.", None, diameter=size or None))
     return items

@@ -40,7 +40,7 @@ def worked_out(content, tmp_path_factory):
     folder = tmp_path_factory.mktemp("workbooks")
     edited = load(content)
     for row in edited["Bill of quantities"]:
-        if row[0].value == "Washout" or (row[0].value, row[2].value) == ("Pipe", 160):
+        if row[0].value == "Washout, by size of pipe" or (row[0].value, row[2].value) == ("Pipe", 160):
             row[6].value = (row[6].value or 0) + 115
     files = {"written": content, "bare": saved(load(content)), "edited": saved(edited)}
     for name, file in files.items():
