@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -143,6 +143,19 @@ class Frame:
         xy, rows = shapely.get_coordinates(shapes, return_index=True)
         _check_range(table, rows[~np.isfinite(xy).all(axis=1)])
         return shapes
+
+    def within(self, table: Table, region: Any) -> Table:
+        """The features whose bounds meet those of a working `region`, so that a national layer costs little."""
+        if not table.has_geometry:
+            return replace(table, frame=table.frame.iloc[:0])
+        outline = _array([shapely.segmentize(region, region.length / 40)])
+        try:
+            west, south, east, north = shapely.bounds(_moved(outline, self.working, crs_of(table)))[0]
+        except ProjError:
+            raise _unmatched(table) from None
+        bounds = shapely.bounds(_drawn(table)).T
+        near = (bounds[0] <= east) & (bounds[1] <= north) & (bounds[2] >= west) & (bounds[3] >= south)
+        return replace(table, frame=table.frame[near])
 
     def points(self, table: Table, required: bool = True) -> np.ndarray:
         """An (n, 2) array: each point, or the middle of each polygon or multi-point. NaN where there is none."""

@@ -71,7 +71,7 @@ def _frame(nodes: Table, pipes: Table, needed: bool) -> Frame:
         if table.has_geometry and crs_of(table) is None and (needed or not complete):
             raise no_crs(table)
     if needed and not nodes.has_geometry:
-        raise InputError("Layer '{layer}' has no geometry. Give a layer of points.", layer=nodes.name)
+        raise InputError("Layer '{layer}' has no geometry. Give a map layer.", layer=nodes.name)
     return Frame.around(mapped[0]) if mapped else Frame()
 
 

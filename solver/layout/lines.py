@@ -71,3 +71,9 @@ def least_of_each(values: np.ndarray, *keys: np.ndarray) -> np.ndarray:
     for key in keys:
         first[1:] |= key[order][1:] != key[order][:-1]
     return order[first]
+
+
+def spread(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Cuts piece i into counts[i] equal parts. Gives each part's piece, and the share of it at which it starts."""
+    piece = np.repeat(np.arange(len(counts)), counts)
+    return piece, (np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]) / counts[piece]

@@ -43,8 +43,8 @@ class RouteSettings(TerrainSettings):
         True, "Leave the road where that is cheaper", help="For the cheapest layout. Else only where no road serves."
     )
     road_gap: float = setting(20.0, "Widest gap between roads to bridge", "m", low=0, high=1000)
-    max_off_road: float = setting(
-        10000.0, "Longest way across country", "m", low=0, help="A village that needs more is reported as cut off."
+    max_off_road: float | None = setting(
+        None, "Longest way across country", "m", low=0, help="A village that needs more is reported as cut off."
     )
     road_factors: str = setting(
         "", "Cost factors by road class", help="As in: primary=1.4, track=0.9, motorway=no. Other classes count 1."

@@ -14,6 +14,7 @@ from pyproj.exceptions import ProjError
 from scipy.spatial import KDTree
 
 from ..messages import InputError, listed
+from .lines import spread
 
 TILE = 256
 MOST_TILES = 400
@@ -114,6 +115,10 @@ class Terrain:
             levels[void] = np.where(distance <= SPOT_REACH, self._spots[spot, 2], np.nan)
         return levels
 
+    def covers(self, xy: np.ndarray) -> np.ndarray:
+        """Which of the points are within the DEM's edges."""
+        return self._inside(self._cells(xy))
+
     def elevations(self, xy: Any, names: Sequence[object] | None = None) -> np.ndarray:
         """As `sample`, but a point with no level is an error that calls it by its name."""
         points = np.asarray(xy, dtype=float).reshape(-1, 2)
@@ -121,7 +126,7 @@ class Terrain:
         missing = np.flatnonzero(np.isnan(levels))
         if not len(missing):
             return levels
-        off = missing[~self._inside(self._cells(points[missing]))]
+        off = missing[~self.covers(points[missing])]
         called = [str(index + 1 if names is None else names[index]) for index in (off if len(off) else missing)]
         if len(off):
             raise InputError(
@@ -174,12 +179,6 @@ class Terrain:
         levels = np.asarray(cells, dtype=float) * self._scale
         levels[~((levels > LOWEST_LAND) & (levels < HIGHEST_LAND))] = np.nan
         return np.pad(levels, ((0, 1), (0, 1)), mode="edge")
-
-
-def spread(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Cuts piece i into counts[i] equal parts. Gives each part's piece, and the share of it at which it starts."""
-    piece = np.repeat(np.arange(len(counts)), counts)
-    return piece, (np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]) / counts[piece]
 
 
 def _bilinear(tile: np.ndarray, at: np.ndarray) -> np.ndarray:

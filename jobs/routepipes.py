@@ -1,0 +1,106 @@
+"""Nodes and pipes along roads, from villages, a source and a DEM."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ..formats.network_layers import NODES, PIPES
+from ..formats.route_layers import EXISTING, ROADS, SOURCE, VILLAGES
+from ..solver.layout.demand import DemandSettings
+from ..solver.layout.settings import RouteSettings
+from ..solver.network.settings import DesignSettings
+from .designing import PRICE_INPUTS, designer_for
+from .job import Figure, Input, Job, Request, Result
+from .preparenetwork import LENGTH
+
+if TYPE_CHECKING:
+    from ..formats.network_input import MappedNetwork
+    from ..solver.layout.terrain import Terrain
+    from ..solver.network.pricing import Designer
+
+ROUTE_INPUTS = (
+    Input("villages", "points", "Villages", "Points or polygons.", layer=VILLAGES),
+    Input(
+        "population_field",
+        "field",
+        "Population field",
+        "If none is chosen, the field demand_lps is read, or else population.",
+        optional=True,
+        parent="villages",
+    ),
+    Input(
+        "source",
+        "points",
+        "Source",
+        "One point. Its head is the ground level, unless it has a head field.",
+        layer=SOURCE,
+    ),
+    Input("roads", "lines", "Roads", "Pipes are laid along them.", layer=ROADS),
+    Input("dem", "raster", "DEM", "Ground levels, under the villages and the roads between them."),
+    Input(
+        "road_class_field",
+        "field",
+        "Road class field",
+        "For cost factors by class. If none is chosen: highway, fclass, class, road_class or type.",
+        optional=True,
+        advanced=True,
+        parent="roads",
+    ),
+    Input("avoid", "polygons", "Areas to avoid", "No new pipe crosses them.", optional=True, advanced=True),
+    Input(
+        "existing",
+        "lines",
+        "Existing pipes",
+        "With diam_mm. They are reused where that pays.",
+        optional=True,
+        advanced=True,
+        layer=EXISTING,
+    ),
+)
+ROUTE_SETTINGS = (*DemandSettings.declared(), *RouteSettings.declared())
+
+
+def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNetwork, dict[str, Any]]:
+    """The network and its summary. The `designer` prices layouts, and so has the chosen one's design to hand."""
+    from ..formats.routing import RouteLayers, route
+    from ..solver.layout.planner import Pricing
+
+    monitor, prices = request.monitor, designer or designer_for(request)
+
+    def pricing(terrain: Terrain) -> Pricing:
+        return Pricing(lambda network: prices.price(network, terrain, monitor), prices.catalogue, prices.settings)
+
+    layers = RouteLayers(**{item.name: request.inputs.get(item.name) for item in ROUTE_INPUTS})
+    return route(layers, request.settings(RouteSettings), request.settings(DemandSettings), pricing, monitor)
+
+
+def _run(request: Request) -> Result:
+    from ..formats.network_output import network_layers
+    from ..formats.route_styles import network_styles
+
+    designer = designer_for(request)
+    mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.95)), designer)
+    network = designer.scheme(mapped.network, mapped.terrain, request.monitor.stage(0.95, 1)).network
+    layers = network_layers(replace(mapped, network=network))
+    styles = {name: style for name, style in network_styles().items() if name in layers}
+    used = (request.settings(DemandSettings), request.settings(RouteSettings), designer.settings)
+    return Result(layers, styles, summary=summary, settings=used)
+
+
+JOB = Job(
+    "routepipes",
+    "route",
+    "Route pipes along roads",
+    "Design",
+    "Joins each village to the source along roads, and across country where no road serves. It adds nodes at high "
+    "points and along slopes. Edit the nodes and pipes if you wish, then give them to 'Design a network'.\n\n"
+    "The layout least-pipe is the shortest network, and shortest-paths gives each village its shortest way from the "
+    "source. The layout cheapest searches for the one whose design costs least, so it takes the prices and rules of "
+    "the design too.",
+    _run,
+    (*ROUTE_INPUTS, *(replace(item, advanced=True) for item in PRICE_INPUTS)),
+    (*ROUTE_SETTINGS, *(replace(item, advanced=True) for item in DesignSettings.declared())),
+    (PIPES, NODES),
+    figures=(Figure("villages", int, "Villages"), LENGTH, Figure("cross_country_m", float, "Across country (m)")),
+)

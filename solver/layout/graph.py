@@ -1,0 +1,81 @@
+"""A weighted graph, and trees in it that join a source to its terminals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from .roads import both_ways
+
+# Each node of a tree, bar its source, with the arc that feeds it.
+Tree = dict[int, int]
+
+
+class Graph:
+    """Edge e is the arcs 2e, from its first end to its second, and 2e + 1. The first terminal is the source.
+
+    An edge of infinite weight may not be used.
+    """
+
+    def __init__(self, count: int, ends: np.ndarray, weights: np.ndarray, terminals: Sequence[int]) -> None:
+        self.count, self.ends, self.weights, self.terminals = count, ends, weights, list(terminals)
+        self.tails: list[int] = ends.ravel().tolist()
+        self.heads: list[int] = ends[:, ::-1].ravel().tolist()
+        self.usable = np.flatnonzero(np.isfinite(weights) & (ends[:, 0] != ends[:, 1]))
+
+    @cached_property
+    def out(self) -> list[list[tuple[int, int]]]:
+        """For each node, its neighbours and the arcs to them."""
+        out: list[list[tuple[int, int]]] = [[] for _ in range(self.count)]
+        for edge in self.usable.tolist():
+            for arc in (2 * edge, 2 * edge + 1):
+                out[self.tails[arc]].append((self.heads[arc], arc))
+        return out
+
+    @cached_property
+    def matrix(self) -> csr_matrix:
+        return both_ways(self.count, self.ends[self.usable], self.weights[self.usable])
+
+    def weight(self, tree: Tree) -> float:
+        return float(self.weights[sorted(arc >> 1 for arc in tree.values())].sum())
+
+    def shortest_paths(self) -> Tree:
+        """Terminals that cannot be reached are left out."""
+        return self.paths(dijkstra(self.matrix, indices=self.terminals[0], return_predecessors=True)[1], self.terminals)
+
+    def paths(self, predecessors: np.ndarray, nodes: Iterable[int]) -> Tree:
+        """The arcs by which a search reached these nodes."""
+        before = predecessors.tolist()
+        tree: Tree = {}
+        for node in nodes:
+            while before[node] >= 0 and node not in tree:
+                arcs = (arc ^ 1 for other, arc in self.out[node] if other == before[node])
+                tree[node] = min(arcs, key=lambda arc: self.weights[arc >> 1])
+                node = before[node]
+        return tree
+
+    def rooted(self, edges: Iterable[int]) -> Tree:
+        """These edges, which have no loop, fed from the source and less the branches that lead to no terminal."""
+        around: dict[int, list[int]] = {self.terminals[0]: []}
+        for edge in edges:
+            for arc in (2 * edge, 2 * edge + 1):
+                around.setdefault(self.tails[arc], []).append(arc)
+        arcs = list(around[self.terminals[0]])
+        for arc in arcs:
+            arcs += [onward for onward in around[self.heads[arc]] if onward != arc ^ 1]
+        needed, tree = set(self.terminals), {}
+        for arc in reversed(arcs):
+            if self.heads[arc] in needed:
+                tree[self.heads[arc]] = arc
+                needed.add(self.tails[arc])
+        return tree
+
+    def children(self, tree: Tree) -> dict[int, tuple[int, ...]]:
+        children: dict[int, tuple[int, ...]] = dict.fromkeys([self.terminals[0], *tree], ())
+        for node in sorted(tree):
+            children[self.tails[tree[node]]] += (node,)
+        return children

@@ -1,0 +1,131 @@
+"""From places, roads and ground to a network in the layout asked for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..messages import InputError, listed
+from ..monitor import Monitor
+from ..network.scheme import Network, Node, PipeSize
+from ..network.settings import DesignSettings
+from .corridors import corridors
+from .graph import Tree
+from .obstacles import Obstacles
+from .roads import RoadGraph
+from .settings import RouteSettings
+from .steiner import least_pipe
+from .terrain import Terrain
+from .ways import Surfaces, Ways
+
+# A shorter line across country is just the way from the road into a village.
+WORTH_SAYING = 50.0
+
+
+@dataclass(frozen=True)
+class Country:
+    """`places` are the source, then the villages. `lines` are roads and existing pipes, and `avoid` polygons."""
+
+    places: Sequence[Node]
+    source_head: float
+    terrain: Terrain
+    lines: Any
+    surfaces: Surfaces
+    avoid: Any = ()
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """`price` gives the cost of a network's design under these rules, and infinity if there is none."""
+
+    price: Callable[[Network], float]
+    catalogue: tuple[PipeSize, ...]
+    settings: DesignSettings
+
+
+@dataclass(frozen=True)
+class Routed:
+    """`costs` are by layout, where layouts were priced."""
+
+    network: Network
+    off_road: float
+    costs: dict[str, float] = field(default_factory=dict)
+
+
+def lay_out(country: Country, settings: RouteSettings, pricing: Pricing | None, monitor: Monitor) -> Routed:
+    """The layout `cheapest` needs `pricing`."""
+    searching = settings.layout == "cheapest"
+    ways = find_ways(country, settings, monitor.stage(0, 0.05 if searching else 0.7))
+    tree, costs = ways.plain_graph.shortest_paths(), {}
+    _require_all(tree, ways, country)
+    if settings.layout != "shortest-paths":
+        plain = {
+            "shortest-paths": tree,
+            "least-pipe": least_pipe(ways.plain_graph, monitor.stage(*(0.05, 0.07) if searching else (0.7, 1))),
+        }
+        tree = plain["least-pipe"]
+        if searching and pricing is not None:
+            from .cheapest import cheapest
+
+            tree, costs = cheapest(ways, country, plain, pricing, monitor.stage(0.07, 1))
+    network = ways.network(tree, country.places, country.source_head)
+    return Routed(network, _report_off_road(tree, ways, country, monitor), costs)
+
+
+def find_ways(country: Country, settings: RouteSettings, monitor: Monitor) -> Ways:
+    points = np.array([place.point for place in country.places])
+    obstacles = Obstacles(country.terrain, country.avoid, points[0])
+    inside = [country.places[place] for place in sorted(obstacles.ways_out(points))]
+    if inside:
+        monitor.warn(
+            "These lie in an area to avoid, and are reached by the shortest way in: {names}.", names=_names(inside)
+        )
+    roads = RoadGraph.from_lines(country.lines, settings.road_gap)
+    monitor.progress(0.3)
+    laid = np.array([pipe is not None for pipe in country.surfaces.pipes] + [False] * 3)[roads.way]
+    lines = roads.xy[roads.ends]
+    clear = np.zeros(len(lines), dtype=bool)
+    clear[~laid], clear[laid] = obstacles.clear(lines[~laid]), obstacles.has_ground(lines[laid])
+    graph, vertices = corridors(roads.only(clear), points, obstacles, settings, monitor.stage(0.4, 0.9))
+    return Ways(graph, vertices, country.surfaces, obstacles)
+
+
+def _names(places: Sequence[Node]) -> object:
+    return listed(f"{place.id} ({place.name})" if place.name not in ("", place.id) else place.id for place in places)
+
+
+def _require_all(tree: Tree, ways: Ways, country: Country) -> None:
+    cut_off = [place for place, node in zip(country.places[1:], ways.graph.terminals[1:]) if node not in tree]
+    if cut_off:
+        raise InputError(
+            "These villages are cut off from the source: {names}. Every way to them crosses no-data in the DEM or an "
+            "area to avoid, or is longer across country than allowed (max_off_road). Draw a road, or leave them out.",
+            names=_names(cut_off),
+        ).at(nodes=[place.id for place in cut_off])
+
+
+def _report_off_road(tree: Tree, ways: Ways, country: Country, monitor: Monitor) -> float:
+    """Warns of pipe across country, naming the first village beyond each stretch, and gives its length."""
+    children = ways.graph.children(tree)
+    places = dict(zip(ways.graph.terminals, country.places))
+    stretches = {node: float(ways.off_road[arc >> 1]) for node, arc in tree.items()}
+    beyond = {}
+    for node in sorted(stretches, key=lambda node: (-stretches[node], node)):
+        if stretches[node] > WORTH_SAYING:
+            while node not in places:
+                node = children[node][0]
+            beyond[node] = places[node]
+    length = math.fsum(stretches.values())
+    if beyond:
+        monitor.warn(
+            "{km:.2f} km of pipe runs cross-country, priced at {factor:g} times the usual cost, on the way to: {names}. "
+            "Check that the land can be crossed.",
+            km=length / 1000,
+            factor=country.surfaces.off_road,
+            names=_names(list(beyond.values())),
+        )
+    return length
