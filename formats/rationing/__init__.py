@@ -1,0 +1,1 @@
+"""The tables, styles and handouts of rationing."""

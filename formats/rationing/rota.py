@@ -1,0 +1,181 @@
+"""A finished schedule on the calendar, as tables: what the layers and all the handouts are made from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...solver.messages import Message
+from ...solver.rationing.explain import Limit
+from ...solver.rationing.plan import Plan
+from ...solver.rationing.system import System
+from ...solver.rationing.timing import SLIGHT, Timing
+from ..translation import tr
+from .layers import FEEDS, SCHEDULE, TANK_LEVELS, TURNS, ZONES
+from .places import Places
+
+# Decimals kept in the layers: enough to play the schedule again, and few enough to hide a solver's noise.
+DECIMALS = 8
+
+
+@dataclass(frozen=True)
+class Turn:
+    time: datetime
+    site: int
+    action: str
+    rate: float
+
+
+@dataclass(frozen=True)
+class Rota:
+    plan: Plan
+    timing: Timing
+    limits: dict[int, list[Limit]]
+    places: Places
+    start: datetime
+
+    @property
+    def system(self) -> System:
+        return self.plan.schedule.system
+
+    @property
+    def end(self) -> datetime:
+        return self.time(24 * self.system.days)
+
+    @cached_property
+    def zones(self) -> list[int]:
+        return [index for index, site in enumerate(self.system.sites) if site.is_zone]
+
+    @cached_property
+    def tanks(self) -> list[int]:
+        return [index for index, site in enumerate(self.system.sites) if not site.is_zone]
+
+    def time(self, hours: float) -> datetime:
+        return self.start + timedelta(seconds=round(hours * 3600))
+
+    def spells(self, index: int) -> list[tuple[datetime, datetime]]:
+        """When a zone has water, to the minute; an opening of under a minute is given one."""
+        spells = [
+            (_minute(self.time(item.start)), _minute(self.time(item.end))) for item in self.timing.openings(index)
+        ]
+        return [(start, max(end, start + timedelta(minutes=1))) for start, end in spells]
+
+    def reason(self, zone: int) -> str:
+        return Message("{reasons}", reasons=[limit.reason for limit in self.limits.get(zone, [])]).text(tr)
+
+    @cached_property
+    def turns(self) -> list[Turn]:
+        """Every valve's first position and each change of it, in order of time and then downstream."""
+        return sorted((turn for index in self.system.downstream for turn in self._turns(index)), key=lambda t: t.time)
+
+    def _turns(self, index: int) -> Iterator[Turn]:
+        openings = self.timing.openings(index)
+        if not openings or openings[0].start > SLIGHT:
+            yield Turn(self.start, index, "shut", 0.0)
+        ends = [-math.inf, *(item.end for item in openings)]
+        starts = [*(item.start for item in openings[1:]), 24 * self.system.days]
+        for item, last_end, next_start in zip(openings, ends, starts):
+            yield Turn(
+                _minute(self.time(item.start)), index, "open" if item.start > last_end + SLIGHT else "set", item.rate
+            )
+            if next_start > item.end + SLIGHT:
+                yield Turn(_minute(self.time(item.end)), index, "shut", 0.0)
+
+    def figures(self) -> dict[str, Any]:
+        schedule, system = self.plan.schedule, self.system
+        shares = schedule.shares[system.zones]
+        short = {
+            system.sites[zone].id: {
+                "limit": first.field,
+                "at": system.sites[first.site].id,
+                "reason": self.reason(zone),
+            }
+            for zone, (first, *_) in self.limits.items()
+        }
+        return {
+            "status": "optimal" if self.plan.optimal else "feasible",
+            "method": self.plan.method,
+            "total_cost": None,
+            "delivered_m3": round(schedule.delivered, 6),
+            "demand_m3": round(float(system.needs.sum()), 6),
+            "bound": round(self.plan.bound, 6),
+            "gap": round(self.plan.gap, 6),
+            "worst_share": round(float(shares.min()), 6),
+            "share_spread": round(float(np.ptp(shares)), 6),
+            "share_gap": round(self.plan.share_gap, 6),
+            "short_zones": short,
+        }
+
+    @cached_property
+    def layers(self) -> dict[str, pd.DataFrame]:
+        schedule, sites = self.plan.schedule, self.system.sites
+        capacity = self.system.column("capacity")[:, None]
+        fill = np.divide(schedule.stock, capacity, out=np.full_like(schedule.stock, math.nan), where=capacity > 0)
+        fed = {index: site.feeder for index, site in enumerate(sites) if site.feeder is not None}
+        feeds = [{"id": sites[index].id, "fed_by": sites[feeder].id} for index, feeder in fed.items()]
+        turns = [(turn.time, sites[turn.site].id, sites[turn.site].name, turn.action, turn.rate) for turn in self.turns]
+        return {
+            TURNS.name: pd.DataFrame(turns, columns=[field.name for field in TURNS.fields]),
+            ZONES.name: self.places.frame([self._zone(zone) for zone in self.zones], self.zones),
+            SCHEDULE.name: self._by_shift(self.zones, used_m3=schedule.use),
+            FEEDS.name: self.places.drawn(feeds, [self.places.line(feeder, index) for index, feeder in fed.items()]),
+            TANK_LEVELS.name: self._by_shift(self.tanks, fill=fill),
+        }
+
+    def _zone(self, zone: int) -> dict[str, Any]:
+        schedule, sites = self.plan.schedule, self.system.sites
+        site, daily, limits = sites[zone], schedule.daily_use[zone], self.limits.get(zone)
+        numbers = {
+            "population": site.people,
+            "demand": site.demand,
+            "used_m3": daily.sum(),
+            "share": schedule.shares[zone],
+            "litres": 1000 * daily.mean() / site.people if site.people else math.nan,
+            "worst_day": daily.min() / site.demand if site.demand else 1.0,
+            "rate": self.timing.rates[zone].max(),
+            "dry_hours": self.timing.longest_dry(zone),
+        }
+        return {
+            "id": site.id,
+            "name": site.name,
+            "fed_by": sites[self.system.path(zone)[1]].id,
+            **{field: round(float(value), DECIMALS) for field, value in numbers.items()},
+            "limit": limits[0].field if limits else "",
+            "limit_at": sites[limits[0].site].id if limits else "",
+            "reason": self.reason(zone),
+        }
+
+    def _by_shift(self, indices: list[int], **more: np.ndarray) -> pd.DataFrame:
+        system, schedule, timing = self.system, self.plan.schedule, self.timing
+        rows, shifts = np.repeat(indices, system.length).tolist(), np.tile(np.arange(system.length), len(indices))
+        times = pd.to_datetime([self.time(shift * system.hours) for shift in range(system.length + 1)])
+        amounts = {
+            "rate": timing.rates,
+            "hours": timing.hours,
+            "delay": timing.delays,
+            "inflow_m3": schedule.inflow,
+            "stock_m3": np.minimum(schedule.stock, system.column("capacity")[:, None]),
+            **more,
+        }
+        columns = {
+            "id": [system.sites[index].id for index in rows],
+            "name": [system.sites[index].name for index in rows],
+            "day": shifts // system.shifts + 1,
+            "shift": shifts % system.shifts + 1,
+            "start_time": times[shifts],
+            "end_time": times[shifts + 1],
+            "open": (schedule.inflow[indices] > 0).ravel().astype(int),
+            **{field: values[indices].ravel().round(DECIMALS).clip(0) + 0.0 for field, values in amounts.items()},
+        }
+        return self.places.frame(columns, rows)
+
+
+def _minute(time: datetime) -> datetime:
+    return (time + timedelta(seconds=30)).replace(second=0)

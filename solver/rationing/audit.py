@@ -1,0 +1,42 @@
+"""Checks a schedule against its system before anyone is told to follow it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..messages import InfeasibleError
+from .schedule import Schedule
+
+# Of a site's flow over the horizon, and in m³.
+RELATIVE, ABSOLUTE = 1e-7, 1e-4
+
+
+def audit(schedule: Schedule) -> None:
+    for index, site in enumerate(schedule.system.sites):
+        for field, holds in _checks(schedule, index).items():
+            if not holds:
+                raise InfeasibleError(
+                    "The solver's schedule breaks the limit {field} of {site}. Try the other solver.",
+                    field=field,
+                    site=site.title,
+                )
+
+
+def _checks(schedule: Schedule, index: int) -> dict[str, bool | np.bool_]:
+    system, site = schedule.system, schedule.system.sites[index]
+    flows, stock = schedule.inflow[index], schedule.stock[index]
+    slack = ABSOLUTE + RELATIVE * flows.sum()
+    running = flows[flows > 0]
+    _, first, spell = np.unique(system.spells[index], return_index=True, return_inverse=True)
+    return {
+        "capacity": stock.min() >= -slack and stock.max() <= site.capacity + slack,
+        "max_rate": np.all(flows <= system.rated[index] + slack),
+        "min_rate": np.all(running >= system.least[index] - slack),
+        "rate": site.feeder is None or not running.size or np.ptp(running) <= slack,
+        "shut": not flows[system.barred[index]].any(),
+        "unattended": np.allclose(flows, flows[first][spell], 0, slack),
+        "max_dry": all(flows[window].any() for window in system.dry_windows(index)),
+        "demand": schedule.daily_use[index].max() <= site.demand + slack,
+        "min_share": schedule.shares[index] >= site.min_share - 1e-6,
+        "repeat": not system.repeat or abs(stock[-1] - site.initial) <= slack,
+    }

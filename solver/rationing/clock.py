@@ -1,0 +1,40 @@
+"""One time limit for the many models of a run."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field, replace
+
+import pulp
+
+from ..milp.door import solve
+from ..milp.settings import SolverSettings
+from ..monitor import Monitor
+from .model import Model
+
+# An LP is finished even when time is up: half of one is worth nothing.
+LP_SECONDS = 600.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    settings: SolverSettings
+    monitor: Monitor
+    began: float = field(default_factory=time.monotonic)
+
+    @property
+    def left(self) -> float:
+        self.monitor.check()
+        return self.began + self.settings.time_limit - time.monotonic()
+
+    def within(self, seconds: float) -> Clock:
+        """A clock that runs out after so long, or when this one does."""
+        return Clock(replace(self.settings, time_limit=max(min(seconds, self.left), 1e-9)), self.monitor)
+
+    def maximise(self, model: Model, objective: pulp.LpAffineExpression, warm_start: bool = False) -> str:
+        """Solves the model, and gives the solver's status."""
+        model.problem.setObjective(pulp.LpAffineExpression(objective))
+        seconds = self.left if any(model.switches.values()) else LP_SECONDS
+        if seconds <= 0:
+            return "unknown"
+        return solve(model.problem, self.settings, self.monitor, time_limit=seconds, warm_start=warm_start).status

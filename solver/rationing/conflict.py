@@ -1,0 +1,92 @@
+"""Names limits that cannot all be met: each is dropped in turn, and kept only if the rest then can be."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pulp
+
+from ..messages import InfeasibleError, Message, StandpostError, listed
+from .clock import Clock
+from .model import relaxed
+from .search import whole_model
+from .system import System
+
+Limit = tuple[str, int]
+# Each field that can be eased, and its value when it limits nothing. Earlier ones are dropped first.
+UNLIMITED: dict[str, Any] = {
+    "unattended": frozenset(),
+    "shut": frozenset(),
+    "min_rate": 0.0,
+    "max_dry": math.inf,
+    "open_rate": math.inf,
+    "max_rate": math.inf,
+    "supply": (),
+    "min_share": 0.0,
+}
+REPEAT: Limit = ("repeat", -1)
+TRIAL_SECONDS, ALL_SECONDS = 3.0, 20.0
+
+
+def conflict(system: System, clock: Clock, with_binaries: bool) -> StandpostError:
+    clock = Clock(clock.settings, clock.monitor).within(ALL_SECONDS)
+
+    def impossible(limits: list[Limit]) -> bool:
+        if clock.left <= 0:
+            return False
+        model = (whole_model if with_binaries else relaxed)(_with_only(system, limits))
+        return clock.within(TRIAL_SECONDS).maximise(model, pulp.LpAffineExpression()) == "infeasible"
+
+    limits = [REPEAT] if system.repeat else []
+    for field, free in UNLIMITED.items():
+        limits += [(field, index) for index, site in enumerate(system.sites) if getattr(site, field) != free]
+    kept = _needed(limits, limits, impossible)
+    fields = dict.fromkeys(field for field, _ in reversed(kept))
+    return InfeasibleError(
+        "With the tanks as they are, these limits cannot all be met. {limits} Ease one of them.",
+        limits=[_named(system, field, [index for name, index in kept if name == field]) for field in fields],
+    ).at(nodes=dict.fromkeys(system.sites[index].id for _, index in kept if index >= 0))
+
+
+def _needed(limits: list[Limit], tried: list[Limit], impossible: Callable[[list[Limit]], bool]) -> list[Limit]:
+    """`limits` less those of `tried` that the conflict can do without, found by halves."""
+    dropped = set(tried)
+    rest = [limit for limit in limits if limit not in dropped]
+    if rest and impossible(rest):
+        return rest
+    if len(tried) <= 1:
+        return limits
+    half = len(tried) // 2
+    return _needed(_needed(limits, tried[:half], impossible), tried[half:], impossible)
+
+
+def _with_only(system: System, limits: list[Limit]) -> System:
+    kept = set(limits)
+    sites = tuple(
+        replace(site, **{field: free for field, free in UNLIMITED.items() if (field, index) not in kept})
+        for index, site in enumerate(system.sites)
+    )
+    return replace(system, sites=sites, repeat=REPEAT in kept)
+
+
+def _named(system: System, field: str, indices: list[int]) -> Message:
+    if field == REPEAT[0]:
+        return Message("The schedule must repeat.")
+    names = []
+    for site in (system.sites[index] for index in indices):
+        value = getattr(site, field)
+        names.append(f"{site.title} = {value:g}" if isinstance(value, float) else site.title)
+    labels = {
+        "unattended": Message("Shifts with nobody to turn the valve"),
+        "shut": Message("Shifts in which the valve is shut"),
+        "min_rate": Message("Least rate"),
+        "max_dry": Message("Longest time without supply"),
+        "open_rate": Message("Rate of a valve that cannot be throttled"),
+        "max_rate": Message("Greatest rate"),
+        "supply": Message("Supply"),
+        "min_share": Message("Guaranteed share"),
+    }
+    return Message("{label} ({field}): {sites}.", label=labels[field], field=field, sites=listed(names))

@@ -1,0 +1,209 @@
+"""The linear models of rationing, after Fraga et al.,
+Elaboration of Water Distribution Schedules in Periods of Scarcity.
+
+They differ only in their valves. `relaxed` lets the flow change freely from shift to shift, and gives the bound.
+`patterned` is told when each valve is open and finds its one rate; it has binaries only for the valves named.
+Stock changes linearly while the flows stay the same, so each such run of shifts needs only one balance.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+import pulp
+
+from .schedule import Schedule
+from .system import System
+
+SHUT = -1
+# Less than this many m³ in a shift is a solver's noise.
+NOISE = 1e-8
+# (first, end, variable), where `end` is one past the last shift or day.
+Run = tuple[int, int, pulp.LpVariable]
+
+
+class Model:
+    """`passing[site, shift]` is the position in `volumes` of the variable for what passes that valve, or SHUT."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.problem = pulp.LpProblem("rationing", pulp.LpMaximize)
+        self.passing = np.full((len(system.sites), system.length), SHUT)
+        self.volumes: list[pulp.LpVariable] = []
+        self.switches: dict[int, dict[int, pulp.LpVariable]] = {}
+        self.shares: dict[int, pulp.LpVariable] = {}
+        self.uses: dict[int, list[Run]] = {}
+        self.stocks: dict[int, list[Run]] = {}
+        self._count = 0
+
+    def variable(self, low: float | None = 0.0, high: float | None = None, kind: str = "Continuous") -> pulp.LpVariable:
+        self._count += 1
+        return self.problem.add_variable(f"v{self._count:07}", low, high, cat=kind)
+
+    def volume(self, index: int, shifts: Sequence[int] | np.ndarray, low: float, high: float) -> pulp.LpVariable:
+        """A variable for what passes a valve in each of these shifts."""
+        self.passing[index, shifts] = len(self.volumes)
+        self.volumes.append(self.variable(float(low), float(high)))
+        return self.volumes[-1]
+
+    def passed(self, sites: list[int], first: int, end: int) -> pulp.LpAffineExpression:
+        """What passes these valves from shift `first` until `end`."""
+        counts = Counter(self.passing[sites, first:end].ravel().tolist())
+        return pulp.LpAffineExpression([(self.volumes[at], count) for at, count in counts.items() if at != SHUT])
+
+    @property
+    def delivered(self) -> pulp.LpAffineExpression:
+        return pulp.LpAffineExpression([(share, float(self.system.needs[zone])) for zone, share in self.shares.items()])
+
+    def start_from(self, pattern: np.ndarray) -> None:
+        for index, switches in self.switches.items():
+            for shift, switch in switches.items():
+                switch.varValue = float(pattern[index, shift])
+
+    def schedule(self) -> Schedule:
+        """The solution last found."""
+        inflow = np.array([*(volume.varValue or 0.0 for volume in self.volumes), 0.0])[self.passing]
+        use = np.zeros((len(self.system.sites), self.system.days))
+        for zone, runs in self.uses.items():
+            for first, end, daily in runs:
+                use[zone, first:end] = max(daily.varValue or 0.0, 0.0)
+        return Schedule(self.system, np.where(inflow > NOISE, inflow, 0.0), use)
+
+
+def relaxed(system: System) -> Model:
+    """0 ≤ flow ≤ most in each shift; a zone with a longest dry time takes at least its fewest openings."""
+    model = Model(system)
+    for first, end in periods(system):
+        for index in np.flatnonzero(system.most[:, first]).tolist():
+            model.volume(index, range(first, end), 0.0, system.most[index, first])
+    for index in range(len(system.sites)):
+        dry = system.dry_shifts(index)
+        if dry is not None:
+            fewest = system.length // (dry + 1)
+            model.problem += model.passed([index], 0, system.length) >= float(fewest * system.least[index])
+    _add_balances(model)
+    return model
+
+
+def patterned(system: System, pattern: np.ndarray, switched: Collection[int] = ()) -> Model:
+    """Valves open as in `pattern`, but for the `switched`, which the model turns itself."""
+    model = Model(system)
+    for index, site in enumerate(system.sites):
+        if site.feeder is None:
+            _add_source(model, index, pattern[index], index in switched)
+        elif index in switched:
+            _add_switched_valve(model, index)
+        elif pattern[index].any():
+            shifts = np.flatnonzero(pattern[index])
+            model.volume(index, shifts, system.least[index], system.most[index, shifts].min())
+        _add_dry_limit(model, index, pattern[index])
+    _add_balances(model)
+    return model
+
+
+def periods(system: System) -> list[tuple[int, int]]:
+    """Runs of shifts with the same limits, each being whole days or lying within one day."""
+    by_day = system.most.reshape(len(system.sites), system.days, system.shifts)
+    steady = (by_day == by_day[:, :, :1]).all(axis=(0, 2))
+    cuts = {first for first, _ in _runs(system.most.T)}
+    for day in np.flatnonzero(~steady).tolist():
+        cuts |= {day * system.shifts, (day + 1) * system.shifts}
+    ends = sorted(cuts | {system.length})
+    return list(zip(ends, ends[1:]))
+
+
+def _runs(rows: np.ndarray) -> list[tuple[int, int]]:
+    """The runs of equal rows."""
+    cuts = [0, *(np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1)) + 1).tolist(), len(rows)]
+    return list(zip(cuts, cuts[1:]))
+
+
+def _open_spells(system: System, index: int) -> Iterable[np.ndarray]:
+    spells = system.spells[index]
+    return (np.flatnonzero(spells == spell) for spell in np.unique(spells[system.most[index] > 0]))
+
+
+def _add_switch(model: Model, index: int, shifts: np.ndarray, volume: pulp.LpVariable) -> pulp.LpVariable:
+    """least × open ≤ flow ≤ most × open."""
+    switch = model.variable(0, 1, "Integer")
+    model.switches.setdefault(index, {}).update(dict.fromkeys(shifts.tolist(), switch))
+    model.problem += volume <= volume.upBound * switch
+    if model.system.least[index]:
+        model.problem += volume >= float(model.system.least[index]) * switch
+    return switch
+
+
+def _add_source(model: Model, index: int, is_open: np.ndarray, switched: bool) -> None:
+    """least ≤ flow ≤ supply while open, and free to change whenever someone is there."""
+    least = model.system.least[index]
+    for shifts in _open_spells(model.system, index):
+        most = model.system.most[index, shifts[0]]
+        if least and switched:
+            _add_switch(model, index, shifts, model.volume(index, shifts, 0.0, most))
+        elif not least or is_open[shifts[0]]:
+            model.volume(index, shifts, least, most)
+
+
+def _add_switched_valve(model: Model, index: int) -> None:
+    """rate − most × (1 − open) ≤ flow ≤ rate, so the flow is the one rate or nothing."""
+    top = float(model.system.most[index].max())
+    rate = model.variable(0.0, top)
+    model.switches[index] = {}
+    for shifts in _open_spells(model.system, index):
+        volume = model.volume(index, shifts, 0.0, model.system.most[index, shifts[0]])
+        switch = _add_switch(model, index, shifts, volume)
+        model.problem += volume <= rate
+        model.problem += volume >= rate - top * (1 - switch)
+
+
+def _add_dry_limit(model: Model, index: int, is_open: np.ndarray) -> None:
+    """Σ open ≥ 1 over every run of shifts longer than the longest dry time."""
+    switches = model.switches.get(index)
+    for window in model.system.dry_windows(index):
+        if switches is not None:
+            model.problem += pulp.lpSum(switches.get(shift, 0) for shift in window.tolist()) >= 1
+        elif not is_open[window].any():
+            model.problem += model.variable(0, 0) >= 1
+            return
+
+
+def _add_balances(model: Model) -> None:
+    for index, site in enumerate(model.system.sites):
+        (_add_zone if site.is_zone else _add_tank)(model, index)
+
+
+def _add_stock(model: Model, index: int, first: int, end: int, gain: pulp.LpAffineExpression) -> None:
+    """0 ≤ stock = stock before + gain ≤ capacity; with `repeat`, the last is the starting stock."""
+    system, runs = model.system, model.stocks.setdefault(index, [])
+    site = system.sites[index]
+    closing = system.repeat and end == system.length
+    stock = model.variable(site.initial, site.initial) if closing else model.variable(0.0, site.capacity)
+    gain += runs[-1][2] if runs else site.initial
+    gain -= stock
+    model.problem += gain == 0
+    runs.append((first, end, stock))
+
+
+def _add_tank(model: Model, index: int) -> None:
+    children = model.system.children[index]
+    for first, end in _runs(model.passing[[index, *children]].T):
+        _add_stock(model, index, first, end, model.passed([index], first, end) - model.passed(children, first, end))
+
+
+def _add_zone(model: Model, index: int) -> None:
+    """use ≤ demand each day, and Σ use = share × need ≥ guarantee × need.
+
+    Households may use a day's water in any shift, so only the stock at a day's end can be out of bounds.
+    """
+    system, site = model.system, model.system.sites[index]
+    runs = model.uses[index] = []
+    for first, end in _runs(np.sort(model.passing[index].reshape(system.days, system.shifts))):
+        runs.append((first, end, model.variable(0.0, site.demand)))
+        shifts = first * system.shifts, end * system.shifts
+        _add_stock(model, index, *shifts, model.passed([index], *shifts) - (end - first) * runs[-1][2])
+    if site.demand:
+        share = model.shares[index] = model.variable(site.min_share, 1.0)
+        used = pulp.LpAffineExpression([(daily, end - first) for first, end, daily in runs])
+        model.problem += used == float(system.needs[index]) * share

@@ -1,0 +1,196 @@
+"""Turns the free flows of the bound into open and shut shifts, with no solver.
+
+Each valve must pass its volume at one rate. Valve by valve, it takes the shifts that least overfill or empty the
+stocks at its two ends; a tank too small to help may instead open together with all that it feeds. Faults that
+persist weigh more in each sweep, until a neighbour makes room. With no fault left, the volumes are delivered.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..monitor import Monitor
+from .openings import End, Walk
+from .schedule import Schedule
+from .system import Site
+
+# Numbers of openings to try, as shares of the most that the least rate allows.
+DUTIES = (1.0, 0.95, 0.88, 0.8, 0.67, 0.5, 0.34)
+# The cost of a shut shift, beside a fault's.
+IDLE = 1e-4
+# A fault under this share of a site's flow in a shift is rounding.
+SLIGHT = 1e-6
+
+
+class Pulses:
+    def __init__(self, guide: Schedule, fraction: float = 1.0) -> None:
+        """Aims at this fraction of the guide's volumes."""
+        self.system = system = guide.system
+        self.guide = guide.inflow * fraction
+        self.flows = self.guide.copy()
+        self.used = guide.daily_use.sum(axis=1) * fraction
+        self.scales = np.maximum(np.maximum(guide.inflow, guide.outflow).mean(axis=1), 1e-6)
+        self.weights = np.ones_like(self.flows)
+        self.valves = [index for index in system.downstream if system.sites[index].feeder is not None]
+        self.pending = {index for index in self.valves if not self._is_workable(index, self.flows[index])}
+
+    def sweep(self, monitor: Monitor) -> float:
+        """Gives each valve next to a fault its best shifts. Returns the sum of the sites' worst faults, in m³."""
+        for index in sorted(self.pending, key=self.valves.index):
+            monitor.check()
+            self._turn(index)
+        self.pending.clear()
+        for together in (True, False):
+            for index in self.valves:
+                monitor.check()
+                if any(self._faults(end).any() for end in self.system.path(index)[:2]):
+                    (self._turn_together if together else self._turn)(index)
+        self.valves.reverse()
+        faults = np.array([self._faults(index) for index in range(len(self.flows))])
+        self.weights *= np.where(faults > 0, 1.6, 1.0) * np.where(faults.any(axis=1, keepdims=True), 1.15, 1.0)
+        return float(faults.max(axis=1).sum())
+
+    def open_up(self) -> None:
+        """Leaves open all the time each valve that can be, without a fault."""
+        for index in reversed(self.system.downstream):
+            allowed = self.system.most[index] > 0
+            if index in self.valves and self.flows[index].any() and not self.flows[index, allowed].all():
+                before = self.flows[index].copy()
+                if not self._follow(index, allowed) or any(
+                    self._faults(end).any() for end in self.system.path(index)[:2]
+                ):
+                    self.flows[index] = before
+
+    def pattern(self) -> np.ndarray:
+        pattern = self.flows > 0
+        for index in self.system.sources:
+            pattern[index] = self._source_pattern(index)
+        return pattern
+
+    def _turn(self, index: int, below: End | None = None, most_often: int | None = None) -> None:
+        feeder = self.system.path(index)[1]
+        guide = np.cumsum(self.guide[index])
+        ends = self._above(feeder, index), below or self._below(index)
+        self.flows[index] = Walk(self.system, index, *ends, guide, *self._choices(index, most_often)).best_flows()
+
+    def _turn_together(self, tank: int) -> None:
+        """Turns a tank's valve as if all below it were one zone, has them follow, and keeps that if it is better."""
+        system, branch = self.system, [tank]
+        for index in branch:
+            branch.extend(system.children[index])
+        zones = [index for index in branch if system.sites[index].is_zone and self.guide[index].any()]
+        if not zones or system.sites[tank].is_zone:
+            return
+        touched = [system.path(tank)[1], *branch]
+        flows, cost = self.flows[branch], self._cost(touched)
+        # The whole can take what its tightest zone can, in proportion.
+        sizes = self.guide[tank].sum() / self.guide[zones].sum(axis=1)
+        demand = min(system.sites[zone].demand * size for zone, size in zip(zones, sizes))
+        room = min(system.sites[zone].capacity * size for zone, size in zip(zones, sizes))
+        whole = Site("", tank, True, capacity=room + system.sites[tank].capacity / 2, demand=demand)
+        for most_often in sorted({self._most_openings(tank), min(map(self._most_openings, branch))}, reverse=True):
+            self._turn(tank, replace(self._below(tank), site=whole, slack=0.0), most_often)
+            for index in branch[1:]:
+                if not self._follow(index, self.flows[system.path(index)[1]] > 0):
+                    self._turn(index)
+            if (found := self._cost(touched)) < cost:
+                flows, cost = self.flows[branch], found
+            self.flows[branch] = flows
+            if not cost:
+                break
+
+    def _most_openings(self, index: int) -> int:
+        """How often the valve can open without falling under its least rate."""
+        allowed, least = int(np.count_nonzero(self.system.most[index])), self.system.least[index]
+        return min(allowed, math.floor(self.guide[index].sum() / least + 1e-6)) if least else allowed
+
+    def _follow(self, index: int, is_open: np.ndarray) -> bool:
+        """Opens the valve in just these shifts, if its limits allow."""
+        flows = is_open * (self.guide[index].sum() / max(np.count_nonzero(is_open), 1))
+        workable = self._is_workable(index, flows)
+        if workable:
+            self.flows[index] = flows
+        return workable
+
+    def _is_workable(self, index: int, flows: np.ndarray) -> bool:
+        system, rate = self.system, flows.max()
+        is_open = flows > 0
+        return bool(
+            np.allclose(flows[is_open], rate, 1e-9, 0)
+            and (not rate or system.least[index] * (1 - 1e-9) <= rate <= system.most[index, is_open].min() * (1 + 1e-9))
+            and not np.isin(system.spells[index, is_open], system.spells[index, ~is_open]).any()
+            and all(is_open[window].any() for window in system.dry_windows(index))
+        )
+
+    def _drawn(self, index: int) -> np.ndarray:
+        return self.flows[self.system.children[index]].sum(axis=0)
+
+    def _above(self, feeder: int, index: int) -> End:
+        system, tank = self.system, self.system.sites[feeder]
+        arriving = system.most[feeder] if tank.feeder is None else self.flows[feeder]
+        stock = tank.initial + np.cumsum(arriving - self._drawn(feeder) + self.flows[index])
+        spare = max(stock[-1] - self.guide[index].sum() - tank.initial * system.repeat, 0.0)
+        return End(tank, stock, spare, self.weights[feeder], self.scales[feeder])
+
+    def _below(self, index: int) -> End:
+        site = self.system.sites[index]
+        stock = site.initial - np.cumsum(self._drawn(index))
+        return End(site, stock, self._closing(index), self.weights[index], self.scales[index])
+
+    def _cost(self, sites: list[int]) -> float:
+        return sum(float(self._below(index).cost(slice(None), self._faults(index)).sum()) for index in sites)
+
+    def _source_pattern(self, index: int) -> np.ndarray:
+        """A source with a least rate opens whenever its tank has room for that."""
+        system, site = self.system, self.system.sites[index]
+        stock, drawn, spells = site.initial, self._drawn(index), system.spells[index]
+        states: dict[int, bool] = {}
+        for shift, spell in enumerate(spells.tolist()):
+            room, most = site.capacity - stock + drawn[shift], system.most[index, shift]
+            is_open = states.setdefault(spell, most > 0 and room >= system.least[index] - 1e-9)
+            stock += is_open * min(room, most) - drawn[shift]
+        return np.array([states[spell] for spell in spells.tolist()])
+
+    def _faults(self, index: int) -> np.ndarray:
+        """By how much the site's stock is out of bounds after each shift."""
+        system, site = self.system, self.system.sites[index]
+        if site.is_zone:
+            faults = np.zeros(system.length)
+            gains = self.flows[index].reshape(system.days, -1).sum(axis=1) - site.demand
+            stock = site.initial + np.cumsum(gains)
+            stock -= np.minimum.accumulate(np.minimum(stock, 0.0))
+            faults[system.shifts - 1 :: system.shifts] = stock - site.capacity
+            faults[-1] = max(faults[-1], stock[-1] - self._closing(index))
+        elif site.feeder is None:
+            stock = site.initial + np.cumsum(system.most[index] - self._drawn(index))
+            faults = np.maximum.accumulate(np.maximum(stock - site.capacity, 0.0)) - stock
+            faults[-1] += site.initial * system.repeat
+        else:
+            stock = site.initial + np.cumsum(self.flows[index] - self._drawn(index))
+            faults = np.maximum(stock - site.capacity, -stock)
+        return np.where(faults > SLIGHT * self.scales[index], faults, 0.0)
+
+    def _closing(self, zone: int) -> float:
+        """What may be left unused in a zone at the end."""
+        return self.system.sites[zone].initial + self.guide[zone].sum() - self.used[zone]
+
+    def _choices(self, index: int, most_often: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Ways to pass the valve's volume, a row each: how many openings, of what volume, and at what cost."""
+        system = self.system
+        volume, least, most = self.guide[index].sum(), system.least[index], system.most[index].max()
+        allowed = int(np.count_nonzero(system.most[index]))
+        top = self._most_openings(index) if most_often is None else most_often
+        ends = [index, system.path(index)[1], *system.children[index]]
+        neighbours = np.count_nonzero(self.flows[ends], axis=1).tolist()
+        wanted = {round(top * duty) for duty in DUTIES} | {top - 1, top + 1, neighbours[0] - 1, neighbours[0] + 1}
+        wanted |= {*neighbours[:2], min(neighbours)}
+        dry = system.dry_shifts(index)
+        fewest = 0 if dry is None else math.ceil(system.length / (dry + 1))
+        limit = allowed if most_often is None else max(most_often, 1)
+        counts = np.unique(np.minimum(sorted(wanted), limit).clip(fewest).clip(0, allowed))[:, None]
+        volumes = np.clip(volume / np.maximum(counts, 1), least, most)
+        missed = np.abs(volume - counts * volumes) / self.scales[index]
+        return counts, volumes, 10 * self.weights[ends[:2]].sum() * missed * (missed + 1) + IDLE * (allowed - counts)

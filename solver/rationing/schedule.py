@@ -1,0 +1,84 @@
+"""A schedule: what passes each valve and what each zone uses, shift by shift."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .system import System
+
+# Volumes, and levels, that differ by less than these shares are the same.
+SAME_TOTAL = 1e-7
+SAME_LEVEL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """`inflow` is m³ by site and shift, and `daily_use` m³ by site and day."""
+
+    system: System
+    inflow: np.ndarray
+    daily_use: np.ndarray
+
+    @property
+    def delivered(self) -> float:
+        return float(self.daily_use.sum())
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Each site's share of its demand; 1 where it has none."""
+        needs = self.system.needs
+        return np.divide(self.daily_use.sum(axis=1), needs, out=np.ones(len(needs)), where=needs > 0).clip(0, 1)
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """The zones' shares over their weights, worst first."""
+        return np.sort((self.shares / self.system.weights)[self.system.zones])
+
+    @cached_property
+    def use(self) -> np.ndarray:
+        """Each day's use spread over its shifts, as evenly as the households' tanks allow."""
+        system = self.system
+        use = np.zeros_like(self.inflow)
+        stock, capacity, zones = system.column("initial"), system.column("capacity"), system.column("is_zone") > 0
+        for shift in range(system.length):
+            day, past = divmod(shift, system.shifts)
+            left = self.daily_use[:, day] - use[:, shift - past : shift].sum(axis=1)
+            stock = stock + self.inflow[:, shift]
+            even = np.maximum(left / (system.shifts - past), stock - capacity)
+            use[:, shift] = np.where(zones, np.minimum(even, np.minimum(stock, left)).clip(0), 0.0)
+            stock = stock - use[:, shift]
+        return use
+
+    @cached_property
+    def outflow(self) -> np.ndarray:
+        return self.use + np.array([self.inflow[children].sum(axis=0) for children in self.system.children])
+
+    @cached_property
+    def stock(self) -> np.ndarray:
+        """At the end of each shift."""
+        return self.system.column("initial")[:, None] + np.cumsum(self.inflow - self.outflow, axis=1)
+
+    def compare(self, other: Schedule) -> int:
+        """1 if this is better on ranks 1 and 2, -1 if it is worse, and 0 if neither is."""
+        more = self.delivered - other.delivered
+        if abs(more) > SAME_TOTAL * max(self.delivered, other.delivered, 1.0):
+            return 1 if more > 0 else -1
+        fairer = self.levels - other.levels
+        first = fairer[np.abs(fairer) > SAME_LEVEL][:1]
+        return int(np.sign(first.sum()))
+
+    def gaps(self, bound: Schedule) -> tuple[float, float]:
+        """How far the delivery and the worst level fall short of the bound's, as shares of it."""
+        return shortfall(self.delivered, bound.delivered), shortfall(self.levels[0], bound.levels[0])
+
+
+def shortfall(value: float, bound: float) -> float:
+    return max(1 - float(value / bound), 0.0) if bound > 1e-9 else 0.0
+
+
+def better(first: Schedule | None, second: Schedule | None) -> Schedule | None:
+    """The first, unless the second beats it."""
+    return second if first is None or (second is not None and second.compare(first) > 0) else first

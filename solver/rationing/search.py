@@ -1,0 +1,108 @@
+"""Binaries, where the patterns found without them leave a gap."""
+
+from __future__ import annotations
+
+import numpy as np
+import pulp
+
+from .clock import Clock
+from .model import Model, patterned
+from .ranks import GIVE, best_rates, evenness
+from .schedule import SAME_LEVEL, SAME_TOTAL, Schedule
+from .system import System
+
+NEARBY_SECONDS = 2.0
+FOUND = ("optimal", "feasible")
+
+
+def whole_model(system: System) -> Model:
+    return patterned(system, system.most > 0, range(len(system.sites)))
+
+
+def first_plan(system: System, clock: Clock) -> tuple[Schedule | None, bool]:
+    """Any schedule that meets the limits, and whether it is proved that there is none."""
+    model = whole_model(system)
+    status = clock.maximise(model, pulp.LpAffineExpression())
+    return (model.schedule() if status in FOUND else None), status == "infeasible"
+
+
+def nearby(best: Schedule, bound: Schedule, clock: Clock) -> Schedule:
+    """Lets the valves of one tank at a time be turned afresh, for as long as that helps."""
+    system = best.system
+    families = [[index, *children] for index, children in enumerate(system.children) if children]
+    improved = True
+    while improved:
+        improved, behind = False, bound.shares - best.shares
+        for family in sorted(families, key=lambda family: -behind[family].max()):
+            if clock.left <= 0 or best.compare(bound) >= 0:
+                return best
+            model = patterned(system, best.inflow > 0, family)
+            model.start_from(best.inflow > 0)
+            model.problem += model.delivered >= best.delivered * (1 - SAME_TOTAL)
+            objective = 100 * model.delivered + float(system.needs.sum()) * _sum_of_worst(model, 1)
+            if clock.within(NEARBY_SECONDS).maximise(model, objective, warm_start=True) in FOUND:
+                found = best_rates(system, model.schedule().inflow > 0, bound, clock, rounds=1)
+                if found and found.compare(best) > 0:
+                    improved |= sum(best.gaps(bound)) - sum(found.gaps(bound)) > 1e-4
+                    best = found
+    return best
+
+
+def exact(best: Schedule, bound: Schedule, clock: Clock) -> tuple[Schedule, bool, bool]:
+    """The best schedule found with every valve switched; whether rank 1 is proved; and whether rank 2 is too.
+
+    The fairest levels are those with the greatest sum of the worst one, then of the worst two, and so on.
+    """
+    system, model = best.system, whole_model(best.system)
+    if best.delivered < bound.delivered * (1 - SAME_TOTAL):
+        best, proved = _improved(model, model.delivered, best, bound, clock.within(clock.left * 0.7))
+    else:
+        proved = True
+    model.problem += model.delivered >= best.delivered * (1 - 10 * GIVE)
+    at_bound = best.delivered >= bound.delivered * (1 - SAME_TOTAL)
+    for count in range(1, len(system.zones) + 1):
+        worst = _sum_of_worst(model, count)
+        at_bound = at_bound and np.allclose(best.levels[: count - 1], bound.levels[: count - 1], 0, SAME_LEVEL)
+        ceiling = bound.levels[count - 1] if at_bound else np.sort(1 / system.weights[system.zones])[count - 1]
+        if best.levels[count - 1] < ceiling - SAME_LEVEL:
+            best, settled = _improved(model, float(system.needs.sum()) * worst, best, bound, clock)
+            if not settled:
+                return best, proved, False
+        model.problem += worst >= float(best.levels[:count].sum()) - 10 * GIVE
+    return best, proved, proved
+
+
+def opened(best: Schedule, clock: Clock) -> Schedule:
+    """Rank 3 with binaries: the same shares with the most even days, and then the most open valves."""
+    system, model = best.system, whole_model(best.system)
+    for zone, share in model.shares.items():
+        share.lowBound = max(float(best.shares[zone]) * (1 - GIVE), share.lowBound)
+    switches = [switch for row in model.switches.values() for switch in row.values()]
+    model.start_from(best.inflow > 0)
+    objective = evenness(model) * (100 * len(switches) / system.column("demand").sum()) + pulp.lpSum(switches)
+    return model.schedule() if clock.maximise(model, objective, warm_start=True) in FOUND else best
+
+
+def _sum_of_worst(model: Model, count: int) -> pulp.LpAffineExpression:
+    """count × cut − Σ max(cut − level, 0), which at its greatest is the sum of the `count` worst levels."""
+    cut = model.variable(0.0, 1.0)
+    total = count * cut
+    for zone, share in model.shares.items():
+        under = model.variable(0.0, 1.0 if count > 1 else 0.0)
+        model.problem += under >= cut - share * float(1 / model.system.weights[zone])
+        total -= under
+    return total
+
+
+def _improved(
+    model: Model, objective: pulp.LpAffineExpression, best: Schedule, bound: Schedule, clock: Clock
+) -> tuple[Schedule, bool]:
+    model.start_from(best.inflow > 0)
+    status = clock.maximise(model, objective, warm_start=True)
+    if status not in FOUND:
+        return best, False
+    found = model.schedule()
+    if found.compare(best) > 0:
+        tidied = best_rates(best.system, found.inflow > 0, bound, clock, rounds=len(found.levels))
+        best = tidied if tidied and tidied.compare(found) >= 0 else found
+    return best, status == "optimal"

@@ -1,0 +1,32 @@
+"""The horizon and the rules of a rationing schedule."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class RationSettings(Settings):
+    days: int = setting(7, "Days", low=1, advanced=False)
+    shifts: int = setting(3, "Shifts a day", low=1, high=1440, advanced=False)
+    start: str | None = setting(
+        None,
+        "Start of the first shift",
+        advanced=False,
+        help="As 2027-03-01, or 2027-03-01 06:00. Blank means today at midnight.",
+    )
+    source_yield: float | None = setting(None, "Yield of the source, as a daily mean", "l/s", low=0, advanced=False)
+    repeat: bool = setting(False, "End with the starting stock, so that the schedule can repeat", advanced=False)
+    persons: float = setting(3.9, "Persons a household", above=0)
+    litres: float = setting(200.0, "Demand a head", "l/day", above=0)
+    max_dry: float | None = setting(
+        None, "Longest time without supply", "h", low=0, help="For every zone that has no max_dry of its own."
+    )
+    unattended: str | None = setting(
+        None, "Shifts with nobody to turn valves", help="As the field shut, for every site that has no unattended."
+    )
+    household_storage: float = setting(
+        0.5, "Households' storage, in days of demand", low=0, help="Only for a design, which does not give it."
+    )

@@ -1,0 +1,207 @@
+"""Tanks and zones as a tree, and their limits as arrays over sites and shifts.
+
+Volumes are in m³, rates in m³/h and times in hours. Sites and shifts are known by their positions, from 0.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+# A zone with a longest dry time counts as supplied only at this share of its mean demand or more.
+TRICKLE = 0.01
+
+
+@dataclass(frozen=True)
+class Site:
+    """A tank or a zone, with its inlet valve. A site with no `feeder` is a source, and `supply` is its m³ by day.
+
+    `demand` is m³ a day. A valve with an `open_rate` cannot be throttled, and is opened for part of a shift.
+    """
+
+    id: str
+    feeder: int | None = None
+    is_zone: bool = False
+    name: str = ""
+    capacity: float = 0.0
+    initial: float = 0.0
+    demand: float = 0.0
+    people: float = 0.0
+    min_rate: float = 0.0
+    max_rate: float = math.inf
+    open_rate: float = math.inf
+    priority: float = 1.0
+    min_share: float = 0.0
+    max_dry: float = math.inf
+    shut: frozenset[int] = frozenset()
+    unattended: frozenset[int] = frozenset()
+    supply: tuple[float, ...] = ()
+
+    @property
+    def is_timed(self) -> bool:
+        return math.isfinite(self.open_rate)
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.id})" if self.name and self.name != self.id else self.id
+
+
+@dataclass(frozen=True)
+class System:
+    """With `repeat`, every stock ends as it began and the first shift follows the last."""
+
+    sites: tuple[Site, ...]
+    days: int
+    shifts: int
+    repeat: bool = False
+
+    @property
+    def length(self) -> int:
+        """The number of shifts in the horizon."""
+        return self.days * self.shifts
+
+    @property
+    def hours(self) -> float:
+        return 24 / self.shifts
+
+    def changed(self, index: int, **values: Any) -> System:
+        return replace(
+            self, sites=(*self.sites[:index], replace(self.sites[index], **values), *self.sites[index + 1 :])
+        )
+
+    def column(self, field: str) -> np.ndarray:
+        return np.array([getattr(site, field) for site in self.sites], dtype=float)
+
+    def path(self, index: int) -> list[int]:
+        """The site, its feeder, and so on up to the source."""
+        path = [index]
+        while (feeder := self.sites[path[-1]].feeder) is not None:
+            path.append(feeder)
+        return path
+
+    @cached_property
+    def children(self) -> list[list[int]]:
+        children: list[list[int]] = [[] for _ in self.sites]
+        for index, site in enumerate(self.sites):
+            if site.feeder is not None:
+                children[site.feeder].append(index)
+        return children
+
+    @cached_property
+    def sources(self) -> list[int]:
+        return [index for index, site in enumerate(self.sites) if site.feeder is None]
+
+    @cached_property
+    def downstream(self) -> list[int]:
+        """Every site, feeders first."""
+        order = list(self.sources)
+        for index in order:
+            order.extend(self.children[index])
+        return order
+
+    @cached_property
+    def zones(self) -> list[int]:
+        """The zones that want water."""
+        return [index for index, site in enumerate(self.sites) if site.is_zone and site.demand > 0]
+
+    @cached_property
+    def needs(self) -> np.ndarray:
+        """Each site's demand over the horizon."""
+        return self.column("demand") * self.days
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Priorities, the lowest being 1. A zone's level is its share over its weight."""
+        priorities = self.column("priority")
+        return priorities / priorities[self.zones].min()
+
+    def dry_shifts(self, index: int) -> int | None:
+        """The most shifts on end in which the valve may stay shut, or None where that limits nothing."""
+        site = self.sites[index]
+        if site.max_dry >= 24 * self.days and (math.isinf(site.max_dry) or not self.repeat):
+            return None
+        # A timed valve is also shut for part of the shifts in which it opens.
+        whole = max(math.floor(site.max_dry / self.hours + 1e-9) - site.is_timed, 0)
+        return min(whole, self.length - 1)
+
+    @cached_property
+    def least(self) -> np.ndarray:
+        """The least volume through each valve in a shift in which it is open."""
+        least = np.zeros(len(self.sites))
+        for index, site in enumerate(self.sites):
+            if not site.is_timed:
+                least[index] = site.min_rate * self.hours
+            elif site.max_dry < self.hours:
+                least[index] = site.open_rate * (self.hours - site.max_dry)
+            if self.dry_shifts(index) is not None and not least[index]:
+                least[index] = min(TRICKLE * site.demand / self.shifts, self.rated[index].max())
+        return least
+
+    @cached_property
+    def supplied(self) -> np.ndarray:
+        """What the source yields in each shift; no limit at other sites."""
+        supplied = np.full((len(self.sites), self.length), math.inf)
+        for index in self.sources:
+            if self.sites[index].supply:
+                supplied[index] = np.repeat(self.sites[index].supply, self.shifts) / self.shifts
+        return supplied
+
+    @cached_property
+    def rated(self) -> np.ndarray:
+        """The most that each valve's rate and supply let through in each shift."""
+        rates = np.minimum(self.column("max_rate"), self.column("open_rate"))
+        # However briefly it opens, a source cannot run at its least rate on a smaller supply.
+        usable = self.supplied >= self.column("min_rate")[:, None] * self.hours * (1 - 1e-9)
+        return np.where(usable, np.minimum(self.supplied, rates[:, None] * self.hours), 0.0)
+
+    @cached_property
+    def spells(self) -> np.ndarray:
+        """Shifts share a number where nobody is there to turn the valve between them."""
+        spells = np.tile(np.arange(self.length), (len(self.sites), 1))
+        for index, site in enumerate(self.sites):
+            if site.unattended and not site.is_timed:
+                row = np.cumsum([shift > 0 and shift not in site.unattended for shift in range(self.length)])
+                spells[index] = np.where(row == row[-1], 0, row) if self.repeat and 0 in site.unattended else row
+        return spells
+
+    @cached_property
+    def barred(self) -> np.ndarray:
+        """Where a valve must be shut: by order, or as nobody could shut it in time."""
+        barred = np.zeros((len(self.sites), self.length), dtype=bool)
+        for index, site in enumerate(self.sites):
+            shifts = sorted(site.shut | site.unattended if site.is_timed else site.shut)
+            barred[index] = np.isin(self.spells[index], self.spells[index, shifts])
+        return barred
+
+    @cached_property
+    def most(self) -> np.ndarray:
+        """The most that can pass each valve in each shift, given also the room below it and the water above."""
+        most = np.where(self.barred, 0.0, self.rated)
+        for index in reversed(self.downstream):
+            site = self.sites[index]
+            room = site.capacity + site.demand + most[self.children[index]].sum(axis=0)
+            most[index] = self._usable(index, np.minimum(most[index], room))
+        for index in self.downstream:
+            feeder = self.sites[index].feeder
+            if feeder is not None:
+                most[index] = self._usable(index, np.minimum(most[index], self.sites[feeder].capacity + most[feeder]))
+        return most
+
+    def _usable(self, index: int, most: np.ndarray) -> np.ndarray:
+        """A spell passes no more in any shift than in its worst, and nothing if that is under the least rate."""
+        worst = np.full(self.length, math.inf)
+        np.minimum.at(worst, self.spells[index], most)
+        most = worst[self.spells[index]]
+        return np.where(most < self.least[index] * (1 - 1e-9), 0.0, np.maximum(most, self.least[index]))
+
+    def dry_windows(self, index: int) -> list[np.ndarray]:
+        """The runs of shifts in each of which the valve must open at least once."""
+        dry = self.dry_shifts(index)
+        if dry is None:
+            return []
+        starts = range(self.length if self.repeat else self.length - dry)
+        return [np.arange(start, start + dry + 1) % self.length for start in starts]
