@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import textwrap
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from .. import __version__
@@ -14,6 +15,9 @@ from ..solver.settings import Setting
 
 _METAVARS = {"field": "NAME", "folder": "DIR", "result": "DIR"}
 _NO_LIMIT = ("", "none")
+DEMO = "demo"
+_DEMO_TITLE = "Plan the bundled example"
+_DEMO_HELP = "Copies a made-up example of hill villages into the result's folder, and runs 'plan' on it."
 
 
 def flag(name: str) -> str:
@@ -34,6 +38,7 @@ def parse(arguments: Sequence[str] | None) -> tuple[Job, argparse.Namespace]:
     parser.add_argument("--version", action="version", version=f"standpost {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     jobs = {job.command: job for job in all_jobs() if job.command}
+    jobs[DEMO] = replace(jobs["plan"], command=DEMO, title=_DEMO_TITLE, help=_DEMO_HELP, inputs=(), documents=())
     for name, job in sorted(jobs.items()):
         paragraphs = (textwrap.fill(paragraph, 100) for paragraph in job.help.split("\n\n"))
         command = commands.add_parser(

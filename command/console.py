@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ..jobs.job import Job
@@ -12,6 +13,7 @@ from ..solver.messages import Message
 from ..solver.monitor import Monitor
 
 _CLEAR_LINE = "\r     \r"
+_USES = {"project.qgs": "  (the map: open it in QGIS)", "report.html": "  (the report: open it in a browser)"}
 
 
 def console_monitor(quiet: bool) -> Monitor:
@@ -45,3 +47,9 @@ def show_figures(job: Job, summary: Mapping[str, Any]) -> None:
             value = f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6g}"
         if value is not None:
             print(f"{figure.label}: {value}")
+
+
+def show_files(paths: list[Path]) -> None:
+    print("Written:")
+    for path in paths:
+        print(f"  {path}{_USES.get(path.name, '')}")

@@ -9,14 +9,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pyproj import CRS
+
 from ..formats.project import project_bytes
 from ..formats.safe_write import staged
 from ..formats.stored_settings import json_bytes, read_settings, summary_of
 from ..jobs.job import Job, Request, Result, StoredResult
+from ..jobs.planscheme import JOB as PLAN
 from ..solver.messages import InputError
 from ..solver.monitor import Monitor
-from .arguments import command_inputs
-from .console import show_figures, show_warnings
+from .arguments import DEMO, command_inputs
+from .console import show_figures, show_files, show_warnings
+from .demo import copy_example
 from .read import RESULT_FILE, SUMMARY_FILE, read_input, split_source
 from .write import write_geopackage
 
@@ -26,31 +30,33 @@ PROJECT_FILE = "project.qgs"
 
 def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
     values = vars(options)
-    items = [item for item in command_inputs(job) if values[item.name] is not None]
+    if job.command == DEMO:
+        job, values = PLAN, {**values, **copy_example(_folder(job, options.out, ()))}
+    items = [item for item in command_inputs(job) if values.get(item.name) is not None]
     inputs = {item.name: read_input(item, values[item.name]) for item in items}
     sources = [split_source(values[item.name])[0] for item in items if item.kind not in ("field", "target")]
     given = {setting.name: values[setting.name] for setting in job.settings if setting.name in values}
     stored = read_settings(values["settings"]) if values.get("settings") else {}
 
     target = next((inputs[item.name] for item in items if item.kind == "target"), None)
-    folder = target.parent if target else _folder(job, options.out, inputs.values())
+    folder = target.parent if target else _folder(job, values["out"], inputs.values())
     names = [target.name] if target else [RESULT_FILE, SUMMARY_FILE, *(item.filename for item in job.documents)]
     _keep_inputs(sources, [folder / name for name in names])
 
     result = job.run(Request(inputs, given, monitor, stored))
-    unwanted = {item.filename for item in job.documents if item.on_request and not values[f"save_{item.name}"]}
+    unwanted = {item.filename for item in job.documents if item.on_request and not values.get(f"save_{item.name}")}
     result = replace(result, files={name: file for name, file in result.files.items() if name not in unwanted})
     with staged(folder) as scratch:
         if target:
             _write_target(scratch / target.name, job, result, monitor)
         else:
-            _write_folder(scratch, job, result, monitor)
+            _write_folder(scratch, job, result, monitor, _backdrop(inputs, values, folder))
         written = sorted(folder / path.name for path in scratch.iterdir())
         _keep_inputs(sources, written)
 
     show_warnings(monitor)
     show_figures(job, result.summary)
-    print("Written:", *written, sep="\n  ")
+    show_files(written)
     if result.failure:
         print(f"error: {result.failure}", file=sys.stderr)
         return VERIFICATION_FAILED
@@ -80,7 +86,21 @@ def _write_target(path: Path, job: Job, result: Result, monitor: Monitor) -> Non
         path.write_bytes(result.file(path.name))
 
 
-def _write_folder(folder: Path, job: Job, result: Result, monitor: Monitor) -> None:
+def _backdrop(inputs: dict[str, Any], values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The DEM and the roads, for the project to draw under the result."""
+    backdrop: dict[str, Any] = {}
+    for name in inputs.keys() & {"dem", "roads"}:
+        path, layer = split_source(values[name])
+        path = path.resolve()
+        inside = path.is_relative_to(folder.resolve())
+        place = f"./{path.relative_to(folder.resolve()).as_posix()}" if inside else path.as_posix()
+        crs = inputs[name].crs if name == "dem" else getattr(inputs[name].frame, "crs", None)
+        if crs and path.is_file():
+            backdrop.update({name: f"{place}|layername={layer}" if layer else place, f"{name}_crs": CRS(crs)})
+    return backdrop
+
+
+def _write_folder(folder: Path, job: Job, result: Result, monitor: Monitor, backdrop: dict[str, Any]) -> None:
     # Documents come first, as making one may add a warning.
     for name in result.files:
         if content := result.file(name):
@@ -89,6 +109,6 @@ def _write_folder(folder: Path, job: Job, result: Result, monitor: Monitor) -> N
     if result.layers:
         write_geopackage(folder / RESULT_FILE, result, job.layers, summary)
     if result.layers and PROJECT_FILE not in result.files:
-        project = project_bytes(summary.get("name") or job.title, result.layers, result.styles, job.layers)
+        project = project_bytes(summary.get("name") or job.title, result.layers, result.styles, job.layers, **backdrop)
         (folder / PROJECT_FILE).write_bytes(project)
     (folder / SUMMARY_FILE).write_bytes(json_bytes(summary))

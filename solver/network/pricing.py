@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..messages import InfeasibleError
@@ -51,13 +50,3 @@ class Designer:
             return self._quick.design(network, terrain, monitor.quiet()).evaluation.total_cost
         except InfeasibleError:
             return math.inf
-
-
-def pricer(
-    catalogue: tuple[PipeSize, ...],
-    tank_costs: tuple[TankRow, ...],
-    settings: DesignSettings,
-    terrain: Terrain | None,
-    monitor: Monitor,
-) -> Callable[[Network], float]:
-    return partial(Designer(catalogue, tank_costs, settings).price, terrain=terrain, monitor=monitor)

@@ -12,7 +12,7 @@ from ..class_limits import may_split
 from .crossing import efficient
 
 # Stands for an infinite cost, but can be multiplied by nothing.
-NO_WAY = 1e25
+NO_WAY = 2.0**80
 _LONGEST = 700.0
 
 

@@ -1,0 +1,40 @@
+"""From villages, a source, roads and a DEM to a designed scheme, in one run."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..formats.network_layers import DESIGN_LAYERS
+from ..solver.layout.demand import DemandSettings
+from ..solver.layout.settings import RouteSettings
+from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, PRICE_INPUTS, design_result, designer_for
+from .job import Job, Request, Result
+from .routepipes import ROUTE_INPUTS, ROUTE_SETTINGS, routed
+
+
+def _run(request: Request) -> Result:
+    designer = designer_for(request)
+    used = (request.settings(DemandSettings), request.settings(RouteSettings))
+    mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.8)), designer)
+    request = replace(request, monitor=request.monitor.stage(0.8, 1))
+    return design_result(request, "", mapped, designer, summary, used)
+
+
+JOB = Job(
+    "planscheme",
+    "plan",
+    "Plan a scheme",
+    "Design",
+    "Start here. Pick the villages and their population field, one source point, the roads and a DEM. You get the "
+    "route, the pipes, tanks and pumps that serve every village at least cost, and a report.\n\n"
+    "The built-in prices are only illustrative. For real costs, save them with 'Built-in prices', edit them, and "
+    "give them as the pipe catalogue and tank costs; the prices of pumps and energy are under Advanced.\n\n"
+    "The status is optimal when the cost is proved to be the least for this route; otherwise it is feasible, and the "
+    "bound says how low the least can be.",
+    _run,
+    (*ROUTE_INPUTS, *PRICE_INPUTS),
+    (*ROUTE_SETTINGS, *DESIGN_SETTINGS),
+    DESIGN_LAYERS,
+    DESIGN_DOCUMENTS,
+    DESIGN_FIGURES,
+)
