@@ -32,7 +32,7 @@ CHECKED_NODES = Layer(
         Field("name", str, "Name"),
         Field("head", float, "Head", "m", "The design's."),
         Field("sim_head", float, "EPANET's head", "m"),
-        Field("difference", float, "Difference", "m"),
+        Field("head_diff", float, "Difference", "m"),
         Field("tolerance", float, "Difference allowed", "m"),
         Field("pressure", float, "Pressure", "m", "EPANET's, at design flows."),
         Field("min_press", float, "Least pressure", "m"),

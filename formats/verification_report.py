@@ -83,8 +83,8 @@ def _design_flows(found: Verification, nodes: DataFrame, numbers: NumberSettings
         "Nodes that fail come first, then those nearest to that limit."
     )
     passed = (nodes["result"] == "pass").to_numpy()
-    order = np.lexsort((-(nodes["difference"].abs() / nodes["tolerance"]).to_numpy() * passed, passed))
-    fields = ["id", "name", "head", "sim_head", "difference", "tolerance", "pressure", "served", "failed"]
+    order = np.lexsort((-(nodes["head_diff"].abs() / nodes["tolerance"]).to_numpy() * passed, passed))
+    fields = ["id", "name", "head", "sim_head", "head_diff", "tolerance", "pressure", "served", "failed"]
     shown = max(10, min(MOST_ROWS, int((~passed).sum())))
     return html.join([html.paragraph(words), _table(nodes.iloc[order], CHECKED_NODES, fields, numbers, shown)])
 

@@ -83,7 +83,7 @@ def _implied_hours(built: Built, known: Collection[str]) -> dict[str, float]:
 
 
 def with_true_bores(built: Built, catalogue: Sequence[PipeSize]) -> Built:
-    """Where a pipe's diameter was changed and its bore was not, the bore that goes with the new diameter."""
+    """Where a pipe's diameter and bore disagree, one of them was edited, and the narrower counts."""
     laid = [pipe for main in built.mains for pipe in main.pipes]
     diameters: dict[tuple, Counter] = defaultdict(Counter)
     for pipe in laid:
@@ -102,7 +102,8 @@ def with_true_bores(built: Built, catalogue: Sequence[PipeSize]) -> Built:
                 return pipe
             was = max(listed[key] or diameters[key], key=lambda size: (diameters[key][size], size))
             if was != diameter:
-                return replace(pipe, bore=bores.get((_kind(pipe), diameter), pipe.bore * diameter / was))
+                bore = bores.get((_kind(pipe), diameter), pipe.bore * diameter / was)
+                return replace(pipe, bore=min(bore, pipe.bore))
         widest = pipe.diameter * (1 if bore_is_diameter and not pipe.material else _WIDEST_BORE)
         return replace(pipe, bore=pipe.diameter) if pipe.bore > widest else pipe
 

@@ -62,7 +62,7 @@ def test_names_that_epanet_would_refuse_or_misread_stay_as_text(simulate):
 
 
 @settings(max_examples=40)
-@given(st.lists(st.text(min_size=1, max_size=40) | st.text("a ;~1", min_size=1, max_size=4), max_size=9, unique=True))
+@given(st.lists(st.text('a_ ;"[~1\t\xa0\u200dख😀', min_size=1, max_size=40), max_size=9, unique=True))
 def test_any_names_get_distinct_ids_that_epanet_takes(names):
     ids = Ids(names)
     given_out = [*ids.of.values(), *(ids.new(name, ".tank") for name in names)]
