@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable
 
 _LONGEST = 60
+_LARGEST = 1e100  # So that products of them stay finite
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٬": "'", "\u200e": "", "\u200f": "", "\u061c": "", "\u200b": ""})
 _ARABIC_DECIMAL = "٫"
 _CURRENCY = re.compile(r"^(?:[$€£¥₹₦₱৳]|R\$|Rs\.?) ?| ?(?:[$€£₹]|/-)$")
@@ -45,7 +45,7 @@ def readings(text: str) -> dict[str, float]:
             # Nobody groups the digits before an exponent.
             if kept == written or "e" not in kept.lower():
                 found[mark] = float(kept.replace(",", "."))
-    return {mark: value for mark, value in found.items() if math.isfinite(value)}
+    return {mark: value for mark, value in found.items() if abs(value) < _LARGEST}
 
 
 def is_ambiguous(found: dict[str, float]) -> bool:

@@ -43,6 +43,12 @@ class SchemeFile:
     tank_costs: Table | None
     settings: dict[str, Any]
 
+    @property
+    def tables(self) -> dict[str, Table]:
+        """Those that the file has, by layer name."""
+        tables = {"catalogue": self.catalogue, "tank_costs": self.tank_costs, "pipes": self.pipes, "nodes": self.nodes}
+        return {name: table for name, table in tables.items() if table is not None}
+
 
 def read_scheme_file(path: Path | str, monitor: Monitor, keep_pipes: bool = False) -> SchemeFile:
     """`keep_pipes` takes all the pipes of an EPANET file as already laid."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +34,9 @@ def cell_text(value: Any) -> str:
         return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return str(value).strip()
+    text = str(value).strip()
+    # macOS keeps accents apart from their letters, and an id must match however it was typed.
+    return text if text.isascii() else min(text, unicodedata.normalize("NFC", text), key=len)
 
 
 def field_key(name: Any) -> str:
@@ -162,7 +165,7 @@ class Table:
         """A copy for passing the user's fields on: columns of numbers become numbers, and the rest plain text."""
         frame = self.frame.copy()
         for column in frame.columns if self.by_row else ():
-            if str(frame[column].dtype) == "geometry":
+            if str(frame[column].dtype) == "geometry" or pd.api.types.is_numeric_dtype(frame[column]):
                 continue
             texts = [cell_text(value) for value in frame[column].tolist()]
             is_code = _LABELS.fullmatch(field_key(column)) or any(re.match(r"0\d|\d{16}", text) for text in texts)

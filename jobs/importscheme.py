@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from ..solver.settings import Settings, setting
 from .job import Document, Figure, Input, Job, Request, Result
 
 if TYPE_CHECKING:
-    from ..formats.scheme_file import SchemeFile
+    from pandas import DataFrame
 
 # The price tables load too: a design made without them would have other prices.
 LAYERS = (*(dataclasses.replace(layer, primary=True) for layer in (CATALOGUE, TANK_COSTS)), PIPES, NODES)
@@ -27,14 +28,12 @@ class ImportSettings(Settings):
     )
 
 
-def imported(scheme: SchemeFile, settings: DesignSettings) -> Result:
+def imported(name: str, layers: Mapping[str, DataFrame], settings: DesignSettings) -> Result:
     from ..formats.design_styles import network_styles
     from ..formats.stored_settings import json_bytes
 
-    tables = zip(LAYERS, (scheme.catalogue, scheme.tank_costs, scheme.pipes, scheme.nodes))
-    layers = {layer.name: table.frame.reset_index(drop=True) for layer, table in tables if table is not None}
     stored = {"format_version": FORMAT_VERSION, "settings": dataclasses.asdict(settings)}
-    summary = {"name": scheme.name, "nodes": len(scheme.nodes), "length_m": scheme.pipes.numbers("length_m").sum()}
+    summary = {"name": name, "nodes": len(layers[NODES.name]), "length_m": layers[PIPES.name]["length_m"].sum()}
     return Result(layers, network_styles(layers), {SETTINGS_FILE.filename: json_bytes(stored)}, summary, (settings,))
 
 
@@ -44,7 +43,8 @@ def _run(request: Request) -> Result:
     keep_pipes = request.settings(ImportSettings).keep_pipes
     scheme = read_scheme_file(request.inputs["scheme_file"], request.monitor, keep_pipes)
     request.monitor.note("To design it, give these layers, both price tables and the settings file to the design tool.")
-    return imported(scheme, request.settings(DesignSettings, scheme.settings))
+    layers = {name: table.frame.reset_index(drop=True) for name, table in scheme.tables.items()}
+    return imported(scheme.name, layers, request.settings(DesignSettings, scheme.settings))
 
 
 JOB = Job(

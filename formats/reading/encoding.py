@@ -35,13 +35,14 @@ _PAGES = {
 _PUNCTUATION = "\xa0‘’“”–—…•«»°²³´·،؛؟\u200c\u200d\u200e\u200f"
 _SYMBOLS = "€£¥§©®±µ×½¼¾№"
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
-_SAMPLE = 500
+_SAMPLE_BYTES = 200_000
+_SAMPLE_WORDS = 500
 
 
 def decode(data: bytes, path: Path, monitor: Monitor) -> str:
     """The file's text, with every line ending in a line feed alone."""
     encoding = _marked(data)
-    if not encoding and b"\0" in data.rstrip(b"\0"):
+    if not encoding and data.rstrip(b"\0").count(0) > len(data) / 100:
         raise _not_text(path)
     encoding = encoding or _named(path) or _unmarked(data, path, monitor)
     try:
@@ -51,7 +52,7 @@ def decode(data: bytes, path: Path, monitor: Monitor) -> str:
     # DOS ends a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise _not_text(path)
+        raise damaged(path.name, text.count("\n", 0, text.index("\0")) + 1)
     if not text or text.isspace():
         raise InputError("'{file}' is empty.", file=path.name)
     if text.count("\n") > MOST_ROWS:
@@ -106,14 +107,16 @@ def _unmarked(data: bytes, path: Path, monitor: Monitor) -> str:
     encoding = _codec(declared[1].decode()) if declared else ""
     if encoding not in ("", "utf-8"):
         return "cp1252" if encoding == "iso8859-1" and _spelling(data, "cp1252") else encoding
-    if not data[:first].isascii() and len(data) - first < 4:
-        return "utf-8"  # Cut in the middle of a letter, which decoding will report.
+    sample = data[: first + _SAMPLE_BYTES].decode("utf-8", "replace")
+    bad = sample.count("\ufffd")
+    if len(sample) - len(sample.encode("ascii", "ignore")) - bad >= bad:
+        return "utf-8"  # But for a stray byte or a cut letter, which decoding will report.
     return _code_page(data, first, path, monitor)
 
 
 def _code_page(data: bytes, first: int, path: Path, monitor: Monitor) -> str:
     start = data.rfind(b"\n", 0, first) + 1
-    words = [word for word in _WORD.findall(data[start : first + 200_000]) if not word.isascii()][:_SAMPLE]
+    words = [word for word in _WORD.findall(data[start : first + _SAMPLE_BYTES]) if not word.isascii()][:_SAMPLE_WORDS]
     spellings = {page: tuple(_spelling(word, page) for word in words) for page in _PAGES}
     fitting = [page for page in _PAGES if all(_is_word(word, _PAGES[page]) for word in spellings[page])]
     cpg = path.with_suffix(".cpg").name
@@ -126,6 +129,8 @@ def _code_page(data: bytes, first: int, path: Path, monitor: Monitor) -> str:
             word=spellings[fitting[0]][0][:40],
         )
         return fitting[0]
+    if b"\0" in data:
+        raise _not_text(path)
     pages = fitting or list(_PAGES)[:3]
     telling = max(range(len(words)), key=lambda place: len({spellings[page][place] for page in pages}))
     raise InputError(

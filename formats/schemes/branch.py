@@ -128,7 +128,8 @@ def _nodes(
         )
     parts: dict[str, list[Record]] = {"source": [], "node": []}
     for row, ((number, cells), demand) in enumerate(zip(records, (np.abs(flows) * scales).tolist())):
-        parts["source" if row in heads else "node"].append(
-            (number, {**cells, "demand": demand, "head": heads.get(row)})
-        )
+        if row in heads:
+            parts["source"].append((number, {**cells, "demand": demand, "head": heads[row], "minPressure": ""}))
+        else:
+            parts["node"].append((number, {**cells, "demand": demand}))
     return parts

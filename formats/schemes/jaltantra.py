@@ -90,6 +90,8 @@ def jaltantra_draft(file: str, records: Mapping[str, Sequence[Record]], by_line:
         if not records.get(part):
             raise lacking(file, part, "JalTantra")
     settings = _settings(parts)
+    if "min_pressure" not in settings:
+        monitor.warn("'{file}' gives no least pressure, so the default is used.", file=file)
     nodes = _nodes(parts, settings["tanks"], monitor)
     pipes = _pipes(parts, nodes.texts("id"), settings["pumps"], monitor)
     name = next(iter(parts["name"].texts("name")), "")

@@ -88,7 +88,7 @@ def _filled(cells: list[Any]) -> list[Any]:
 
 def _title(cells: list[Any]) -> str:
     first, *others = _filled(cells)
-    return "" if others else _lookup(_TITLES, first)
+    return "" if others and not _letters(first).endswith("data") else _lookup(_TITLES, first)
 
 
 def read_excel(file: str, sheets: dict[str, list[Row]], monitor: Monitor) -> Draft:

@@ -1,5 +1,6 @@
 import io
 import math
+import unicodedata
 import zipfile
 
 import openpyxl
@@ -69,6 +70,7 @@ SAME_TABLE = {
     "title": "Villages of the block, 2021\nDistrict:,Thane,Block:,Shahpur\n,,,\n" + CLEAN.replace("\n8", "\n\n,,,\n8"),
     "total and note": CLEAN + ",Total,124690,2.625\n\nSource: the census\n",
     "margins": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "loose accents": unicodedata.normalize("NFD", CLEAN),
     "stray comma": CLEAN.replace("2.5", "2.5,"),
     "guarded id": CLEAN.replace("007", '="007"'),
     "workbook": workbook(
@@ -144,6 +146,7 @@ def test_what_is_not_a_number(text):
         ("name,population,x\nA,850,1\nB,12,2\nC,1", "cut short or damaged at line 4"),
         ("name,population,Population\nA,1,2\n", "two fields called 'population'"),
         ("name,population\nवाडा".encode()[:-1], "cut short"),
+        (CLEAN.encode() + b"9,F\xe8s,1,1\n", "damaged at line 4"),
         (" \n", "is empty"),
         ("<html><table>", "not a table"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor"),

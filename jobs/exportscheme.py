@@ -1,0 +1,111 @@
+"""Layers as a file for JalTantra or EPANET."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..formats.network_layers import NODES, PIPES, PUMPS, TANKS, VALVES
+from ..solver.messages import InputError
+from ..solver.milp.settings import SolverSettings
+from ..solver.network.settings import DesignSettings
+from .designing import PRICE_INPUTS
+from .job import Input, Job, Request, Result
+from .preparenetwork import NETWORK_SETTINGS, prepared
+
+EXPORT_SUFFIXES = (".xml", ".inp")
+EXPORT_SETTINGS = (*DesignSettings.declared(), *SolverSettings.declared(), *NETWORK_SETTINGS)
+_WORKS = (TANKS, PUMPS, VALVES)
+
+
+def check_target(request: Request, suffixes: tuple[str, ...]) -> str:
+    """The target's suffix, which says its format."""
+    target = request.inputs["output"]
+    if target.suffix.lower() not in suffixes:
+        raise InputError(
+            "Cannot write '{file}'. End its name with one of: {suffixes}.",
+            file=target.name,
+            suffixes=", ".join(suffixes),
+        )
+    return target.suffix.lower()
+
+
+def exported(request: Request, name: str) -> Result:
+    target = request.inputs["output"]
+    write = _jaltantra if check_target(request, EXPORT_SUFFIXES) == ".xml" else _epanet
+    return Result(files={target.name: write(request, name or target.stem)})
+
+
+def _jaltantra(request: Request, name: str) -> bytes:
+    from ..formats.catalogue import read_catalogue, read_tank_costs
+    from ..formats.network_output import network_layers
+    from ..formats.schemes.jaltantra_writer import xml_bytes
+    from ..solver.network.scheme import Scheme
+
+    monitor, settings = request.monitor, request.settings(DesignSettings)
+    sizes, tanks = request.inputs.get("catalogue"), request.inputs.get("tank_costs")
+    mapped = prepared(request)
+    if sizes is None or (tanks is None and settings.tanks):
+        monitor.warn("Not all prices were given, so built-in ones are written. They are only illustrative.")
+    if not request.stored and not request.given:
+        monitor.warn("No settings were given, so the default rules are written.")
+    if _is_designed(request.inputs):
+        monitor.warn("JalTantra's file holds what is to be designed, and not the sizes, tanks and pumps chosen here.")
+    tank_costs = read_tank_costs(tanks) if settings.tanks or tanks else ()
+    scheme = Scheme(mapped.network, read_catalogue(sizes), tank_costs, settings)
+    return xml_bytes(name, scheme, network_layers(mapped), monitor)
+
+
+def _is_designed(tables: Mapping[str, Any]) -> bool:
+    return any(tables[PIPES.name].texts("head_in"))
+
+
+def _epanet(request: Request, name: str) -> bytes:
+    from ..formats.built_reader import read_built
+    from ..formats.epanet_writer import SteadyModel
+    from ..solver.verification.as_designed import with_implied_settings
+    from .designing import design_result, designer_for
+
+    monitor = request.monitor
+    if _is_designed(request.inputs):
+        tables = {
+            layer.name: request.inputs[layer.name] for layer in (NODES, PIPES, *_WORKS) if layer.name in request.inputs
+        }
+        settings = request.settings(DesignSettings, {"tanks": any(tables[NODES.name].texts("tank"))})
+        built = with_implied_settings(read_built(name, tables, settings), {*request.stored, *request.given}, monitor)
+        content = SteadyModel(built).to_bytes()
+    else:
+        result = design_result(request, name, prepared(request), designer_for(request), {}, ())
+        monitor.warn(
+            "EPANET needs sized pipes, so the scheme was designed first. It costs {cost:,.2f}.",
+            cost=result.summary["total_cost"],
+        )
+        content = result.file("network.inp")
+    monitor.warn("An EPANET file holds the design at its peak flows, and no prices or rules.")
+    return content
+
+
+def _run(request: Request) -> Result:
+    return exported(request, "")
+
+
+JOB = Job(
+    "exportscheme",
+    "",
+    "Export a scheme file",
+    "Files",
+    "Writes nodes and pipes as JalTantra XML or as an EPANET model, as the file's name ends in .xml or .inp. "
+    "Warnings say what the format cannot hold.\n\n"
+    "For JalTantra, give the price tables and the settings file too. For EPANET, give a design's tanks, pumps and "
+    "valves too; a network that has no design yet is designed first.",
+    _run,
+    (
+        Input("nodes", "points", NODES.title, layer=NODES),
+        Input("pipes", "lines", PIPES.title, layer=PIPES),
+        *PRICE_INPUTS,
+        *(Input(layer.name, "points", layer.title, "Of a design.", optional=True, layer=layer) for layer in _WORKS),
+        Input("output", "target", "Scheme file", "A name that ends in .xml or .inp."),
+    ),
+    tuple(replace(setting, advanced=True) for setting in EXPORT_SETTINGS),
+)
