@@ -47,7 +47,7 @@ def place_fittings(
     """A summit or dip counts if the ground falls or rises by `prominence` on both sides, over however many links.
 
     `profiles` are (chainage, elevation) by link id; a link with none runs straight. `vented` are the nodes with a
-    tank that is always open to the air: a summit at one needs no air valve. Nor do the source and the ends of the pipes.
+    tank that is always open to the air: a summit at one needs no air valve. Nor do the source and the pipes' ends.
     """
     source = (network.nodes[0].elevation, 0, 0.0)
     trends = [_Trend(source, source)]
