@@ -29,7 +29,7 @@ def design_map(tree: DesignTree) -> html.Html:
     if not hasattr(tree.nodes[tree.source], "geometry"):
         return html.Html()
     crs = tree.tables.layers["nodes"].crs
-    drawing = sketch_map(_pipes(tree) + _sites(tree), crs, height=740 if crs is not None else 560)
+    drawing = sketch_map(_pipes(tree) + _sites(tree), crs, height=720 if crs is not None else 560)
     return html.figure(drawing, "" if crs is not None else "A schematic, not to scale: the scheme has no map.")
 
 
@@ -47,16 +47,19 @@ def _pipes(tree: DesignTree) -> list[Feature]:
 
 def _sites(tree: DesignTree) -> list[Feature]:
     villages = sorted(tree.villages, key=lambda village: village.demand_lps)
+    few = len(tree.nodes) <= FEW_NODES
     sites = {
         "village": [(village, tree.name(village.id)) for village in villages if village.id not in tree.storage],
         "break": [(tank, "") for tank in tree.breaks.values()],
         "valve": [(valve, "") for valve in tree.valves],
-        "storage": [(tank, tree.name(node)) for node, tank in tree.storage.items()],
+        "storage": [
+            (tank, tree.name(node) * (few or tree.nodes[node].demand_lps > 0)) for node, tank in tree.storage.items()
+        ],
         "source": [(tree.nodes[tree.source], tree.name(tree.source))],
         "pump": [(pump, "") for pump in tree.pumps],
     }
     features = []
-    if len(tree.nodes) <= FEW_NODES:
+    if few:
         junctions = (node for node in tree.nodes.values() if node.role == "junction" and node.id not in tree.storage)
         features = [Feature(node.geometry, _JUNCTION, tree.name(node.id)) for node in junctions]
     for kind, found in sites.items():
@@ -99,7 +102,7 @@ def _section_figure(tree: DesignTree, route: list[str], numbers: NumberSettings,
         height=380 if tall else 270,
     )
     title = f"{tree.name(route[0])} to {tree.name(route[-1])}, {numbers.number(section.length / 1000, 2)} km"
-    return html.figure(html.join([html.tag("h3", title), chart]))
+    return html.figure(html.join([html.tag("h3", html.sentence(title)), chart]))
 
 
 def _in_km(points: list[tuple[float, float]]) -> tuple[list[float], list[float]]:

@@ -66,7 +66,10 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
         added = numbers.money(summary["sliver_cost"])
         said.append(f"Segments too short to lay were then given the wider size beside them, which added {added}.")
     if summary.get("layout"):
-        said.append("The routes were found by a search, and are not proved to be the best.")
+        said.append(f"The routes are the layout '{summary['layout']}'. Other routes may cost less.")
+    for other, saving in summary.get("layout_savings", {}).items():
+        if saving is not None and saving >= 0.5:
+            said.append(f"They save {numbers.money(saving)} over '{other}'.")
     method = _METHODS.get(summary["method"], summary["method"])
     said.append(f"Solved by {method} in {numbers.number(max(summary['solve_seconds'], 0.1), 1)} s.")
     return said

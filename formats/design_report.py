@@ -42,6 +42,7 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
         _long_sections(tree, settings),
         _nodes(tree, settings),
         _pipes(tree, settings),
+        _prices(tree, settings),
         subtitle="Design report for a piped water supply scheme",
     )
 
@@ -144,8 +145,6 @@ def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
     ]
     half = (len(cells) + 1) // 2
     pairs = [left + right for left, right in zip(cells[:half], [*cells[half:], ["", ""]])]
-    prices = [("Pipe catalogue", CATALOGUE)] + [("Tank costs", TANK_COSTS)] * tree.tables.settings.tanks
-    schedule_of = {title: schedules.layer_schedule(tree, layer) for title, layer in prices}
     return section(
         "Assumptions",
         paragraph(
@@ -154,7 +153,6 @@ def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
             "carries, spread over the supply hours. Head loss follows Hazen-Williams."
         ),
         html.table(["Setting", Column("Value", "", 0)] * 2, pairs),
-        *(html.join([_heading(title), _table(found, settings)]) for title, found in schedule_of.items() if found.rows),
     )
 
 
@@ -162,9 +160,7 @@ def _tanks(tree: DesignTree, settings: ReportSettings) -> Html:
     if not tree.tanks:
         return Html()
     omit = ["Status"] * all(tank.status == "new" for tank in tree.tanks)
-    return section(
-        "Tanks", _table(schedules.tank_schedule(tree), settings, ["Volume", "Villages served", "Cost"], omit)
-    )
+    return section("Tanks", _table(schedules.tank_schedule(tree), settings, ["Volume", "Cost"], omit))
 
 
 def _pumps_and_valves(tree: DesignTree, settings: ReportSettings) -> Html:
@@ -206,5 +202,14 @@ def _pipes(tree: DesignTree, settings: ReportSettings) -> Html:
     omit = ["Bore", "Hazen-Williams C", "Head in", "Head out", "Head loss", "Pump head", "Pump power", "Valve drop"]
     omit += ["Status"] * all(pipe.status == "new" for pipe in tree.pipes)
     joined = len(schedule.rows) < len(tree.pipes)
-    remark = "Like pipes that follow one another are listed as one. The workbook has each segment."
+    remark = "Each row is a run of one kind of pipe between two of the nodes above. The workbook has each segment."
     return section("Pipes", note(remark) if joined else "", _table(schedule, settings, ["Length", "Cost"], omit))
+
+
+def _prices(tree: DesignTree, settings: ReportSettings) -> Html:
+    prices = [("Pipe catalogue", CATALOGUE)] + [("Tank costs", TANK_COSTS)] * tree.tables.settings.tanks
+    schedule_of = {title: schedules.layer_schedule(tree, layer) for title, layer in prices}
+    tables = (
+        html.join([_heading(title), _table(found, settings)]) for title, found in schedule_of.items() if found.rows
+    )
+    return section("Prices", *tables)

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from ..solver.messages import listed
 from .cost_shares import cost_shares
 from .design_facts import per
 from .design_tree import M3_A_DAY, DesignTree, rows
 from .fields import Layer
 from .html import Column
-from .long_section import mains
 
 # With more nodes than this, the report passes over those that are only points along a pipe.
 FEW_NODES = 60
@@ -85,7 +85,7 @@ def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
         (Column("Head", "m", 2), lambda n: n.head),
         (Column("Pressure", "m", 2), lambda n: n.pressure),
         (Column("Least pressure", "m", 1), lambda n: None if n.id == tree.source else _or(n.min_press, least)),
-        (Column("Tank"), lambda n: tree.name(n.tank) if n.tank else ""),
+        (Column("Tank at"), lambda n: n.tank),
     )
 
 
@@ -93,56 +93,89 @@ def _or(value: float, otherwise: float) -> float:
     return value if _filled(value) else otherwise
 
 
+@dataclass(frozen=True)
+class _Run:
+    """Like pipes end to end, from `chainage` along the way between the nodes `start` and `end`."""
+
+    start: str
+    end: str
+    chainage: float
+    pipes: list[Any]
+
+    @property
+    def length(self) -> float:
+        return sum(pipe.length_m for pipe in self.pipes)
+
+    @property
+    def loss(self) -> float:
+        return self.pipes[0].head_in - self.pipes[-1].head_out
+
+
 def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
-    """`brief` joins like pipes that meet at a node which is only a point along them."""
+    """`brief` passes over the nodes that are only points along a pipe, and joins the like pipes that meet there."""
     pumps, valves = {pump.link: pump for pump in tree.pumps}, {valve.link: valve for valve in tree.valves}
-    firsts = {id(reach.segments[0]) for reach in tree.feeder.values()}
-    runs = _runs(tree) if brief else [[pipe] for pipe in tree.pipes]
 
-    def at_start(items: dict[str, Any], field: str) -> Callable[[Any], object]:
-        return lambda run: getattr(items.get(run[0].link), field, None) if id(run[0]) in firsts else None
+    def first(field: str) -> Callable[[_Run], object]:
+        return lambda run: getattr(run.pipes[0], field)
 
-    def length(run: list[Any]) -> float:
-        return sum(pipe.length_m for pipe in run)
+    def at_start(items: dict[str, Any], field: str) -> Callable[[_Run], object]:
+        def value(run: _Run) -> object:
+            leads = run.chainage == 0 and run.pipes[0].status != "parallel"
+            return getattr(items.get(run.pipes[0].link), field, None) if leads else None
+
+        return value
 
     return _schedule(
-        runs,
-        (Column("Link"), lambda run: run[0].link if len(run) == 1 else f"{run[0].link} … {run[-1].link}"),
-        (Column("From"), lambda run: run[0].from_node),
-        (Column("To"), lambda run: run[-1].to_node),
-        (Column("Network"), lambda run: run[0].network if tree.storage else ""),
-        (Column("Status"), lambda run: run[0].status),
-        (Column("Length", "m", 1), length),
-        (Column("Material"), lambda run: run[0].material),
-        (Column("Diameter", "mm", 0), lambda run: run[0].diam_mm),
-        (Column("Bore", "mm", 1), lambda run: run[0].bore_mm),
-        (Column("Hazen-Williams C", "", 0), lambda run: run[0].roughness),
-        (Column("Rating", "m", 0), lambda run: run[0].rating_m),
-        (Column("Flow", "l/s", 2), lambda run: run[0].flow_lps),
-        (Column("Speed", "m/s", 2), lambda run: run[0].speed_ms),
-        (Column("Head in", "m", 2), lambda run: run[0].head_in),
-        (Column("Head out", "m", 2), lambda run: run[-1].head_out),
-        (Column("Head loss", "m", 2), lambda run: run[0].head_in - run[-1].head_out),
-        (Column("Loss", "m/km", 2), lambda run: per(1000 * (run[0].head_in - run[-1].head_out), length(run))),
-        (Column("Greatest pressure", "m", 1), lambda run: max(pipe.max_press for pipe in run)),
+        (run for way in _ways(tree, brief) for run in _runs(tree, way)),
+        (Column("Link"), lambda run: "" if brief else run.pipes[0].link),
+        (Column("From"), lambda run: run.start),
+        (Column("To"), lambda run: run.end),
+        (Column("Network"), lambda run: run.pipes[0].network if tree.storage else ""),
+        (Column("Status"), first("status")),
+        (Column("Starts at", "m", 1), lambda run: run.chainage),
+        (Column("Length", "m", 1), lambda run: run.length),
+        (Column("Material"), first("material")),
+        (Column("Diameter", "mm", 0), first("diam_mm")),
+        (Column("Bore", "mm", 1), first("bore_mm")),
+        (Column("Hazen-Williams C", "", 0), first("roughness")),
+        (Column("Rating", "m", 0), first("rating_m")),
+        (Column("Flow", "l/s", 2), first("flow_lps")),
+        (Column("Speed", "m/s", 2), first("speed_ms")),
+        (Column("Head in", "m", 2), first("head_in")),
+        (Column("Head out", "m", 2), lambda run: run.pipes[-1].head_out),
+        (Column("Head loss", "m", 2), lambda run: run.loss),
+        (Column("Loss", "m/km", 2), lambda run: per(1000 * run.loss, run.length)),
+        (Column("Greatest pressure", "m", 1), lambda run: max(pipe.max_press for pipe in run.pipes)),
         (Column("Pump head", "m", 2), at_start(pumps, "head_m")),
         (Column("Pump power", "kW", 2), at_start(pumps, "power_kw")),
         (Column("Valve drop", "m", 2), at_start(valves, "drop_m")),
-        (Column("Cost", "", 0), lambda run: sum(pipe.cost for pipe in run)),
+        (Column("Cost", "", 0), lambda run: sum(pipe.cost for pipe in run.pipes)),
     )
 
 
-def _runs(tree: DesignTree) -> list[list[Any]]:
-    runs: list[list[Any]] = []
-    for node in (node for route in mains(tree) for node in route[1:]):
-        reach = tree.feeder[node]
-        joins = not reach.parallel and is_plain(tree, reach.start)
-        for pipe in reach.segments + reach.parallel:
-            last = runs[-1][-1] if joins else None
-            if last and last.to_node == reach.start and _kind(last) == _kind(pipe):
-                runs[-1].append(pipe)
+def _ways(tree: DesignTree, brief: bool) -> list[list[str]]:
+    """From each node that is listed to the next, as the nodes reached on the way."""
+    ways = []
+    for node, reach in tree.feeder.items():
+        if not (brief and is_plain(tree, reach.start)):
+            ways.append(way := [node])
+            while brief and is_plain(tree, way[-1]):
+                way += tree.children[way[-1]]
+    return ways
+
+
+def _runs(tree: DesignTree, way: list[str]) -> list[_Run]:
+    runs: list[_Run] = []
+    start, end, chainage = tree.feeder[way[0]].start, way[-1], 0.0
+    for reach in (tree.feeder[node] for node in way):
+        beside = [_Run(start, end, chainage, [pipe]) for pipe in reach.parallel]
+        for pipe in reach.segments:
+            if runs and not beside and _kind(runs[-1].pipes[-1]) == _kind(pipe):
+                runs[-1].pipes.append(pipe)
             else:
-                runs.append([pipe])
+                runs.append(_Run(start, end, chainage, [pipe]))
+            chainage += pipe.length_m
+        runs += beside
     return runs
 
 
@@ -164,7 +197,7 @@ def tank_schedule(tree: DesignTree) -> Schedule:
         (Column("Ground", "m", 2), lambda t: tree.nodes[t.node].elevation),
         (Column("Height", "m", 2), storing(lambda t: t.height_m)),
         (Column("Volume", "m³", 1), storing(lambda t: t.volume_m3)),
-        (Column("Villages served", "", 0), storing(lambda t: len(tree.served[t.node]))),
+        (Column("Serves"), storing(lambda t: str(listed((tree.name(v.id) for v in tree.served[t.node]), 3)))),
         (Column("Cost", "", 0), lambda t: t.cost),
     )
 
@@ -200,7 +233,8 @@ def pump_schedule(tree: DesignTree) -> Schedule:
 def share_schedule(tree: DesignTree) -> Schedule:
     return _schedule(
         cost_shares(tree),
-        (Column("Village"), lambda s: tree.name(s.node.id)),
+        (Column("Node"), lambda s: s.node.id),
+        (Column("Village"), lambda s: s.node.name),
         (Column("Population", "", 0), lambda s: s.node.population if s.node.population > 0 else None),
         (Column("Demand", "m³/day", 1), lambda s: s.node.demand_lps * M3_A_DAY),
         (Column("Pipes", "", 0), lambda s: s.pipes),

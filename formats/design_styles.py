@@ -37,6 +37,10 @@ class _Scales:
     def close(self) -> float | None:
         return self.nodes and self.nodes / 3
 
+    def fit(self, symbol: Symbol) -> Symbol:
+        """Smaller on a map of a large scheme, where symbols would hide each other."""
+        return symbol.scaled(f"clamp(0.65, sqrt({2 * self.villages:.0f} / @map_scale), 1)" if self.villages else "")
+
 
 def design_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
     """The QML for each of `DESIGN_LAYERS` that is in `layers`."""
@@ -88,7 +92,7 @@ def _flowing(colour: str, width: float, scales: _Scales, offset: float | Compute
     # A pipe's chance of an arrow is in proportion to its length on the map: about one in 30 mm at any scale.
     spaced = '"length_m" / @map_scale > 0.03 * (0.03 + (abs($id) * 0.618034) % 1)' if scales.nodes else ""
     casing = line(_WHITE + "cc", width + 0.5, offset=offset)
-    return casing + line(colour, width, offset=offset) + arrows(colour, 2.2 + 1.5 * width, spaced)
+    return scales.fit(casing + line(colour, width, offset=offset) + arrows(colour, 2.4 + 1.5 * width, spaced))
 
 
 def _existing(pipes: DataFrame | None) -> list[Rule]:
@@ -139,7 +143,7 @@ def _junctions(scales: _Scales, colour: str | Computed = _WHITE) -> Rule:
 def _names(figure: str = "''") -> list[Label]:
     return [
         Label(_NAME, size=9, colour=look.SOURCE, bold=True, where=_SOURCE, priority=10, distance=3.2),
-        Label(f"{_NAME} || {figure}", where=_VILLAGE, priority=8, distance=2.2),
+        Label(f"{_NAME} || {figure}", size=7.5, where=_VILLAGE, priority=8, distance=2.2),
     ]
 
 
@@ -152,7 +156,7 @@ def _designed_nodes(nodes: DataFrame, scales: _Scales) -> str:
     for high, colour in _PRESSURES:
         span = f"{low}–{high}" if low and high else f"up to {high}" if high else f"over {low}"
         limits = [f'coalesce("pressure", 0) {sign} {limit}' for sign, limit in ((">", low), ("<=", high)) if limit]
-        symbol = marker("circle", colour, 2.3, look.INK, 0.25)
+        symbol = scales.fit(marker("circle", colour, 2.3, look.INK, 0.25))
         rules.append(Rule(f"Village, pressure {span} m", " AND ".join([_VILLAGE, *limits]), symbol))
         shades.append(f"WHEN {' AND '.join(limits)} THEN '{colour}'")
         low = high
@@ -168,9 +172,9 @@ def _tanks(tanks: DataFrame | None, scales: _Scales) -> str:
     legs = marker("triangle", look.TANK, 1.9, CLEAR, offset=(0, -1.9))
     tower = legs + marker("square", look.TANK, 2.3, _WHITE, 0.2, offset=(0, -3.1))
     breaks = """"kind" = 'break'""" if _has(tanks, "kind", "break") else ""
-    rules = [Rule("Storage tank", breaks and """"kind" IS NOT 'break'""", tower)]
+    rules = [Rule("Storage tank", breaks and """"kind" IS NOT 'break'""", scales.fit(tower))]
     if breaks:
-        rules.append(Rule("Break-pressure tank", breaks, marker("diamond", look.BREAK_TANK, 2.6)))
+        rules.append(Rule("Break-pressure tank", breaks, scales.fit(marker("diamond", look.BREAK_TANK, 2.6))))
     size = """round("volume_m3", if("volume_m3" < 10, 1, 0)) || ' m³, ' || round("height_m", 1) || ' m high'"""
     where = """"kind" = 'storage'"""
     label = Label(size, size=7, colour=look.TANK, bold=True, where=where, within=scales.villages, distance=4.5)
@@ -183,7 +187,7 @@ def _pumps(scales: _Scales) -> str:
     symbol = body + marker("equilateral_triangle", _WHITE, 2.1, CLEAR, offset=(0, 2.7))
     duty = """round("power_kw", 1) || ' kW, ' || round("head_m") || ' m'"""
     label = Label(duty, size=7, colour=look.PUMP, bold=True, within=scales.villages, distance=4.5)
-    return qml.style(PUMPS, qml.single(symbol), [label])
+    return qml.style(PUMPS, qml.single(scales.fit(symbol)), [label])
 
 
 def _valves(scales: _Scales) -> str:

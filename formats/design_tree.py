@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,12 +17,15 @@ M3_A_DAY = 86.4
 
 
 def rows(tables: DesignTables, layer: Layer) -> list[Any]:
-    """Named tuples with every declared field; what the table lacks is blank."""
+    """Named tuples with every declared field; a blank is "" or NaN."""
     frame = tables.layers.get(layer.name)
     if frame is None:
         return []
-    blanks = {item.name: "" if item.kind is str else float("nan") for item in layer.fields if item.name not in frame}
-    return list(frame.assign(**blanks).itertuples(index=False))
+    full = frame.assign(**{item.name: math.nan for item in layer.fields if item.name not in frame})
+    for item in layer.fields:
+        values = full[item.name]
+        full[item.name] = values.astype(object).where(values.notna(), "") if item.kind is str else values.astype(float)
+    return list(full.itertuples(index=False))
 
 
 @dataclass(frozen=True)

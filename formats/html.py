@@ -10,6 +10,7 @@ page(
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -22,6 +23,7 @@ from .report_settings import NumberSettings
 from .xml_text import legal
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff]+(?: +[\u0590-\u08ff]+)*")
 
 
 class Html(str):
@@ -57,6 +59,14 @@ def tag(name: str, /, *children: object, **attributes: object) -> Html:
     return Html(f"<{name}{listed}>{join(children)}</{name}>")
 
 
+def sentence(value: object) -> Html:
+    """Text with names in it. A name in Arabic script would otherwise turn round the figures that follow it."""
+    safe = text(value)
+    if isinstance(value, Html) or _RIGHT_TO_LEFT.match(safe):
+        return safe
+    return Html(_RIGHT_TO_LEFT.sub(r"<bdi>\g<0></bdi>", safe))
+
+
 def paragraph(*children: object) -> Html:
     return tag("p", *children)
 
@@ -72,7 +82,7 @@ def notice(*children: object) -> Html:
 
 
 def bullets(items: Iterable[object]) -> Html:
-    return tag("ul", *(tag("li", item, dir="auto") for item in items))
+    return tag("ul", *(tag("li", sentence(item), dir="auto") for item in items))
 
 
 def section(title: str, *children: object) -> Html:
@@ -105,11 +115,12 @@ def table(
     numbers = numbers or NumberSettings()
     heads = [Column(item) if isinstance(item, str) else item for item in columns]
     remaining = iter(rows)
-    body = join(_row(heads, row, numbers) for row in islice(remaining, most))
+    body = [_row(heads, row, numbers) for row in islice(remaining, most)]
     left_out = sum(1 for _ in remaining)
     titles = (tag("th", head.title, tag("small", head.unit) if head.unit else "", class_=_side(head)) for head in heads)
     foot = tag("tbody", _row(heads, total, numbers), class_="total") if total else ""
-    made = tag("div", tag("table", tag("thead", tag("tr", *titles)), tag("tbody", body), foot), class_="table")
+    grid = tag("table", tag("thead", tag("tr", *titles)), tag("tbody", *body), foot)
+    made = tag("div", grid, class_="table short" if len(body) <= 10 else "table")
     return join([made, note(f"Rows left out: {numbers.number(left_out)}. {rest}") if left_out else ""])
 
 

@@ -101,7 +101,7 @@ def _relief(source: str, crs: Any) -> Element:
         "pipe",
         element("provider", smooth),
         shade,
-        element("brightnesscontrast", brightness=30, contrast=0, gamma=1),
+        element("brightnesscontrast", brightness=12, contrast=0, gamma=1),
         element("resamplingStage", "provider"),
     )
     layer = _layer("context_relief", "Relief", source, crs, "raster", "gdal")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .xml_text import Element, element
 
@@ -37,6 +37,10 @@ class Symbol:
 
     def __add__(self, upper: Symbol) -> Symbol:
         return Symbol(self.kind, self.parts + upper.parts)
+
+    def scaled(self, factor: str) -> Symbol:
+        """With its markers and line widths multiplied by the expression `factor`; "" changes nothing."""
+        return Symbol(self.kind, tuple(_scaled(part, factor) for part in self.parts)) if factor else self
 
     def xml(self, name: str) -> Element:
         made = element("symbol", type=self.kind, name=name, alpha=1, clip_to_extent=1, force_rhr=0)
@@ -124,6 +128,16 @@ def options(value: object, name: str | None = None) -> Element:
     if isinstance(value, bool):
         return element("Option", type="bool", name=name, value=str(value).lower())
     return element("Option", type="int" if isinstance(value, int) else "QString", name=name, value=value)
+
+
+def _scaled(part: _Part, factor: str) -> _Part:
+    computed = dict(part.computed)
+    for name, option in (("size", "size"), ("outlineWidth", "line_width")):
+        if option in part.options:
+            computed[name] = f"({computed.get(name, part.options[option])}) * {factor}"
+    if part.kind == "SimpleMarker" and part.options["offset"] != "0,0":
+        computed["offset"] = f"array_foreach(array({part.options['offset']}), @element * {factor})"
+    return replace(part, computed=computed, inner=part.inner and part.inner.scaled(factor))
 
 
 def _plain(value: float | str | Computed) -> float | str:

@@ -68,5 +68,5 @@ def test_like_pipes_are_joined_only_where_nothing_stands_between():
     assert len(pipe_schedule(DesignTree(tables), brief=True).rows) == 7
     layers = {name: tables.layers[name][:3] for name in ("nodes", "pipes")}
     first, second = pipe_schedule(DesignTree(replace(tables, layers=layers)), brief=True).rows
-    assert (first[0], second[:3]) == ("1", ["1 … 2", "S", "A"])
-    assert (second[5], second[-1]) == pytest.approx((1600, 336_000))
+    assert first[1:3] == second[1:3] == ["S", "A"]
+    assert (*second[5:7], second[-1]) == pytest.approx((400, 1600, 336_000))

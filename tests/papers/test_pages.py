@@ -52,6 +52,11 @@ def test_text_stays_text_everywhere(name):
         assert name in list(parsed(markup).itertext())
 
 
+def test_a_name_in_arabic_does_not_take_the_figures_after_it():
+    item = parsed(html.bullets(["At دار السلام (81 m)"])).find(".//li")
+    assert (item.text, item[0].tag, item[0].text, item[0].tail) == ("At ", "bdi", "دار السلام", " (81 m)")
+
+
 def test_a_long_table_says_what_it_leaves_out():
     table = parsed(html.table([html.Column("n", decimals=0)], ([n] for n in range(30)), most=10))
     assert len(table.findall(".//td")) == 10
