@@ -20,7 +20,7 @@ from .destinations import destinations_of
 from .given import given_settings, with_indices
 from .inputs import gather
 from .loading import load_on_completion
-from .needs import obstacle
+from .needs import explain_import, obstacle
 from .outputs import Product, product_of, write
 from .parameters import SETTINGS, output_of, parameters_of
 from .threads import in_python_thread
@@ -29,13 +29,23 @@ ICON = str(Path(__file__).with_name("icon.svg"))
 
 
 @contextmanager
-def _without_traceback() -> Iterator[None]:
+def without_traceback() -> Iterator[None]:
     try:
         yield
     except StandpostError as error:
         raise QgsProcessingException(error.message.text(tr)) from None
+    except ImportError as error:
+        raise QgsProcessingException(explain_import(error).message.text(tr)) from None
     except CancelledError:
         raise QgsProcessingException(tr("Stopped. Nothing was written.")) from None
+
+
+def monitor_of(feedback: QgsProcessingFeedback) -> Monitor:
+    return Monitor(
+        on_progress=lambda share: feedback.setProgress(100 * share),
+        on_note=lambda message: feedback.pushInfo(message.text(tr)),
+        is_cancelled=feedback.isCanceled,
+    )
 
 
 class JobAlgorithm(QgsProcessingAlgorithm):
@@ -104,13 +114,9 @@ class JobAlgorithm(QgsProcessingAlgorithm):
         if reason := obstacle(self.job.needs):
             raise QgsProcessingException(reason)
         feedback = feedback or QgsProcessingFeedback()
-        monitor = Monitor(
-            on_progress=lambda share: feedback.setProgress(100 * share),
-            on_note=lambda message: feedback.pushInfo(message.text(tr)),
-            is_cancelled=feedback.isCanceled,
-        )
+        monitor = monitor_of(feedback)
         try:
-            with _without_traceback():
+            with without_traceback():
                 product, outputs, on_map = self._run(parameters, context, monitor)
         finally:
             # The snapshots hold their files open, which on Windows would lock them.

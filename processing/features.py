@@ -26,7 +26,7 @@ from .crs import qgis_crs
 from .parameters import with_unit
 
 _Type = QgsWkbTypes.Type
-_DECLARED = {"point": _Type.Point, "line": _Type.LineString, "polygon": _Type.Polygon}
+GEOMETRY_TYPES = {"point": _Type.Point, "line": _Type.LineString, "polygon": _Type.Polygon, "none": _Type.NoGeometry}
 _INFERRED = {
     "integer": int,
     "boolean": int,
@@ -127,5 +127,5 @@ def _set_geometries(features: list[QgsFeature], shapes: list[bytes | None], decl
     for feature, geometry in zip(features, geometries):
         feature.setGeometry(geometry)
     if not kinds:
-        return _DECLARED.get(declared.geometry, _Type.NoGeometry)
+        return GEOMETRY_TYPES.get(declared.geometry, _Type.NoGeometry)
     return kinds.pop() if len(kinds) == 1 else _Type.Unknown

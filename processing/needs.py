@@ -6,15 +6,14 @@ import importlib.metadata
 import importlib.util
 import re
 from collections.abc import Iterable
-from pathlib import Path
 
 from ..formats.translation import tr
+from ..solver.messages import InputError, StandpostError
 
 # What every job needs, to hold its tables.
 TABLES = ("numpy", "pandas", "scipy", "shapely", "pyproj", "geopandas", "defusedxml")
 _OLDEST = {"shapely": (2, 0), "geopandas": (0, 13), "pulp": (3, 3, 1)}
 _TOO_NEW = {"pulp": (4,)}
-INSTALLER = Path(__file__).resolve().parents[1] / "plugin" / "install.py"
 
 
 def absent(modules: Iterable[str]) -> list[str]:
@@ -35,15 +34,28 @@ def obstacle(needs: Iterable[str]) -> str:
     """Why a job with these needs cannot run, and what to do; "" if it can."""
     modules = (*TABLES, *needs)
     if absent(modules):
-        return tr(
-            "Python packages are missing: {packages}. Choose Plugins > Standpost > Install missing packages, "
-            "or run this file with QGIS's Python: {script}"
-        ).format(packages=", ".join(absent(modules)), script=INSTALLER)
+        return _missing(absent(modules)).message.text(tr)
     if unfit(modules):
         return tr("Standpost cannot use these versions: {packages}. Update QGIS, or remove them.").format(
             packages=", ".join(unfit(modules))
         )
     return ""
+
+
+def explain_import(error: ImportError) -> StandpostError:
+    """For a package that only part of a job needs, or one that is there and will not load."""
+    if isinstance(error, ModuleNotFoundError) and error.name and "." not in error.name:
+        return _missing([error.name])
+    return InputError("A Python package will not load in this QGIS: {reason}", reason=error)
+
+
+def _missing(modules: list[str]) -> StandpostError:
+    return InputError(
+        "Python packages are missing: {packages}. Choose Plugins > Standpost > Install missing packages, "
+        "or run: {command}",
+        packages=", ".join(modules),
+        command="qgis_process run standpost:installpackages",
+    )
 
 
 def _version(module: str) -> tuple[int, ...]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from collections.abc import Callable
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
@@ -11,6 +13,12 @@ from .algorithm import ICON, JobAlgorithm
 
 
 class Provider(QgsProcessingProvider):
+    """`extras` make the algorithms that are not jobs."""
+
+    def __init__(self, *extras: Callable[[], QgsProcessingAlgorithm]) -> None:
+        super().__init__()
+        self._extras = extras
+
     def id(self) -> str:
         return "standpost"
 
@@ -30,3 +38,5 @@ class Provider(QgsProcessingProvider):
         for job in all_jobs():
             if job.algorithm:
                 self.addAlgorithm(JobAlgorithm(job))
+        for make in self._extras:
+            self.addAlgorithm(make())

@@ -22,7 +22,7 @@ from .crs import crs_text
 if TYPE_CHECKING:
     from ..formats.table import Table
 
-_SHEETS = {".csv", ".tsv", ".txt", ".xlsx", ".xls"}
+_SHEETS = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm"}
 
 
 def file_of(layer: Any) -> tuple[Path | None, str]:
@@ -53,7 +53,7 @@ class Snapshot:
         if self._sheet:
             from ..formats.table_reader import read_table
 
-            return read_table(*self._sheet)
+            return read_table(*self._sheet, monitor)
         ids, rows, shapes = [], [], []
         for feature in self._features():
             monitor.check()

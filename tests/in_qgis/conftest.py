@@ -4,6 +4,7 @@ import gc
 import sys
 
 import pytest
+from profiles import Profile, example_inputs, make_wheels
 from qgis.core import QgsProcessingFeedback, QgsProject
 
 
@@ -67,3 +68,12 @@ def _collect_before_qgis_exits(qgis_app):
     # The last failure keeps its test's layers alive.
     sys.last_value = sys.last_traceback = sys.last_exc = None
     gc.collect()
+
+
+@pytest.fixture(scope="session")
+def profile(tmp_path_factory):
+    """The ZIP in a clean profile, with what it lacked installed from wheels. `.before` is a run made before that."""
+    clean = Profile(tmp_path_factory.mktemp("clean profile"))
+    clean.before = clean.process("standpost:planscheme", **example_inputs(clean.plugin))
+    clean.install = clean.process("standpost:installpackages", WHEELS=make_wheels(clean.home / "wheels"))
+    return clean

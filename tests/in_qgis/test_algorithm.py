@@ -90,7 +90,7 @@ def places(project):
 
 
 def test_every_job_with_an_id_is_an_algorithm(provider):
-    assert {a.name() for a in provider.algorithms()} == {job.algorithm for job in all_jobs()} - {""}
+    assert {a.name() for a in provider.algorithms()} > {job.algorithm for job in all_jobs()} - {""}
     for job in filter(lambda job: job.algorithm, all_jobs()):
         algorithm = provider.algorithm(job.algorithm)
         assert algorithm.canExecute() == (True, "")
@@ -212,7 +212,7 @@ def test_layers_load_grouped_and_in_order(run, echo, places, project, tmp_path, 
 
 def test_a_missing_package_is_named(provider, echo):
     possible, reason = JobAlgorithm(replace(echo.job, needs=("no_such_package",))).canExecute()
-    assert not possible and "no_such_package" in reason and "install.py" in reason
+    assert not possible and "no_such_package" in reason and "standpost:installpackages" in reason
 
 
 @pytest.mark.parametrize("scale", [1, 0.5])

@@ -1,0 +1,131 @@
+"""Installs the Python packages that this QGIS lacks into its profile, and never over one that it has."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.metadata
+import json
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from qgis.core import QgsApplication
+
+from ..formats.translation import tr
+from ..jobs import all_jobs
+from ..processing.needs import TABLES, absent, obstacle
+from ..solver.messages import InputError, StandpostError
+from ..solver.monitor import Monitor
+from .pip_runner import Pip
+
+# By module. Each is installed without its dependencies, so these are listed too: left to itself, pip would bring
+# a newer numpy for wntr, and pyogrio for geopandas, and either crashes QGIS.
+_REQUIREMENTS = {
+    "pulp": "pulp>=3.3.1,<4",
+    "shapely": "shapely>=2,<3",
+    "geopandas": "geopandas>=1.0,<1.1",
+    "packaging": "packaging",
+    "defusedxml": "defusedxml",
+    "openpyxl": "openpyxl",
+    "et_xmlfile": "et-xmlfile",
+    "xlrd": "xlrd>=2",
+    "wntr": "wntr>=1.3.2,<2",
+    "networkx": "networkx",
+}
+# These must suit the numpy at hand, so pip chooses their versions, with all that is installed held fixed.
+_RESOLVED = ("pandas", "scipy", "matplotlib")
+# These must be built with QGIS: PyPI's copies bring libraries that clash with its own.
+_SYSTEM_ONLY = ("numpy", "pyproj")
+
+
+def folder() -> Path:
+    """One for each version of Python, as a QGIS update may bring a new one."""
+    profile = Path(QgsApplication.qgisSettingsDirPath())
+    return profile / "python" / "standpost-packages" / sys.implementation.cache_tag
+
+
+def attach() -> None:
+    """Last on the path, so that whatever QGIS ships wins."""
+    if str(folder()) not in sys.path:
+        sys.path.append(str(folder()))
+    sys.path_importer_cache.pop(str(folder()), None)
+    importlib.invalidate_caches()
+
+
+def detach() -> None:
+    if str(folder()) in sys.path:
+        sys.path.remove(str(folder()))
+
+
+def missing() -> list[str]:
+    return absent([*TABLES, *_RESOLVED, *_REQUIREMENTS])
+
+
+def job_titles(working: bool) -> list[str]:
+    return [tr(job.title) for job in all_jobs() if job.algorithm and working == (not obstacle(job.needs))]
+
+
+def install(wheels: Path | None, monitor: Monitor) -> None:
+    """From the folder `wheels`, or else from pip's index. What can be had is kept, even if the rest cannot."""
+    wanted = [module for module in missing() if module not in _SYSTEM_ONLY]
+    failed = []
+    if wanted:
+        pip = Pip(wheels, folder(), monitor)
+        for done, module in enumerate(wanted):
+            monitor.progress(done / len(wanted))
+            if absent([module]) and not _install_one(module, pip):
+                failed.append(module)
+            attach()
+    if absent(_SYSTEM_ONLY):
+        raise InputError(
+            "QGIS needs its own build of {packages}. Add it with the installer that QGIS came from.",
+            packages=", ".join(absent(_SYSTEM_ONLY)),
+        )
+    if failed:
+        raise _not_installed(failed)
+
+
+def _not_installed(modules: list[str]) -> StandpostError:
+    return InputError(
+        "Could not install {packages}. Check the connection, or that the folder has wheels for Python {version} "
+        "on this system.",
+        packages=", ".join(modules),
+        version=f"{sys.version_info.major}.{sys.version_info.minor}",
+    )
+
+
+def _install_one(module: str, pip: Pip) -> bool:
+    try:
+        folder().mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder().parent) as scratch:
+            fresh = Path(scratch, "fresh")
+            requirements = _resolve(module, pip, Path(scratch)) if module in _RESOLVED else [_REQUIREMENTS[module]]
+            if not (requirements and pip.install("--no-deps", "--target", str(fresh), *requirements)):
+                return False
+            for item in fresh.iterdir():
+                if item.name != "bin" and not (folder() / item.name).exists():
+                    shutil.move(item, folder() / item.name)
+    except OSError as error:
+        raise InputError("Cannot install into '{folder}': {reason}.", folder=folder(), reason=error) from None
+    return True
+
+
+def _resolve(module: str, pip: Pip, scratch: Path) -> list[str]:
+    """The module and those of its dependencies that are absent, each at an exact version."""
+    held = {}
+    for package in importlib.metadata.distributions():
+        if package.metadata["Name"] and re.fullmatch(r"\d+(\.\w+)*(\+[\w.]+)?", package.version or ""):
+            held.setdefault(_canonical(package.metadata["Name"]), package.version)
+    constraints, report = scratch / "held.txt", scratch / "report.json"
+    constraints.write_text("".join(f"{name}=={version}\n" for name, version in held.items()), encoding="utf-8")
+    if not pip.install("--dry-run", "--report", str(report), "--constraint", str(constraints), module):
+        return []
+    chosen = (item["metadata"] for item in json.loads(report.read_text(encoding="utf-8"))["install"])
+    kept = {*held, *_SYSTEM_ONLY}
+    return [f"{item['name']}=={item['version']}" for item in chosen if _canonical(item["name"]) not in kept]
+
+
+def _canonical(name: str) -> str:
+    return re.sub(r"[-_.]+", "-", name).lower()

@@ -1,0 +1,101 @@
+"""Named variants of the plan, side by side."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QAbstractItemView, QDialog, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
+
+from ..formats.translation import tr
+from ..jobs.designing import DESIGN_SETTINGS
+from ..processing.parameters import with_unit
+from . import figures
+from .session import Session
+from .storage import restore_alternative
+from .widgets import button, row
+
+
+def comparison(summaries: list[figures.Summary]) -> list[tuple[str, list[str]]]:
+    """Rows of a title and a cell for each summary: costs, quantities, then the settings in which they differ."""
+    if not summaries:
+        return []
+    cheapest = min(summary["total_cost"] for summary in summaries)
+    columns = []
+    for summary in summaries:
+        number, counts = figures.numbers_for(summary).number, summary["counts"]
+        column = dict(figures.cost_rows(summary))
+        column[tr("Over the cheapest")] = figures.change(summary, cheapest)
+        column[tr("Population")] = number(summary.get("population"))
+        column[with_unit("Length", "km")] = number(summary["length_m"] / 1000, 1)
+        column[tr("Number of storage tanks")] = number(counts["tanks"])
+        column[tr("Number of pumps")] = number(counts["pumps"])
+        column[tr("Status")] = summary["status"]
+        for item in DESIGN_SETTINGS:
+            if len({other["settings"].get(item.name) for other in summaries}) > 1:
+                column[with_unit(item.label, item.unit)] = _shown(summary["settings"].get(item.name))
+        columns.append(column)
+    return [(title, [column.get(title, "") for column in columns]) for title in columns[0]]
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "✓" if value else "✗"
+    return "–" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+class AlternativesDialog(QDialog):
+    def __init__(self, session: Session, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._session = session
+        self.setWindowTitle(tr("Alternatives"))
+        self.resize(720, 500)
+        self.table = QTableWidget()
+        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectColumns)
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.restore = button(tr("Show on the map"), lambda: restore_alternative(session, self._selected()))
+        self.delete = button(tr("Delete"), self._delete)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.table)
+        layout.addLayout(row(self.restore, self.delete))
+        for action in (self.restore, self.delete):
+            action.setAutoDefault(False)
+        self.table.itemSelectionChanged.connect(self._enable)
+        session.designed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        session = self._session
+        named = [(name, kept["summary"]) for name, kept in session.alternatives.items()]
+        named += [(tr("On the map"), session.summary)] if session.summary else []
+        rows = comparison([summary for _, summary in named])
+        self.table.setRowCount(len(rows))
+        self.table.setColumnCount(len(named))
+        self.table.setHorizontalHeaderLabels([name for name, _ in named])
+        self.table.setVerticalHeaderLabels([title for title, _ in rows])
+        for line, (title, cells) in enumerate(rows):
+            for column, text in enumerate(cells):
+                cell = QTableWidgetItem(text)
+                cell.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                font = cell.font()
+                font.setBold(title == tr("Total cost"))
+                cell.setFont(font)
+                self.table.setItem(line, column, cell)
+        self.table.resizeColumnsToContents()
+        self._enable()
+
+    def _selected(self) -> str:
+        names = list(self._session.alternatives)
+        columns = [index.column() for index in self.table.selectionModel().selectedIndexes()]
+        return names[columns[0]] if columns and columns[0] < len(names) else ""
+
+    def _enable(self) -> None:
+        for action in (self.restore, self.delete):
+            action.setEnabled(bool(self._selected()))
+
+    def _delete(self) -> None:
+        del self._session.alternatives[self._selected()]
+        self._session.project.setDirty(True)
+        self.table.clearSelection()
+        self.refresh()

@@ -1,0 +1,116 @@
+"""Work done in a QGIS task, so that the map never waits for it."""
+
+from __future__ import annotations
+
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..processing.needs import explain_import
+from ..processing.threads import in_python_thread
+from ..solver.messages import CancelledError, StandpostError
+from ..solver.monitor import Monitor
+
+Work = Callable[[Monitor], Any]
+# QGIS owns a task's C++ half only. The Python half must outlive it, even if its worker does not.
+_running: set[_Task] = set()
+
+
+class _Task(QgsTask):
+    noted = pyqtSignal(object)
+
+    def __init__(self, title: str, work: Work, turn: threading.Lock, ended: Callable[[_Task], None]) -> None:
+        flags = QgsTask.Flag.CanCancel
+        # Newer QGIS would otherwise ask before closing, and send a desktop notice after every edit.
+        for name in ("CancelWithoutPrompt", "Silent"):
+            flags |= getattr(QgsTask.Flag, name, QgsTask.Flag.CanCancel)
+        super().__init__(title, flags)
+        self._work: Work | None = work
+        self._turn, self._ended = turn, ended
+        self.value: Any = None
+        self.error: StandpostError | None = None
+
+    def run(self) -> bool:
+        monitor = Monitor(lambda share: self.setProgress(100 * share), self.noted.emit, self.isCanceled)
+        try:
+            with self._turn:
+                monitor.check()
+                self.value = in_python_thread(lambda: self._work and self._work(monitor))
+        except CancelledError:
+            pass
+        except StandpostError as error:
+            self.error = error.with_traceback(None)
+        except ImportError as error:
+            self.error = explain_import(error)
+        except Exception as error:
+            QgsMessageLog.logMessage(traceback.format_exc(), "Standpost", Qgis.MessageLevel.Critical)
+            self.error = StandpostError("Standpost failed: {reason}. QGIS's log has the details.", reason=repr(error))
+        return True
+
+    def finished(self, result: bool) -> None:
+        self._work = None
+        self._ended(self)
+        _running.discard(self)
+
+
+class Worker(QObject):
+    """Does one thing at a time. Starting another cancels the one before, whose answer is never delivered."""
+
+    progressed = pyqtSignal(int)
+    noted = pyqtSignal(object)
+    busy_changed = pyqtSignal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.title = ""
+        self._turn = threading.Lock()
+        self._tasks: list[_Task] = []
+        self._current: _Task | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._current is not None
+
+    def start(self, title: str, work: Work, done: Callable[[Any], None], failed: Callable[[Any], None]) -> None:
+        def ended(task: _Task) -> None:
+            self._tasks.remove(task)
+            if task is not self._current:
+                return
+            self._current = None
+            if not task.isCanceled():
+                failed(task.error) if task.error else done(task.value)
+            self.busy_changed.emit()
+
+        self._drop_current()
+        self.title = title
+        task = self._current = _Task(title, work, self._turn, ended)
+        self._tasks.append(task)
+        _running.add(task)
+        task.progressChanged.connect(self._progress)
+        task.noted.connect(self.noted)
+        QgsApplication.taskManager().addTask(task)
+        self.progressed.emit(0)
+        self.busy_changed.emit()
+
+    def cancel(self) -> None:
+        if self.busy:
+            self._drop_current()
+            self.busy_changed.emit()
+
+    def close(self) -> None:
+        """Waits for the work to stop, as it must before the plugin's modules are unloaded."""
+        self._drop_current()
+        for task in list(self._tasks):
+            task.waitForFinished(10_000)
+
+    def _drop_current(self) -> None:
+        task, self._current = self._current, None
+        if task is not None:
+            task.cancel()
+
+    def _progress(self, percent: float) -> None:
+        self.progressed.emit(int(percent))

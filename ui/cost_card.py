@@ -1,0 +1,89 @@
+"""The foot of the panel: what the plan costs, or why it cannot be built."""
+
+from __future__ import annotations
+
+from html import escape
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QFrame, QLabel, QPlainTextEdit, QProgressBar, QVBoxLayout
+
+from ..formats.translation import tr
+from . import figures
+from .session import Session
+from .widgets import button, row, text_label
+
+_COLOURS = ("#176fc1", "#12305c", "#8e44ad", "#c2182b", "#f5a02e", "#5b6b78")
+
+
+def _parts_table(summary: figures.Summary) -> str:
+    number, total = figures.numbers_for(summary).number, summary["total_cost"] or 1
+    parts = [(*part, colour) for part, colour in zip(figures.cost_parts(summary).items(), _COLOURS) if part[1]]
+    lines = "".join(
+        f'<tr><td><font color="{colour}">■</font> {escape(title)}</td><td align="right">{number(cost)}</td>'
+        f'<td align="right">{cost / total:.0%}</td></tr>'
+        for title, cost, colour in parts
+    )
+    return f'<table width="100%">{lines}</table>'
+
+
+class CostCard(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        self.total, self.change, self.per_head, self.caveats = (text_label() for _ in range(4))
+        font = self.total.font()
+        font.setPointSizeF(font.pointSizeF() * 1.5)
+        font.setBold(True)
+        self.total.setFont(font)
+        self.total.setToolTip(tr("Total cost"))
+        self.change.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.change.setToolTip(tr("Change since the design before"))
+        self.parts = QLabel()
+        self.parts.setTextFormat(Qt.TextFormat.RichText)
+        self.messages = QPlainTextEdit()
+        self.messages.setReadOnly(True)
+        self.progress, self.stop = QProgressBar(), button(tr("Stop"), session.stop)
+        self._figures = (self.total, self.change, self.per_head, self.parts, self.caveats)
+        layout = QVBoxLayout(self)
+        layout.setSpacing(3)
+        layout.addWidget(self.total)
+        layout.addLayout(row(self.per_head, self.change))
+        for widget in (self.parts, self.caveats, self.messages):
+            layout.addWidget(widget)
+        layout.addLayout(row(self.progress, self.stop))
+        for widget in (self.progress, self.stop):
+            # So that the panel does not jump at every edit.
+            policy = widget.sizePolicy()
+            policy.setRetainSizeWhenHidden(True)
+            widget.setSizePolicy(policy)
+        session.worker.progressed.connect(self.progress.setValue)
+        session.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        session, summary = self._session, self._session.summary
+        for label in self._figures:
+            label.setVisible(summary is not None)
+            label.setEnabled(not session.busy)
+        if summary:
+            numbers, per_head = figures.numbers_for(summary), figures.per_head(summary)
+            self.total.setText(numbers.money(summary["total_cost"]))
+            self.per_head.setText(tr("{cost} a head").format(cost=numbers.money(per_head)) if per_head else "")
+            self.change.setText("" if session.before is None else figures.change(summary, session.before))
+            self.parts.setText(_parts_table(summary))
+            self.caveats.setText(" ".join(figures.caveats(summary)))
+        self._show_messages()
+        self.progress.setFormat(f"{session.worker.title} %p%")
+        for widget in (self.progress, self.stop):
+            widget.setVisible(session.busy)
+        self.setVisible(bool(summary or session.problem or session.busy))
+
+    def _show_messages(self) -> None:
+        session = self._session
+        warnings = [*session.design.warnings, *session.route_warnings] if session.design else []
+        messages = [session.problem] if session.problem else warnings
+        self.messages.setPlainText("\n".join(dict.fromkeys(f"⚠ {message.text(tr)}" for message in messages)))
+        self.messages.setStyleSheet("QPlainTextEdit { color: #7a0c12; background: #fde8e8 }" if session.problem else "")
+        self.messages.setFixedHeight(self.fontMetrics().lineSpacing() * (9 if session.problem else 3) + 12)
+        self.messages.setVisible(bool(messages))

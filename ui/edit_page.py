@@ -1,0 +1,236 @@
+"""The panel's page of map tools."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsApplication, QgsPointXY
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QGridLayout,
+    QLineEdit,
+    QSizePolicy,
+    QSpinBox,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..formats.translation import tr
+from ..jobs.job import Request
+from ..solver.layout.demand import DemandSettings
+from ..solver.messages import Message
+from . import plan_layers
+from .display import filled
+from .edits import Editor
+from .map_tool import PointsTool
+from .route import Spot, nearest, spot_at
+from .session import ROUTE_ROLES, Session
+from .widgets import button, row, text_label
+
+_REACH_PIXELS = 9
+
+
+@dataclass(frozen=True)
+class _Tool:
+    """`edit` takes an editor and a spot for each click. `starts_on` is what the first of two clicks must hit."""
+
+    label: str
+    icon: str
+    hint: str
+    edit: Callable[..., object] | None
+    clicks: int = 1
+    starts_on: str = ""
+
+
+def _tools(add_village: Callable[[Editor, Spot], None]) -> dict[str, _Tool]:
+    on_node = tr("Click a node or a pipe. Click it again to lift the rule.")
+    on_pipe = tr("Click a pipe. Click it again to lift the rule.")
+    tank, brake = (partial(Editor.toggle_node_rule, field=field) for field in ("tank_rule", "break_rule"))
+    yes, no, pump = "/mIconSuccess.svg", "/mTaskCancel.svg", Editor.toggle_pump_rule
+    return {
+        "move": _Tool(
+            tr("Move"),
+            "/mActionMoveFeaturePoint.svg",
+            tr("Drag a village or node to its new place."),
+            Editor.move,
+            2,
+            "node",
+        ),
+        "delete": _Tool(
+            tr("Delete"), "/mActionDeleteSelected.svg", tr("Click a village, a node or a pipe."), Editor.delete
+        ),
+        "village": _Tool(
+            tr("Add a village"),
+            "/mActionCapturePoint.svg",
+            tr("Give its name and population, then click its place. Click a village to change it."),
+            add_village,
+        ),
+        "node": _Tool(
+            tr("Add a node"),
+            "/mActionSplitFeatures.svg",
+            tr("Click a pipe to split it, or elsewhere to lead a branch there."),
+            Editor.add_node,
+        ),
+        "draw": _Tool(
+            tr("Draw a pipe"),
+            "/mActionCaptureLine.svg",
+            tr("Click where the water comes from, then where it goes. It replaces the pipe that fed that place."),
+            Editor.draw_pipe,
+            2,
+        ),
+        "reroute": _Tool(
+            tr("Reroute a pipe"),
+            "/mActionReshape.svg",
+            tr("Drag a pipe to a place that it should pass."),
+            Editor.reroute,
+            2,
+            "pipe",
+        ),
+        "force_tank": _Tool(tr("Force a tank"), yes, on_node, partial(tank, rule="force")),
+        "forbid_tank": _Tool(tr("Forbid a tank"), no, on_node, partial(tank, rule="forbid")),
+        "force_pump": _Tool(tr("Force a pump"), yes, on_pipe, partial(pump, rule="force")),
+        "forbid_pump": _Tool(tr("Forbid a pump"), no, on_pipe, partial(pump, rule="forbid")),
+        "force_break": _Tool(tr("Force a break tank"), yes, on_node, partial(brake, rule="force")),
+        "forbid_break": _Tool(tr("Forbid a break tank"), no, on_node, partial(brake, rule="forbid")),
+        "source": _Tool(
+            tr("Place the source"), "/mActionAddMarker.svg", tr("Click where the source is."), Editor.place_source
+        ),
+        "section": _Tool(
+            tr("Long section"),
+            "/histogram.svg",
+            tr("Click a node to see the long section from the source to it."),
+            None,
+        ),
+    }
+
+
+class EditPage(QWidget):
+    section_wanted = pyqtSignal(str)
+    source_placed = pyqtSignal(str)
+
+    def __init__(self, session: Session, iface: Any) -> None:
+        super().__init__()
+        self._session, self._iface, self._canvas = session, iface, iface.mapCanvas()
+        self._tools = _tools(self._add_village)
+        self.map_tool = PointsTool(self._canvas)
+        self.map_tool.deactivated.connect(lambda: self._show_tool(""))
+        self.buttons = {name: self._tool_button(name, tool) for name, tool in self._tools.items()}
+        self.hint, self.name, self.population = text_label(), QLineEdit(), QSpinBox()
+        self.name.setPlaceholderText(tr("Name"))
+        self.population.setRange(0, 100_000_000)
+        self.population.setValue(500)
+        self.population.setPrefix(tr("Population") + " ")
+        self.follow = QCheckBox(tr("Follow roads"))
+        self.follow.setChecked(session.follow_roads)
+        self.follow.toggled.connect(partial(setattr, session, "follow_roads"))
+        self.undo = button(tr("Undo"), lambda: self._stack().undo(), "/mActionUndo.svg")
+        self.redo = button(tr("Redo"), lambda: self._stack().redo(), "/mActionRedo.svg")
+        self.route_again = button(tr("Route again"), lambda: session.plan(from_route=True), "/mActionRefresh.svg")
+        self.route_again.setToolTip(tr("Finds new routes to the villages as you have edited them."))
+        self._lay_out()
+        session.changed.connect(self._enable)
+        self._show_tool("")
+        self._enable()
+
+    def close_down(self) -> None:
+        self._canvas.unsetMapTool(self.map_tool)
+        self.map_tool.deleteLater()
+
+    def pick(self, name: str) -> None:
+        tool = self._tools[name]
+        self.map_tool.arm(tool.clicks, partial(self._clicked, name), partial(self._may_start, tool))
+        self._show_tool(name)
+
+    def _lay_out(self) -> None:
+        grid = QGridLayout()
+        grid.setSpacing(2)
+        for place, tool_button in enumerate(self.buttons.values()):
+            grid.addWidget(tool_button, place // 2, place % 2)
+        layout = QVBoxLayout(self)
+        layout.addLayout(grid)
+        layout.addWidget(self.hint)
+        layout.addLayout(row(self.name, self.population))
+        layout.addWidget(self.follow)
+        layout.addLayout(row(self.undo, self.redo, self.route_again))
+        layout.addStretch()
+
+    def _tool_button(self, name: str, tool: _Tool) -> QToolButton:
+        made = QToolButton()
+        made.setText(tool.label)
+        made.setToolTip(tool.hint)
+        made.setIcon(QgsApplication.getThemeIcon(tool.icon))
+        made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        made.setCheckable(True)
+        made.clicked.connect(lambda checked: self.pick(name) if checked else self._canvas.unsetMapTool(self.map_tool))
+        return made
+
+    def _show_tool(self, picked: str) -> None:
+        for name, tool_button in self.buttons.items():
+            tool_button.setChecked(name == picked)
+        self.hint.setText(self._tools[picked].hint if picked else tr("Pick a tool. Each edit is costed at once."))
+        for widget in (self.name, self.population):
+            widget.setVisible(picked == "village")
+
+    def _stack(self) -> Any:
+        return self._session.layers.get("route_nodes").undoStack()
+
+    def _enable(self) -> None:
+        planned = self._session.history is not None
+        for name, tool_button in self.buttons.items():
+            tool_button.setEnabled(planned or name == "source")
+        self.route_again.setEnabled(planned)
+        self.undo.setEnabled(planned and self._stack().canUndo())
+        self.redo.setEnabled(planned and self._stack().canRedo())
+
+    def _spot(self, point: QgsPointXY) -> Spot:
+        nodes, pipes = map(self._session.layers.get, ROUTE_ROLES)
+        return spot_at(nodes, pipes, *self._in_layer(nodes, point))
+
+    def _in_layer(self, layer: Any, point: QgsPointXY) -> tuple[QgsPointXY, float]:
+        """The point in the layer's CRS, and how far a click reaches there."""
+        aside = QgsPointXY(point.x() + _REACH_PIXELS * self._canvas.mapUnitsPerPixel(), point.y())
+        here, there = (self._canvas.mapSettings().mapToLayerCoordinates(layer, place) for place in (point, aside))
+        return here, here.distance(there)
+
+    def _may_start(self, tool: _Tool, point: QgsPointXY) -> bool:
+        if self._session.history is None:
+            return False
+        return not tool.starts_on or getattr(self._spot(point), tool.starts_on) is not None
+
+    def _clicked(self, name: str, *points: QgsPointXY) -> None:
+        session, tool = self._session, self._tools[name]
+        if session.history is None:
+            if name == "source":
+                self._new_source(points[0])
+        elif tool.edit is None:
+            self._pick_section(points[0])
+        else:
+            spots = [self._spot(point) for point in points]
+            # QGIS's Undo works on the active layer.
+            self._iface.setActiveLayer(session.layers.get("route_nodes"))
+            session.edit(tool.label, lambda editor: tool.edit and tool.edit(editor, *spots))
+
+    def _add_village(self, editor: Editor, spot: Spot) -> None:
+        people = self.population.value()
+        demand = Request({}, self._session.given).settings(DemandSettings).demand(people)
+        editor.add_village(spot, self.name.text().strip(), float(people), demand)
+
+    def _new_source(self, point: QgsPointXY) -> None:
+        empty = plan_layers.source(self._canvas.mapSettings().destinationCrs())
+        layer = self._session.layers.show("source", filled(empty, [[None]], [(point.x(), point.y())]))
+        self._canvas.unsetMapTool(self.map_tool)
+        self.source_placed.emit(layer.id())
+
+    def _pick_section(self, point: QgsPointXY) -> None:
+        """The route's own nodes come first: the design's lie so close together that they would take the click."""
+        for layer in map(self._session.layers.get, ("route_nodes", "nodes")):
+            if layer is not None and (node := nearest(layer, *self._in_layer(layer, point))) is not None:
+                self.section_wanted.emit(str(node["id"]))
+                return
+        self._session.refused.emit(Message("Click a node to see the long section from the source to it."))

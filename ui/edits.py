@@ -1,0 +1,253 @@
+"""The edits that the map tools make. Each leaves the route a tree, with no pipe that leads nowhere."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsGeometry, QgsPointXY
+
+from ..solver.messages import InputError
+from .route import Item, Route, Spot
+
+if TYPE_CHECKING:
+    from .ground import Ground, Line
+
+# Blank, these are worked out again from the pipe's new shape.
+_UNMEASURED = {"length_m": None, "drawn_m": None, "dip_m": None}
+_OF_A_VILLAGE = ("name", "population", "demand_lps", "min_press", "peak")
+_OF_A_PIPE = ("status", "material", "diam_mm", "bore_mm", "roughness", "rating_m", "parallel", "new_rough")
+
+
+def _cut(line: Line, near: QgsPointXY) -> tuple[Line, Line]:
+    """The parts before and after the line's nearest point. Both hold that point."""
+    _, point, after, _ = QgsGeometry.fromPolylineXY(line).closestSegmentWithContext(near)
+    return _joined(line[:after], [point]), _joined([point], line[after:])
+
+
+def _joined(*lines: Line) -> Line:
+    """One line, with no repeated vertices."""
+    points = [point for line in lines for point in line]
+    return [
+        point for point, before in zip(points, [None, *points]) if before is None or not point.compare(before, 1e-9)
+    ]
+
+
+class Editor:
+    """`joint_pressure` is the least pressure at a node that only splits a pipe: what the pipe had to hold there."""
+
+    def __init__(self, route: Route, ground: Ground, follow_roads: bool, joint_pressure: float) -> None:
+        self._route, self._ground = route, ground
+        self._follow_roads, self._joint_pressure = follow_roads, joint_pressure
+
+    def place_source(self, spot: Spot) -> None:
+        """The old source stays as a junction if water still passes there."""
+        old, clicked = self._route.source, self._clicked_node(spot)
+        if clicked is not None and clicked is old:
+            return
+        if clicked is not None and clicked["role"] == "village":
+            raise InputError("A village cannot be the source. Click beside it.")
+        new = self._joined_node(spot, "S")
+        self._route.change(new, role="source", name=old["name"] if old else None, tank_rule=None, break_rule=None)
+        if old:
+            self._route.change(old, role="junction", head=None, name=None)
+            self._prune(old)
+
+    def add_village(self, spot: Spot, name: str, population: float, demand: float) -> None:
+        """On a node, makes that node the village."""
+        node = self._joined_node(spot, "V")
+        if node["role"] == "source":
+            raise InputError("A village cannot be the source. Click beside it.")
+        least = node["min_press"] if node["role"] == "village" else None
+        values = {"name": name or node["name"], "population": population, "demand_lps": demand, "min_press": least}
+        self._route.change(node, None, role="village", **values)
+
+    def add_node(self, spot: Spot) -> Item:
+        known = set(self._route.nodes)
+        node = self._joined_node(spot, "J")
+        if node.fid not in known:
+            self._route.change(node, min_press=self._joint_pressure)
+        return node
+
+    def move(self, start: Spot, end: Spot) -> None:
+        """Each pipe keeps its way as far as it leads towards the new place. A source keeps its height over ground."""
+        node, point = self._clicked_node(start), end.point
+        if node is None:
+            raise InputError("Click on the route.")
+        level = self._ground.level(point, node["name"] or node["id"])
+        values = {"elevation": level}
+        if None not in (node["head"], node["elevation"]):
+            values["head"] = node["head"] - node["elevation"] + level
+        self._route.change(node, [point], **values)
+        for pipe in self._route.pipes_at(node):
+            far = pipe.other_end(node["id"])
+            kept = _cut(pipe.points_from(far), point)[0]
+            added = self._ground.cheaper_way(kept[-1], point) if self._follow_roads else [kept[-1], point]
+            factor = self._mean_factor((kept, pipe["factor"] or 1), (added, self._ground.factor(added)))
+            self._reshape(pipe, far, _joined(kept, added), factor)
+
+    def delete(self, spot: Spot) -> None:
+        node = self._clicked_node(spot)
+        if node is None:
+            self._delete_pipe(self._clicked_pipe(spot))
+        elif node["role"] == "source":
+            raise InputError("A scheme needs its source. Move it, or place it somewhere else.")
+        elif node["role"] == "village" or node["demand_lps"]:
+            cleared = dict.fromkeys((*_OF_A_VILLAGE, "tank_rule", "break_rule", "old_tank", "old_height"))
+            self._route.change(node, None, **cleared, role="junction")
+            self._prune(node)
+        elif len(self._route.pipes_at(node)) < 2:
+            self._route.change(node, tank_rule=None, break_rule=None, old_tank=None)
+            self._prune(node)
+        elif not self._merge_at(node):
+            raise InputError("Different pipes meet at this node. Delete one of them, or move the node.")
+
+    def draw_pipe(self, start: Spot, end: Spot) -> None:
+        """Where the pipe would close a loop, it feeds its far end in place of the pipe that did."""
+        first = self._node_at(start, "J")
+        # The first click may have split the very pipe that the second lies on.
+        last = self._node_at(end if end.pipe is None else Spot(end.point, end.node, self._nearest_pipe(end).fid), "J")
+        if first is last:
+            return
+        feeders = self._route.feeders(self._route.source)
+        if first["id"] not in feeders:
+            feeders = self._route.feeders(first)
+        if self._lies_below(first, last, feeders):
+            first, last = last, first
+        replaced = feeders.get(last["id"])
+        self._lay(first, last, self._way(first.points[0], last.points[0]))
+        if replaced:
+            self._delete_pipe(replaced)
+
+    def reroute(self, start: Spot, via: Spot) -> None:
+        pipe = self._clicked_pipe(start)
+        if pipe["status"] == "existing":
+            raise InputError("This pipe is already in the ground. Draw a new one in its place.")
+        point = self._ground.on_road(via.point) if self._follow_roads else via.point
+        there, back = self._way(pipe.points[0], point), self._way(pipe.points[-1], point)
+        # Both ways may reach the point by one road; the pipe need not go up it and back.
+        while len(there) > 1 and len(back) > 1 and there[-2].compare(back[-2], 1e-9):
+            there, back = there[:-1], back[:-1]
+        line = _joined(there, back[::-1])
+        self._reshape(pipe, pipe.ends[0], line, self._ground.factor(line))
+
+    def toggle_node_rule(self, spot: Spot, field: str, rule: str) -> None:
+        """On a pipe, puts a node there to bear the rule."""
+        if spot.node is None:
+            self._clicked_pipe(spot)
+        node = self.add_node(spot)
+        if node["role"] == "source":
+            raise InputError("No tank is placed at the source. Click a node or a pipe near it.")
+        self._route.change(node, None, **{field: None if node[field] == rule else rule})
+
+    def toggle_pump_rule(self, spot: Spot, rule: str) -> None:
+        pipe = self._clicked_pipe(spot)
+        self._route.change(pipe, pump_rule=None if pipe["pump_rule"] == rule else rule)
+
+    def _clicked_node(self, spot: Spot) -> Item | None:
+        return None if spot.node is None else self._route.nodes.get(spot.node)
+
+    def _clicked_pipe(self, spot: Spot) -> Item:
+        if spot.pipe is None or spot.pipe not in self._route.pipes:
+            raise InputError("Click on the route.")
+        return self._route.pipes[spot.pipe]
+
+    def _nearest_pipe(self, spot: Spot, among: Any = None) -> Item:
+        here = QgsGeometry.fromPointXY(spot.point)
+        pipes = among or self._route.pipes.values()
+        return min(pipes, key=lambda pipe: QgsGeometry.fromPolylineXY(pipe.points).distance(here))
+
+    def _way(self, start: QgsPointXY, end: QgsPointXY) -> Line:
+        return self._ground.along_roads(start, end) if self._follow_roads else [start, end]
+
+    def _new_node(self, point: QgsPointXY, prefix: str) -> Item:
+        name = self._route.free_id(prefix)
+        return self._route.add_node(point, id=name, role="junction", elevation=self._ground.level(point, name))
+
+    def _node_at(self, spot: Spot, prefix: str) -> Item:
+        """The node that is there, or one that splits the pipe there, or one by itself."""
+        if node := self._clicked_node(spot):
+            return node
+        if spot.pipe is None:
+            return self._new_node(spot.point, prefix)
+        return self._split(self._clicked_pipe(spot), spot.point, prefix)
+
+    def _joined_node(self, spot: Spot, prefix: str) -> Item:
+        """As `_node_at`, but one by itself gets a pipe from the nearest that has water."""
+        fed = [pipe for pipe in self._route.feeders(self._route.source).values() if pipe] or [
+            *self._route.pipes.values()
+        ]
+        node = self._node_at(spot, prefix)
+        if spot.node is None and spot.pipe is None and fed:
+            target = _cut(self._nearest_pipe(spot, fed).points, spot.point)[0][-1]
+            line = self._ground.cheaper_way(spot.point, target) if self._follow_roads else [spot.point, target]
+            line = self._ground.until_it_meets(line, [pipe.points for pipe in fed])
+            tee = self._split(self._nearest_pipe(Spot(line[-1]), fed), line[-1], "J")
+            self._lay(tee, node, [tee.points[0], *line[-2::-1]])
+        return node
+
+    def _split(self, pipe: Item, near: QgsPointXY, prefix: str) -> Item:
+        """A pump or valve stays at the head of the first part."""
+        before, after = _cut(pipe.points, near)
+        lengths = [self._ground.length(part) for part in (before, after)]
+        for length, end in zip(lengths, pipe.ends):
+            if length < 1 and (node := self._route.node(end)):
+                return node
+        node = self._new_node(before[-1], prefix)
+        first, second = (
+            {field: pipe[field] and pipe[field] * length / sum(lengths) for field in ("length_m", "drawn_m")}
+            for length in lengths
+        )
+        second |= {field: pipe[field] for field in (*_OF_A_PIPE, "factor", "to_node")}
+        forbidden = "forbid" if pipe["pump_rule"] == "forbid" else None
+        self._route.add_pipe(after, **second, from_node=node["id"], pump_rule=forbidden)
+        self._route.change(pipe, before, **first, to_node=node["id"], dip_m=None)
+        return node
+
+    def _lay(self, start: Item, end: Item, line: Line) -> None:
+        self._route.add_pipe(line, from_node=start["id"], to_node=end["id"], factor=self._ground.factor(line))
+
+    def _reshape(self, pipe: Item, start: str, line: Line, factor: float) -> None:
+        """`line` runs from the pipe's end at the node `start`."""
+        if self._ground.length(line) < 1:
+            raise InputError("Two nodes cannot stand at one place. Delete one of them.")
+        self._route.change(pipe, line if pipe.ends[0] == start else line[::-1], **_UNMEASURED, factor=factor)
+
+    def _mean_factor(self, *parts: tuple[Line, float]) -> float:
+        lengths = [self._ground.length(line) for line, _ in parts]
+        return round(sum(length * part[1] for length, part in zip(lengths, parts)) / max(sum(lengths), 1e-9), 9)
+
+    def _merge_at(self, node: Item) -> bool:
+        pipes = sorted(self._route.pipes_at(node), key=lambda pipe: pipe.ends[0] == node["id"])
+        if len(pipes) != 2 or any(pipes[0][field] != pipes[1][field] for field in _OF_A_PIPE):
+            return False
+        upper, lower = pipes
+        start, end = (pipe.other_end(node["id"]) for pipe in pipes)
+        line = _joined(upper.points_from(start), lower.points_from(node["id"]))
+        factor = self._mean_factor(*((pipe.points, pipe["factor"] or 1) for pipe in pipes))
+        kept = {field: upper[field] or lower[field] for field in ("pump_rule", "pump_kw", "drop_m")}
+        self._route.change(upper, line, **_UNMEASURED, **kept, from_node=start, to_node=end, factor=factor)
+        self._route.delete(lower)
+        self._route.delete(node)
+        return True
+
+    def _lies_below(self, node: Item, other: Item, feeders: dict[str, Item | None]) -> bool:
+        name = node["id"]
+        while name != other["id"] and (pipe := feeders.get(name)):
+            name = pipe.other_end(name)
+        return bool(name == other["id"])
+
+    def _delete_pipe(self, pipe: Item) -> None:
+        self._route.delete(pipe)
+        for end in pipe.ends:
+            self._prune(self._route.node(end))
+
+    def _prune(self, node: Item | None) -> None:
+        """Takes back a dead end, as far as a fork or a node that matters."""
+        while node and node["role"] not in ("source", "village") and not (node["demand_lps"] or node["old_tank"]):
+            pipes = self._route.pipes_at(node)
+            if len(pipes) > 1:
+                return
+            self._route.delete(node)
+            for pipe in pipes:
+                self._route.delete(pipe)
+            node = self._route.node(pipes[0].other_end(node["id"])) if pipes else None

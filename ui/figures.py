@@ -1,0 +1,54 @@
+"""A design's summary in words and figures, the same in the panel, the comparison and the print layout."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..formats.report_settings import NumberSettings
+from ..formats.translation import tr
+
+Summary = Mapping[str, Any]
+
+
+def numbers_for(summary: Summary) -> NumberSettings:
+    settings = summary.get("settings", {})
+    currency = settings.get("currency") or ("Rs" if summary.get("prices_illustrative") else "")
+    return NumberSettings(currency, settings.get("digit_grouping", NumberSettings.digit_grouping))
+
+
+def per_head(summary: Summary) -> float | None:
+    return summary["total_cost"] / summary["population"] if summary.get("population") else None
+
+
+def cost_parts(summary: Summary) -> dict[str, float]:
+    titles = {
+        "pipes": tr("Pipes"),
+        "tanks": tr("Storage tanks"),
+        "break_tanks": tr("Break-pressure tanks"),
+        "pump_capital": tr("Pumps"),
+        "pump_energy": tr("Lifetime energy cost"),
+    }
+    return {titles.get(key, key): cost for key, cost in summary["costs"].items()}
+
+
+def change(summary: Summary, before: float) -> str:
+    numbers, difference = numbers_for(summary), summary["total_cost"] - before
+    sign = "+" if difference >= 0.5 else "−" if difference <= -0.5 else "±"
+    share = f" ({sign}{numbers.number(abs(difference) / before * 100, 2)}%)" if before else ""
+    return f"{sign}{numbers.number(abs(difference))}{share}"
+
+
+def cost_rows(summary: Summary) -> list[tuple[str, str]]:
+    money = numbers_for(summary).money
+    return [
+        *((title, money(cost)) for title, cost in cost_parts(summary).items()),
+        (tr("Total cost"), money(summary["total_cost"])),
+        (tr("Cost per head"), money(per_head(summary))),
+    ]
+
+
+def caveats(summary: Summary) -> list[str]:
+    proved = summary["status"] == "optimal"
+    said = [tr("Proved the cheapest on this route.") if proved else tr("Meets every rule; not proved the cheapest.")]
+    return said + [tr("Prices are illustrative.")] * bool(summary.get("prices_illustrative"))

@@ -1,0 +1,133 @@
+"""The panel's first page: which layer is which."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsMapLayerProxyModel
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFieldComboBox, QgsMapLayerComboBox
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QVBoxLayout, QWidget
+
+from ..formats.translation import tr
+from ..jobs.job import Input
+from .connections import Connections
+from .example import open_example
+from .guess import guess_layers, guess_population
+from .session import INPUTS, Session
+from .widgets import button, row, text_label
+
+_Filter = QgsMapLayerProxyModel.Filter
+_FILTERS = {
+    "points": _Filter.PointLayer | _Filter.PolygonLayer,
+    "lines": _Filter.LineLayer,
+    "polygons": _Filter.PolygonLayer,
+    "raster": _Filter.RasterLayer,
+    "table": _Filter.NoGeometry,
+}
+_CHOOSABLE = ("", "source", "catalogue", "tank_costs")
+
+
+class LayersPage(QWidget):
+    """The session holds the choices. A box only shows them, and changes them only when the user does: a box that
+    loses its layer jumps to the next by itself."""
+
+    def __init__(self, session: Session, iface: Any, place_source: Any) -> None:
+        super().__init__()
+        self._session, self._iface = session, iface
+        self._guessed: set[str] = set()
+        self.boxes = {name: self._box(item) for name, item in INPUTS.items()}
+        self.example = button(tr("Open the example"), self._open_example, "/mActionFileOpen.svg")
+        self.plan = button(tr("Plan"), session.plan, "/mActionStart.svg")
+        self.plan.setToolTip(tr("Routes and designs the scheme from these layers."))
+        self.place_source = button(tr("Place the source"), place_source, "/mActionCapturePoint.svg")
+        more = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
+        more.setLayout(self._form(advanced=True))
+        more.setCollapsed(True)
+        layout = QVBoxLayout(self)
+        layout.addWidget(text_label(tr("Choose your layers and press Plan, or start with the example.")))
+        layout.addLayout(self._form(advanced=False))
+        layout.addWidget(more)
+        layout.addLayout(row(self.example, self.place_source))
+        layout.addWidget(self.plan)
+        layout.addStretch()
+        self.connections = Connections()
+        self.connections.add(session.replaced, self._replaced)
+        for signal in (session.project.layersAdded, session.project.layersRemoved):
+            self.connections.add(signal, lambda _: self.refresh())
+        self.refresh()
+
+    def refresh(self) -> None:
+        session = self._session
+        layers = [*session.project.mapLayers().values()]
+        others = [layer for layer in layers if session.layers.role_of(layer) not in _CHOOSABLE]
+        if not session.history:
+            self._guess([layer for layer in layers if layer not in others])
+        for name, box in self.boxes.items():
+            if isinstance(box, QgsFieldComboBox):
+                box.setLayer(session.project.mapLayer(session.inputs.get(INPUTS[name].parent, "")))
+                box.setField(session.inputs.get(name, ""))
+            else:
+                box.setExceptedLayerList(others)
+                box.setLayer(session.project.mapLayer(session.inputs.get(name, "")))
+
+    def choose(self, name: str, value: str) -> None:
+        self._guessed.discard(name)
+        self._set(name, value)
+        self.refresh()
+
+    def _replaced(self) -> None:
+        self._guessed.clear()
+        self.refresh()
+
+    def _set(self, name: str, value: str) -> None:
+        session = self._session
+        if value != session.inputs.get(name, ""):
+            session.set_input(name, value)
+            layer = session.project.mapLayer(value)
+            if name == "villages":
+                # A demand that is given beats one worked out from the population.
+                given = layer is None or layer.fields().lookupField("demand_lps") >= 0
+                session.set_input("population_field", "" if given else guess_population(layer))
+            elif name == "roads":
+                session.set_input("road_class_field", "")
+
+    def _guess(self, layers: list[Any]) -> None:
+        """A guess gives way to a better one as layers are added; the user's choice does not."""
+        session = self._session
+        for name, layer in guess_layers(layers).items():
+            if name in self._guessed or session.project.mapLayer(session.inputs.get(name, "")) is None:
+                self._guessed.add(name)
+                self._set(name, "" if layer is None else layer.id())
+
+    def _open_example(self) -> None:
+        for name, layer in open_example(self._session.project, self._iface.mapCanvas()).items():
+            self.choose(name, layer.id())
+
+    def _box(self, item: Input) -> Any:
+        if item.kind == "field":
+            box = QgsFieldComboBox()
+            box.setAllowEmptyFieldName(True)
+        else:
+            box = QgsMapLayerComboBox()
+            box.setFilters(_FILTERS[item.kind])
+            box.setAllowEmptyLayer(True)
+        box.setToolTip(tr(item.help))
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        box.activated.connect(partial(self._activated, item.name))
+        return box
+
+    def _activated(self, name: str, index: int) -> None:
+        box = self.boxes[name]
+        if isinstance(box, QgsFieldComboBox):
+            self._guessed.discard(INPUTS[name].parent)
+            self.choose(name, box.currentField())
+        else:
+            self.choose(name, "" if box.currentLayer() is None else box.currentLayer().id())
+
+    def _form(self, advanced: bool) -> QFormLayout:
+        form = QFormLayout()
+        for name, item in INPUTS.items():
+            if item.advanced == advanced:
+                form.addRow(tr(item.label), self.boxes[name])
+        return form

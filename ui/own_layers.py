@@ -1,0 +1,102 @@
+"""The memory layers that the panel keeps in its group, each known by its role."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProject, QgsVectorLayer
+
+from ..formats.fields import Field, Layer
+from ..processing.compat import new_field
+from ..processing.features import GEOMETRY_TYPES, Features, Look
+from .records import Record, features_for, records_of, refill
+
+# From the top of the map to the bottom.
+DESIGN_ROLES = ("tanks", "pumps", "valves", "nodes", "fittings", "pipes", "service")
+_ORDER = ("problems", "route_nodes", *DESIGN_ROLES, "route_pipes", "source", "costs", "catalogue", "tank_costs")
+_ROLE, _GROUP = "standpost/role", "standpost/plan"
+
+
+def blank(
+    declared: Layer, crs: QgsCoordinateReferenceSystem, style: str = "", only: tuple[Field, ...] = ()
+) -> Features:
+    fields = QgsFields()
+    for field in only or declared.fields:
+        fields.append(new_field(field.name, field.kind))
+    return Features(Look(declared, style), fields, GEOMETRY_TYPES[declared.geometry], crs, [])
+
+
+class OwnLayers:
+    def __init__(self, project: QgsProject) -> None:
+        self._project = project
+        self.ids: dict[str, str] = {}
+        self._styles: dict[str, str] = {}
+
+    def get(self, role: str) -> Any:
+        """None if it was never made, or the user has removed it."""
+        return self._project.mapLayer(self.ids.get(role, ""))
+
+    def role_of(self, layer: Any) -> str:
+        return next((role for role, layer_id in self.ids.items() if layer_id == layer.id()), "")
+
+    def show(self, role: str, features: Features, editable: bool = False) -> QgsVectorLayer:
+        """Fills the role's layer. It stays the same layer if it can, as print layouts and the user's styling refer
+        to it, and is restyled only when the style that Standpost would give it has changed."""
+        layer = self.get(role)
+        if layer is not None and not _fits(layer, features):
+            self.remove(role)
+            layer = None
+        if layer is None:
+            layer = features.memory_layer()
+            layer.setReadOnly(not editable)
+            self._add(role, layer)
+        else:
+            refill(layer, features.features)
+            if self._styles.get(role) != features.look.style:
+                features.look.apply(layer)
+        self._styles[role] = features.look.style
+        return layer
+
+    def empty(self, *roles: str) -> None:
+        for layer in map(self.get, roles):
+            if layer is not None:
+                refill(layer, [])
+
+    def remove(self, *roles: str) -> None:
+        for role in roles:
+            if self.get(role) is not None:
+                self._project.removeMapLayer(self.ids[role])
+            self.ids.pop(role, None)
+
+    def stored(self) -> dict[str, dict[str, Any]]:
+        layers = {role: self.get(role) for role in self.ids}
+        return {role: {"id": it.id(), "records": records_of(it)} for role, it in layers.items() if it is not None}
+
+    def restore(self, stored: dict[str, dict[str, Any]]) -> None:
+        """QGIS saves a memory layer's fields and style, and brings it back empty."""
+        self.ids, self._styles = {role: entry["id"] for role, entry in stored.items()}, {}
+        for role, entry in stored.items():
+            layer = self.get(role)
+            records: list[Record] = entry["records"]
+            if layer is not None and not layer.featureCount():
+                refill(layer, features_for(layer, records))
+
+    def _add(self, role: str, layer: QgsVectorLayer) -> None:
+        # Its features are saved with the project, so QGIS need not warn that they will be lost.
+        layer.setCustomProperty("skipMemoryLayersCheck", 1)
+        self.ids[role] = layer.id()
+        self._project.addMapLayer(layer, False)
+        root = self._project.layerTreeRoot()
+        group = next((group for group in root.findGroups(True) if group.customProperty(_GROUP)), None)
+        if group is None:
+            group = root.insertGroup(0, "Standpost")
+            group.setCustomProperty(_GROUP, 1)
+        higher = _ORDER[: _ORDER.index(role)]
+        node = group.insertLayer(sum(child.customProperty(_ROLE) in higher for child in group.children()), layer)
+        node.setCustomProperty(_ROLE, role)
+        node.setExpanded(role in ("pipes", "nodes", "tanks"))
+
+
+def _fits(layer: QgsVectorLayer, features: Features) -> bool:
+    same_fields = layer.dataProvider().fields().names() == features.fields.names()
+    return same_fields and layer.wkbType() == features.wkb_type and layer.crs() == features.crs

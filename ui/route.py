@@ -1,0 +1,160 @@
+"""The route's two layers seen as one network. Changes go straight into the layers' edit buffers."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
+
+from ..processing.compat import plain
+
+
+@dataclass(eq=False)
+class Item:
+    """A node, with one point, or a pipe. `values` are its attributes, with None for blank."""
+
+    fid: int
+    points: list[QgsPointXY]
+    values: dict[str, Any]
+
+    def __getitem__(self, field: str) -> Any:
+        return self.values.get(field)
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self["from_node"], self["to_node"]
+
+    def other_end(self, node: str) -> str:
+        return self.ends[self.ends[0] == node]
+
+    def points_from(self, node: str) -> list[QgsPointXY]:
+        return self.points if self.ends[0] == node else self.points[::-1]
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A place that was clicked, and the node, or else the pipe, that lies there: by feature id."""
+
+    point: QgsPointXY
+    node: int | None = None
+    pipe: int | None = None
+
+
+def nearest(layer: QgsVectorLayer, point: QgsPointXY, reach: float) -> QgsFeature | None:
+    here = QgsGeometry.fromPointXY(point)
+    around = layer.getFeatures(here.boundingBox().buffered(reach))
+    found = min(around, key=lambda feature: feature.geometry().distance(here), default=None)
+    return found if found is not None and found.geometry().distance(here) <= reach else None
+
+
+def spot_at(nodes: QgsVectorLayer, pipes: QgsVectorLayer, point: QgsPointXY, reach: float) -> Spot:
+    node, pipe = nearest(nodes, point, reach), nearest(pipes, point, reach)
+    return Spot(point, None if node is None else node.id(), None if pipe is None else pipe.id())
+
+
+def _items(layer: QgsVectorLayer) -> dict[int, Item]:
+    names, items = layer.fields().names(), {}
+    for feature in layer.getFeatures():
+        if points := [QgsPointXY(vertex) for vertex in feature.geometry().vertices()]:
+            items[feature.id()] = Item(feature.id(), points, dict(zip(names, map(plain, feature.attributes()))))
+    return items
+
+
+def _unused(prefix: str, taken: Iterable[Any]) -> str:
+    names = set(taken)
+    return next(name for number in count(1) if (name := f"{prefix}{number}") not in names)
+
+
+def _shape(points: list[QgsPointXY]) -> QgsGeometry:
+    return QgsGeometry.fromPointXY(points[0]) if len(points) == 1 else QgsGeometry.fromPolylineXY(points)
+
+
+class Route:
+    """`nodes` and `pipes` are by feature id."""
+
+    def __init__(self, nodes: QgsVectorLayer, pipes: QgsVectorLayer) -> None:
+        self._node_layer, self._pipe_layer = nodes, pipes
+        self.nodes, self.pipes = _items(nodes), _items(pipes)
+        self._name_the_unnamed()
+
+    @property
+    def source(self) -> Item | None:
+        return next((node for node in self.nodes.values() if node["role"] == "source"), None)
+
+    def node(self, name: str) -> Item | None:
+        return next((node for node in self.nodes.values() if node["id"] == name), None)
+
+    def pipes_at(self, node: Item) -> list[Item]:
+        return [pipe for pipe in self.pipes.values() if node["id"] in pipe.ends]
+
+    def feeders(self, root: Item | None) -> dict[str, Item | None]:
+        """For each node that pipes join to `root`, the pipe by which it is reached."""
+        touching = defaultdict(list)
+        for pipe in self.pipes.values():
+            for end in pipe.ends if all(pipe.ends) else ():
+                touching[end].append(pipe)
+        reached: dict[str, Item | None] = {root["id"]: None} if root else {}
+        waiting = list(reached)
+        for name in waiting:
+            for pipe in touching[name]:
+                if (other := pipe.other_end(name)) not in reached:
+                    reached[other] = pipe
+                    waiting.append(other)
+        return reached
+
+    def free_id(self, prefix: str) -> str:
+        return _unused(prefix, (node["id"] for node in self.nodes.values()))
+
+    def add_node(self, point: QgsPointXY, **values: Any) -> Item:
+        return self._add(self._node_layer, self.nodes, [point], values)
+
+    def add_pipe(self, points: list[QgsPointXY], **values: Any) -> Item:
+        link = _unused("P", (pipe["link"] for pipe in self.pipes.values()))
+        return self._add(self._pipe_layer, self.pipes, points, {"status": "new", **values, "link": link})
+
+    def change(self, item: Item, points: list[QgsPointXY] | None = None, **values: Any) -> None:
+        layer = self._layer_of(item)
+        if points is not None:
+            item.points = points
+            layer.changeGeometry(item.fid, _shape(points))
+        for field, value in values.items():
+            if item[field] != value and (index := layer.fields().lookupField(field)) >= 0:
+                item.values[field] = value
+                layer.changeAttributeValue(item.fid, index, value)
+
+    def delete(self, item: Item) -> None:
+        layer = self._layer_of(item)
+        layer.deleteFeature(item.fid)
+        del (self.nodes if layer is self._node_layer else self.pipes)[item.fid]
+
+    def orient(self) -> None:
+        """Turns every pipe to run with the flow."""
+        for name, pipe in self.feeders(self.source).items():
+            if pipe and pipe.ends[0] == name:
+                self.change(pipe, pipe.points[::-1], from_node=pipe.ends[1], to_node=name)
+
+    def _layer_of(self, item: Item) -> QgsVectorLayer:
+        return self._node_layer if self.nodes.get(item.fid) is item else self._pipe_layer
+
+    def _add(self, layer: QgsVectorLayer, items: dict[int, Item], points: list[Any], values: dict[str, Any]) -> Item:
+        feature = QgsFeature(layer.fields())
+        feature.setAttributes([values.get(name) for name in layer.fields().names()])
+        feature.setGeometry(_shape(points))
+        layer.addFeature(feature)
+        items[feature.id()] = Item(feature.id(), points, values)
+        return items[feature.id()]
+
+    def _name_the_unnamed(self) -> None:
+        """What was drawn with QGIS's own tools has no ids. A pipe's end that is snapped to a node takes its id."""
+        for node in self.nodes.values():
+            if not node["id"]:
+                self.change(node, id=self.free_id("N"))
+        at = {(node.points[0].x(), node.points[0].y()): node["id"] for node in self.nodes.values()}
+        for pipe in self.pipes.values():
+            for field, tip in (("from_node", pipe.points[0]), ("to_node", pipe.points[-1])):
+                if not pipe[field]:
+                    self.change(pipe, None, **{field: at.get((tip.x(), tip.y()))})

@@ -1,0 +1,104 @@
+"""Keeps the session in the project file, as one JSON entry with a format version."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ..formats.fields import FORMAT_VERSION
+from ..formats.stored_settings import check_version
+from ..processing.crs import crs_text
+from ..solver.messages import InputError, StandpostError
+from .connections import Connections
+from .records import records_of
+from .session import ROUTE_ROLES, Session
+
+ENTRY = ("standpost", "plan")
+
+
+class Storage:
+    def __init__(self, session: Session) -> None:
+        self._session, self._project = session, session.project
+        self._unread = False
+        self._connections = Connections()
+        self._connections.add(self._project.writeProject, lambda _: self.write())
+        self._connections.add(self._project.readProject, lambda _: self.read())
+        self._connections.add(self._project.cleared, self._clear)
+
+    def close(self) -> None:
+        """The entry stays in the project, to be saved with it even while the plugin is off."""
+        self._connections.close()
+        self.write()
+
+    def write(self) -> None:
+        session = self._session
+        used = session.layers.ids or session.alternatives or session.given
+        # An entry that could not be read is left as it is, for the Standpost that can.
+        if self._unread or not used:
+            return
+        if session.history:
+            session.history.commit()
+        state = {
+            "format_version": FORMAT_VERSION,
+            "inputs": session.inputs,
+            "settings": session.given,
+            "layers": session.layers.stored(),
+            "summary": None if session.busy else session.summary,
+            "alternatives": session.alternatives,
+        }
+        text = json.dumps(state, separators=(",", ":"))
+        if text != self._project.readEntry(*ENTRY)[0]:
+            self._project.writeEntry(*ENTRY, text)
+
+    def read(self) -> None:
+        self._clear()
+        if text := self._project.readEntry(*ENTRY)[0]:
+            try:
+                self._restore(text)
+            except StandpostError as error:
+                self._session.reset()
+                self._unread = True
+                self._session.problem = error.message
+                self._session.refused.emit(error.message)
+            self._session.announce_all()
+
+    def _clear(self) -> None:
+        self._unread = False
+        self._session.reset()
+
+    def _restore(self, text: str) -> None:
+        session, name = self._session, self._project.baseName()
+        try:
+            state = json.loads(text)
+            check_version(state["format_version"], name)
+            session.inputs, session.given = dict(state["inputs"]), dict(state["settings"])
+            session.alternatives, session.summary = dict(state["alternatives"]), state["summary"]
+            session.layers.restore(state["layers"])
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError("The plan saved in '{file}' is damaged. Open an earlier copy.", file=name) from None
+        session.take_up_route()
+        if session.summary is None:
+            session.redesign()
+
+
+def keep_alternative(session: Session, name: str) -> None:
+    nodes, pipes = map(session.layers.get, ROUTE_ROLES)
+    session.alternatives[name] = {
+        "crs": crs_text(nodes.crs()),
+        "nodes": records_of(nodes),
+        "pipes": records_of(pipes),
+        "inputs": dict(session.inputs),
+        "settings": dict(session.given),
+        "summary": session.summary,
+    }
+    session.project.setDirty(True)
+
+
+def restore_alternative(session: Session, name: str) -> None:
+    kept: dict[str, Any] = session.alternatives[name]
+    session.inputs, session.given = dict(kept["inputs"]), dict(kept["settings"])
+    session.set_route(name, QgsCoordinateReferenceSystem(kept["crs"]), kept["nodes"], kept["pipes"])
+    session.watch()
+    session.replaced.emit()
