@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 from ..solver.verification.built import M3_A_DAY, Built
 from ..solver.verification.checks import DAYS
-from ..solver.verification.windows import DAY, Timetable, Windows, clock
+from ..solver.verification.windows import DAY, Timetable, clock
 from .epanet_writer import SteadyModel, label
 
 STEP_MINUTES = 15
 DEEPEST_WATER = 3.0
-SHALLOWEST_WATER = 0.03
+SHALLOWEST_WATER = 0.1
+# Shares of the full depth. A float valve shuts a little above it, and opens again at it.
+FLOAT_SHUTS = 1.01
+BRIM = 1.05
 # Of its rate, what a village draws while shut off. It serves as `TRICKLE` does.
 _DRIP = 1e-5
 
 
 class DaysModel(SteadyModel):
-    """A storage tank fills through a flow control valve and a non-return valve, and EPANET shuts its inlet when
-    it is full, as a float valve does. A break-pressure tank passes what is drawn from it, at no pressure."""
+    """A storage tank fills through a flow control valve, which the timetable and a float open and shut, and a
+    non-return valve. A break-pressure tank passes what is drawn from it, at no pressure."""
 
     def __init__(self, built: Built, times: Timetable) -> None:
         super().__init__(built)
         self.times = times
         self.depths: dict[int, float] = {}
+        self._rule_numbers = itertools.count(1)
 
     def add_times(self) -> None:
         primary, secondary = self.times.primary, self.times.secondary
@@ -31,6 +36,7 @@ class DaysModel(SteadyModel):
         step = math.gcd(60, *primary.changes, *secondary.changes)
         self.file.add("TIMES", "Duration", clock(DAYS * DAY))
         self.file.add("TIMES", "Hydraulic Timestep", clock(min(step, STEP_MINUTES)))
+        self.file.add("TIMES", "Rule Timestep", clock(1))
         self.file.add("TIMES", "Pattern Timestep", clock(step))
         # Valves change state only once the flows have nearly settled, and still water has a little resistance.
         self.file.add("OPTIONS", "Damplimit", 0.01)
@@ -64,7 +70,7 @@ class DaysModel(SteadyModel):
         level = depth * (1 - self.times.midnight_deficit / max(volume / daily, self.times.needed_factor))
         across = math.sqrt(4 * volume / (math.pi * depth))
         place, comment = self.beside(site, 0, 1), f"Tank at {label(site)}"
-        self.add_node("TANKS", name, place, floor, max(level, 0.0), 0, depth, across, 0, comment=comment)
+        self.add_node("TANKS", name, place, floor, max(level, 0.0), 0, depth * BRIM, across, 0, comment=comment)
         self._add_inlet(index, name)
         if site.demand > 0:
             tap = self.nodes.new(site.id, ".taps")
@@ -85,17 +91,34 @@ class DaysModel(SteadyModel):
         self.file.add("PIPES", name, first, last, 0.1, self._bore(index), 140, 0, status)
 
     def _add_inlet(self, index: int, tank: str) -> None:
-        site, windows = self.built.sites[index], self.times.primary
+        site = self.built.sites[index]
         inlet = self.junction(site.id, ".inlet", self.beside(site, 0, 0.5), site.elevation)
         valve, rate = self.links.new(site.id, ".inlet"), self.built.served[index] * 24 / self.times.fill_hours
         self.file.add("VALVES", valve, self.node_ids[index], inlet, self._bore(index), "FCV", rate, 0.01)
         self._add_stub(index, ".float", inlet, tank, "CV")
-        self._add_controls(valve, rate, windows)
+        self._add_float_valve(valve, rate, tank, self.depths[index])
 
-    def _add_controls(self, valve: str, rate: float, windows: Windows) -> None:
+    def _add_float_valve(self, valve: str, rate: float, tank: str, depth: float) -> None:
+        """Rules, because EPANET's own shutting of a full tank leaves the flow control valve wide open."""
+        windows = self.times.primary
         if not windows.is_open(0):
             self.file.add("STATUS", valve, "Closed")
-        for minute in windows.changes:
-            self.file.add(
-                "CONTROLS", "LINK", valve, rate if windows.is_open(minute) else "CLOSED", "AT CLOCKTIME", clock(minute)
+        shut = f"THEN VALVE {valve} STATUS IS CLOSED"
+        self._add_rule(f"IF TANK {tank} LEVEL >= {depth * FLOAT_SHUTS:.8g}", shut)
+        for start, end in windows.spans:
+            self._add_rule(
+                f"IF TANK {tank} LEVEL <= {depth:.8g}",
+                *[f"AND SYSTEM CLOCKTIME >= {_time_of_day(start)}"] * (start > 0),
+                *[f"AND SYSTEM CLOCKTIME < {_time_of_day(end)}"] * (end < DAY),
+                f"THEN VALVE {valve} SETTING IS {rate:.10g}",
             )
+            if not windows.is_open(end):
+                self.file.add("CONTROLS", f"LINK {valve} CLOSED AT CLOCKTIME {_time_of_day(end)}")
+
+    def _add_rule(self, *clauses: str) -> None:
+        for line in (f"RULE {next(self._rule_numbers)}", *clauses, ""):
+            self.file.add("RULES", line)
+
+
+def _time_of_day(minute: int) -> str:
+    return f"{(minute // 60 - 1) % 12 + 1}:{minute % 60:02}:00 {'AM' if minute % DAY < DAY // 2 else 'PM'}"

@@ -90,9 +90,8 @@ class Epanet:
         self.balanced = self._toolkit.errcode != _UNBALANCED
         return moment
 
-    def advance(self, most: int) -> int:
-        """Moves on by at most `most` seconds, and returns by how many: 0 at the end."""
-        self._toolkit.ENsettimeparam(EN.HYDSTEP, most)
+    def advance(self) -> int:
+        """Moves on to the next change, and returns the seconds passed: 0 at the end."""
         return self._toolkit.ENnextH()
 
     @staticmethod

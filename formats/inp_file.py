@@ -22,6 +22,7 @@ _HEADINGS = {
     "PATTERNS": "ID Multipliers",
     "CURVES": "ID Flow Head",
     "CONTROLS": "",
+    "RULES": "",
     "TIMES": "",
     "OPTIONS": "",
     "COORDINATES": "Node X Y",

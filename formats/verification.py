@@ -133,7 +133,6 @@ def _file_checks(saved: bytes, model: SteadyModel) -> list[Check]:
 def _run_days(content: bytes, model: DaysModel, days: Days, monitor: Monitor) -> list[Check]:
     floors = np.array([model.built.sites[site].floor for site in days.tanks])
     depths = np.array([model.depths[site] for site in days.tanks])
-    openings = {60 * minute for minute in days.times.secondary.changes + days.times.primary.changes}
     unbalanced = 0
     try:
         with opened(content) as epanet:
@@ -143,8 +142,7 @@ def _run_days(content: bytes, model: DaysModel, days: Days, monitor: Monitor) ->
             while step:
                 moment = epanet.solve()
                 heads, levels = epanet.heads(sites), epanet.heads(tanks) - floors
-                # EPANET opens a full tank's inlet only at its next step, where a float would open at once.
-                step = epanet.advance(10 if moment % 86400 in openings else STEP_MINUTES * 60)
+                step = epanet.advance()
                 # While all is shut, the flows that EPANET tries to settle are only rounding.
                 unbalanced += step * (not epanet.balanced and days.is_running(moment // 60))
                 days.record(moment / 3600, step / 3600, heads, np.clip(levels / depths, 0, 1), levels < EMPTY_DEPTH)

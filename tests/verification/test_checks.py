@@ -11,6 +11,7 @@ import pytest
 import wntr
 from drawn_designs import drawn, hill_scheme, random_scheme, site
 
+from standpost.formats.epanet_days import DEEPEST_WATER
 from standpost.formats.table import Table
 from standpost.jobs.job import Request
 from standpost.jobs.verifydesign import JOB
@@ -162,9 +163,9 @@ def test_the_model_of_the_three_days_runs_by_itself(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "days.inp").write_bytes(check(hill_scheme()).file("three_days.inp"))
     model = wntr.network.WaterNetworkModel("days.inp")
-    levels = wntr.sim.EpanetSimulator(model).run_sim().node["pressure"]["A.tank"] / model.get_node("A.tank").max_level
+    levels = wntr.sim.EpanetSimulator(model).run_sim().node["pressure"]["A.tank"] / DEEPEST_WATER
     assert levels.index[-1] == 72 * 3600
-    assert (levels.min(), levels.max()) == pytest.approx((0.5, 1), abs=0.04)
+    assert (levels.min(), levels.max()) == pytest.approx((0.5, 1), abs=0.01)
 
 
 def test_no_file_is_left_even_when_cancelled_with_an_awkward_temp_folder(tmp_path, monkeypatch):
