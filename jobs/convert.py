@@ -57,6 +57,6 @@ JOB = Job(
         Input("output", "target", "File to write", "Its name ends in .xml, .inp or .gpkg.", positional=True),
         *(replace(item, advanced=True) for item in PRICE_INPUTS),
     ),
-    (*ImportSettings.declared(), *(replace(setting, advanced=True) for setting in EXPORT_SETTINGS)),
+    (*ImportSettings.declared(), *EXPORT_SETTINGS),
     LAYERS,
 )

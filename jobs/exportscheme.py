@@ -15,7 +15,10 @@ from .job import Input, Job, Request, Result
 from .preparenetwork import NETWORK_SETTINGS, prepared
 
 EXPORT_SUFFIXES = (".xml", ".inp")
-EXPORT_SETTINGS = (*DesignSettings.declared(), *SolverSettings.declared(), *NETWORK_SETTINGS)
+EXPORT_SETTINGS = tuple(
+    replace(setting, advanced=True)
+    for setting in (*DesignSettings.declared(), *SolverSettings.declared(), *NETWORK_SETTINGS)
+)
 _WORKS = (TANKS, PUMPS, VALVES)
 
 
@@ -107,5 +110,6 @@ JOB = Job(
         *(Input(layer.name, "points", layer.title, "Of a design.", optional=True, layer=layer) for layer in _WORKS),
         Input("output", "target", "Scheme file", "A name that ends in .xml or .inp."),
     ),
-    tuple(replace(setting, advanced=True) for setting in EXPORT_SETTINGS),
+    # TANKS and PUMPS are layers here, so those two switches come from the settings file alone.
+    tuple(setting for setting in EXPORT_SETTINGS if setting.name not in (TANKS.name, PUMPS.name)),
 )

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import islice
 
 from ...solver.messages import InputError
 from .header import SEARCHED_ROWS, find_header, heading_score
-from .limits import MOST_BYTES, MOST_CELLS, damaged, too_large
+from .limits import MOST_BYTES, MOST_CELLS, MOST_COLUMNS, damaged, too_large
 from .workbook import Row
 
 # What a spreadsheet would take for a formula. An apostrophe before it keeps it text.
@@ -32,6 +31,8 @@ def read_rows(text: str, file: str) -> tuple[list[Row], str]:
     if text.count(delimiter) > MOST_CELLS:
         raise too_large(file)
     *rows, (number, last) = _rows(f"{text}\nEND", delimiter)
+    if any(len(cells) > MOST_COLUMNS for _, cells in rows):
+        raise too_large(file)
     if last != ["END"]:
         raise _open_quote(file, number)
     if rows:
@@ -40,7 +41,8 @@ def read_rows(text: str, file: str) -> tuple[list[Row], str]:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    for number, cells in enumerate(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1):
+    lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    for number, cells in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1):
         cells = [_unguarded(cell.strip()) for cell in cells]
         if any(cells):
             yield number, cells

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from itertools import islice
 from pathlib import Path
 
 from ...solver.messages import InputError
@@ -10,16 +12,22 @@ MOST_BYTES = 50_000_000
 MOST_UNPACKED_BYTES = 200_000_000
 MOST_ROWS = 1_048_576  # Those of an Excel sheet
 MOST_CELLS = 5_000_000
+MOST_COLUMNS = 16_384
+MOST_ELEMENTS = 500_000
 MOST_DEPTH = 32
+MOST_TAG_BYTES = 1_000_000
 
 
 def too_large(file: str) -> InputError:
     return InputError(
-        "'{file}' is too large: the limits are {size} MB, {rows:,} rows and {cells:,} values. Cut it down.",
+        "'{file}' is too large. The limits are {size} MB, {rows:,} rows, {columns:,} columns, {cells:,} values, "
+        "and {elements:,} elements of a scheme's XML.",
         file=file,
         size=MOST_BYTES // 1_000_000,
         rows=MOST_ROWS,
+        columns=MOST_COLUMNS,
         cells=MOST_CELLS,
+        elements=MOST_ELEMENTS,
     )
 
 
@@ -29,6 +37,12 @@ def damaged(file: str, line: int) -> InputError:
         file=file,
         line=line,
     )
+
+
+def check_words(file: str, text: str) -> None:
+    """Counts the words of a text without making them."""
+    if len(text) > 2 * MOST_CELLS and next(islice(re.finditer(r"\S+", text), MOST_CELLS, None), None):
+        raise too_large(file)
 
 
 def read_bytes(path: Path) -> bytes:

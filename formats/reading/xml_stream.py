@@ -9,7 +9,9 @@ from xml.sax.handler import ContentHandler  # nosec B406: only the base class
 from defusedxml import DefusedXmlException, sax
 
 from ...solver.messages import InputError
-from .limits import MOST_DEPTH, damaged, too_large
+from .limits import MOST_DEPTH, MOST_TAG_BYTES, damaged, too_large
+
+_CHUNK = 2**18
 
 
 class XmlStream(ContentHandler):
@@ -21,9 +23,9 @@ class XmlStream(ContentHandler):
         self._room = most_elements
         self._depth = 0
 
-    def read(self, stream: IO[Any]) -> None:
+    def read(self, stream: IO[bytes]) -> None:
         try:
-            sax.parse(stream, self)
+            self._feed(stream)
         except DefusedXmlException:
             raise InputError(
                 "'{file}' declares XML entities, which are not safe to read. Remove its DOCTYPE.", file=self.file
@@ -31,18 +33,27 @@ class XmlStream(ContentHandler):
         except SAXParseException as error:
             raise damaged(self.file, error.getLineNumber() or 1) from None
 
+    def _feed(self, stream: IO[bytes]) -> None:
+        self._parser = sax.make_parser()
+        self._parser.setContentHandler(self)
+        unbroken = 0
+        while chunk := stream.read(_CHUNK):
+            # The parser starts a tag again with each chunk, so an endless one would take for ever.
+            unbroken = 0 if b"<" in chunk else unbroken + len(chunk)
+            if unbroken > MOST_TAG_BYTES:
+                raise damaged(self.file, self.line)
+            self._parser.feed(chunk)
+        self._parser.close()
+
     @property
     def line(self) -> int:
-        return self._place.getLineNumber()
+        return self._parser.getLineNumber()
 
     def opened(self, name: str, attributes: Any) -> None:
         pass
 
     def closed(self, name: str) -> None:
         pass
-
-    def setDocumentLocator(self, locator: Any) -> None:  # noqa: N802
-        self._place = locator
 
     def startElement(self, name: str, attrs: Any) -> None:  # noqa: N802
         self._depth += 1

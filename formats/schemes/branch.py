@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
-from ..reading.limits import damaged
+from ..reading.limits import check_words, damaged
 from ..table import Table
 from .draft import Draft, Record, lacking, positions, section
 from .jaltantra import jaltantra_draft
@@ -30,6 +30,7 @@ Line = tuple[int, list[str]]
 
 
 def read_branch(file: str, text: str, monitor: Monitor) -> Draft:
+    check_words(file, text)
     top, pipes, nodes, reference, sizes = _sections(file, text)
     general = _general(file, top)
     sizes = _without_ending(file, sizes, text)

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from itertools import islice
 
 import numpy as np
 
 from ...solver.messages import Message
 from ..table import Table
-from .draft import Record, positions, section
+from .draft import positions, section
 from .epanet_text import EpanetText
 
 _MOST_STEPS = 100_000
 
 
 def read_patterns(text: EpanetText) -> dict[str, np.ndarray]:
-    records: dict[str, list[Record]] = defaultdict(list)
-    for line in text.lines("PATTERNS"):
-        records[line.words[0]] += [(line.number, {"multiplier": word}) for word in line.words[1:]]
-    return {
-        name: section(text.file, steps, ("multiplier",)).numbers("multiplier", None) if steps else np.ones(1)
-        for name, steps in records.items()
-    }
+    lines = text.lines("PATTERNS")
+    records = [(line.number, {"multiplier": word}) for line in lines for word in line.words[1:]]
+    values = iter(section(text.file, records, ("multiplier",)).numbers("multiplier", None).tolist())
+    steps: dict[str, list[float]] = defaultdict(list)
+    for line in lines:
+        steps[line.words[0]] += islice(values, len(line.words) - 1)
+    return {name: np.array(multipliers or [1.0]) for name, multipliers in steps.items()}
 
 
 def pattern_of(table: Table, row: int, name: str, patterns: dict[str, np.ndarray]) -> np.ndarray:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from ...solver.messages import Message
 from ...solver.monitor import Monitor
-from ..reading.limits import MOST_CELLS, damaged, too_large
+from ..reading.limits import check_words, damaged
 from ..table import Table
 from .draft import lacking, section
 
@@ -56,7 +56,8 @@ class EpanetText:
         self.file = file
         self.ended = False
         self._sections: dict[str, list[Line]] = defaultdict(list)
-        name, room = "", MOST_CELLS
+        check_words(file, text)
+        name = ""
         for number, line in enumerate(text.split("\n"), 1):
             content, _, comment = line.strip().partition(";")
             if content.startswith("["):
@@ -66,9 +67,6 @@ class EpanetText:
                     break
             elif content:
                 words = [quoted or plain for quoted, plain in _WORD.findall(content)]
-                room -= len(words)
-                if room < 0:
-                    raise too_large(file)
                 self._sections[name].append(Line(number, words, comment.strip()))
 
     def lines(self, name: str) -> list[Line]:

@@ -8,11 +8,10 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from ...solver.messages import Message, listed
+from ...solver.messages import listed
 from ...solver.monitor import Monitor
 from ...solver.network.hydraulics import FLOW_EXPONENT
 from ...solver.network.scheme import Scheme
-from ...solver.network.settings import DesignSettings
 from ..xml_text import Element, document, element
 from . import polyline
 from .jaltantra import GENERAL_SETTINGS, LITRES_PER_M3, NO_LOSS_LIMIT, PUMP_SETTINGS, TANK_SETTINGS
@@ -176,8 +175,7 @@ class _Writer:
         if fields := self._lost_fields():
             monitor.warn("JalTantra has no place for these fields: {fields}.", fields=listed(fields))
         if settings := self._lost_settings():
-            labels = [Message("{label};", label=Message(item.label)) for item in DesignSettings.declared(*settings)]
-            monitor.warn("JalTantra lacks these settings: {labels} so its design may differ.", labels=labels)
+            monitor.warn("JalTantra lacks these settings, so its design may differ: {names}.", names=listed(settings))
 
     def _lost_fields(self) -> list[str]:
         nodes, links = self.network.nodes, self.network.links

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import io
+import re
 from collections import defaultdict
 from typing import Any
 
 from ...solver.monitor import Monitor
+from ..reading.limits import MOST_ELEMENTS, too_large
 from ..reading.xml_stream import XmlStream
 from .draft import Draft, Record
 from .jaltantra import PARTS, jaltantra_draft
-
-MOST_ELEMENTS = 500_000
 
 _PART_NAMES = {part.casefold(): part for part in PARTS}
 _FIELD_NAMES = {
@@ -48,7 +48,9 @@ class _Collector(XmlStream):
 
 
 def read_xml(file: str, text: str, monitor: Monitor) -> Draft:
+    if text.count("<") - text.count("</") > MOST_ELEMENTS:
+        raise too_large(file)
     collector = _Collector(file)
-    # Given text, the parser passes over the declared encoding, which is often wrong after an edit.
-    collector.read(io.StringIO(text.lstrip()))
+    # The text is decoded already, and the declared encoding is often wrong after an edit.
+    collector.read(io.BytesIO(re.sub(r"\A(\s*)<\?xml\s[^>]*>", r"\1", text).encode()))
     return jaltantra_draft(file, collector.records, True, monitor)

@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import re
 
 import geopandas as gpd
 import pytest
@@ -51,8 +52,8 @@ def content(path):
 
 
 @needs_data
-@pytest.mark.parametrize("name", [name for name in EXPECTED if not name.endswith(".xml")])
-def test_workbooks_and_branch_files_give_their_costs(tmp_path, name):
+@pytest.mark.parametrize("name", EXPECTED)
+def test_each_file_gives_its_cost(tmp_path, name):
     assert cost(SCHEMES / name, tmp_path) == pytest.approx(EXPECTED[name], rel=1e-6)
 
 
@@ -67,11 +68,12 @@ def test_an_exported_scheme_reads_back_the_same(tmp_path, name):
 def test_schemes_with_no_optimum(tmp_path):
     result = run("design", SCHEMES / "test100.BRA", "--out", tmp_path)
     assert result.code == 3
-    assert " 72" in result.err
+    assert "Pipe 72" in result.err
     looped = SCHEMES / "Sample_input_cycle_twoloop.xls"
     result = run("design", looped, "--out", tmp_path)
     assert result.code == 2
-    assert "loop" in result.err
+    loops = [set(pipes.split(", ")) for pipes in re.findall(r"Loop \d: pipes ([\d, ]+)", result.err)]
+    assert loops == [{"2", "3", "4", "5"}, {"5", "6", "7", "8"}]
     done("convert", looped, tmp_path / "opened.gpkg", "--open-loops")
     assert len(gpd.read_file(tmp_path / "opened.gpkg", layer="pipes")) == 6
 
@@ -97,7 +99,7 @@ def test_a_result_goes_back_to_jaltantra_with_what_can_be_folded_in(tmp_path):
 def test_what_jaltantra_cannot_hold_is_said(tmp_path):
     source = written(tmp_path, "hill.inp", INP.replace(" 4 ", " W ").replace("Wada", '=1+1 <b> & "c"'))
     result = done("convert", source, tmp_path / "hill.xml", "--pumps")
-    assert all(words in result.err for words in ("ratings", "pumping station", "whole numbers", "illustrative"))
+    assert all(words in result.err for words in ("ratings", "station_cost", "whole numbers", "illustrative"))
     assert '=1+1 <b> & "c"' in read_scheme_file(tmp_path / "hill.xml", Monitor()).nodes.texts("name")
 
 

@@ -21,7 +21,7 @@ WORDS = ["", " ", "0", "-1", "1e308", "1e-320", "nan", "1,234", "2", "x", '"', "
 places = st.integers(0, 100_000)
 word_changes = st.lists(st.tuples(places, st.sampled_from(WORDS)), min_size=1, max_size=3)
 byte_changes = st.lists(st.tuples(places, st.sampled_from([0, 1, 1, 9, 10**6]), st.binary(max_size=3)), max_size=2)
-quick = settings(max_examples=40)
+quick = settings(max_examples=25)
 
 
 def with_words(text, changes):

@@ -147,6 +147,8 @@ BAD = {
     "entities": (BOMB, "entities"),
     "external": ('<!DOCTYPE r SYSTEM "other.dtd"><root/>', "entities"),
     "deep": ("<a>" * 100_000, "nests its XML over 32"),
+    "long tag": ("<root " + "a" * 2_000_000 + '=""/>', "damaged at line 1"),
+    "many elements": ("<root>" + "<a/>" * 500_001, "too large"),
     "cut xml": (XML[:500], "cut short or damaged at line 1"),
     "other xml": ("<kml><name>a</name></kml>", "not a scheme from JalTantra"),
     "number": (XML.replace('"2.5"', '"lots"'), r"line 9 \(3\), field 'demand' holds 'lots'"),
