@@ -83,10 +83,10 @@ def _arguments(matrix: Matrix, request: Request) -> list[str]:
     if not matrix.integer.any():
         arguments += ["-initialSolve"]
     else:
-        # By default CBC passes over plans that are less than 1e-5 better, whatever the objective's scale.
+        # Unless told, some builds pass over plans that are less than 1e-5 better, whatever the objective's scale.
         arguments += ["-ratioGap", f"{request.gap:g}", "-increment", "1e-9"]
+        arguments += ["-integerTolerance", f"{min(matrix.integer_tolerance, 1e-7):g}"]
         if request.start is not None:
-            # On Windows CBC takes any name that does not start with a backslash as relative, so this one must be.
             arguments += ["-mipStart", "start.txt"]
         arguments += ["-solve"]
     # The text solution has eight digits, and is read only for its status.

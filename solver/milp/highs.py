@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
@@ -37,7 +38,10 @@ def run(matrix: Matrix, request: Request, monitor: Monitor) -> Answer:
     if not available():
         return Answer("failed")
     through_scipy = _scipy_milp if matrix.integer.any() else _scipy_lp
-    return _watched(lambda stop: through_scipy(matrix, request), monitor)
+    with warnings.catch_warnings():
+        # scipy hands options that it does not know to HiGHS, and warns that it has.
+        warnings.filterwarnings("ignore", "Unrecognized options")
+        return _watched(lambda stop: through_scipy(matrix, request), monitor)
 
 
 def _watched(work: Callable[[threading.Event], Answer], monitor: Monitor) -> Answer:
@@ -63,6 +67,7 @@ def _through_highspy(matrix: Matrix, request: Request, stop: threading.Event) ->
         "time_limit": float(request.seconds),
         "mip_rel_gap": float(request.gap),
         "mip_abs_gap": 1e-9,
+        "mip_feasibility_tolerance": matrix.integer_tolerance,
         "presolve": "off" if request.careful else "choose",
     }
     for name, value in options.items():
@@ -119,7 +124,12 @@ def _scipy_milp(matrix: Matrix, request: Request) -> Answer:
         integrality=matrix.integer.astype(int),
         bounds=optimize.Bounds(matrix.low, matrix.high),
         constraints=rows,
-        options={"time_limit": request.seconds, "mip_rel_gap": request.gap, "presolve": not request.careful},
+        options={
+            "time_limit": request.seconds,
+            "mip_rel_gap": request.gap,
+            "mip_feasibility_tolerance": matrix.integer_tolerance,
+            "presolve": not request.careful,
+        },
     )
     if result.x is None:
         return Answer(_SCIPY_STATUS.get(result.status, "failed"))

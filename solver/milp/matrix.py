@@ -11,6 +11,8 @@ from scipy import sparse
 
 # Ten times looser than the solvers' own tolerances: this catches wrong answers, not rounding.
 TOLERANCE = 1e-5
+# What rounding leaves of terms that cancel. CBC scales each row up, and so reads -6e-14 x ≥ 0 as x ≤ 0.
+DUST = 1e-11
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,12 @@ class Matrix:
         columns = [column[id(variable)] for row in constraints for variable in row.expr]
         weights = [weight for row in constraints for weight in row.expr.values()]
         starts = np.cumsum([0] + [len(row.expr) for row in constraints])
-        rows = sparse.csr_matrix((weights, columns, starts), (len(constraints), len(variables)), dtype=float).tocsc()
+        rows = sparse.csr_matrix((weights, columns, starts), (len(constraints), len(variables)), dtype=float)
+        rows.data[np.abs(rows.data) < DUST] = 0.0
         rows.eliminate_zeros()
         return cls(
             costs,
-            rows,
+            rows.tocsc(),
             _limits([row.getLb() for row in constraints], -math.inf),
             _limits([row.getUb() for row in constraints], math.inf),
             _limits([variable.lowBound for variable in variables], -math.inf),
@@ -80,6 +83,12 @@ class Matrix:
             and _within(values, self.low, self.high, np.abs(values))
             and _within(self.rows @ values, self.row_low, self.row_high, abs(self.rows) @ np.abs(values))
         )
+
+    @property
+    def integer_tolerance(self) -> float:
+        """How near to whole is whole: the larger an integer's weight, the more a sliver of it lets through."""
+        largest = np.abs(self.rows[:, self.integer].data).max(initial=1.0)
+        return float(np.clip(1e-2 / largest, 1e-10, 1e-6))
 
     def rounded(self, values: np.ndarray) -> np.ndarray:
         return np.clip(np.where(self.integer, np.round(values), values), self.low, self.high) + 0.0

@@ -125,7 +125,17 @@ def test_a_large_constant_leaks_nothing(settings):
     problem += 100 * is_open + 1000 * bought
     problem += flow <= 1e9 * is_open
     problem += flow + bought >= 1
-    assert solve(problem, settings, Monitor()).objective == pytest.approx(100)
+    outcome = solve(problem, settings, Monitor())
+    assert problem.valid(1e-9)
+    assert (outcome.status == "optimal") == (outcome.objective == pytest.approx(100))
+    # The HiGHS inside older scipy cannot be given a finer tolerance, so there the answer may stay unproved.
+    assert outcome.status == "optimal" or (settings.solver == "highs" and not highs._highspy())
+
+
+def test_terms_that_cancel_forbid_nothing(settings):
+    problem, take = knapsack()
+    problem += 0.3 * take[0] >= 0.1 * take[0] + 0.2 * take[0] + 1e-13 * take[0]
+    assert solve(problem, settings, Monitor(), cbc_options=("-preprocess", "off")).objective == 123
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pulp import lpSum
 
-from .model import Model, Reach, Sum, constant, is_zero
+from .model import DUST, Model, Reach, Sum, constant, is_zero
 
 
 def define_pressures(model: Model) -> None:
@@ -63,7 +63,7 @@ def _split_primary(model: Model, node: int) -> tuple[Sum, Sum]:
     least, lowest = model.choices.tank_heights(parent)[0], model.ways.lowest_tank(node) or 0.0
     height = lowest * fed
     room = model.ways.tallest_for(node) - lowest
-    if room > 0:
+    if room > DUST:
         more = model.amount(f"height_for_{node}")
         model.require(more <= room * fed)
         height += more

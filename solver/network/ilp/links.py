@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pulp import lpSum
 
-from .model import Model, Reach, constant
+from .model import DUST, Model, Reach, constant
 
 
 def define_networks(model: Model) -> None:
@@ -53,7 +53,7 @@ def define_pumps(model: Model) -> None:
             continue
         more = constant(0)
         room = min(way.most_pump, useful) - pump.least_head
-        if room > 1e-9:
+        if room > DUST:
             more = model.amount(f"pump_more_{reach.name}")
             model.require(more <= room * reach.pumping)
         reach.pump_head = pump.least_head * reach.pumping + more

@@ -26,7 +26,8 @@ from .ways import Ways
 GAP = 1e-7
 # Sums of money that differ by less than this share are equal.
 TIE = 1e-9
-CBC_OPTIONS: tuple[str, ...] = ()
+# The relaxation is so near the optimum that diving finds designs sooner than the feasibility pump does.
+CBC_OPTIONS = ("-feasibilityPump", "off")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,9 @@ from ..scheme import TankRow
 from .fronts import Pipe
 from .ways import Way, Ways
 
+# Less than this is what rounding leaves of a zero.
+DUST = 1e-9
+
 
 def constant(value: float) -> Sum:
     return Sum(constant=value)
@@ -74,10 +77,12 @@ class Model:
         return Sum(self.problem.add_variable(name, cat=pulp.LpBinary))
 
     def require(self, *rows: pulp.LpConstraint) -> None:
-        """Adds the rows, but for those of constants alone that hold."""
+        """Adds the rows, less the terms that cancel, but not those of constants alone that hold."""
         for row in rows:
-            holds = abs(row.constant) <= 1e-9 or row.constant * row.sense > 0
-            if any(row.expr.values()) or not holds:
+            for variable in [variable for variable, weight in row.expr.items() if abs(weight) <= DUST]:
+                del row.expr[variable]
+            holds = abs(row.constant) <= DUST or row.constant * row.sense > 0
+            if len(row.expr) or not holds:
                 self.problem.addConstraint(row)
 
     def between(self, terms: Sum, low: float, high: float, switch: Sum) -> None:

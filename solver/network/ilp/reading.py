@@ -8,10 +8,7 @@ from ..choices import NO_PARALLEL, table_cost
 from ..design import Design, LinkDesign, Segment
 from ..evaluation import Evaluation
 from .fronts import Pipe
-from .model import Model, Reach, Sum
-
-# Less than this is what the simplex method leaves of a zero.
-DUST = 1e-9
+from .model import DUST, Model, Reach, Sum
 
 
 def value(terms: Sum) -> float:

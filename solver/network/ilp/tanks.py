@@ -8,7 +8,7 @@ from itertools import combinations
 from pulp import lpSum
 
 from ..choices import VOLUME_SLACK, table_cost
-from .model import Model, Sum, constant, is_zero
+from .model import DUST, Model, Sum, constant, is_zero
 
 # Up to this many branches in doubt, every subset of them is listed.
 MOST_LISTED_BRANCHES = 6
@@ -86,7 +86,7 @@ def define_tank_heights(model: Model) -> None:
         least, _, cost = model.choices.tank_heights(node)
         height = least * tank
         room = model.ways.tallest[node] - least
-        if room > 0:
+        if room > DUST:
             more = model.amount(f"height_more_{node}")
             model.require(more <= room * tank)
             height += more

@@ -50,7 +50,8 @@ class Way:
     @property
     def high(self) -> float:
         """The model lets head go to waste, so it never needs more at the node than this."""
-        return max(self.need, min(self.enough, self.reach))
+        most = min(self.enough, self.reach)
+        return most if most > self.need + 1e-9 else self.need
 
     @property
     def need_at_start(self) -> float:
