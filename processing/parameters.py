@@ -104,14 +104,16 @@ def _input(item: Input) -> Any:
 
 
 def _setting(item: Setting) -> Any:
-    name, label, optional = item.name.upper(), with_unit(item.label, item.unit), item.default is None
+    # The model designer rejects a saved model that lacks a required parameter, as it would after any new setting.
+    optional = item.default is None or item.advanced
+    name, label = item.name.upper(), with_unit(item.label, item.unit)
     if item.choices:
-        default = None if optional else item.choices.index(item.default)
+        default = None if item.default is None else item.choices.index(item.default)
         return QgsProcessingParameterEnum(name, label, list(item.choices), False, default, optional)
     if item.kind is bool:
         return QgsProcessingParameterBoolean(name, label, item.default, optional)
     if item.kind is str:
-        return QgsProcessingParameterString(name, label, item.default, False, not item.default)
+        return QgsProcessingParameterString(name, label, item.default, False, optional or not item.default)
     kinds = QgsProcessingParameterNumber.Type
     number = QgsProcessingParameterNumber(
         name, label, kinds.Integer if item.kind is int else kinds.Double, item.default, optional

@@ -103,6 +103,8 @@ class Editor:
 
     def draw_pipe(self, start: Spot, end: Spot) -> None:
         """Where the pipe would close a loop, it feeds its far end in place of the pipe that did."""
+        if (start.node, start.pipe, end.node, end.pipe) == (None,) * 4:
+            raise InputError("Click on the route.")
         first = self._node_at(start, "J")
         # The first click may have split the very pipe that the second lies on.
         last = self._node_at(end if end.pipe is None else Spot(end.point, end.node, self._nearest_pipe(end).fid), "J")
@@ -124,10 +126,7 @@ class Editor:
             raise InputError("This pipe is already in the ground. Draw a new one in its place.")
         point = self._ground.on_road(via.point) if self._follow_roads else via.point
         there, back = self._way(pipe.points[0], point), self._way(pipe.points[-1], point)
-        # Both ways may reach the point by one road; the pipe need not go up it and back.
-        while len(there) > 1 and len(back) > 1 and there[-2].compare(back[-2], 1e-9):
-            there, back = there[:-1], back[:-1]
-        line = _joined(there, back[::-1])
+        line = self._without_spur(there, back)
         self._reshape(pipe, pipe.ends[0], line, self._ground.factor(line))
 
     def toggle_node_rule(self, spot: Spot, field: str, rule: str) -> None:
@@ -158,6 +157,17 @@ class Editor:
 
     def _way(self, start: QgsPointXY, end: QgsPointXY) -> Line:
         return self._ground.along_roads(start, end) if self._follow_roads else [start, end]
+
+    def _without_spur(self, there: Line, back: Line) -> Line:
+        """Joins two ways to one point. If both reach it by one road, the pipe need not go up that road and back."""
+        length = self._ground.length
+        while len(there) > 1 and len(back) > 1:
+            short, long = sorted((there, back), key=lambda line: length(line[-2:]))
+            if length([long[-2], *short[-2:]]) > length(long[-2:]) + 0.01:
+                break
+            short.pop()
+            long[:] = _joined(long[:-1], short[-1:])
+        return _joined(there, back[::-1])
 
     def _new_node(self, point: QgsPointXY, prefix: str) -> Item:
         name = self._route.free_id(prefix)

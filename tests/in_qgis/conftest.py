@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import time
 
 import pytest
 from profiles import Profile, example_inputs, make_wheels
@@ -77,3 +78,18 @@ def profile(tmp_path_factory):
     clean.before = clean.process("standpost:planscheme", **example_inputs(clean.plugin))
     clean.install = clean.process("standpost:installpackages", WHEELS=make_wheels(clean.home / "wheels"))
     return clean
+
+
+@pytest.fixture
+def wait(qgis_app):
+    """`wait(until)` runs Qt's events until the function says so."""
+
+    def wait(until):
+        end = time.monotonic() + 200
+        qgis_app.processEvents()
+        while not until():
+            assert time.monotonic() < end, "waited too long"
+            time.sleep(0.005)
+            qgis_app.processEvents()
+
+    return wait

@@ -1,0 +1,297 @@
+"""The panel's session and edits, on a square of roads that slopes down to the east."""
+
+import json
+import random
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from standpost.formats import translation
+from standpost.jobs.designing import DESIGN_SETTINGS
+from standpost.jobs.routepipes import ROUTE_SETTINGS
+from standpost.ui import figures
+from standpost.ui.alternatives_dialog import comparison
+from standpost.ui.guess import guess_layers, guess_population
+from standpost.ui.records import records_of
+from standpost.ui.route import Route, spot_at
+from standpost.ui.session import ROUTE_ROLES, Session
+from standpost.ui.settings_form import SettingsForm
+from standpost.ui.storage import ENTRY, Storage, keep_alternative, restore_alternative
+
+UTM = QgsCoordinateReferenceSystem("EPSG:32643")
+EAST, NORTH = 500_000, 2_000_000
+VILLAGES = {"A": (1000, 0), "B": (2000, 0), "C": (2000, 1000)}
+
+
+def point(x, y, crs=UTM):
+    return QgsCoordinateTransform(UTM, crs, QgsProject.instance()).transform(QgsPointXY(EAST + x, NORTH + y))
+
+
+def memory(name, kind, rows=(), crs=UTM, fields=""):
+    layer = QgsVectorLayer(f"{kind}?crs={crs.authid()}{fields}", name, "memory")
+    for corners, *values in rows:
+        feature, points = QgsFeature(layer.fields()), [point(*corner, crs) for corner in corners]
+        feature.setGeometry(QgsGeometry.fromPolylineXY(points) if points[1:] else QgsGeometry.fromPointXY(*points))
+        feature.setAttributes(values)
+        layer.dataProvider().addFeature(feature)
+    return layer
+
+
+def slope(path):
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), 40, 40, 1, gdal.GDT_Float32)
+    dataset.SetGeoTransform((EAST - 1000, 100, 0, NORTH + 3000, 0, -100))
+    dataset.SetProjection(UTM.toWkt())
+    levels = np.tile(200 - 0.02 * np.arange(-950, 3000, 100), (40, 1))
+    dataset.GetRasterBand(1).WriteRaster(0, 0, 40, 40, levels.astype("f4").tobytes())
+    del dataset
+    return QgsRasterLayer(str(path), "srtm")
+
+
+class Bench:
+    """A planned session: source – A – B – C along the roads."""
+
+    def __init__(self, project, wait, folder, crs):
+        self.wait, self.crs, self.refusals = wait, crs, []
+        self.session = Session(project)
+        self.storage = Storage(self.session)
+        self.session.refused.connect(lambda message: self.refusals.append(str(message)))
+        villages = [([place], name, 800) for name, place in VILLAGES.items()]
+        lines = [[(0, y), (2000, y)] for y in (0, 1000, 2000)] + [[(x, 0), (x, 2000)] for x in (0, 2000)]
+        layers = {
+            "villages": memory("places", "Point", villages, crs, "&field=id:string&field=population:int"),
+            "source": memory("spring", "Point", [([(0, 0)],)]),
+            "roads": memory("tracks", "LineString", [(line,) for line in lines]),
+            "dem": slope(folder / "dem.tif"),
+        }
+        for name, layer in layers.items():
+            self.session.set_input(name, project.addMapLayer(layer).id())
+        self.session.set_settings({"layout": "least-pipe", "cross_country": 1.5}, False)
+        self.session.plan()
+        self.planned = self.total()
+
+    def total(self):
+        self.wait(lambda: not (self.session.busy or self.session.ground_worker.busy))
+        return self.session.summary and self.session.summary["total_cost"]
+
+    @property
+    def layers(self):
+        return [self.session.layers.get(role) for role in ROUTE_ROLES]
+
+    @property
+    def route(self):
+        return Route(*self.layers)
+
+    def state(self):
+        return [sorted(map(json.dumps, records_of(layer))) for layer in self.layers]
+
+    def links(self):
+        return {"-".join(pipe.ends) for pipe in self.route.pipes.values()}
+
+    def feeder(self, name):
+        pipe = self.route.feeders(self.route.source)[name]
+        return self.session.ground.length(pipe.points), pipe["factor"]
+
+    def edit(self, action, *clicks, **values):
+        reach = point(0, 0, self.crs).distance(point(20, 0, self.crs))
+        spots = [spot_at(*self.layers, point(*click, self.crs), reach) for click in clicks]
+        self.session.edit(action, lambda editor: getattr(editor, action)(*spots, **values))
+
+
+@pytest.fixture
+def bench(request, project, wait, tmp_path):
+    made = Bench(project, wait, tmp_path, QgsCoordinateReferenceSystem(getattr(request, "param", "EPSG:32643")))
+    assert made.links() == {"source-A", "A-B", "B-C"}
+    yield made
+    made.storage.close()
+    made.session.close()
+
+
+either_crs = pytest.mark.parametrize("bench", ["EPSG:32643", "EPSG:4326"], indirect=True)
+
+
+@either_crs
+def test_the_panel_costs_what_the_algorithm_does(bench, run):
+    inputs = {name.upper(): value for name, value in bench.session.inputs.items()}
+    assert run("planscheme", **inputs, LAYOUT="least-pipe")["TOTAL_COST"] == pytest.approx(bench.planned, rel=1e-6)
+
+
+@either_crs
+def test_a_new_village_is_joined_levelled_and_served(bench):
+    bench.edit("add_village", (500, -300), name="<b>New", population=300.0, demand=0.2)
+    assert bench.links() == {"source-J1", "J1-A", "J1-V1", "A-B", "B-C"}
+    assert bench.route.node("V1")["elevation"] == pytest.approx(190, abs=0.01)
+    assert bench.feeder("V1") == pytest.approx((300, 1.5), rel=0.002)
+    assert bench.total() > bench.planned and bench.session.summary["population"] == 2700
+    bench.edit("delete", (500, -300))
+    bench.edit("delete", (500, 0))
+    assert bench.links() == {"source-A", "A-B", "B-C"}
+    assert bench.total() == pytest.approx(bench.planned, rel=1e-6)
+
+
+@either_crs
+def test_a_drawn_pipe_follows_the_roads_and_opens_the_loop(bench):
+    bench.edit("draw_pipe", (0, 0), (2000, 1000))
+    assert bench.links() == {"source-A", "A-B", "source-C"}
+    assert bench.feeder("C") == pytest.approx((3000, 1), rel=0.002)
+    bench.session.follow_roads = False
+    bench.edit("draw_pipe", (2000, 1000), (0, 0))
+    assert bench.feeder("C") == pytest.approx((2236, 1.5), rel=0.002)
+
+
+def test_reroute_move_and_a_new_source(bench):
+    bench.edit("reroute", (2000, 500), (2000, 1600))
+    assert bench.feeder("C") == pytest.approx((1000, 1))
+    bench.edit("reroute", (2000, 500), (30, 500))
+    assert bench.feeder("C") == pytest.approx((5000, 1))
+    bench.edit("move", (1000, 0), (1200, 0))
+    assert (bench.feeder("A"), bench.feeder("B")) == (pytest.approx((1200, 1)), pytest.approx((800, 1)))
+    bench.edit("place_source", (2000, 2000))
+    assert bench.links() == {"S1-C", "C-B", "B-A"} and bench.total()
+
+
+def test_rules_bind_the_design(bench):
+    bench.edit("toggle_pump_rule", (1500, 0), rule="force")
+    bench.edit("toggle_node_rule", (2000, 1000), field="tank_rule", rule="force")
+    bench.total()
+    tree = bench.session.design.tree
+    assert "C" in tree.storage and any(tree.feeder[node].pumps for node in tree.children["A"])
+    bench.edit("toggle_pump_rule", (1500, 0), rule="force")
+    bench.edit("toggle_node_rule", (2000, 1000), field="tank_rule", rule="force")
+    assert bench.total() == pytest.approx(bench.planned)
+
+
+def test_a_refused_edit_changes_nothing(bench):
+    before = bench.state()
+    bench.edit("draw_pipe", (500, 0), (9000, 0))
+    bench.edit("delete", (0, 0))
+    assert "off the DEM" in bench.refusals[0] and "needs its source" in bench.refusals[1]
+    for layer in bench.layers:
+        layer.undoStack().redo()
+    assert bench.state() == before
+
+
+def test_an_infeasible_plan_is_marked_and_leaves_no_design(bench):
+    bench.session.set_settings({"pumps": False, "min_pressure": 30.0}, True)
+    assert bench.total() is None and "A" in str(bench.session.problem)
+    marks = [mark.geometry().asPoint() for mark in bench.session.layers.get("problems").getFeatures()]
+    assert min(mark.distance(point(*VILLAGES["A"])) for mark in marks) < 0.01
+    assert bench.session.layers.get("pipes").featureCount() == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_edits_leave_a_tree_and_undo_one_by_one_from_either_layer(bench, seed):
+    dice, states = random.Random(seed), [bench.state()]
+    actions = {"add_node": 1, "place_source": 1, "move": 2, "draw_pipe": 2, "reroute": 2}
+    for _ in range(25):
+        action = dice.choice(list(actions))
+        clicks = [(dice.randrange(5) * 500, dice.randrange(5) * 500) for _ in range(actions[action])]
+        bench.edit(action, *clicks)
+        states += [] if bench.refusals else [bench.state()]
+        bench.refusals.clear()
+        route = bench.route
+        assert len(route.feeders(route.source)) == len(route.nodes) == len(route.pipes) + 1
+        for pipe in route.pipes.values():
+            for end, tip in zip(pipe.ends, (pipe.points[0], pipe.points[-1])):
+                assert route.node(end).points[0].distance(tip) < 1e-6
+    assert bench.total(), bench.session.problem
+    for state in states[-2::-1]:
+        dice.choice(bench.layers).undoStack().undo()
+        assert bench.state() == state
+    for state in states[1:]:
+        dice.choice(bench.layers).undoStack().redo()
+        assert bench.state() == state
+
+
+def test_edits_by_qgis_own_tools_count_too(bench):
+    nodes, fid = bench.layers[0], bench.route.node("C").fid
+    nodes.startEditing()
+    nodes.beginEditCommand("Moved vertex")
+    nodes.changeGeometry(fid, QgsGeometry.fromPointXY(point(1500, 1000)))
+    nodes.endEditCommand()
+    assert bench.total() > bench.planned
+    assert bench.route.node("C")["elevation"] == pytest.approx(170) and bench.feeder("C")[0] == pytest.approx(1500)
+    moved = bench.state()
+    nodes.commitChanges()
+    assert bench.state() == moved and not bench.layers[1].isModified()
+
+
+def test_a_newer_edit_cancels_an_older_run(bench, wait):
+    totals = []
+    bench.session.designed.connect(lambda: totals.append(bench.session.summary["population"]))
+    for number in range(3):
+        bench.edit("add_village", (300 * number + 200, -300), name="", population=100.0, demand=0.1)
+        bench.session._design_now()
+    bench.total()
+    assert totals == [2700]
+
+
+def test_alternatives_are_compared_restored_and_saved(bench, project, tmp_path):
+    session = bench.session
+    keep_alternative(session, "first")
+    bench.edit("delete", (2000, 1000))
+    session.set_settings({"supply_hours": 8.0}, True)
+    second = bench.total()
+    keep_alternative(session, "second")
+    rows = dict(comparison([kept["summary"] for kept in session.alternatives.values()]))
+    assert rows["Supply hours of the primary mains (h/day)"] == ["16", "8"] and rows["Length (km)"] == ["3.0", "2.0"]
+    assert project.write(str(tmp_path / "plan.qgs")) and project.read(str(tmp_path / "plan.qgs"))
+    assert bench.total() == second and session.given == {"supply_hours": 8.0}
+    restore_alternative(session, "first")
+    assert bench.total() == pytest.approx(bench.planned)
+
+
+@pytest.mark.parametrize(("entry", "told"), [('{"format_version": 99}', "newer Standpost"), ("[1", "damaged")])
+def test_a_plan_that_cannot_be_read_is_left_whole(bench, project, entry, told):
+    project.writeEntry(*ENTRY, entry)
+    bench.storage.read()
+    bench.session.set_settings({"tanks": False}, True)
+    bench.storage.write()
+    assert told in bench.refusals[0] and project.readEntry(*ENTRY)[0] == entry
+
+
+def test_removed_layers_are_missed_not_ignored(bench, project):
+    project.removeMapLayer(bench.session.inputs["dem"])
+    bench.session.redesign()
+    assert bench.total() is None and "DEM" in str(bench.session.problem)
+    project.removeMapLayer(bench.layers[1])
+    assert bench.session.history is None
+
+
+def test_layers_and_fields_are_guessed(tmp_path):
+    two = [([(0, 0)], 1, 2), ([(1, 1)], 1, 2)]
+    layers = {
+        "villages": memory("export", "Point", two, fields="&field=Pop_2011:int&field=Pop_2021:int"),
+        "source": memory("x", "Point", [([(0, 0)],)]),
+        "roads": memory("Estradas", "LineString"),
+        "dem": slope(tmp_path / "dem.tif"),
+    }
+    assert guess_layers([memory("rivers", "LineString"), memory("schools", "Polygon"), *layers.values()]) == layers
+    assert guess_population(layers["villages"]) == "Pop_2021"
+    assert guess_layers([memory(name, "LineString") for name in "ab"])["roads"] is None
+
+
+def test_the_settings_form_gives_back_what_it_is_shown():
+    form = SettingsForm("", (*DESIGN_SETTINGS, *ROUTE_SETTINGS))
+    assert form.given() == {}
+    given = {"tanks": False, "max_tanks": 0, "budget": 1.5e9, "tariff": 0.125, "method": "ilp", "currency": "RWF"}
+    form.show_values(given)
+    assert form.given() == given
+
+
+def test_text_follows_the_language(monkeypatch, tmp_path):
+    (tmp_path / "pt.json").write_text('{"Pipes": "Tubos"}')
+    monkeypatch.setattr(translation, "FOLDER", tmp_path)
+    for locale, words in (("pt_BR", ["Tubos", "Pumps"]), ("de", ["Pipes", "Pumps"])):
+        translation.set_language(locale)
+        assert list(figures.cost_parts({"costs": {"pipes": 1, "pump_capital": 1}})) == words
