@@ -1,0 +1,1 @@
+"""The tables, layers, styles and report of a supply plan."""

@@ -1,0 +1,69 @@
+"""From the user's layers to the audited layers of a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from ...solver.messages import Message
+from ...solver.milp.settings import SolverSettings
+from ...solver.monitor import Monitor
+from ...solver.supply.planner import Study, study
+from ...solver.supply.settings import SupplySettings, SweepSettings
+from ..geography import require_features
+from ..table import Table
+from .audit import audit
+from .joined import with_zones
+from .layers import SWEEP
+from .periods import period_dates
+from .reader import SupplyTables, read_problem
+from .results import supply_layers
+from .site_map import SiteMap
+from .sweep import Sweep
+
+
+@dataclass(frozen=True)
+class Planned:
+    study: Study
+    layers: dict[str, pd.DataFrame]
+    sweep: Sweep | None
+    failure: Message | None
+
+
+def plan_supply(
+    inputs: Mapping[str, Any],
+    settings: SupplySettings,
+    solver: SolverSettings,
+    what_if: SweepSettings,
+    dem_unit: str,
+    monitor: Monitor,
+) -> Planned:
+    """`inputs` has sites, and may have zones, links, periods, sizes, roads and dem."""
+
+    def prepare(sites: Table, settings: SupplySettings) -> tuple[SupplyTables, SiteMap]:
+        links = inputs.get("links")
+        places = SiteMap.of(sites, links, inputs.get("roads"), inputs.get("dem"), dem_unit)
+        links = places.made_links(sites, settings.nearest, monitor) if links is None else links
+        return SupplyTables(
+            sites, places.measured(links, sites.ids()), inputs.get("periods"), inputs.get("sizes")
+        ), places
+
+    require_features(inputs["sites"])
+    settings = replace(settings, price_links=settings.price_links or "links" not in inputs)
+    tables, places = prepare(with_zones(inputs["sites"], inputs.get("zones")), settings)
+    problem = read_problem(tables, settings, monitor)
+    dates = period_dates(problem.periods, settings)
+    sweep = Sweep.of(what_if, tables)
+    cases = sweep.cases(tables, settings, lambda *given: prepare(*given)[0]) if sweep else []
+
+    share = 1 / (1 + len(cases))
+    found = study(problem, solver, monitor.stage(0, share))
+    layers = supply_layers(found, tables.links, places, dates)
+    if sweep:
+        layers[SWEEP.name] = sweep.table(cases, solver, monitor.stage(share, 1))
+    faults = audit(problem, layers, found.plan.cost, found.bound)
+    failure = Message("The plan fails its audit, so do not use it: {faults}", faults=faults[:10]) if faults else None
+    return Planned(found, layers, sweep, failure)

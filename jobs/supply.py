@@ -1,0 +1,84 @@
+"""Supply planning in full, for the command. The three algorithms are this job with fewer questions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ..formats.report_settings import NumberSettings
+from ..formats.supply.layers import LINK_INPUT, PERIOD_INPUT, SITE_INPUT, SIZE_INPUT, SUPPLY_LAYERS
+from ..solver.layout.settings import TerrainSettings
+from ..solver.milp.settings import SolverSettings
+from ..solver.supply.settings import SupplySettings, SweepSettings
+from .job import BOUND, REPORT, STATUS, TOTAL_COST, Figure, Input, Job, Request, Result
+
+SITES = Input("sites", "table", "Sites", "Points, polygons or a table, with id and kind.", layer=SITE_INPUT)
+ZONES = Input("zones", "table", "Zones, if they are in a layer of their own", optional=True)
+LINKS = Input("links", "table", "Links", "Without them, links are made from the map.", optional=True, layer=LINK_INPUT)
+PERIODS = Input("periods", "table", "Periods", "Values that change by period.", optional=True, layer=PERIOD_INPUT)
+SIZES = Input("sizes", "table", "Sizes and modules", optional=True, layer=SIZE_INPUT)
+MAP = (Input("roads", "lines", "Roads", optional=True), Input("dem", "raster", "DEM", optional=True))
+
+SAVING = (Figure("today_cost", float, "Cost with today's suppliers"), Figure("saving", float, "Saving"))
+SHORTAGE = Figure("shortage_m3", float, "Shortage, m³")
+
+_DATES = ("period_length", "start_date")
+_FROM_THE_MAP = ("nearest", "price_links", "carry_cost", "energy_cost", "pump_efficiency")
+
+
+def supply(request: Request, defaults: dict[str, Any] | None = None) -> Result:
+    from ..formats.supply.report import Report
+    from ..formats.supply.results import summary
+    from ..formats.supply.running import plan_supply
+    from ..formats.supply.styles import supply_styles
+    from ..formats.table_writer import csv_bytes
+    from ..formats.translation import tr
+
+    settings, solver = request.settings(SupplySettings, defaults), request.settings(SolverSettings)
+    what_if, terrain = request.settings(SweepSettings), request.settings(TerrainSettings)
+    numbers, monitor = request.settings(NumberSettings), request.monitor
+    planned = plan_supply(request.inputs, settings, solver, what_if, terrain.dem_unit, monitor)
+    warnings = [warning.text(tr) for warning in (planned.failure, *monitor.warnings) if warning]
+    files: dict[str, Callable[[], bytes]] = {
+        REPORT.filename: Report(planned.study, planned.layers, planned.sweep, numbers, warnings).page
+    }
+    if planned.sweep:
+        files["sweep.csv"] = partial(csv_bytes, planned.layers["sweep"])
+    used = (settings, solver, what_if, terrain, numbers)
+    return Result(planned.layers, supply_styles(planned.layers), files, summary(planned.study), used, planned.failure)
+
+
+JOB = Job(
+    algorithm="",
+    command="supply",
+    title="Plan supply",
+    group="Supply",
+    help=(
+        "Finds which sources, plants and reservoirs should serve which zones, period by period, at least cost. "
+        "Volumes are m³ a period."
+    ),
+    run=supply,
+    inputs=(SITES, ZONES, LINKS, PERIODS, SIZES, *MAP),
+    settings=tuple(
+        setting
+        for group in (SupplySettings, SweepSettings, TerrainSettings, SolverSettings, NumberSettings)
+        for setting in group.declared()
+    ),
+    layers=SUPPLY_LAYERS,
+    documents=(REPORT,),
+    figures=(STATUS, TOTAL_COST, BOUND, SHORTAGE, *SAVING),
+    needs=("pulp", "scipy"),
+)
+
+
+def algorithm(settings: Sequence[str], defaults: dict[str, Any], **details: Any) -> Job:
+    """The job with only these of the supply settings, beside those for dates and the map, and its own defaults."""
+    others = {setting.name for setting in SupplySettings.declared()} - {*settings, *_DATES, *_FROM_THE_MAP}
+    asked = tuple(
+        replace(setting, default=defaults.get(setting.name, setting.default))
+        for setting in JOB.settings
+        if setting.name not in others
+    )
+    return replace(JOB, command="", run=partial(supply, defaults=defaults), settings=asked, **details)

@@ -1,0 +1,52 @@
+"""The most that each link need ever carry. These are the model's big Ms, so the lower the tighter."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from .problem import Problem
+
+
+def site_ceilings(problem: Problem) -> np.ndarray:
+    """The throughput of each site with all its modules, or its largest size."""
+    most = problem.sites.capacity.copy()
+    for size in problem.sizes:
+        if size.role == "module":
+            most[size.site] += size.capacity
+    for (site, role), group in problem.size_groups.items():
+        if role == "size":
+            most[site] = np.minimum(most[site], max(problem.sizes[index].capacity for index in group))
+    return most
+
+
+@lru_cache(4)
+def link_ceilings(problem: Problem) -> np.ndarray:
+    """Works upstream from what each site can use. Some cheapest plan stays within these."""
+    sites, links = problem.sites, problem.links
+    through = site_ceilings(problem)
+    intake = np.minimum(sites.max_inflow, np.where(problem.sends[:, None], np.inf, through))
+    sent = np.where(problem.sends[:, None], through, np.inf)
+    most = np.minimum(np.minimum(links.capacity, sent[links.start]), intake[links.end] / (1 - links.loss))
+    sewage = sites.sewage * sites.demand
+    most[problem.is_sewer] = np.minimum(most, sewage[links.start])[problem.is_sewer]
+
+    # Water that must go somewhere though nobody asks for it: sewage, least inflows, and stock that is turned out.
+    unasked = sewage.sum(axis=0) + np.cumsum(sites.min_inflow.sum(axis=0))
+    unasked += (sites.stock0 + sites.inflow.sum(axis=1)).sum() if problem.stores.any() else 0.0
+    takes_unasked = problem.stores | problem.drains | problem.sites.natural
+    for stage in reversed(problem.stages):
+        onward = [link for site in stage for link in problem.out_of[site] if links.end[link] not in stage]
+        need = most[onward].sum(axis=0) + (sites.demand[stage] + sites.evaporate[stage]).sum(axis=0)
+        if problem.stores[stage].any():
+            later = need[::-1].cumsum()[::-1] - need + problem.safety_stock[stage].max(axis=1).sum()
+            need = need + np.minimum(later + unasked, sites.storage[stage].sum(axis=0))
+        if (takes_unasked & ~problem.stores | problem.sites.natural)[stage].any() or len(stage) > 1:
+            need = need + unasked
+        feeds = [link for site in stage for link in problem.into[site]]
+        if len(stage) > 1:
+            for site in stage:
+                need = need / problem.yields[problem.into[site]].min(axis=0)
+        most[feeds] = np.minimum(most[feeds], need / np.maximum(problem.yields[feeds], 1e-9))
+    return most

@@ -1,0 +1,299 @@
+"""The supply MILP: one function for each family of constraints.
+
+It joins the models of Abdullahi et al. (Kaduna), Chagwiza et al. (Bulawayo) and Ghayour et al. (Urmia).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pulp
+
+from ..monitor import Monitor
+from .mixing import Mixing, mixing
+from .model import Limit, Model, Term, is_zero, scaled, total
+from .plan import Choices
+from .problem import Problem, Quality
+
+# When asking why there is no plan, a missed floor weighs this many times a m³ of shortage.
+FLOOR_WEIGHT = 1000.0
+
+
+def build(problem: Problem, choices: Choices, monitor: Monitor, split: bool = False, elastic: bool = False) -> Model:
+    model = Model(problem, choices, split, elastic)
+    for family in (
+        balance_water,
+        return_sewage,
+        limit_throughput,
+        limit_inflow,
+        limit_links,
+        tie_links_to_open_sites,
+        keep_one_supplier,
+        lay_pipelines,
+        open_and_close_once,
+        keep_least_open,
+        cover_demand,
+        hold_stock,
+        meet_quality,
+        choose_sizes,
+        add_modules,
+        minimise_shortfall if elastic else minimise_cost,
+    ):
+        monitor.check()
+        family(model)
+    return model
+
+
+def balance_water(model: Model) -> None:
+    """(received + drawn)(1 − loss) + inflow + stock before = sent + demand − short + evaporation + spill + stock."""
+    problem, sites = model.problem, model.problem.sites
+    for site in np.flatnonzero(~problem.discharges).tolist():
+        for t in model.periods:
+            if problem.into[site] and model.all_or_nothing[problem.into[site][0], t]:
+                continue  # keep_one_supplier says the same, in smaller numbers.
+            before = model.stock[site][t - 1] if t else float(sites.stock0[site])
+            taken = scaled(model.received[site][t] + model.drawn[site][t], 1 - sites.loss[site, t])
+            evaporated = scaled(model.open[site][t] if problem.fed[site] else 1.0, problem.evaporation[site, t])
+            if model.elastic and not is_zero(evaporated):
+                model.missed[Limit("evaporate", site, t)] = spared = model.variable(problem.evaporation[site, t])
+                evaporated = evaporated - spared
+            used = float(sites.demand[site, t]) - model.short[site][t]
+            leaving = [model.sent[site][t], used, evaporated, model.spill[site][t], model.stock[site][t]]
+            model.equal(total([taken, float(sites.inflow[site, t]), before]), total(leaving))
+
+
+def return_sewage(model: Model) -> None:
+    """The flow in a zone's sewers = its share of sewage × (demand − short)."""
+    sites = model.problem.sites
+    for site, sewers in enumerate(model.problem.sewers):
+        for t in model.periods if sewers else ():
+            used = float(sites.demand[site, t]) - model.short[site][t]
+            model.equal(total(model.flow[link][t] for link in sewers), scaled(used, sites.sewage[site, t]))
+
+
+def limit_throughput(model: Model) -> None:
+    """throughput ≤ capacity × open + the capacity of the modules built."""
+    problem = model.problem
+    for site, t in np.argwhere(np.isfinite(problem.sites.capacity)).tolist():
+        modules = problem.size_groups.get((site, "module"), [])
+        added = [scaled(model.built[index][t], problem.sizes[index].capacity) for index in modules]
+        capacity, is_open = problem.sites.capacity[site, t], model.open[site][t]
+        if not isinstance(is_open, float):
+            capacity = min(capacity, _most_throughput(model, site, t))
+        model.at_most(model.throughput[site][t], total([scaled(is_open, capacity), *added]), Limit("capacity", site, t))
+
+
+def limit_inflow(model: Model) -> None:
+    """least inflow × open ≤ received ≤ most inflow."""
+    sites = model.problem.sites
+    for site, t in np.argwhere(sites.min_inflow > 0).tolist():
+        floor = scaled(model.open[site][t], sites.min_inflow[site, t])
+        model.at_least(model.received[site][t] + model.drawn[site][t], floor, Limit("min_inflow", site, t))
+    for site, t in np.argwhere(np.isfinite(sites.max_inflow)).tolist():
+        taken = model.received[site][t] + model.drawn[site][t]
+        model.at_most(taken, float(sites.max_inflow[site, t]), Limit("max_inflow", site, t))
+
+
+def limit_links(model: Model) -> None:
+    """flow ≤ capacity, and flow ≤ M × used."""
+    problem = model.problem
+    for link, t in np.argwhere(np.isfinite(problem.links.capacity)).tolist():
+        model.at_most(model.flow[link][t], float(problem.links.capacity[link, t]), Limit("link", link, t))
+    for link, t in np.argwhere(problem.switched[:, None] & ~model.all_or_nothing).tolist():
+        model.only_if(model.flow[link][t], model.ceiling[link, t], model.used[link][t])
+
+
+def tie_links_to_open_sites(model: Model) -> None:
+    """used ≤ open, or flow ≤ M × open, at both ends of each link. Far tighter than the capacities alone."""
+    problem = model.problem
+    for end in (problem.links.start, problem.links.end):
+        for link in np.flatnonzero(problem.sites.status[end] != "fixed").tolist():
+            for t, is_open in enumerate(model.open[end[link]]):
+                if isinstance(is_open, float):
+                    continue
+                if problem.switched[link]:
+                    model.only_if(model.used[link][t], 1, is_open)
+                else:
+                    model.only_if(model.flow[link][t], model.ceiling[link, t], is_open)
+
+
+def keep_one_supplier(model: Model) -> None:
+    """Σ used = 1 over the links into a single zone whose demand must be met, and ≤ 1 into other single sites."""
+    problem = model.problem
+    for site in np.flatnonzero(problem.sites.single & problem.fed).tolist():
+        feeds = problem.into[site]
+        for t in model.periods:
+            used = total(model.used[link][t] for link in feeds)
+            if model.all_or_nothing[feeds[0], t] and problem.sites.demand[site, t] > 0:
+                model.equal(used, 1.0)
+            else:
+                model.at_most(used, 1.0)
+
+
+def lay_pipelines(model: Model) -> None:
+    """flow ≤ M × laid, and a pipeline once laid stays laid."""
+    for link in np.flatnonzero((model.problem.links.pipe_cost > 0).any(axis=1)).tolist():
+        _never_falls(model, model.laid[link])
+        for t in model.periods:
+            model.only_if(model.flow[link][t], model.ceiling[link, t], model.laid[link][t])
+
+
+def open_and_close_once(model: Model) -> None:
+    """open[t] ≤ open[t + 1] for a candidate, and ≥ for an existing site."""
+    for status, is_open in zip(model.problem.sites.status, model.open):
+        if status in ("candidate", "existing"):
+            _never_falls(model, is_open if status == "candidate" else is_open[::-1])
+
+
+def keep_least_open(model: Model) -> None:
+    """Σ open ≥ the least number of plants, or of reservoirs, in the first and in the last period."""
+    for kind, t, least in model.problem.least_open:
+        of_kind = np.flatnonzero(model.problem.sites.kind == kind)
+        model.at_most(float(least), total(model.open[site][t] for site in of_kind))
+
+
+def cover_demand(model: Model) -> None:
+    """Σ capacity × open ≥ demand, over the zones' suppliers. It is implied, but solvers make good cuts from it."""
+    problem, sites = model.problem, model.problem.sites
+    is_zone = sites.kind == "zone"
+    suppliers = np.unique(problem.links.start[is_zone[problem.links.end]]).tolist()
+    self_reliant = (is_zone & (problem.stores | sites.natural)).any()
+    if problem.sizes or self_reliant or not problem.sends[suppliers].all():
+        return
+    for t in model.periods:
+        most = [min(sites.capacity[site, t], _most_throughput(model, site, t)) for site in suppliers]
+        offered = total(scaled(model.open[site][t], capacity) for site, capacity in zip(suppliers, most))
+        if not isinstance(offered, float):
+            model.at_most(float(sites.demand[:, t].sum()), offered + total(short[t] for short in model.short))
+
+
+def hold_stock(model: Model) -> None:
+    """safety stock × open ≤ stock ≤ storage."""
+    problem = model.problem
+    for site, t in np.argwhere(np.isfinite(problem.sites.storage) & problem.stores[:, None]).tolist():
+        model.at_most(model.stock[site][t], float(problem.sites.storage[site, t]), Limit("storage", site, t))
+    for site, t in np.argwhere(problem.safety_stock > 0).tolist():
+        floor = scaled(model.open[site][t], problem.safety_stock[site, t])
+        field = "min_stock" if problem.safety_stock[site, t] == problem.sites.min_stock[site, t] else "safety"
+        model.at_least(model.stock[site][t], floor, Limit(field, site, t))
+
+
+def meet_quality(model: Model) -> None:
+    """Σ (level − limit) × untreated + (treated level − limit) × treated ≤ 0 where waters meet; ≥ 0 for a least level.
+
+    For one water alone, that makes the share to treat (raw − limit) / (raw − treated).
+    """
+    problem = model.problem
+    for quality in problem.qualities:
+        mixed = mixing(problem, quality)
+        model.treated[quality.process] = ({}, {})
+        for site in np.flatnonzero(mixed.checked).tolist():
+            for t in model.periods:
+                feeds = [link for link in problem.into[site] if not is_zero(model.flow[link][t])]
+                parts = [(problem.links.start[link], *_treat(model, quality, mixed, link, t)) for link in feeds]
+                treated = total(part for _, _, part in parts)
+                for levels, limit, sign in ((mixed.high, quality.high, 1), (mixed.low, quality.low, -1)):
+                    excess = [(raw, sign * (levels[start, t] - limit)) for start, raw, _ in parts]
+                    excess.append((treated, sign * (quality.treated - limit)))
+                    if any(over > 0 and not is_zero(volume) for volume, over in excess):
+                        model.at_most(total(scaled(volume, over / quality.high) for volume, over in excess), 0.0)
+
+
+def _treat(model: Model, quality: Quality, mixed: Mixing, link: int, t: int) -> tuple[Term, Term]:
+    """The untreated and the treated m³ that a link brings."""
+    links = model.problem.links
+    start, end, kept = links.start[link], links.end[link], 1 - links.loss[link, t]
+    at_start, at_end = model.treated[quality.process]
+    parts = []
+    for volumes, site, share in ((at_start, start, kept), (at_end, end, 1.0)):
+        if not math.isnan(quality.cost[site, t]) and (site == end or not mixed.checked[site]):
+            volumes[link, t] = model.variable()
+            model.costs.append(scaled(volumes[link, t], quality.cost[site, t]))
+            parts.append(scaled(volumes[link, t], share))
+    arriving, treated = scaled(model.flow[link][t], kept), total(parts)
+    if parts:
+        model.at_most(treated, arriving)
+    return arriving - treated, treated
+
+
+def choose_sizes(model: Model) -> None:
+    """One size at most, the same throughout: volume = Σ volume at each size, each ≤ its capacity × built.
+
+    A site has its size whenever it is open. A treatment works, once built, stays.
+    """
+    problem = model.problem
+    for (site, role), group in problem.size_groups.items():
+        if role == "module":
+            continue
+        ever = [model.variable(1) for _ in group]
+        model.at_most(total(ever), 1.0)
+        for index, chosen in zip(group, ever):
+            model.costs.append(scaled(chosen, problem.sizes[index].build_cost))
+            for built in model.built[index]:
+                model.at_most(built, chosen)
+                model.costs.append(scaled(built, problem.sizes[index].fixed_cost))
+            if role != "size":
+                _never_falls(model, model.built[index])
+        for t in model.periods:
+            if role == "size":
+                model.equal(total(model.built[index][t] for index in group), model.open[site][t])
+            model.equal(total(_volume_at_size(model, index, t) for index in group), _volume(model, site, role, t))
+
+
+def _volume_at_size(model: Model, index: int, t: int) -> Term:
+    size, built = model.problem.sizes[index], model.built[index][t]
+    if is_zero(built):
+        return 0.0
+    volume = model.variable()
+    model.costs.append(scaled(volume, size.unit_cost))
+    touching = model.problem.into[size.site] + model.problem.out_of[size.site]
+    model.only_if(volume, min(size.capacity, model.ceiling[touching, t].sum()), built)
+    if isinstance(built, float) and math.isfinite(size.capacity):
+        model.at_most(volume, size.capacity, Limit("capacity" if size.role == "size" else size.role, size.site, t))
+    return volume
+
+
+def _volume(model: Model, site: int, role: str, t: int) -> Term:
+    if role == "size":
+        return model.throughput[site][t]
+    at_start, at_end = model.treated.get(role, ({}, {}))
+    leaving = [at_start.get((link, t), 0.0) for link in model.problem.out_of[site]]
+    return total(leaving + [at_end.get((link, t), 0.0) for link in model.problem.into[site]])
+
+
+def add_modules(model: Model) -> None:
+    """A module once built stays. It is paid for once, and its fixed cost in each period after."""
+    for size, built in zip(model.problem.sizes, model.built):
+        if size.role == "module":
+            _never_falls(model, built)
+            model.costs += [scaled(built[-1], size.build_cost), scaled(total(built), size.fixed_cost)]
+
+
+def minimise_cost(model: Model) -> None:
+    problem, sites = model.problem, model.problem.sites
+    model.pay(sites.fixed_cost + sites.capital_cost, model.open)
+    model.pay(problem.link_price, model.flow)
+    model.pay(problem.links.fixed_cost, model.used)
+    model.pay(problem.links.pipe_cost, model.laid)
+    model.pay(sites.leak_cost * sites.loss, model.drawn)
+    model.pay(sites.hold_cost, model.stock)
+    model.pay(sites.short_cost, model.short)
+    model.lp.setObjective(pulp.LpAffineExpression(total(model.costs)))
+
+
+def minimise_shortfall(model: Model) -> None:
+    """The least shortage where none is allowed. Later shortage weighs a little less, as stock is used until it ends."""
+    model.costs = [scaled(missed, FLOOR_WEIGHT) for missed in model.missed.values()]
+    model.pay(np.isnan(model.problem.sites.short_cost) * np.linspace(1.001, 1, len(model.periods)), model.short)
+    model.lp.setObjective(pulp.LpAffineExpression(total(model.costs)))
+
+
+def _most_throughput(model: Model, site: int, t: int) -> float:
+    problem = model.problem
+    return float(model.ceiling[problem.out_of[site] if problem.sends[site] else problem.into[site], t].sum())
+
+
+def _never_falls(model: Model, switches: list[Term]) -> None:
+    for earlier, later in zip(switches, switches[1:]):
+        model.at_most(earlier, later)

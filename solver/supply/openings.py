@@ -1,0 +1,167 @@
+"""Which sites to open in a large case: branch and bound on the Lagrangian relaxation, where zones may split."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..monitor import Monitor
+from .plan import Choices, for_good
+from .prices import Market, Relaxed
+
+ROOT_STEPS, NODE_STEPS, LEAF_STEPS = 300, 100, 200
+# An opening nearer than this to 0 or 1 is taken as decided.
+DECIDED = 0.08
+# A branch that cannot beat the best openings by this share is not searched further.
+CLOSE_ENOUGH = 5e-4
+DIVING = 0.35
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    given: np.ndarray = field(compare=False)
+    relaxed: Relaxed = field(compare=False)
+
+
+class Openings:
+    """`found` are whole openings with their cost if zones could split, cheapest first. `bound` holds for any plan."""
+
+    def __init__(self, market: Market, deadline: float, monitor: Monitor) -> None:
+        self.market, self.monitor = market, monitor
+        self.found: list[Relaxed] = []
+        problem, sites = market.problem, market.problem.sites
+        given = Choices.free(problem).open
+        root = market.climb(market.first_prices(), given, ROOT_STEPS, deadline, monitor)
+        self._nodes = [_Node(root.bound, given, root)]
+        self._floor = math.inf
+        # The rise of the bound per unit of fixed cost moved, summed, and how often it was seen: closing, then opening.
+        self._rises, self._trials = np.full((len(sites), 2), 0.1), np.full((len(sites), 2), 0.3)
+
+    @property
+    def bound(self) -> float:
+        return min([self._floor, *(node.bound for node in self._nodes[:1])])
+
+    def dive(self, deadline: float) -> None:
+        """A quick first answer: again and again, open the sites that are most nearly open."""
+        given, relaxed = self._nodes[0].given.copy(), self._nodes[0].relaxed
+        while time.monotonic() < deadline:
+            share = np.where(np.isnan(given) & (relaxed.open < 0.85), relaxed.open, 0.0)
+            top = share.max(axis=1)
+            unsure = np.flatnonzero(top > 0.3)
+            if not len(unsure):
+                break
+            for site in unsure[np.argsort(-top[unsure])][: 1 + len(unsure) // 4]:
+                given[site, np.isnan(given[site]) & (relaxed.open[site] >= top[site] - 0.15)] = 1
+            relaxed = self.market.climb(relaxed.price, given, NODE_STEPS // 2, deadline, self.monitor)
+        self._round(relaxed, deadline)
+
+    def search(self, deadline: float) -> None:
+        """Takes the lowest bound first, and spends a share of the time on dives from there."""
+        began, dived = time.monotonic(), 0.0
+        while self._nodes and time.monotonic() < deadline:
+            for child in self._branch(heapq.heappop(self._nodes), deadline):
+                heapq.heappush(self._nodes, child)
+            now = time.monotonic()
+            if self._nodes and dived < DIVING * (now - began) and now < deadline:
+                self.dive(deadline)
+                dived += time.monotonic() - now
+
+    def _branch(self, node: _Node, deadline: float) -> list[_Node]:
+        beaten = bool(self.found) and node.bound > self.found[0].bound * (1 - CLOSE_ENOUGH)
+        choice = None if beaten or time.monotonic() > deadline else self._most_telling(node)
+        if choice is None:
+            self._floor = min(self._floor, node.bound)
+            if not beaten:
+                self._round(node.relaxed, deadline)
+            return []
+        site, t, moved = choice
+        status, children = self.market.problem.sites.status[site], []
+        for value in (0, 1):
+            given = node.given.copy()
+            given[site, _implied(status, t, value)] = value
+            if any(tier.uncovered(given != 0).any() for tier in self.market.tiers):
+                continue
+            relaxed = self.market.climb(node.relaxed.price, given, NODE_STEPS, deadline, self.monitor)
+            self._rises[site, value] += np.clip((relaxed.bound - node.bound) / max(moved[value], 1e-9), 0, 1)
+            self._trials[site, value] += 1
+            children.append(_Node(max(relaxed.bound, node.bound), given, relaxed))
+        return children
+
+    def _most_telling(self, node: _Node) -> tuple[int, int, tuple[float, float]] | None:
+        """The site and period whose two branches should both raise the bound most, and the fixed cost each moves."""
+        share, status = node.relaxed.open, self.market.problem.sites.status[:, None]
+        cost = (self.market.fixed_cost + 1e-9) * np.isnan(node.given)
+        moved = []
+        for values, onward in ((cost * share, "existing"), (cost * (1 - share), "candidate")):
+            later, earlier = values[:, ::-1].cumsum(axis=1)[:, ::-1], values.cumsum(axis=1)
+            moved.append(np.where(status == "optional", values, np.where(status == onward, later, earlier)))
+        unsure = np.isnan(node.given) & (np.abs(share - 0.5) < 0.5 - DECIDED)
+        for tier in self.market.tiers if not unsure.any() else ():
+            unsure |= np.isnan(node.given) & (share > 0) & tier.members[:, None] & tier.uncovered(share > 0.5)
+        if not unsure.any():
+            return None
+        score = moved[0] * moved[1] * (self._rises / self._trials).prod(axis=1)[:, None]
+        site, t = divmod(int(np.where(unsure, score, -1).argmax()), share.shape[1])
+        return site, t, (moved[0][site, t], moved[1][site, t])
+
+    def _round(self, relaxed: Relaxed, deadline: float) -> None:
+        problem = self.market.problem
+        is_open = for_good(problem, relaxed.open > 0.5)
+        for t in range(len(problem.periods)):
+            for zone in self._stranded(is_open, t):
+                feeds = [link for link in problem.into[zone] if self.market.ceiling[link, t] > 0]
+                if not is_open[problem.links.start[feeds], t].any():
+                    self._open_another(is_open, problem.links.start[feeds], t, relaxed.open)
+            for tier in self.market.tiers:
+                while tier.uncovered(is_open)[t] and self._open_another(is_open, tier.members, t, relaxed.open):
+                    continue
+        for kind, t, least in problem.least_open:
+            while is_open[problem.sites.kind == kind, t].sum() < least:
+                self._open_another(is_open, problem.sites.kind == kind, t, relaxed.open)
+        if not any((known.open == is_open).all() for known in self.found):
+            # Its cost is known only from below, so the climb is not cut short at the deadline itself.
+            given = is_open.astype(float)
+            self.found.append(self.market.climb(relaxed.price, given, LEAF_STEPS, deadline + 1, self.monitor))
+            self.found.sort(key=lambda known: known.bound)
+
+    def widened(self, found: Relaxed, overload: np.ndarray, deadline: float) -> Relaxed | None:
+        """With one more site open near the overloaded ones, in each period that has some."""
+        links, is_open = self.market.problem.links, found.open > 0.5
+        for t in np.argsort(-overload.sum(axis=0))[: overload.any(axis=0).sum()].tolist():
+            zones = links.end[overload[links.start, t] > 0]
+            near = np.unique(links.start[np.isin(links.end, zones)])
+            if (is_open[near, t] == found.open[near, t]).all():
+                self._open_another(is_open, near, t, found.open)
+        if (is_open == found.open).all():
+            return None
+        return self.market.climb(found.price, is_open.astype(float), NODE_STEPS, deadline + 1, self.monitor)
+
+    def _stranded(self, is_open: np.ndarray, t: int) -> list[int]:
+        """The zones that must be served and have no open supplier."""
+        sites, links = self.market.problem.sites, self.market.problem.links
+        offered = np.bincount(links.end, self.market.ceiling[:, t] * is_open[links.start, t], len(sites))
+        return np.flatnonzero((sites.demand[:, t] > 0) & np.isnan(sites.short_cost[:, t]) & (offered == 0)).tolist()
+
+    def _open_another(self, is_open: np.ndarray, group: np.ndarray, t: int, share: np.ndarray) -> bool:
+        """Opens in period `t` the site of the group that costs least for the `share` that was wanted of it."""
+        status, best = self.market.problem.sites.status, None
+        for site in np.arange(len(status))[group].tolist():
+            periods = _implied(status[site], t, 1)
+            cost = (self.market.fixed_cost[site] * ~is_open[site])[periods].sum() / (share[site, t] + 0.02)
+            if not is_open[site, t] and (best is None or cost < best[0]):
+                best = (cost, site, periods)
+        if best:
+            is_open[best[1], best[2]] = True
+        return best is not None
+
+
+def _implied(status: str, t: int, is_open: int) -> slice:
+    """The periods in which a site is open, or closed, if it is so in period `t`."""
+    if status == "optional":
+        return slice(t, t + 1)
+    return slice(t, None) if (status == "candidate") == is_open else slice(t + 1)

@@ -1,0 +1,195 @@
+"""A supply plan, its yes-or-no choices, and what it costs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from .problem import Problem, totals
+
+# Less than this many m³ is the solver's rounding.
+TRACE = 1e-6
+
+
+@dataclass(frozen=True)
+class Choices:
+    """By period: sites open, links used, pipelines laid and sizes built. 1 is yes, 0 no and NaN still to choose."""
+
+    open: np.ndarray
+    used: np.ndarray
+    laid: np.ndarray
+    built: np.ndarray
+
+    @classmethod
+    def free(cls, problem: Problem) -> Choices:
+        sites, count = problem.sites, len(problem.periods)
+        is_open = np.full((len(sites), count), np.nan)
+        is_open[sites.status == "fixed"] = 1
+        if problem.settings.keep_first:
+            is_open[sites.status == "existing", 0] = 1
+        used, laid = np.full((2, len(problem.links), count), np.nan)
+        used[~problem.switched] = 1
+        laid[~(problem.links.pipe_cost > 0).any(axis=1)] = 1
+        return cls(is_open, used, laid, np.full((len(problem.sizes), count), np.nan))
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self.open, self.used, self.laid, self.built
+
+    @property
+    def undecided(self) -> int:
+        return sum(int(np.isnan(array).sum()) for array in self.arrays)
+
+
+def for_good(problem: Problem, is_open: np.ndarray) -> np.ndarray:
+    """Opens what else must be open: a candidate ever after, and an existing site all the time before."""
+    status = problem.sites.status[:, None]
+    after, before = np.maximum.accumulate(is_open, axis=1), np.maximum.accumulate(is_open[:, ::-1], axis=1)[:, ::-1]
+    return np.where(status == "candidate", after, np.where(status == "existing", before, is_open))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`flow` is what each link sends. `treated` has, by process, the m³ of it treated at its start and at its end."""
+
+    problem: Problem
+    open: np.ndarray
+    built: np.ndarray
+    flow: np.ndarray
+    drawn: np.ndarray
+    stock: np.ndarray
+    spill: np.ndarray
+    short: np.ndarray
+    treated: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+
+    def at_ends(self, values: np.ndarray) -> np.ndarray:
+        return totals(values, self.problem.links.end, len(self.open))
+
+    def at_starts(self, values: np.ndarray) -> np.ndarray:
+        return totals(values, self.problem.links.start, len(self.open))
+
+    @cached_property
+    def received(self) -> np.ndarray:
+        return self.at_ends(self.flow * (1 - self.problem.links.loss))
+
+    @cached_property
+    def throughput(self) -> np.ndarray:
+        return np.where(self.problem.sends[:, None], self.at_starts(self.flow), self.received)
+
+    @cached_property
+    def laid(self) -> np.ndarray:
+        return np.maximum.accumulate(self.flow > 0, axis=1)
+
+    @cached_property
+    def capacity(self) -> np.ndarray:
+        """Of each site, with the modules and the size that it has by then."""
+        added, sized = np.zeros_like(self.stock), np.full_like(self.stock, np.inf)
+        for size, built in zip(self.problem.sizes, self.built):
+            if size.role == "module":
+                added[size.site, built] += size.capacity
+            elif size.role == "size":
+                sized[size.site, built] = size.capacity
+        return np.minimum(self.problem.sites.capacity + added, sized)
+
+    @property
+    def choices(self) -> Choices:
+        free = Choices.free(self.problem)
+        used, laid = np.fmax(free.used, self.flow > 0), np.fmax(free.laid, self.laid)
+        return Choices(self.open.astype(float), used, laid, self.built.astype(float))
+
+    def treated_at(self, process: str) -> np.ndarray:
+        if process not in self.treated:
+            return np.zeros_like(self.stock)
+        at_start, at_end = self.treated[process]
+        return self.at_starts(at_start) + self.at_ends(at_end)
+
+    @cached_property
+    def site_costs(self) -> dict[str, np.ndarray]:
+        sites = self.problem.sites
+        costs = {
+            "fixed": sites.fixed_cost * self.open,
+            "capital": sites.capital_cost * self.open,
+            "operation": sites.unit_cost * self.throughput,
+            "desalination": np.nan_to_num(sites.desal_cost) * self.treated_at("desalination"),
+            "softening": np.nan_to_num(sites.soft_cost) * self.treated_at("softening"),
+            "modules": np.zeros_like(self.stock),
+            "storage": sites.hold_cost * self.stock,
+            "leakage": sites.leak_cost * sites.loss * (self.received + self.drawn),
+            "shortage": np.nan_to_num(sites.short_cost) * self.short,
+        }
+        for size, built in zip(self.problem.sizes, self.built):
+            first = built & (built.cumsum() == 1)
+            standing = size.fixed_cost * built + size.build_cost * first
+            if size.role == "module":
+                costs["modules"][size.site] += standing
+            elif size.role == "size":
+                costs["fixed"][size.site] += standing
+                costs["operation"][size.site] += size.unit_cost * built * self.throughput[size.site]
+            else:
+                costs[size.role][size.site] += standing + size.unit_cost * built * self.treated_at(size.role)[size.site]
+        return costs
+
+    @cached_property
+    def link_costs(self) -> dict[str, np.ndarray]:
+        links = self.problem.links
+        return {
+            "transport": links.unit_cost * self.flow + links.fixed_cost * (self.flow > 0),
+            "pipelines": links.pipe_cost * self.laid,
+            "leakage": links.leak_cost * links.loss * self.flow,
+        }
+
+    @cached_property
+    def costs(self) -> dict[str, np.ndarray]:
+        """By kind and period."""
+        costs: dict[str, np.ndarray] = {}
+        for kind, values in (*self.site_costs.items(), *self.link_costs.items()):
+            costs[kind] = costs.get(kind, 0) + values.sum(axis=0)
+        return costs
+
+    @cached_property
+    def cost(self) -> float:
+        return float(sum(values.sum() for values in self.costs.values()))
+
+
+def tidied(plan: Plan) -> Plan:
+    """Settles what the costs leave open as an engineer would: nothing idle is built, and no water is let go early."""
+    plan = _idle_sites_closed(_dams_kept_full(plan))
+    return replace(plan, built=_built_when_needed(plan))
+
+
+def _dams_kept_full(plan: Plan) -> Plan:
+    sites = plan.problem.sites
+    stock, spill = plan.stock.copy(), plan.spill.copy()
+    for site in np.flatnonzero(plan.problem.sites.natural & ~(sites.hold_cost > 0).any(axis=1)):
+        kept = 0.0
+        for t in range(stock.shape[1]):
+            spare = kept + spill[site, t]
+            kept = min(spare, max(sites.storage[site, t] - stock[site, t], 0.0))
+            stock[site, t] += kept
+            spill[site, t] = spare - kept
+    return replace(plan, stock=stock, spill=spill)
+
+
+def _idle_sites_closed(plan: Plan) -> Plan:
+    problem, sites = plan.problem, plan.problem.sites
+    busy = (plan.throughput > 0) | (plan.received > 0) | (Choices.free(problem).open == 1)
+    stays = np.isin(sites.kind, [kind for kind, _, _ in problem.least_open])
+    stays |= (sites.evaporate > 0).any(axis=1) & problem.fed
+    stays |= (sites.status == "existing") & ~(sites.fixed_cost + sites.capital_cost > 0).any(axis=1)
+    return replace(plan, open=plan.open & for_good(problem, busy | stays[:, None]))
+
+
+def _built_when_needed(plan: Plan) -> np.ndarray:
+    built, spare = plan.built.copy(), plan.capacity - plan.throughput
+    for index, size in reversed(list(enumerate(plan.problem.sizes))):
+        if size.role == "size":
+            built[index] &= plan.open[size.site]
+        elif size.role == "module":
+            needed = np.maximum.accumulate(built[index] & (spare[size.site] < size.capacity - TRACE))
+            spare[size.site] -= size.capacity * (built[index] & ~needed)
+            built[index] = needed
+        else:
+            built[index] &= np.maximum.accumulate(plan.treated_at(size.role)[size.site] > 0)
+    return built
