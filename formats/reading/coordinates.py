@@ -105,7 +105,9 @@ def _points(table: Table, columns: dict[str, np.ndarray]) -> Any:
     for field, values in columns.items():
         for row in np.flatnonzero(np.isnan(values) & (np.isnan(xs) != np.isnan(ys))).tolist():
             raise table.error(row, field, Message("Fill it in."))
-    return np.where(np.isnan(xs), None, shapely.points(np.nan_to_num(xs), np.nan_to_num(ys)))
+    points = shapely.points(np.nan_to_num(xs), np.nan_to_num(ys))
+    points[np.isnan(xs)] = None
+    return points
 
 
 def _from_wkt(table: Table, field: str) -> tuple[Any, str | None]:

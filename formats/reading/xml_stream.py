@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from typing import IO, Any
-from xml.sax import SAXParseException  # nosec B406: only the exception; defusedxml does the parsing
-from xml.sax.handler import ContentHandler  # nosec B406: only the base class
+from xml.sax import SAXParseException  # nosec B406  # Only the exception; defusedxml does the parsing.
+from xml.sax.handler import ContentHandler  # nosec B406  # Only the base class.
 
 from defusedxml import DefusedXmlException, sax
 

@@ -166,7 +166,7 @@ class _Writer:
             monitor.warn("JalTantra knows one diameter for a pipe, so each size is written by its bore.")
         if self.settings.laying_cost or self.settings.fittings_loss:
             monitor.warn("The laying cost is written into the prices, and the allowance for fittings into the C.")
-        if any(id_ != item.id for id_, item in (*self.sites, *self.links)):
+        if any(id_ != node.id for id_, node in self.sites) or any(id_ != link.id for id_, link in self.links):
             monitor.warn("JalTantra's ids are whole numbers, so other ids are replaced. Nodes keep their names.")
         if self.scheme.rated:
             monitor.warn(
