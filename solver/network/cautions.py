@@ -17,6 +17,7 @@ def warn_of_design(designed: Designed, monitor: Monitor) -> None:
     _warn_of_rules(choices, monitor)
     _warn_of_source(designed, monitor)
     _warn_of_pipes(choices, designed, monitor)
+    _warn_of_slivers(designed, monitor)
     _warn_of_villages(designed, monitor)
 
 
@@ -83,6 +84,21 @@ def _warn_of_pipes(choices: Choices, designed: Designed, monitor: Monitor) -> No
             "Flow is slower than {limit:g} m/s in link {links}. Silt may settle there; plan to flush.",
             limit=settings.warn_speed,
             links=listed(slow),
+        )
+
+
+def _warn_of_slivers(designed: Designed, monitor: Monitor) -> None:
+    shortest = designed.scheme.settings.min_segment
+    kept = [
+        link.id
+        for link, laid in zip(designed.scheme.network.links, designed.design.links)
+        if len(laid.segments) > 1 and min(segment.length for segment in laid.segments) < shortest * (1 - 1e-6)
+    ]
+    if kept:
+        monitor.warn(
+            "Link {links} keeps a segment shorter than {length:g} m, as no wider pipe fits the limits.",
+            links=listed(kept),
+            length=shortest,
         )
 
 

@@ -21,6 +21,16 @@ class Trade(NamedTuple):
     slopes: np.ndarray
 
 
+class Passage(NamedTuple):
+    """One way across a link, with the cost of all from its start on. `run` counts the ways that do not mix."""
+
+    cost: float
+    arrival: float
+    run: int
+    friction: float
+    lift: float
+
+
 def efficient(pipes: PipeChoices, rating: float) -> list[tuple[float, float, int]]:
     """(loss, cost, size) of the choices that bear `rating` and are worth having, by rising loss."""
     rows = zip(pipes.losses.tolist(), pipes.costs.tolist(), pipes.sizes.tolist(), pipes.ratings.tolist())
@@ -91,8 +101,8 @@ class Crossing:
         worst = (plain.costs + plain.slopes * (low - plain.starts))[reaching].min()
         return bool(worst - plain.costs[-1] <= self.pump.station_cost + self.pump.cost_per_metre * self.pump.least_head)
 
-    def choose(self, below: Curve, head: float) -> tuple[float, int, float, float]:
-        """The best way across from `head`: the head at the end, the run of ways, the friction and the pump's head."""
+    def choose(self, below: Curve, head: float) -> Passage:
+        """The best way across from `head`."""
         best = (math.inf, 0.0, 0, False)
         for pumped, trades in ((False, self.plain), (True, self.pumped)):
             for run, trade in enumerate(trades):
@@ -100,18 +110,18 @@ class Crossing:
                 # A pump has to save something.
                 if cost < best[0] - 1e-12 * abs(cost) * pumped:
                     best = (cost, arrival, run, pumped)
-        _, arrival, run, pumped = best
+        cost, arrival, run, pumped = best
         spent = head - arrival - self.link.drop
         if not pumped or not self.pump:
-            return arrival, run, spent, 0.0
+            return Passage(cost, arrival, run, spent, 0.0)
         ways = self.ways if self.mixable else [self.ways[run]]
         price = self.pump.cost_per_metre
         turn_loss = min(ways, key=lambda way: way[1] + price * way[0])[0]
         lift = min(max(turn_loss - spent, self.pump.least_head), max(self.most_head, self.pump.least_head))
-        return arrival, run, spent + lift, lift
+        return Passage(cost, arrival, run, spent + lift, lift)
 
-    def design(self, catalogue: tuple[PipeSize, ...], primary: bool, run: int, loss: float, lift: float) -> LinkDesign:
-        length = self.link.length
+    def design(self, catalogue: tuple[PipeSize, ...], primary: bool, passage: Passage) -> LinkDesign:
+        length, (_, _, run, loss, lift) = self.link.length, passage
         if self.link.existing:
             size = self.ways[run][2]
             return LinkDesign(primary, (), None if size == NO_PARALLEL else catalogue[size], lift)

@@ -7,11 +7,12 @@ from dataclasses import replace
 from ...monitor import Monitor
 from ..choices import Choices
 from ..class_limits import gravity_levels, split_at
-from ..design import Design, Solution
+from ..design import Solution
 from ..evaluation import evaluate
 from ..scheme import Scheme
-from .programme import Outline, Programme
-from .refine import outline_of, refined
+from .feeds import Outline
+from .programme import Programme
+from .refine import Priced, fill_in, improved, outline_of
 from .survey import Survey
 
 METHOD = "tree"
@@ -40,19 +41,31 @@ def solve_tree(scheme: Scheme, monitor: Monitor) -> Solution | None:
         best = _by_gravity(choices, levels, monitor.quiet())
         if settled:
             return Solution(best[1], best[0], True, METHOD) if best else None
-        candidates += [best[1]] if best else []
+        candidates.append(best)
     outlines = [Survey(choices, found).outline(monitor.stage(0.3, 0.6)), outline_of(design, margin=1.0)]
-    result = refined(choices, [outline for outline in outlines if outline], candidates, monitor.stage(0.6, 1))
-    if result is None:
+    candidates += [fill_in(choices, outline, monitor.quiet()) for outline in outlines if outline]
+    best = min(filter(None, candidates), key=lambda priced: priced[0], default=None)
+    if best is None:
         raise NoDesignFoundError
-    cost, design = result
+    cost, design = improved(choices, best, monitor.stage(0.6, 1))
     return Solution(design, min(bound, cost), cost <= bound * (1 + PROOF_GAP), METHOD)
 
 
-def _by_gravity(choices: Choices, levels: dict[int, set[float]], monitor: Monitor) -> tuple[float, Design] | None:
+def estimate(scheme: Scheme, monitor: Monitor) -> float | None:
+    """The cost of a good design, found quickly; None where only `solve_tree` can tell."""
+    choices, grounds = Choices(scheme), [node.elevation for node in scheme.network.nodes]
+    # On gentle ground the ratings hardly bind, and a coarse grid would blur the few metres that matter.
+    if max(*grounds, scheme.network.source_head) - min(grounds) <= 2 * choices.ratings.min():
+        return None
+    outline = Survey(choices, None).outline(monitor)
+    best = fill_in(choices, outline, monitor) if outline else None
+    return best[0] if best else None
+
+
+def _by_gravity(choices: Choices, levels: dict[int, set[float]], monitor: Monitor) -> Priced | None:
     """The best design with no pump, over every choice of break tanks."""
     split = split_at(choices, levels)
     finer = Choices(replace(split.scheme, settings=replace(choices.settings, pumps=False)))
-    sites = frozenset(node for node in split.places if finer.may_break(node))
-    best = Programme(finer, Outline(break_sites=sites)).solve(monitor)
+    breaks: dict[int, tuple[bool, ...]] = {node: (False, True) for node in split.places if finer.may_break(node)}
+    best = Programme(finer, Outline(breaks)).solve(monitor)
     return (best[0], split.joined(best[1])) if best else None

@@ -13,7 +13,6 @@ from .crossing import efficient
 
 # Stands for an infinite cost, but can be multiplied by nothing.
 NO_WAY = 2.0**80
-_LONGEST = 700.0
 
 
 @dataclass(frozen=True)
@@ -30,15 +29,15 @@ class Reach:
         return self.nodes[-1]
 
 
-def find_reaches(choices: Choices) -> dict[int, Reach]:
-    """By their last node, upstream first."""
+def find_reaches(choices: Choices, enough: float) -> dict[int, Reach]:
+    """By their last node, upstream first. A reach ends once it is long `enough`."""
     network = choices.network
     reaches, runs = {}, {}
     for node, link in enumerate(network.links, 1):
         run = runs.pop(link.start, ()) + (node,)  # noqa: RUF005
         links = [network.feeder(member) for member in run]
         length = sum(member.length for member in links)
-        if length < _LONGEST and _runs_on(choices, links[0].start, node):
+        if length < enough and _runs_on(choices, links[0].start, node):
             runs[node] = run
         else:
             reaches[node] = Reach(links[0].start, run, length, sum(m.length * m.cost_factor for m in links))

@@ -17,13 +17,14 @@ import numpy as np
 from ...monitor import Monitor
 from ..choices import Choices, table_cost
 from ..evaluation import Evaluation
-from .programme import Outline
+from .feeds import Outline
 from .reaches import NO_WAY, Reach, ReachPrices, find_reaches
 
-_ROWS = 32
-_COLUMNS_PER_ROW = 7
-_COLUMNS = _ROWS * _COLUMNS_PER_ROW
-_HEIGHTS = 4
+_COLUMNS_PER_ROW = 6
+_ROWS_COARSE, _ROWS_FINE = 36, 64
+# The grids of a larger scheme would take too much memory if they were fine.
+_MOST_FINE_REACHES = 1500
+_HEIGHTS = 6
 # Room above the highest ground or source, for pumps and tanks.
 _HEADROOM = 150.0
 # The least friction that a reach is offered, per metre, unless the design without ratings has less.
@@ -52,43 +53,54 @@ class _Stage:
     least_heads: np.ndarray
     ways: list[_Way]
     at_end: np.ndarray
-    at_start: np.ndarray
 
 
 class Survey:
-    """`unrated` is the best design without ratings, which shows how gently head is spent along each reach."""
+    """`unrated` is the best design without ratings, which shows how gently head is spent along each reach.
 
-    def __init__(self, choices: Choices, unrated: Evaluation) -> None:
+    Without it the survey is a quick one, on a coarser grid.
+    """
+
+    def __init__(self, choices: Choices, unrated: Evaluation | None) -> None:
         self.choices, self.scheme, self.network = choices, choices.scheme, choices.network
-        self.reaches = find_reaches(choices)
+        self.reaches = find_reaches(choices, 400.0 if unrated else 800.0)
+        self.rows = _ROWS_FINE if unrated and len(self.reaches) <= _MOST_FINE_REACHES else _ROWS_COARSE
+        self.columns = self.rows * _COLUMNS_PER_ROW
         self.leaving: dict[int, list[int]] = {node: [] for node in (0, *self.reaches)}
         for end, reach in self.reaches.items():
             self.leaving[reach.start].append(end)
         self.prices = ReachPrices(choices)
         grounds = [node.elevation for node in self.network.nodes]
-        relief = max(*grounds, self.network.source_head) - min(grounds)
+        relief = max(*grounds, self.network.source_head, *(unrated.statics if unrated else ())) - min(grounds)
         old = [link.existing.rating for link in self.network.links if link.existing]
-        self.row_step = min(max([*choices.ratings, *old]), relief + _HEADROOM) / (_ROWS - 1)
+        self.row_step = min(max([*choices.ratings, *old]), relief + _HEADROOM) / (self.rows - 1)
         self.column_step = self.row_step / _COLUMNS_PER_ROW
         self.surge_rows = math.ceil(choices.settings.surge_margin / self.row_step - 0.5)
         self.first_rows = [math.ceil(ground / self.row_step) for ground in grounds]
         self.first_rows[0] = math.ceil(self.network.source_head / self.row_step)
-        self.heads = np.subtract.outer(np.arange(_ROWS) * self.row_step, np.arange(_COLUMNS) * self.column_step)
+        self.heads = np.subtract.outer(np.arange(self.rows) * self.row_step, np.arange(self.columns) * self.column_step)
         self.heads = self.heads.astype(np.float32)
         # Columns are offset at each node by the gentle loss so far, so that a short reach is not charged a column.
         self.lost = {(0, mode): self.first_rows[0] * self.row_step - self.network.source_head for mode in (True, False)}
         for (end, reach), mode in itertools.product(self.reaches.items(), (True, False)):
-            spent = sum(unrated.pipes[node][0].head_in - unrated.heads[node] for node in reach.nodes)
-            gentle = self.prices.within(reach, mode, min(spent, _GENTLE_SLOPE * reach.length))
+            gentle = _GENTLE_SLOPE * reach.length
+            if unrated:
+                gentle = min(gentle, sum(unrated.pipes[node][0].head_in - unrated.heads[node] for node in reach.nodes))
+            gentle = self.prices.within(reach, mode, gentle)
             self.lost[end, mode] = self.lost[reach.start, mode] + gentle + self.network.feeder(reach.nodes[0]).drop
         self.stages: dict[tuple[int, bool], _Stage] = {}
+        # Kept only until the reach upstream has used them.
+        self.at_start: dict[tuple[int, bool], np.ndarray] = {}
 
     def outline(self, monitor: Monitor) -> Outline | None:
         for done, end in enumerate(reversed(self.reaches)):
             if done % 16 == 0:
                 monitor.progress(done / len(self.reaches))
             for mode in self.choices.modes[self.reaches[end].nodes[0]]:
-                self.stages[end, mode] = self._stage(self.reaches[end], mode)
+                stage = self.stages[end, mode] = self._stage(self.reaches[end], mode)
+                self.at_start[end, mode] = self._lifted(self.reaches[end], mode, self._piped(stage))
+            for key in itertools.product(self.leaving[end], (True, False)):
+                self.at_start.pop(key, None)
         source = self._surface(0, True, self.network.source_head)
         if sum(self._cost_from(end, True, source) for end in self.leaving[0]) >= NO_WAY:
             return None
@@ -108,15 +120,15 @@ class Survey:
         return row, max(0, math.ceil((self._datum(node, mode) + row * self.row_step - level) / self.column_step - 1e-9))
 
     def _cost_from(self, end: int, mode: bool, cell: Cell) -> float:
-        stage = self.stages.get((end, mode))
-        return float(stage.at_start[cell]) if stage and cell[0] < _ROWS else NO_WAY
+        grid = self.at_start.get((end, mode))
+        return NO_WAY if grid is None or cell[0] >= self.rows else float(grid[cell])
 
     def _stage(self, reach: Reach, mode: bool) -> _Stage:
         end, start = reach.end, reach.start
         ways = self._ways(end, mode)
-        at_end = np.full((_ROWS, _COLUMNS), NO_WAY, dtype=np.float32)
+        at_end = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
         for way in ways:
-            cost = sum((self.stages[child, mode].at_start for child in way.onward), np.float32(way.cost))
+            cost = sum((self.at_start[child, mode] for child in way.onward), np.float32(way.cost))
             enough = self.heads >= self.scheme.least_head(end) + (way.height or 0.0) - self._datum(end, mode)
             np.minimum(at_end, cost, out=at_end, where=enough)
         drop = self.network.feeder(reach.nodes[0]).drop
@@ -124,25 +136,18 @@ class Survey:
         most = math.ceil((self.prices.within(reach, mode, math.inf) - gentle) / self.column_step - 1e-9)
         steps = np.append(_STEPS[most > _STEPS], max(most, 0))
         losses = gentle + steps * self.column_step
-        statics = (self.first_rows[end] + np.arange(_ROWS)) * self.row_step
+        statics = (self.first_rows[end] + np.arange(self.rows)) * self.row_step
         shifts = steps + self._whole_columns(end, mode) - self._whole_columns(start, mode)
-        stage = _Stage(
-            shifts.tolist(),
-            self.prices.costs(reach, mode, statics, self.row_step, losses),
-            self.prices.least_heads(reach, losses) + drop - self._datum(start, mode, end),
-            ways,
-            at_end,
-            at_end,
-        )
-        stage.at_start = self._lifted(reach, mode, self._piped(stage))
-        return stage
+        costs = self.prices.costs(reach, mode, statics, self.row_step, losses)
+        least_heads = self.prices.least_heads(reach, losses) + drop - self._datum(start, mode, end)
+        return _Stage(shifts.tolist(), costs, least_heads, ways, at_end)
 
     def _piped(self, stage: _Stage) -> np.ndarray:
         """The grid at the reach's start, after any pump, in the rows of its end."""
-        piped = np.full((_ROWS, _COLUMNS), NO_WAY, dtype=np.float32)
+        piped = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
         for choice, shift in enumerate(stage.shifts):
-            if shift < _COLUMNS:
-                width, least = _COLUMNS - shift, stage.least_heads[choice]
+            if shift < self.columns:
+                width, least = self.columns - shift, stage.least_heads[choice]
                 cost = stage.at_end[:, shift:] + stage.costs[:, choice, None]
                 if math.isfinite(least):
                     cost[self.heads[:, :width] < least] = NO_WAY
@@ -161,24 +166,24 @@ class Survey:
 
     def _lifted(self, reach: Reach, mode: bool, piped: np.ndarray) -> np.ndarray:
         """The grid before the pump, if any, in the rows of the reach's start."""
-        rows = np.arange(_ROWS) + (self.first_rows[reach.start] - self.first_rows[reach.end])
+        rows = np.arange(self.rows) + (self.first_rows[reach.start] - self.first_rows[reach.end])
         pump, lift = self.choices.pump(reach.nodes[0], mode), self._lift(reach, mode)
-        grid = np.full((_ROWS, _COLUMNS), NO_WAY, dtype=np.float32)
+        grid = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
         if not (pump and pump.forced):
-            inside = (rows >= 0) & (rows < _ROWS)
+            inside = (rows >= 0) & (rows < self.rows)
             grid[inside] = piped[rows[inside]]
-        if pump is None or lift is None or lift[1] >= _COLUMNS:
+        if pump is None or lift is None or lift[1] >= self.columns:
             return grid
         up, along, _, cost = lift
         rows += up
         price = 0.0 if pump.given else pump.cost_per_metre * self.row_step
-        inside = (rows < _ROWS) & ((rows >= 0) | (not pump.given))
+        inside = (rows < self.rows) & ((rows >= 0) | (not pump.given))
         if not pump.given:
-            piped += (price * np.arange(_ROWS, dtype=np.float32))[:, None]
-            for row in range(_ROWS - 2, -1, -1):
+            piped += (price * np.arange(self.rows, dtype=np.float32))[:, None]
+            for row in range(self.rows - 2, -1, -1):
                 np.minimum(piped[row], piped[row + 1], out=piped[row])
         costs = piped[np.maximum(rows[inside], 0), along:] + (cost - price * rows[inside, None]).astype(np.float32)
-        grid[inside, : _COLUMNS - along] = np.minimum(grid[inside, : _COLUMNS - along], costs)
+        grid[inside, : self.columns - along] = np.minimum(grid[inside, : self.columns - along], costs)
         return grid
 
     def _ways(self, node: int, mode: bool) -> list[_Way]:
@@ -201,7 +206,7 @@ class Survey:
         """The branches served, the height and the cost of each tank worth trying, or of none."""
         choices, site, demands = self.choices, self.network.nodes[node], self.network.demand_below
         bottom, top, height_cost = choices.tank_heights(node)
-        top = min(top, bottom + 4 * self.row_step)
+        top = min(top, bottom + 40.0)
         ends = sorted((end for end in self.leaving[node] if demands[end] > 0), key=demands.__getitem__)
         # Of many branches, a tank serves the smallest.
         sizes = range(len(ends) + 1)
@@ -221,45 +226,49 @@ class Survey:
                     tanks.append((tuple(served), height, best := cost))
         return tanks
 
-    def _cross(self, reach: Reach, mode: bool, cell: Cell) -> tuple[Cell, float]:
-        """The cell reached at the end of a reach, and the head of its pump."""
+    def _cross(self, reach: Reach, mode: bool, cell: Cell) -> tuple[float, Cell, float]:
+        """The least cost from a cell at a reach's start, the cell then reached at its end, and its pump's head."""
         stage = self.stages[reach.end, mode]
         row = cell[0] + self.first_rows[reach.start] - self.first_rows[reach.end]
         pump, lift = self.choices.pump(reach.nodes[0], mode), self._lift(reach, mode)
         starts = [] if pump and pump.forced else [(row, cell[1], 0.0, 0.0)]
         if pump and lift:
-            for to in range(row + lift[0], row + lift[0] + 1 if pump.given else _ROWS):
+            for to in range(row + lift[0], row + lift[0] + 1 if pump.given else self.rows):
                 head = lift[2] + (to - row - lift[0]) * self.row_step
                 starts.append((to, cell[1] + lift[1], head, pump.cost(head)))
-        starts = [start for start in starts if 0 <= start[0] < _ROWS and start[1] < _COLUMNS]
+        starts = [start for start in starts if 0 <= start[0] < self.rows and start[1] < self.columns]
+        if not starts:
+            return NO_WAY, cell, 0.0
         rows, columns, lifts, costs = map(np.array, zip(*starts))
         reached = columns[:, None] + np.array(stage.shifts)
-        totals = stage.at_end[rows[:, None], np.minimum(reached, _COLUMNS - 1)] + stage.costs[rows] + costs[:, None]
-        totals[(reached >= _COLUMNS) | (self.heads[rows, columns][:, None] < stage.least_heads)] = math.inf
+        totals = stage.at_end[rows[:, None], np.minimum(reached, self.columns - 1)] + stage.costs[rows] + costs[:, None]
+        totals[(reached >= self.columns) | (self.heads[rows, columns][:, None] < stage.least_heads)] = math.inf
         start, choice = np.unravel_index(totals.argmin(), totals.shape)
-        return (int(rows[start]), int(reached[start, choice])), float(lifts[start])
+        return float(totals[start, choice]), (int(rows[start]), int(reached[start, choice])), float(lifts[start])
+
+    def _best_way(self, node: int, mode: bool, cell: Cell) -> _Way:
+        spare = float(self.heads[cell]) + self._datum(node, mode) - self.scheme.least_head(node)
+        ways = [way for way in self.stages[node, mode].ways if (way.height or 0.0) <= spare + 1e-3]
+        onward = {end: self._cross(self.reaches[end], mode, cell)[0] for end in {e for w in ways for e in w.onward}}
+        return min(ways, key=lambda way: way.cost + sum(onward[end] for end in way.onward))
 
     def _read_outline(self, source: Cell) -> Outline:
         entering = dict.fromkeys(self.leaving[0], (True, source))
-        breaks, pumps, heights, modes = set(), {}, {}, {}
+        outline = Outline()
         for end, reach in self.reaches.items():
             mode, cell = entering.pop(end)
-            cell, lift = self._cross(reach, mode, cell)
-            modes.update(dict.fromkeys(reach.nodes, (mode,)))
+            _, cell, lift = self._cross(reach, mode, cell)
+            outline.modes.update(dict.fromkeys(reach.nodes, (mode,)))
             if lift:
-                pumps[reach.nodes[0]] = lift
-            spare = float(self.heads[cell]) + self._datum(end, mode) - self.scheme.least_head(end)
-            way = min(
-                (way for way in self.stages[end, mode].ways if (way.height or 0.0) <= spare + 1e-3),
-                key=lambda way: way.cost + sum(self._cost_from(child, mode, cell) for child in way.onward),
-            )
+                outline.pump_heads[reach.nodes[0]] = (lift,)
+            way = self._best_way(end, mode, cell)
             ground = self.network.nodes[end].elevation
             for child in self.leaving[end]:
                 if way.height is not None and child in way.served:
-                    heights[end] = way.height
+                    outline.tank_heights[end] = (way.height,)
                     entering[child] = (False, self._surface(end, False, ground + way.height))
                 else:
                     entering[child] = (mode, self._surface(end, mode, ground) if way.broken else cell)
             if way.broken:
-                breaks.add(end)
-        return Outline(pump_heads=pumps, tank_heights=heights, modes=modes, sure_breaks=frozenset(breaks))
+                outline.breaks[end] = (True,)
+        return outline

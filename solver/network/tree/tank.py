@@ -64,8 +64,8 @@ class TankSite:
         self.subsets = []
         return self._lowest(None, [bound + pick for pick in picks])
 
-    def choose(self, head: float) -> tuple[float, Subset, float | None]:
-        """The least cost at `head`, the branches then served, and the tank's height, if there is a tank."""
+    def choose(self, head: float) -> tuple[Subset, float | None]:
+        """The branches best served at `head`, and the tank's height, if there is a tank."""
         onward = [branch.primary.at(head) if branch.primary else math.inf for branch in self.branches]
         best: tuple[float, Subset, float | None] = (math.inf, (), None)
         for subset in self.subsets:
@@ -76,7 +76,7 @@ class TankSite:
                 cost += above + self._tank_cost(subset)
             if cost < best[0]:
                 best = (cost, subset, height)
-        return best
+        return best[1:]
 
     def _tank_cost(self, subset: Subset) -> float:
         demand = self.demand + sum(self.branches[index].demand for index in subset)
