@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..solver.layout.cheapest import Pricing
 from ..solver.layout.demand import DemandSettings
 from ..solver.layout.drawing import Names
-from ..solver.layout.planner import Country, Pricing, Routed, lay_out
+from ..solver.layout.planner import Country, Routed, lay_out
 from ..solver.layout.settings import RouteSettings
 from ..solver.layout.terrain import Raster, Terrain
 from ..solver.layout.ways import Surfaces

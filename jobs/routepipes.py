@@ -64,7 +64,7 @@ ROUTE_SETTINGS = (*DemandSettings.declared(), *RouteSettings.declared())
 def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNetwork, dict[str, Any]]:
     """The network and its summary. The `designer` prices layouts, and so has the chosen one's design to hand."""
     from ..formats.routing import RouteLayers, route
-    from ..solver.layout.planner import Pricing
+    from ..solver.layout.cheapest import Pricing
 
     monitor, prices = request.monitor, designer or designer_for(request)
 

@@ -1,9 +1,83 @@
-"""The layout whose design costs least."""
+"""The layout whose design costs least: found by an estimate, then chosen by the real design."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ..monitor import Monitor
+from ..network.scheme import Network, Node, PipeSize
+from ..network.settings import DesignSettings
+from .annealing import Annealer
+from .estimate import Estimator
+from .graph import Tree
+from .pipe_prices import PipePrices
+from .ways import Ways
+
+MOST_RUNS = 3
+# Layouts estimated within this share of the best may really be cheaper, so they are designed too.
+CLOSE = 0.02
+# A design takes time in proportion to its villages, so small schemes can afford more of them.
+FEWEST_DESIGNS, DESIGNED_VILLAGES = 2, 200
 
 
-def cheapest(ways, country, plain, pricing, monitor):
-    costs = {
-        name: pricing.price(ways.network(tree, country.places, country.source_head)) for name, tree in plain.items()
-    }
-    best = min(costs, key=lambda name: costs[name])
-    return plain[best], {**costs, "cheapest": costs[best]}
+@dataclass(frozen=True)
+class Pricing:
+    """`price` gives the cost of a network's design under these rules, and infinity if there is none."""
+
+    price: Callable[[Network], float]
+    catalogue: tuple[PipeSize, ...]
+    settings: DesignSettings
+
+
+def cheapest(
+    ways: Ways,
+    places: Sequence[Node],
+    head: float,
+    plain: dict[str, Tree],
+    pricing: Pricing,
+    effort: float,
+    monitor: Monitor,
+) -> tuple[Tree, dict[str, float]]:
+    """The layout, and the cost of it and of each `plain` one, none of which is cheaper."""
+    priced: list[tuple[float, Tree]] = []
+
+    def price(tree: Tree) -> float:
+        known = next((cost for cost, other in priced if other == tree), None)
+        if known is None:
+            priced.append((pricing.price(ways.network(tree, places, head)), tree))
+        return priced[-1][0] if known is None else known
+
+    monitor.note("Designing the plain layouts, to compare with.")
+    costs = {name: price(tree) for name, tree in plain.items()}
+    monitor.note("Searching for a cheaper layout.")
+    demands = {node: place.demand for node, place in zip(ways.graph.terminals, places)}
+    estimator = Estimator(ways, places, head, PipePrices(pricing.catalogue, pricing.settings, sum(demands.values())))
+    found = _search(Annealer(estimator, demands, effort, monitor.stage(0.2, 0.8)), plain)
+    for estimate, tree in found[: max(FEWEST_DESIGNS, DESIGNED_VILLAGES // len(places))]:
+        if estimate <= found[0][0] * (1 + CLOSE) or price(found[0][1]) >= min(costs.values()):
+            price(tree)
+    cost, tree = min(priced, key=lambda entry: entry[0])
+    # Where nothing can be built, the layout that comes nearest gives the most useful reasons.
+    return tree if math.isfinite(cost) else found[0][1], {**costs, "cheapest": cost}
+
+
+def _search(annealer: Annealer, plain: dict[str, Tree]) -> list[tuple[float, Tree]]:
+    """Good layouts, all different, with their estimates; the best first."""
+    trials = [annealer.start(tree) for tree in plain.values()]
+    for trial in trials:
+        annealer.descend(trial, 3, 0.13)
+    trials.sort(key=lambda trial: trial.cost)
+    found = [(trial.cost, dict(trial.feeders)) for trial in trials]
+    run_share = 0.0
+    for run in range(MOST_RUNS):
+        begun, trial = annealer.spent, trials[run % len(trials)]
+        if run and begun + run_share > 1:
+            break
+        annealer.anneal(trial, max(0.88 - begun, 0.1))
+        annealer.descend(trial, 3, 0.12)
+        found.append((trial.cost, dict(trial.feeders)))
+        run_share = annealer.spent - begun
+    found.sort(key=lambda entry: entry[0])
+    return [entry for number, entry in enumerate(found) if all(entry[1] != other for _, other in found[:number])]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +11,8 @@ import numpy as np
 
 from ..messages import InputError, listed
 from ..monitor import Monitor
-from ..network.scheme import Network, Node, PipeSize
-from ..network.settings import DesignSettings
+from ..network.scheme import Network, Node
+from .cheapest import Pricing, cheapest
 from .corridors import corridors
 from .graph import Tree
 from .obstacles import Obstacles
@@ -39,15 +39,6 @@ class Country:
 
 
 @dataclass(frozen=True)
-class Pricing:
-    """`price` gives the cost of a network's design under these rules, and infinity if there is none."""
-
-    price: Callable[[Network], float]
-    catalogue: tuple[PipeSize, ...]
-    settings: DesignSettings
-
-
-@dataclass(frozen=True)
 class Routed:
     """`costs` are by layout, where layouts were priced."""
 
@@ -58,20 +49,16 @@ class Routed:
 
 def lay_out(country: Country, settings: RouteSettings, pricing: Pricing | None, monitor: Monitor) -> Routed:
     """The layout `cheapest` needs `pricing`."""
-    searching = settings.layout == "cheapest"
-    ways = find_ways(country, settings, monitor.stage(0, 0.05 if searching else 0.7))
-    tree, costs = ways.plain_graph.shortest_paths(), {}
-    _require_all(tree, ways, country)
-    if settings.layout != "shortest-paths":
-        plain = {
-            "shortest-paths": tree,
-            "least-pipe": least_pipe(ways.plain_graph, monitor.stage(*(0.05, 0.07) if searching else (0.7, 1))),
-        }
-        tree = plain["least-pipe"]
-        if searching and pricing is not None:
-            from .cheapest import cheapest
-
-            tree, costs = cheapest(ways, country, plain, pricing, monitor.stage(0.07, 1))
+    searching = pricing is not None and settings.layout == "cheapest"
+    early = monitor.stage(0, 0.06) if searching else monitor
+    ways = find_ways(country, settings, early.stage(0, 0.7))
+    shortest = ways.plain_graph.shortest_paths()
+    _require_all(shortest, ways, country)
+    tree = shortest if settings.layout == "shortest-paths" else least_pipe(ways.plain_graph, early.stage(0.7, 1))
+    costs: dict[str, float] = {}
+    if searching and pricing:
+        plain, late = {"least-pipe": tree, "shortest-paths": shortest}, monitor.stage(0.06, 1)
+        tree, costs = cheapest(ways, country.places, country.source_head, plain, pricing, settings.effort, late)
     network = ways.network(tree, country.places, country.source_head)
     return Routed(network, _report_off_road(tree, ways, country, monitor), costs)
 
@@ -122,8 +109,8 @@ def _report_off_road(tree: Tree, ways: Ways, country: Country, monitor: Monitor)
     length = math.fsum(stretches.values())
     if beyond:
         monitor.warn(
-            "{km:.2f} km of pipe runs cross-country, priced at {factor:g} times the usual cost, on the way to: {names}. "
-            "Check that the land can be crossed.",
+            "{km:.2f} km of pipe runs cross-country, priced at {factor:g} times the usual cost, on the way to: "
+            "{names}. Check that the land can be crossed.",
             km=length / 1000,
             factor=country.surfaces.off_road,
             names=_names(list(beyond.values())),

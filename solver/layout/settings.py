@@ -36,6 +36,9 @@ class RouteSettings(TerrainSettings):
         advanced=False,
         help="cheapest searches for the layout whose design costs least. The other two are quicker.",
     )
+    effort: float = setting(
+        1.0, "Effort of the search for the cheapest layout", above=0, high=100, help="2 searches twice as long."
+    )
     cross_country: float = setting(
         2.0, "Cost factor across country", low=1, high=1000, help="Scales the cost of pipe laid away from roads."
     )

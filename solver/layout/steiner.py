@@ -34,8 +34,8 @@ def least_pipe(graph: Graph, monitor: Monitor) -> Tree:
     return best
 
 
-def grown(graph: Graph, weights: np.ndarray, start: int, pull: float = 0.0) -> Tree:
-    """Joins the nearest terminal, again and again. A `pull` of up to 1 also counts the way on to the start."""
+def grown(graph: Graph, weights: np.ndarray, start: int) -> Tree:
+    """Joins the nearest terminal, again and again."""
     weight, out, tails = weights.tolist(), graph.out, graph.tails
     distance, arcs = [math.inf] * graph.count, [-1] * graph.count
     distance[start], waiting, heap = 0.0, set(graph.terminals) - {start}, [(0.0, start)]
@@ -49,13 +49,13 @@ def grown(graph: Graph, weights: np.ndarray, start: int, pull: float = 0.0) -> T
             while node not in joined:
                 path.append(node)
                 node = tails[arcs[node]]
-            for node in reversed(path):
+            for node in path:
                 arc = arcs[node]
                 joined.add(node)
                 waiting.discard(node)
                 edges.append(arc >> 1)
-                distance[node] = distance[tails[arc]] + pull * weight[arc >> 1]
-                heapq.heappush(heap, (distance[node], node))
+                distance[node] = 0.0
+                heapq.heappush(heap, (0.0, node))
             continue
         for other, arc in out[node]:
             farther = far + weight[arc >> 1]

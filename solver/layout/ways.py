@@ -57,7 +57,7 @@ class Ways:
             return np.add.reduceat(values, first) if len(first) else values
 
         self.lengths = total(self._lengths)
-        self.factors = total(self._lengths * factor[segment]) / np.maximum(self.lengths, 1e-9)
+        self.costs = total(self._lengths * factor[segment])
         self.off_road = total(self._lengths * self._off_road)
         self.pipes = [pipes[index] for index in pipe[segment[first]].tolist()]
         ends = np.column_stack([vertices[arcs[first]], vertices[arcs[self.first[1:] - 1] ^ 1]])
@@ -81,6 +81,13 @@ class Ways:
         levels = self.obstacles.terrain.sample(points)
         known = np.flatnonzero(~np.isnan(levels))
         return steps, np.interp(np.arange(len(levels)), known, levels[known]), begins + np.arange(len(begins))
+
+    def rises(self, floor: float) -> np.ndarray:
+        """For each arc, how far the ground above `floor` climbs: from its start, or its floor, to its summit."""
+        _, levels, begins = self.ground
+        levels = np.maximum(levels, floor)
+        ends = np.column_stack([levels[begins[:-1]], levels[begins[1:] - 1]])
+        return (np.maximum.reduceat(levels, begins[:-1])[:, None] - ends).ravel()
 
     def network(self, tree: Tree, places: Sequence[Node], head: float) -> Network:
         """With nodes at the places, at branches, and where an existing pipe begins or ends."""
@@ -125,7 +132,7 @@ class Ways:
             free.append(self._off_road[rows][:: -1 if arc & 1 else 1])
         line = np.concatenate([*lines, self.xy[[self.graph.heads[arcs[-1]]]]])
         path = shapely.linestrings(self._straightened(line, np.concatenate(free))).simplify(1e-3)
-        factor = np.average(self.factors[edges], weights=self.lengths[edges] + 1e-9)
+        factor = (self.costs[edges].sum() + 1e-9) / (self.lengths[edges].sum() + 1e-9)
         link = self.pipes[edges[0]] or Link("", -1, 0.0)
         return replace(link, length=max(round(path.length, 6), 0.01), cost_factor=round(float(factor), 4), path=path)
 
