@@ -102,7 +102,8 @@ def _zones(
     people = nodes.numbers("population", low=0)[rows]
     if not (people > 0).all():
         monitor.warn(
-            "Where a village has no population, its demand counts as {litres:g} l a head.", litres=settings.litres
+            "Where a village has no population, its demand counts as {litres:g} l a head. Set litres to the design's.",
+            litres=settings.litres,
         )
     columns = {
         "id": [ids[row] for row in rows],

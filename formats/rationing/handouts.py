@@ -52,13 +52,20 @@ def valve_sheet(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> byt
     return html.page(tr("Valve turns"), *parts, subtitle=period(rota))
 
 
-def daily_hours(rota: Rota, zone: int) -> Iterator[tuple[date, list[tuple[float, float]]]]:
-    """For each date, the hours of the clock between which the zone has water."""
+def daily_hours(rota: Rota, zone: int) -> Iterator[tuple[str, list[tuple[float, float]]]]:
+    """For each date, its name and the hours of the clock between which the zone has water."""
     spells, midnight = rota.spells(zone), datetime.combine(rota.start.date(), time())
     while midnight < rota.end:
-        hours = [tuple((moment - midnight).total_seconds() / 3600 for moment in spell) for spell in spells]
-        yield midnight.date(), [(max(start, 0), min(end, 24)) for start, end in hours if end > 0 and start < 24]
+        # The schedule says nothing of the hours before its start and after its end.
+        covered = _within_day([(rota.start, rota.end)], midnight)
+        part = "" if covered == [(0, 24)] else f" ({hours_text(covered)})"
+        yield day_name(midnight) + part, _within_day(spells, midnight)
         midnight += timedelta(days=1)
+
+
+def _within_day(spells: list[tuple[datetime, datetime]], midnight: datetime) -> list[tuple[float, float]]:
+    hours = [[(moment - midnight).total_seconds() / 3600 for moment in spell] for spell in spells]
+    return [(max(start, 0), min(end, 24)) for start, end in hours if end > 0 and start < 24]
 
 
 def hours_text(hours: list[tuple[float, float]]) -> str:
@@ -85,7 +92,7 @@ def timetables(rota: Rota, numbers: NumberSettings) -> bytes:
     """Each zone prints on a page of its own."""
     pages = []
     for zone, row in zip(rota.zones, rota.layers["zones"].itertuples()):
-        rows = [[day_name(day), hours_text(hours), _day_bar(hours)] for day, hours in daily_hours(rota, zone)]
+        rows = [[day, hours_text(hours), _day_bar(hours)] for day, hours in daily_hours(rota, zone)]
         ration = tr("About {litres} litres a person a day.").format(litres=numbers.number(row.litres))
         pages.append(
             html.tag(

@@ -8,7 +8,7 @@ from .. import charts, html
 from ..html import Column
 from ..report_settings import NumberSettings
 from ..sheets import Workbook
-from .handouts import daily_hours, day_name, hours_text, period, turn_columns, turn_row
+from .handouts import daily_hours, hours_text, period, turn_columns, turn_row
 from .rota import Rota
 
 _ZONE_COLUMNS = (
@@ -107,7 +107,7 @@ def workbook(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
     book.sheet("Timetables").table(
         ["Zone", "Day", "Water", Column("Hours", decimals=2)],
         (
-            [system.sites[zone].title, day_name(day), hours_text(hours), sum(end - start for start, end in hours)]
+            [system.sites[zone].title, day, hours_text(hours), sum(end - start for start, end in hours)]
             for zone in rota.zones
             for day, hours in daily_hours(rota, zone)
         ),

@@ -90,14 +90,8 @@ def relaxed(system: System) -> Model:
 def patterned(system: System, pattern: np.ndarray, switched: Collection[int] = ()) -> Model:
     """Valves open as in `pattern`, but for the `switched`, which the model turns itself."""
     model = Model(system)
-    for index, site in enumerate(system.sites):
-        if site.feeder is None:
-            _add_source(model, index, pattern[index], index in switched)
-        elif index in switched:
-            _add_switched_valve(model, index)
-        elif pattern[index].any():
-            shifts = np.flatnonzero(pattern[index])
-            model.volume(index, shifts, system.least[index], system.most[index, shifts].min())
+    for index in range(len(system.sites)):
+        _add_valve(model, index, pattern[index], index in switched)
         _add_dry_limit(model, index, pattern[index])
     _add_balances(model)
     return model
@@ -123,6 +117,17 @@ def _runs(rows: np.ndarray) -> list[tuple[int, int]]:
 def _open_spells(system: System, index: int) -> Iterable[np.ndarray]:
     spells = system.spells[index]
     return (np.flatnonzero(spells == spell) for spell in np.unique(spells[system.most[index] > 0]))
+
+
+def _add_valve(model: Model, index: int, is_open: np.ndarray, switched: bool = False) -> None:
+    """least ≤ rate ≤ most, in every shift in which the valve is open."""
+    system = model.system
+    if system.sites[index].feeder is None:
+        _add_source(model, index, is_open, switched)
+    elif switched:
+        _add_switched_valve(model, index)
+    elif is_open.any():
+        model.volume(index, np.flatnonzero(is_open), system.least[index], system.most[index, is_open].min())
 
 
 def _add_switch(model: Model, index: int, shifts: np.ndarray, volume: pulp.LpVariable) -> pulp.LpVariable:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messages import InfeasibleError
+from ..messages import InfeasibleError, listed
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from . import search
@@ -18,6 +18,7 @@ from .model import relaxed
 from .pulses import Pulses
 from .ranks import best_rates, fairest, most_water, polished, smoothed
 from .schedule import Schedule, better, shortfall
+from .stocks import mended
 from .system import System
 
 # Within this gap, only a small system is searched further, and for no longer than PROOF_SECONDS.
@@ -25,9 +26,10 @@ CLOSE = 0.01
 PROOF_SECONDS = 10.0
 # Valves times shifts: of a tiny and a small system, and of the largest in which switching every valve can help.
 TINY, SMALL, SEARCHABLE = 80, 150, 1000
-# Fractions of the bound to aim at in turn, and the sweeps after which a pattern is priced.
-FRACTIONS = (1.0, 0.995, 0.98, 0.95, 0.9, 0.8, 0.6)
-CHECKS = (4, 12, 30)
+# Fractions of the bound to aim at in turn, each with whether the mains go first; and the sweeps
+# between one pricing of a pattern and the next.
+AIMS = ((1.0, False), (1.0, True), (0.98, False), (0.96, True), (0.9, False), (0.8, True))
+SWEEPS = (5, 10, 20)
 
 
 @dataclass(frozen=True)
@@ -76,9 +78,19 @@ def plan_rationing(system: System, settings: SolverSettings, monitor: Monitor) -
     monitor.progress(0.9)
     best = polished(best, clock)
     audit(best)
+    _warn_of_losers(best, bound, monitor)
     optimal = optimal or (settled and best.compare(bound) >= 0)
     most = best.delivered if most_proved or optimal else max(fullest.delivered, best.delivered)
     return Plan(best, bound, most, optimal, method)
+
+
+def _warn_of_losers(best: Schedule, bound: Schedule, monitor: Monitor) -> None:
+    losers = [zone for zone in best.system.zones if best.shares[zone] < 0.5 * bound.shares[zone] - 1e-6]
+    if losers:
+        monitor.warn(
+            "These zones get under half of their fair share: {zones}. A min_share would protect them.",
+            zones=listed(best.system.sites[zone].title for zone in losers),
+        )
 
 
 def _size(system: System) -> int:
@@ -86,30 +98,29 @@ def _size(system: System) -> int:
 
 
 def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | None:
-    """Aims at the bound, then at less and less of it, until a pattern fits or the best so far is as good."""
-    system, guide = bound.system, smoothed(bound, clock)
-    priced = set()
+    """Aims at the bound and at fractions of it in turn, for as long as they could beat the best so far."""
+    guide = smoothed(bound, clock)
     # Binaries do better than persistence on a tiny system.
-    fractions, checks = (FRACTIONS[:1], CHECKS[:2]) if _size(system) <= TINY else (FRACTIONS, CHECKS)
-    for fraction in fractions:
-        if best is not None and max(best.gaps(bound)) < 1 - fraction:
-            break
-        pulses, least_fault, pattern = Pulses(guide, fraction), math.inf, system.most > 0
-        for sweep in range(1, checks[-1] + 1):
-            fault = pulses.sweep(clock.monitor)
-            if not fault:
-                pulses.open_up()
-            if fault < least_fault:
-                least_fault, pattern = fault, pulses.pattern()
-            late = clock.left <= 0
-            if (sweep in checks or not fault or late) and pattern.tobytes() not in priced:
-                priced.add(pattern.tobytes())
-                best = better(best, best_rates(system, pattern, bound, clock, rounds=1))
-            if late or (best is not None and best.compare(bound) >= 0):
-                return best
-            if not fault:
+    aims, stages = (AIMS[:2], SWEEPS[:1]) if _size(bound.system) <= TINY else (AIMS, SWEEPS)
+    attempts: dict[tuple[float, bool], Pulses] = {}
+    for sweeps in stages:
+        for aim in aims:
+            if best is not None and (max(best.gaps(bound)) < 1 - aim[0] or best.compare(bound) >= 0):
                 break
+            pulses = attempts[aim] = attempts.get(aim) or Pulses(guide, *aim)
+            if (flows := pulses.improve(sweeps, clock)) is not None:
+                best = better(best, _priced(pulses, flows, bound, clock), bound)
+            if best is not None and clock.left <= 0:
+                return best
     return best
+
+
+def _priced(pulses: Pulses, flows: np.ndarray, bound: Schedule, clock: Clock) -> Schedule | None:
+    found = best_rates(bound.system, pulses.pattern(flows), bound, clock, rounds=1)
+    if pulses.least_fault and (found is None or max(found.gaps(bound)) > CLOSE):
+        fewer = pulses.pattern(mended(bound.system, flows))
+        return better(found, best_rates(bound.system, fewer, bound, clock, rounds=1), bound)
+    return found
 
 
 def _any_plan(bound: Schedule, clock: Clock) -> Schedule:
@@ -131,7 +142,7 @@ def _any_plan(bound: Schedule, clock: Clock) -> Schedule:
 def _settled(best: Schedule, bound: Schedule, clock: Clock) -> Schedule:
     """Patterns are compared by their worst level alone; this raises the others."""
     found = best_rates(best.system, best.inflow > 0, bound, clock, rounds=math.inf)
-    return better(best, found) or best
+    return better(best, found, bound) or best
 
 
 def _searched(best: Schedule, bound: Schedule, clock: Clock) -> tuple[Schedule, bool, bool]:

@@ -13,8 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..monitor import Monitor
+from .clock import Clock
 from .openings import End, Walk
 from .schedule import Schedule
+from .stocks import stock_after
 from .system import Site
 
 # Numbers of openings to try, as shares of the most that the least rate allows.
@@ -26,20 +28,37 @@ SLIGHT = 1e-6
 
 
 class Pulses:
-    def __init__(self, guide: Schedule, fraction: float = 1.0) -> None:
+    def __init__(self, guide: Schedule, fraction: float, mains_first: bool) -> None:
         """Aims at this fraction of the guide's volumes."""
         self.system = system = guide.system
         self.guide = guide.inflow * fraction
-        self.flows = self.guide.copy()
         self.used = guide.daily_use.sum(axis=1) * fraction
+        for index in 2 * system.downstream[::-1]:
+            self._round_down(index)
+        self.flows = self.guide.copy()
         self.scales = np.maximum(np.maximum(guide.inflow, guide.outflow).mean(axis=1), 1e-6)
+        self.least_fault = math.inf
         self.weights = np.ones_like(self.flows)
-        self.valves = [index for index in system.downstream if system.sites[index].feeder is not None]
+        # Small branches first leaves more valves open; mains first does better where tanks are small.
+        self.valves = [index for index in system.downstream[:: 1 if mains_first else -1] if index not in system.sources]
         self.pending = {index for index in self.valves if not self._is_workable(index, self.flows[index])}
 
-    def sweep(self, monitor: Monitor) -> float:
+    def improve(self, sweeps: int, clock: Clock) -> np.ndarray | None:
+        """The flows with the least fault in so many more sweeps, or None if earlier ones had less."""
+        found = None
+        for _ in range(sweeps if self.least_fault else 0):
+            fault = self._sweep(clock.monitor)
+            if not fault:
+                self._open_up()
+            if fault < self.least_fault:
+                self.least_fault, found = fault, self.flows.copy()
+            if not fault or clock.left <= 0:
+                break
+        return found
+
+    def _sweep(self, monitor: Monitor) -> float:
         """Gives each valve next to a fault its best shifts. Returns the sum of the sites' worst faults, in m³."""
-        for index in sorted(self.pending, key=self.valves.index):
+        for index in sorted(self.pending, key=self.system.downstream.index):
             monitor.check()
             self._turn(index)
         self.pending.clear()
@@ -53,22 +72,35 @@ class Pulses:
         self.weights *= np.where(faults > 0, 1.6, 1.0) * np.where(faults.any(axis=1, keepdims=True), 1.15, 1.0)
         return float(faults.max(axis=1).sum())
 
-    def open_up(self) -> None:
-        """Leaves open all the time each valve that can be, without a fault."""
-        for index in reversed(self.system.downstream):
-            allowed = self.system.most[index] > 0
-            if index in self.valves and self.flows[index].any() and not self.flows[index, allowed].all():
-                before = self.flows[index].copy()
-                if not self._follow(index, allowed) or any(
-                    self._faults(end).any() for end in self.system.path(index)[:2]
-                ):
-                    self.flows[index] = before
+    def _open_up(self) -> None:
+        """Leaves open all the time each branch, or else each valve, that can be without a fault."""
+        system = self.system
+        for index in 2 * [index for index in system.downstream if index not in system.sources]:
+            for valves in (system.branch(index), [index]):
+                before, shut = self.flows[valves], (self.flows[valves] == 0) & (system.most[valves] > 0)
+                if shut[0].any() and self._follow(index, system.most[index] > 0):
+                    for valve in valves[1:]:
+                        self._follow(valve, system.most[valve] > 0)
+                    if any(self._faults(end).any() for end in [system.path(index)[1], *valves]):
+                        self.flows[valves] = before
 
-    def pattern(self) -> np.ndarray:
-        pattern = self.flows > 0
+    def pattern(self, flows: np.ndarray) -> np.ndarray:
+        pattern = flows > 0
         for index in self.system.sources:
-            pattern[index] = self._source_pattern(index)
+            pattern[index] = self._source_pattern(index, flows[self.system.children[index]].sum(axis=0))
         return pattern
+
+    def _round_down(self, index: int) -> None:
+        """Lowers a volume that no whole number of openings can pass, and the volumes above and below to match."""
+        system, volume = self.system, self.guide[index].sum()
+        count = self._most_openings(index)
+        passable = count * np.sort(system.most[index])[-count]
+        if index in system.sources or passable >= volume * (1 - 1e-6) or system.dry_shifts(index) is not None:
+            return
+        self.guide[system.branch(index)] *= passable / volume
+        self.used[system.branch(index)] *= passable / volume
+        for above in system.path(index)[1:]:
+            self.guide[above] *= max(1 - (volume - passable) / max(self.guide[above].sum(), 1e-12), 0.0)
 
     def _turn(self, index: int, below: End | None = None, most_often: int | None = None) -> None:
         feeder = self.system.path(index)[1]
@@ -78,9 +110,7 @@ class Pulses:
 
     def _turn_together(self, tank: int) -> None:
         """Turns a tank's valve as if all below it were one zone, has them follow, and keeps that if it is better."""
-        system, branch = self.system, [tank]
-        for index in branch:
-            branch.extend(system.children[index])
+        system, branch = self.system, self.system.branch(tank)
         zones = [index for index in branch if system.sites[index].is_zone and self.guide[index].any()]
         if not zones or system.sites[tank].is_zone:
             return
@@ -143,10 +173,10 @@ class Pulses:
     def _cost(self, sites: list[int]) -> float:
         return sum(float(self._below(index).cost(slice(None), self._faults(index)).sum()) for index in sites)
 
-    def _source_pattern(self, index: int) -> np.ndarray:
+    def _source_pattern(self, index: int, drawn: np.ndarray) -> np.ndarray:
         """A source with a least rate opens whenever its tank has room for that."""
         system, site = self.system, self.system.sites[index]
-        stock, drawn, spells = site.initial, self._drawn(index), system.spells[index]
+        stock, spells = site.initial, system.spells[index]
         states: dict[int, bool] = {}
         for shift, spell in enumerate(spells.tolist()):
             room, most = site.capacity - stock + drawn[shift], system.most[index, shift]
@@ -157,20 +187,12 @@ class Pulses:
     def _faults(self, index: int) -> np.ndarray:
         """By how much the site's stock is out of bounds after each shift."""
         system, site = self.system, self.system.sites[index]
+        stock = stock_after(system, self.flows, index)
+        faults = np.maximum(stock - site.capacity, -stock)
         if site.is_zone:
-            faults = np.zeros(system.length)
-            gains = self.flows[index].reshape(system.days, -1).sum(axis=1) - site.demand
-            stock = site.initial + np.cumsum(gains)
-            stock -= np.minimum.accumulate(np.minimum(stock, 0.0))
-            faults[system.shifts - 1 :: system.shifts] = stock - site.capacity
             faults[-1] = max(faults[-1], stock[-1] - self._closing(index))
-        elif site.feeder is None:
-            stock = site.initial + np.cumsum(system.most[index] - self._drawn(index))
-            faults = np.maximum.accumulate(np.maximum(stock - site.capacity, 0.0)) - stock
-            faults[-1] += site.initial * system.repeat
-        else:
-            stock = site.initial + np.cumsum(self.flows[index] - self._drawn(index))
-            faults = np.maximum(stock - site.capacity, -stock)
+        elif site.feeder is None and system.repeat:
+            faults[-1] = site.initial - stock[-1]
         return np.where(faults > SLIGHT * self.scales[index], faults, 0.0)
 
     def _closing(self, zone: int) -> float:

@@ -9,7 +9,7 @@ import pulp
 
 from .clock import Clock
 from .model import Model, patterned, periods, relaxed
-from .schedule import SAME_LEVEL, Schedule
+from .schedule import FAIRNESS, SAME_LEVEL, Schedule
 from .system import System
 
 # What a rank may give up of an earlier one, as a share, so that rounding cannot make it infeasible.
@@ -98,8 +98,10 @@ def _keep_shares(model: Model, schedule: Schedule) -> None:
         _keep_share(model, zone, schedule.shares[zone])
 
 
-def best_rates(system: System, pattern: np.ndarray, bound: Schedule, clock: Clock, rounds: float) -> Schedule | None:
-    """Ranks 1 and 2 for valves that open as in `pattern`."""
+def best_rates(
+    system: System, pattern: np.ndarray, bound: Schedule, clock: Clock, rounds: float, strict: bool = False
+) -> Schedule | None:
+    """Ranks 1 and 2 for valves that open as in `pattern`; unless `strict`, the least loss where rank 1 is short."""
     model = patterned(system, pattern)
     # One LP shows whether the bound's own shares can be had, which would settle every level.
     reached = []
@@ -113,7 +115,26 @@ def best_rates(system: System, pattern: np.ndarray, bound: Schedule, clock: Cloc
         return schedule
     model = patterned(system, pattern)
     fullest = most_water(model, clock)
+    if fullest and not strict and not fullest.delivers(bound):
+        model = patterned(system, pattern)
+        fullest = _balanced(model, bound, clock)
     return fairest(model, fullest, clock, rounds)[0] if fullest else schedule
+
+
+def balance(model: Model, bound: Schedule) -> pulp.LpAffineExpression:
+    """The opposite of `Schedule.loss`, in m³."""
+    level = model.variable(0.0, float(bound.levels[0]))
+    for zone, share in model.shares.items():
+        model.problem += share >= float(model.system.weights[zone]) * level
+    return model.delivered + FAIRNESS * bound.delivered / max(float(bound.levels[0]), 1e-3) * level
+
+
+def _balanced(model: Model, bound: Schedule, clock: Clock) -> Schedule | None:
+    if clock.maximise(model, balance(model, bound)) != "optimal":
+        return None
+    schedule = model.schedule()
+    model.problem += model.delivered >= schedule.delivered * (1 - GIVE)
+    return schedule
 
 
 def smoothed(bound: Schedule, clock: Clock) -> Schedule:

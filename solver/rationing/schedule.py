@@ -12,6 +12,9 @@ from .system import System
 # Volumes, and levels, that differ by less than these shares are the same.
 SAME_TOTAL = 1e-7
 SAME_LEVEL = 1e-6
+# While rank 1 is unproved, 1% of the worst level is worth this many % of the delivery. By the ranks alone, a
+# pattern that is only nearly right would starve a zone for a few m³.
+FAIRNESS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,13 @@ class Schedule:
         first = fairer[np.abs(fairer) > SAME_LEVEL][:1]
         return int(np.sign(first.sum()))
 
+    def delivers(self, bound: Schedule) -> bool:
+        return self.delivered >= bound.delivered * (1 - SAME_TOTAL)
+
+    def loss(self, bound: Schedule) -> float:
+        water, level = self.gaps(bound)
+        return water + FAIRNESS * level
+
     def gaps(self, bound: Schedule) -> tuple[float, float]:
         """How far the delivery and the worst level fall short of the bound's, as shares of it."""
         return shortfall(self.delivered, bound.delivered), shortfall(self.levels[0], bound.levels[0])
@@ -79,6 +89,10 @@ def shortfall(value: float, bound: float) -> float:
     return max(1 - float(value / bound), 0.0) if bound > 1e-9 else 0.0
 
 
-def better(first: Schedule | None, second: Schedule | None) -> Schedule | None:
-    """The first, unless the second beats it."""
-    return second if first is None or (second is not None and second.compare(first) > 0) else first
+def better(first: Schedule | None, second: Schedule | None, bound: Schedule) -> Schedule | None:
+    """The first, unless the second beats it: by the ranks if either delivers the bound, and else by their loss."""
+    if first is None or second is None:
+        return first or second
+    lower = first.loss(bound) - second.loss(bound)
+    by_rank = first.delivers(bound) or second.delivers(bound) or abs(lower) <= SAME_TOTAL
+    return second if (second.compare(first) if by_rank else lower) > 0 else first

@@ -7,8 +7,8 @@ import pulp
 
 from .clock import Clock
 from .model import Model, patterned
-from .ranks import GIVE, best_rates, evenness
-from .schedule import SAME_LEVEL, SAME_TOTAL, Schedule
+from .ranks import GIVE, balance, best_rates, evenness
+from .schedule import SAME_LEVEL, Schedule, better
 from .system import System
 
 NEARBY_SECONDS = 2.0
@@ -38,13 +38,12 @@ def nearby(best: Schedule, bound: Schedule, clock: Clock) -> Schedule:
                 return best
             model = patterned(system, best.inflow > 0, family)
             model.start_from(best.inflow > 0)
-            model.problem += model.delivered >= best.delivered * (1 - SAME_TOTAL)
-            objective = 100 * model.delivered + float(system.needs.sum()) * _sum_of_worst(model, 1)
-            if clock.within(NEARBY_SECONDS).maximise(model, objective, warm_start=True) in FOUND:
-                found = best_rates(system, model.schedule().inflow > 0, bound, clock, rounds=1)
-                if found and found.compare(best) > 0:
-                    improved |= sum(best.gaps(bound)) - sum(found.gaps(bound)) > 1e-4
-                    best = found
+            if best.delivers(bound):
+                model.problem += model.delivered >= best.delivered * (1 - GIVE)
+            if clock.within(NEARBY_SECONDS).maximise(model, balance(model, bound), warm_start=True) in FOUND:
+                found = better(best, best_rates(system, model.schedule().inflow > 0, bound, clock, 1), bound) or best
+                improved |= best.loss(bound) - found.loss(bound) > 1e-5
+                best = found
     return best
 
 
@@ -54,12 +53,13 @@ def exact(best: Schedule, bound: Schedule, clock: Clock) -> tuple[Schedule, bool
     The fairest levels are those with the greatest sum of the worst one, then of the worst two, and so on.
     """
     system, model = best.system, whole_model(best.system)
-    if best.delivered < bound.delivered * (1 - SAME_TOTAL):
-        best, proved = _improved(model, model.delivered, best, bound, clock.within(clock.left * 0.7))
-    else:
-        proved = True
+    if not best.delivers(bound):
+        found, proved = _improved(model, model.delivered, best, bound, clock)
+        if not (proved or found.delivers(bound)):
+            return better(best, found, bound) or best, False, False
+        best = found
     model.problem += model.delivered >= best.delivered * (1 - 10 * GIVE)
-    at_bound = best.delivered >= bound.delivered * (1 - SAME_TOTAL)
+    at_bound = best.delivers(bound)
     for count in range(1, len(system.zones) + 1):
         worst = _sum_of_worst(model, count)
         at_bound = at_bound and np.allclose(best.levels[: count - 1], bound.levels[: count - 1], 0, SAME_LEVEL)
@@ -67,9 +67,9 @@ def exact(best: Schedule, bound: Schedule, clock: Clock) -> tuple[Schedule, bool
         if best.levels[count - 1] < ceiling - SAME_LEVEL:
             best, settled = _improved(model, float(system.needs.sum()) * worst, best, bound, clock)
             if not settled:
-                return best, proved, False
+                return best, True, False
         model.problem += worst >= float(best.levels[:count].sum()) - 10 * GIVE
-    return best, proved, proved
+    return best, True, True
 
 
 def opened(best: Schedule, clock: Clock) -> Schedule:
@@ -103,6 +103,6 @@ def _improved(
         return best, False
     found = model.schedule()
     if found.compare(best) > 0:
-        tidied = best_rates(best.system, found.inflow > 0, bound, clock, rounds=len(found.levels))
+        tidied = best_rates(best.system, found.inflow > 0, bound, clock, len(found.levels), strict=True)
         best = tidied if tidied and tidied.compare(found) >= 0 else found
     return best, status == "optimal"

@@ -83,6 +83,13 @@ class System:
             path.append(feeder)
         return path
 
+    def branch(self, index: int) -> list[int]:
+        """The site and all below it, feeders first."""
+        branch = [index]
+        for member in branch:
+            branch.extend(self.children[member])
+        return branch
+
     @cached_property
     def children(self) -> list[list[int]]:
         children: list[list[int]] = [[] for _ in self.sites]
@@ -98,10 +105,7 @@ class System:
     @cached_property
     def downstream(self) -> list[int]:
         """Every site, feeders first."""
-        order = list(self.sources)
-        for index in order:
-            order.extend(self.children[index])
-        return order
+        return [index for source in self.sources for index in self.branch(source)]
 
     @cached_property
     def zones(self) -> list[int]:

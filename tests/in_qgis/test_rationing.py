@@ -1,0 +1,74 @@
+"""Rationing in QGIS: the temporal controller must show each shift's own water."""
+
+from pathlib import Path
+
+import pytest
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsFeatureRequest,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsVectorLayerTemporalContext,
+)
+from qgis.PyQt.QtCore import QDateTime, QSize
+
+DROUGHT = Path(__file__).resolve().parents[2] / "examples" / "drought"
+
+
+@pytest.fixture(params=["TEMPORARY_OUTPUT", "file"])
+def layers(run, project, tmp_path, request):
+    names = ("zones", "schedule", "feeds", "tank_levels")
+    outputs = {
+        f"OUTPUT_{name.upper()}": tmp_path / f"{name}.gpkg" if request.param == "file" else request.param
+        for name in names
+    }
+    inputs = {"SITES": DROUGHT / "tanks.geojson", "ZONES": DROUGHT / "zones.geojson", "SUPPLY": DROUGHT / "supply.csv"}
+    result = run("schedulerationing", load=True, DAYS=2, START="2027-03-01 06:00", TIME_LIMIT=3, **inputs, **outputs)
+    assert 0 < result["WORST_SHARE"] < 1
+    titles = ("Tank levels", "Feeds", "Who has water", "Zones' shares")
+    return [project.mapLayersByName(title)[0] for title in titles]
+
+
+def frame(shift):
+    """As the controller makes them, with the end left out."""
+    start = QDateTime(2027, 3, 1, 6, 0).addSecs(8 * 3600 * shift)
+    return QgsDateTimeRange(start, start.addSecs(8 * 3600), True, False)
+
+
+def shown(layer, shift):
+    context = QgsVectorLayerTemporalContext()
+    context.setLayer(layer)
+    where = layer.temporalProperties().createFilterString(context, frame(shift))
+    return list(layer.getFeatures(QgsFeatureRequest().setFilterExpression(where)))
+
+
+def rendered(layers, shift):
+    settings = QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(layers[0].crs())
+    settings.setOutputSize(QSize(400, 400))
+    settings.setExtent(layers[0].extent())
+    settings.setIsTemporal(True)
+    settings.setTemporalRange(frame(shift))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    return job.renderedImage(), settings.mapToPixel()
+
+
+def test_each_frame_draws_the_zones_that_have_water_in_its_shift(layers):
+    tanks, _, schedule, _ = layers
+    states = set()
+    for shift in range(6):
+        for layer, count in ((tanks, 4), (schedule, 8)):
+            assert [(row["day"], row["shift"]) for row in shown(layer, shift)] == [
+                (shift // 3 + 1, shift % 3 + 1)
+            ] * count
+        image, to_pixel = rendered([schedule], shift)
+        for zone in shown(schedule, shift):
+            pixel = to_pixel.transform(zone.geometry().pointOnSurface().asPoint())
+            colour = image.pixelColor(int(pixel.x()), int(pixel.y()))
+            assert (colour.blue() > colour.red() + 40) == bool(zone["open"])
+            states.add(zone["open"])
+    assert states == {0, 1}
+    assert not shown(schedule, 6)
