@@ -59,7 +59,7 @@ def _run(path: str, matrix: Matrix, request: Request, monitor: Monitor) -> Answe
             ended = _execute([path, *_arguments(matrix, request)], folder, request.seconds, monitor)
             late = time.monotonic() - began >= request.seconds
             if not ended or not (folder / "values.bin").exists():
-                return Answer("unknown" if late else "failed")
+                return Answer("unknown", bound=_bound(_log(folder))) if late else Answer("failed")
             return _read(folder, matrix, request, late)
     except (OSError, ValueError):
         return Answer("failed")
@@ -125,10 +125,10 @@ def _wait(process: subprocess.Popen, seconds: float, monitor: Monitor) -> None:
 
 def _read(folder: Path, matrix: Matrix, request: Request, late: bool) -> Answer:
     claim = (folder / "status.txt").read_text(encoding="latin-1").partition("\n")[0].lower()
-    log = (folder / "log.txt").read_text(encoding="latin-1")
+    log = _log(folder)
     if "infeasible" in claim:
         # Stopped by the clock in the middle of an LP, CBC takes that LP for infeasible.
-        return Answer("unknown" if late else "infeasible")
+        return Answer("unknown", bound=_bound(log)) if late else Answer("infeasible")
     if "unbounded" in claim:
         return Answer("unknown")
     # Two 4-byte counts and the objective, then the rows' values and duals, then the columns'.
@@ -149,6 +149,10 @@ def _read(folder: Path, matrix: Matrix, request: Request, late: bool) -> Answer:
     return Answer("feasible", values, _bound(log))
 
 
+def _log(folder: Path) -> str:
+    return (folder / "log.txt").read_text(encoding="latin-1")
+
+
 def _bound(log: str) -> float:
     """The best bound in the log, less what printing may have rounded up."""
     number = r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
@@ -157,6 +161,6 @@ def _bound(log: str) -> float:
         (rf"Partial search.*best possible {number}", 1e-7),
         (rf"Continuous objective value is {number}", 1e-5),
     ):
-        printed = [float(text) for text in re.findall(pattern, log)[-1:]]
+        printed = [float(text) for text in re.findall(pattern + r"[) ]", log)[-1:]]
         bounds += [value - rounding * abs(value) for value in printed if abs(value) < 1e40]
     return max(bounds)

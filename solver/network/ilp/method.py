@@ -63,10 +63,7 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     if best is None:
         if outcome.status == "infeasible":
             return None
-        raise InfeasibleError(
-            "No design was found in the time limit of {seconds:g} s. Raise the limit, or try the other solver.",
-            seconds=solver.time_limit,
-        )
+        raise _none_found(solver, deadline)
     bound = max(outcome.bound or 0.0, 0.0)
     # The proof counts only if the design, priced afresh, meets the bound: neither above it nor below.
     proved = outcome.status == "optimal" and math.isclose(best.objective, bound, rel_tol=5 * GAP, abs_tol=1e-6)
@@ -75,6 +72,15 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     if proved and scheme.settings.budget is not None:
         best, proved = _least_capital(model, best, solver, monitor, deadline)
     return Solution(best.design, min(bound, best.objective), proved, "ilp")
+
+
+def _none_found(solver: SolverSettings, deadline: float) -> InfeasibleError:
+    if time.monotonic() < deadline - 1:
+        return InfeasibleError("The solver stopped with no design that holds, though one may exist. Try the other.")
+    return InfeasibleError(
+        "No design was found in the time limit of {seconds:g} s. Raise the limit, or try the other solver.",
+        seconds=solver.time_limit,
+    )
 
 
 def _least_capital(
