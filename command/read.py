@@ -13,8 +13,11 @@ from shapely.errors import ShapelyError
 from ..formats.geopackage import stored_summary
 from ..formats.stored_settings import read_summary
 from ..formats.table import Table
+from ..formats.table_reader import TABLE_SUFFIXES, read_table
 from ..jobs.job import Input, StoredResult
 from ..solver.messages import InputError, listed
+from ..solver.monitor import Monitor
+from .raster import open_raster
 
 RESULT_FILE = "result.gpkg"
 SUMMARY_FILE = "summary.json"
@@ -31,7 +34,7 @@ def split_source(source: str) -> tuple[Path, str | None]:
     return Path(file), layer or None
 
 
-def read_input(item: Input, source: str) -> Any:
+def read_input(item: Input, source: str, monitor: Monitor) -> Any:
     """What a job receives for this input."""
     if item.kind == "field":
         return source
@@ -45,18 +48,13 @@ def read_input(item: Input, source: str) -> Any:
     if item.kind in ("file", "folder", "result"):
         return path
     if item.kind == "raster":
-        from .raster import open_raster
-
         return open_raster(path)
     if (path / RESULT_FILE).is_file():
         path = path / RESULT_FILE
     if path.suffix.lower() == ".gpkg":
         stored_summary(path)  # Refuses a newer format.
-    else:
-        from ..formats.table_reader import TABLE_SUFFIXES, read_table
-
-        if path.suffix.lower() in TABLE_SUFFIXES:
-            return read_table(path, layer)
+    elif path.suffix.lower() in TABLE_SUFFIXES:
+        return read_table(path, layer, monitor)
     layers = _layers(path)
     layer = _choose_layer(item, path, layers, layer)
     return _read_layer(path, layer, path.name if len(layers) == 1 else layer)

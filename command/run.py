@@ -33,7 +33,7 @@ def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
     if job.command == DEMO:
         job, values = PLAN, {**values, **copy_example(_folder(job, options.out, ()))}
     items = [item for item in command_inputs(job) if values.get(item.name) is not None]
-    inputs = {item.name: read_input(item, values[item.name]) for item in items}
+    inputs = {item.name: read_input(item, values[item.name], monitor) for item in items}
     sources = [split_source(values[item.name])[0] for item in items if item.kind not in ("field", "target")]
     given = {setting.name: values[setting.name] for setting in job.settings if setting.name in values}
     stored = read_settings(values["settings"]) if values.get("settings") else {}

@@ -200,7 +200,8 @@ class _Audit:
         if needs_tank != bool(tank) or (forced and not tank) or (tank and node.tank_rule == "forbid"):
             yield "tank_rule"
         feeder = self.nodes[self.feeders[node.id][0].from_node]
-        if (node.tank or None) != (node.id if tank else None if primary else feeder.tank):
+        served_by = node.tank if isinstance(node.tank, str) else None
+        if served_by != (node.id if tank else None if primary else feeder.tank):
             yield "tank"
         if tank:
             yield from self._tank(node, tank)

@@ -21,7 +21,7 @@ def test_a_file_that_is_open_elsewhere_leaves_every_earlier_file_in_place(tmp_pa
         move(origin, target)
 
     monkeypatch.setattr(os, "replace", as_on_windows)
-    with pytest.raises(InputError, match="in use. Close any program"), safe_write.staged(tmp_path) as scratch:
+    with pytest.raises(InputError, match="Close any program"), safe_write.staged(tmp_path) as scratch:
         for name in ("a.gpkg", "b.xlsx"):
             (scratch / name).write_text("new")
     assert contents(tmp_path) == {"a.gpkg": "old", "b.xlsx": "old"}

@@ -16,6 +16,7 @@ from standpost.solver.network.ilp.method import solve_ilp
 from standpost.solver.network.scheme import Link, Network, Node, Scheme
 from standpost.solver.network.settings import DesignSettings
 from standpost.solver.network.solve import design_scheme
+from standpost.solver.network.tree import programme
 from standpost.solver.network.tree.method import solve_tree
 
 seeds = st.integers(0, 10**6)
@@ -120,3 +121,16 @@ def test_among_equal_costs_the_tank_is_lowest():
 def test_it_can_be_cancelled():
     with pytest.raises(CancelledError):
         solve_tree(random_scheme(1, 50), Monitor(is_cancelled=lambda: True))
+
+
+@pytest.mark.parametrize("tariff", [6.5, 0.001])
+def test_a_long_pumped_chain_is_the_same_without_the_stand_in_for_high_heads(tariff, monkeypatch):
+    # With almost free energy it pays to pump far above the ground, into the part that is stood in for.
+    dice = random.Random(4)
+    nodes = [Node(f"N{n}", 100 + dice.uniform(0, 20), dice.uniform(0.01, 0.1)) for n in range(250)]
+    links = [Link(f"P{n}", n, dice.uniform(200, 900), pump_rule="forbid" * (n % 80 > 0)) for n in range(249)]
+    rules = DesignSettings(tanks=False, tariff=tariff, pump_cost=tariff * 1000)
+    scheme = Scheme(Network(tuple(nodes), tuple(links), 100.0), SIZES, CONCAVE, rules)
+    quick = by_tree(scheme)
+    monkeypatch.setattr(programme, "eased", lambda curve, high: curve)
+    assert quick == pytest.approx(by_tree(scheme), rel=1e-9)

@@ -20,6 +20,7 @@ HEAD_SLACK = 1e-7
 COST_GRAIN = 1e-11
 # Stands for "and so on for ever" where a piece needs an end.
 FAR = 1e7
+_LONG_TAIL, _TANGENTS = 100, 24
 
 
 class Curve(NamedTuple):
@@ -90,6 +91,22 @@ def up_to(curve: Curve, high: float) -> Curve | None:
         heads[-1], costs[-1] = high, costs[last] + slopes[last] * (high - heads[last])
     slopes[-1] = 0.0
     return Curve(heads, costs, slopes)
+
+
+def eased(curve: Curve, high: float) -> Curve:
+    """The curve up to `high` and, where it has many pieces beyond, a few tangents that lie under them."""
+    first = int(curve.heads.searchsorted(high))
+    count = len(curve.heads) - first
+    if count < _LONG_TAIL:
+        return curve
+    heads, costs = curve.heads[first:], curve.costs[first:]
+    picks = np.geomspace(1, count, _TANGENTS).astype(int) - 1
+    slopes = np.unique(curve.slopes[first + picks])
+    levels = (costs - slopes[:, None] * (heads - heads[0])).min(axis=1)
+    # Each line touches the curve, so each is the highest between its neighbours.
+    runs = np.maximum.accumulate(np.append(0.0, (levels[:-1] - levels[1:]) / (slopes[1:] - slopes[:-1])))
+    tail = (heads[0] + runs, levels + slopes * runs, slopes)
+    return _merged(Curve(*(np.concatenate((whole[:first], part)) for whole, part in zip(curve, tail))))
 
 
 def _distinct(heads: np.ndarray) -> np.ndarray:

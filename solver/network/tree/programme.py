@@ -9,9 +9,12 @@ from ...monitor import Monitor
 from ..choices import Choices
 from ..design import Design, LinkDesign
 from .crossing import Crossing, efficient
-from .curve import Curve, flat, least, total, up_to
+from .curve import Curve, eased, flat, least, total, up_to
 from .feeds import Feed, Feeds, Outline
 from .tank import Branch, Subset, TankSite
+
+# Curves are exact up to this far above the source and the highest node.
+_HEAD_MARGIN = 100.0
 
 
 class _Build(NamedTuple):
@@ -40,7 +43,22 @@ class Programme:
         self._crossings: dict[tuple[int, Feed], list[tuple[Crossing, Feed]]] = {}
 
     def solve(self, monitor: Monitor) -> tuple[float, Design] | None:
-        """The least cost and its design, or None if there is none."""
+        """The least cost and its design, or None if there is none.
+
+        On long chains, most of a curve is for heads that no pump would pay to give. A lower bound stands in for
+        it there. A design that stays below those heads is still proved; otherwise they are raised.
+        """
+        highest = max(self.network.source_head, *map(self.scheme.least_head, range(len(self.network.nodes))))
+        margin = _HEAD_MARGIN
+        while True:
+            cost = self._fill_curves(highest + margin, monitor)
+            if math.isinf(cost):
+                return None
+            if design := self._read_design(highest + margin):
+                return cost, design
+            margin *= 4
+
+    def _fill_curves(self, exact_to: float, monitor: Monitor) -> float:
         count = len(self.network.nodes)
         for node in range(count - 1, 0, -1):
             if node % 16 == 0:
@@ -48,12 +66,11 @@ class Programme:
             for feed in self.feeds.arriving[node]:
                 builds = self._builds(node, feed)
                 if curve := least([build.curve for build in builds]):
-                    self._at_end[node, feed] = _Arrival(curve, builds)
+                    self._at_end[node, feed] = _Arrival(eased(curve, exact_to), builds)
             for feed in self.feeds.entering[node]:
                 self._at_start[node, feed] = self._link_curve(node, feed)
         curves = [self._at_start.get((child, self.feeds.source)) for child in self.network.children[0]]
-        cost = sum(curve.at(self.network.source_head) if curve else math.inf for curve in curves)
-        return None if math.isinf(cost) else (cost, self._read_design())
+        return sum(curve.at(self.network.source_head) if curve else math.inf for curve in curves)
 
     def _highest_heads(self) -> list[float]:
         """No more head than this can reach each node; curves stop there."""
@@ -127,7 +144,7 @@ class Programme:
         costs = [curve.at(ground) if curve else math.inf for curve in curves]
         return [flat(ground, cost) if math.isfinite(cost) else None for cost in costs]
 
-    def _read_design(self) -> Design:
+    def _read_design(self, exact_to: float) -> Design | None:
         network = self.network
         entering = dict.fromkeys(network.children[0], (self.feeds.source, network.source_head))
         links: list[LinkDesign] = []
@@ -140,6 +157,8 @@ class Programme:
                 for crossing, arriving in self._crossings[node, feed]
             ]
             passage, crossing, feed = min(passages, key=lambda option: option[0].cost)
+            if passage.arrival >= exact_to - 1e-6:
+                return None
             links.append(crossing.design(self.scheme.catalogue, feed.primary, passage))
             build, served, height = self._choose_build(node, feed, passage.arrival)
             ground = network.nodes[node].elevation
