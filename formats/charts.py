@@ -95,7 +95,7 @@ def line_chart(
         parts.append(write(across(x), height - 23, word, "middle"))
     parts += [_line(line, pen, across, up) for line, pen in zip(series, pens)]
     parts += [_span(span, across, up.start + 3) for span in spans]
-    parts.append(_marks(marks, across, up))
+    parts.append(_marks(marks, series, across, up) if marks else Html())
     return join([svg(height, *parts, title=y_title), legend(pens + [mark.pen for mark in marks])])
 
 
@@ -168,9 +168,11 @@ def _span(span: Span, across: _Axis, top: float) -> Html:
     return join([_box(left, right, top, span.colour), words])
 
 
-def _marks(marks: Sequence[Mark], across: _Axis, up: _Axis) -> Html:
+def _marks(marks: Sequence[Mark], series: Sequence[Series], across: _Axis, up: _Axis) -> Html:
     placed = [(across(mark.x), up(mark.y), mark) for mark in marks if math.isfinite(mark.x + mark.y)]
     labeller = Labeller(up.start, across.start)
+    for line in series:
+        labeller.avoid([(across(x), up(y)) for x, y in zip(line.x, line.y)])
     for x, y, mark in placed:
         labeller.reserve(x, y, mark.pen.size)
     labels = [labeller.label(x, y, mark.label) for x, y, mark in placed if mark.label]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+
 from . import design_look as look
 from . import html
 from .charts import Feature, Mark, Pen, Series, Span, line_chart, sketch_map
 from .design_schedules import FEW_NODES
 from .design_tree import DesignTree
-from .long_section import LongSection, Stop, Stretch, mains, section_along
+from .long_section import LongSection, Stop, mains, section_along
 from .report_settings import NumberSettings
 
 _PENS = {
@@ -29,7 +31,7 @@ def design_map(tree: DesignTree) -> html.Html:
     if not hasattr(tree.nodes[tree.source], "geometry"):
         return html.Html()
     crs = tree.tables.layers["nodes"].crs
-    drawing = sketch_map(_pipes(tree) + _sites(tree), crs, height=720 if crs is not None else 560)
+    drawing = sketch_map(_pipes(tree) + _sites(tree), crs, height=900)
     return html.figure(drawing, "" if crs is not None else "A schematic, not to scale: the scheme has no map.")
 
 
@@ -90,16 +92,15 @@ def _section_figure(tree: DesignTree, route: list[str], numbers: NumberSettings,
         Series("Static head", *_in_km(section.static), colour="#7d8b96", dashed=True, width=1.2),
         Series("Head at design flow", *_in_km(section.head), colour="#176fc1"),
     ]
-    spans = [_span(stretch, number) for number, stretch in enumerate(section.stretches)]
     chart = line_chart(
         lines,
         "Distance (km)",
         "Level (m)",
         numbers,
         marks=_marks(section, numbers),
-        spans=spans,
+        spans=_spans(section),
         from_zero=False,
-        height=380 if tall else 270,
+        height=380 if tall else 235,
     )
     title = f"{tree.name(route[0])} to {tree.name(route[-1])}, {numbers.number(section.length / 1000, 2)} km"
     return html.figure(html.join([html.tag("h3", html.sentence(title)), chart]))
@@ -109,11 +110,16 @@ def _in_km(points: list[tuple[float, float]]) -> tuple[list[float], list[float]]
     return [x / 1000 for x, _ in points], [y for _, y in points]
 
 
-def _span(stretch: Stretch, number: int) -> Span:
-    shades = ("#cfe4f6", "#a6cdee") if stretch.network != "secondary" else ("#fde3c2", "#f9c98c")
-    words = f"{stretch.diameter:g}" + (f" + {stretch.parallel:g}" if stretch.parallel else "")
-    colour = "#d5dade" if stretch.status == "existing" else shades[number % 2]
-    return Span(stretch.start / 1000, stretch.end / 1000, colour, words)
+def _spans(section: LongSection) -> list[Span]:
+    spans: list[Span] = []
+    runs = groupby(section.stretches, lambda run: (run.network, run.status, run.diameter, run.parallel))
+    for (network, status, diameter, parallel), same in runs:
+        run = list(same)
+        shades = ("#fde3c2", "#f9c98c") if network == "secondary" else ("#cfe4f6", "#a6cdee")
+        colour = look.EXISTING if status == "existing" else shades[len(spans) % 2]
+        words = f"{diameter:g} + {parallel:g}" if parallel else f"{diameter:g}"
+        spans.append(Span(run[0].start / 1000, run[-1].end / 1000, colour, words))
+    return spans
 
 
 def _marks(section: LongSection, numbers: NumberSettings) -> list[Mark]:

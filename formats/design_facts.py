@@ -66,7 +66,7 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
         added = numbers.money(summary["sliver_cost"])
         said.append(f"Segments too short to lay were then given the wider size beside them, which added {added}.")
     if summary.get("layout"):
-        said.append(f"The routes are the layout '{summary['layout']}'. Other routes may cost less.")
+        said.append(f"The routes, from the layout '{summary['layout']}', are not proved to be the best.")
     for other, saving in summary.get("layout_savings", {}).items():
         if saving is not None and saving >= 0.5:
             said.append(f"They save {numbers.money(saving)} over '{other}'.")

@@ -80,7 +80,10 @@ def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
         (Column("Role"), lambda n: n.role),
         (Column("Population", "", 0), lambda n: n.population if n.population > 0 else None),
         (Column("Mean demand", "l/s", 3), lambda n: n.demand_lps or None),
-        (Column("Design demand", "l/s", 3), lambda n: tree.draw(n.id, not n.tank) or None),
+        (
+            Column("Design demand", "l/s", 3),
+            lambda n: tree.draw(n.id, n.id == tree.source or tree.feeder[n.id].primary) or None,
+        ),
         (Column("Ground", "m", 2), lambda n: n.elevation),
         (Column("Head", "m", 2), lambda n: n.head),
         (Column("Pressure", "m", 2), lambda n: n.pressure),

@@ -35,7 +35,7 @@ class _Scales:
 
     @property
     def close(self) -> float | None:
-        return self.nodes and self.nodes / 3
+        return self.nodes and self.nodes / 2
 
     def fit(self, symbol: Symbol) -> Symbol:
         """Smaller on a map of a large scheme, where symbols would hide each other."""
@@ -48,7 +48,7 @@ def design_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
     styles = {
         CATALOGUE.name: qml.style(CATALOGUE),
         TANK_COSTS.name: qml.style(TANK_COSTS),
-        SERVICE.name: qml.style(SERVICE, qml.single(line(look.TANK + "99", 0.22, "dash"))),
+        SERVICE.name: qml.style(SERVICE, qml.single(line(look.TANK + "70", 0.2, "dash"))),
         PIPES.name: _sized_pipes(layers[PIPES.name], scales),
         FITTINGS.name: _fittings(scales),
         NODES.name: _designed_nodes(layers[NODES.name], scales),
@@ -80,8 +80,8 @@ def _scales(layers: Mapping[str, DataFrame]) -> _Scales:
         return _Scales()
     length = float(pipes["length_m"].sum())
     villages = int((nodes["role"] == "village").sum()) if "role" in nodes else 0
-    # On the map, 45 mm of pipe for each village and 12 mm for each node.
-    return _Scales(max(length / (villages + 1) / 0.045, 5000), max(length / max(len(nodes), 1) / 0.012, 3000))
+    # On the map, 45 mm of pipe for each village and 18 mm for each node.
+    return _Scales(max(length / (villages + 1) / 0.045, 5000), max(length / max(len(nodes), 1) / 0.018, 3000))
 
 
 def _has(frame: DataFrame | None, field: str, value: str) -> bool:
@@ -169,24 +169,23 @@ def _designed_nodes(nodes: DataFrame, scales: _Scales) -> str:
 
 def _tanks(tanks: DataFrame | None, scales: _Scales) -> str:
     # A tower, so that the village under it stays in view.
-    legs = marker("triangle", look.TANK, 1.9, CLEAR, offset=(0, -1.9))
-    tower = legs + marker("square", look.TANK, 2.3, _WHITE, 0.2, offset=(0, -3.1))
+    legs = marker("triangle", look.TANK, 1.9, CLEAR, offset=(0, 0.7))
+    tower = (legs + marker("square", look.TANK, 2.3, _WHITE, 0.2, offset=(0, -0.5))).lowered(-2.6)
     breaks = """"kind" = 'break'""" if _has(tanks, "kind", "break") else ""
     rules = [Rule("Storage tank", breaks and """"kind" IS NOT 'break'""", scales.fit(tower))]
     if breaks:
         rules.append(Rule("Break-pressure tank", breaks, scales.fit(marker("diamond", look.BREAK_TANK, 2.6))))
     size = """round("volume_m3", if("volume_m3" < 10, 1, 0)) || ' m³, ' || round("height_m", 1) || ' m high'"""
     where = """"kind" = 'storage'"""
-    label = Label(size, size=7, colour=look.TANK, bold=True, where=where, within=scales.villages, distance=4.5)
+    label = Label(size, size=7, colour=look.TANK, bold=True, where=where, within=scales.villages, distance=3.2)
     return qml.style(TANKS, qml.rules(rules), [label])
 
 
 def _pumps(scales: _Scales) -> str:
     # Under its node, which may have a tank above it.
-    body = marker("circle", look.PUMP, 3.2, offset=(0, 2.7))
-    symbol = body + marker("equilateral_triangle", _WHITE, 2.1, CLEAR, offset=(0, 2.7))
+    symbol = (marker("circle", look.PUMP, 3.2) + marker("equilateral_triangle", _WHITE, 2.1, CLEAR)).lowered(2.7)
     duty = """round("power_kw", 1) || ' kW, ' || round("head_m") || ' m'"""
-    label = Label(duty, size=7, colour=look.PUMP, bold=True, within=scales.villages, distance=4.5)
+    label = Label(duty, size=7, colour=look.PUMP, bold=True, within=scales.villages, distance=3.2)
     return qml.style(PUMPS, qml.single(scales.fit(symbol)), [label])
 
 
@@ -198,8 +197,8 @@ def _valves(scales: _Scales) -> str:
 
 
 def _fittings(scales: _Scales) -> str:
-    air = marker("triangle", "#00a3b4", 1.9, offset=(0, -1.5))
-    washout = marker("triangle", "#8a5a2b", 1.9, angle=180, offset=(0, -1.5))
+    air = marker("triangle", "#00a3b4", 1.9).lowered(-1.5)
+    washout = marker("triangle", "#8a5a2b", 1.9, angle=180).lowered(-1.5)
     rules = [
         Rule("Air valve", """"kind" IS NOT 'washout'""", air, within=scales.nodes),
         Rule("Washout", """"kind" = 'washout'""", washout, within=scales.nodes),

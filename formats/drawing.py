@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from .html import Html, tag
@@ -14,6 +14,7 @@ PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 
 # The number of corners, the turn of the first from the top in degrees, and its distance in radii.
 _SHAPES = {"square": (4, 45, 1.3), "diamond": (4, 0, 1.25), "triangle": (3, 0, 1.35), "hexagon": (6, 0, 1.1)}
+_ANCHORS = {1: "start", 0: "middle", -1: "end"}
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,16 @@ class Labeller:
     def __init__(self, height: float, left: float = 0) -> None:
         self._height, self._left = height, left
         self._taken: set[tuple[int, int]] = set()
+        self._crossed: set[tuple[int, int]] = set()
+
+    def avoid(self, points: Sequence[Sequence[float]]) -> None:
+        """A line that labels keep off where they can."""
+        for (x, y), (next_x, next_y) in zip(points, points[1:]):
+            length = math.hypot(next_x - x, next_y - y)
+            steps = math.ceil(length / self._CELL) if math.isfinite(length) else 0
+            for step in range(steps):
+                along = x + (next_x - x) * step / steps, y + (next_y - y) * step / steps
+                self._crossed.add((int(along[0] // self._CELL), int(along[1] // self._CELL)))
 
     def reserve(self, x: float, y: float, size: float) -> None:
         self._taken |= self._cells(x - size / 2, y - size / 2, size, size)
@@ -101,16 +112,20 @@ class Labeller:
     def label(self, x: float, y: float, words: str, gap: float = 8) -> Html:
         words = shortened(words, 32)
         width, height = 6.3 * len(words), 10
+        places = []
         for across, down in ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)):
-            middle, level = x + across * (gap + width / 2), y + down * (gap + height / 2)
-            left, top = middle - width / 2, level - height / 2
+            reach = gap * (0.7 if across and down else 1)
+            left = x + across * reach + (across - 1) * width / 2
+            top = y + down * reach + (down - 1) * height / 2
             cells = self._cells(left, top, width, height)
             inside = self._left <= left <= WIDTH - width and 0 <= top <= self._height - height
             if inside and self._taken.isdisjoint(cells):
-                self._taken |= cells
-                anchor = {1: "start", 0: "middle", -1: "end"}[across]
-                return write(x + across * gap, level + 4, words, anchor, class_="halo")
-        return Html()
+                places.append((cells, x + across * reach, top + height - 1, _ANCHORS[across]))
+        if not places:
+            return Html()
+        cells, at, baseline, anchor = min(places, key=lambda place: len(place[0] & self._crossed))
+        self._taken |= cells
+        return write(at, baseline, words, anchor, class_="halo")
 
     def _cells(self, left: float, top: float, width: float, height: float) -> set[tuple[int, int]]:
         columns = range(round(left / self._CELL), round((left + width) / self._CELL))

@@ -159,5 +159,5 @@ def _row(columns: Sequence[Column], values: Sequence[object], numbers: NumberSet
     for column, value in zip(columns, values):
         if isinstance(value, Real) and (column.decimals is not None or value != value):
             value = numbers.number(float(value), column.decimals or 0)
-        cells.append(f"<td>{text(value)}</td>" if column.decimals is None else f'<td class="n">{text(value)}</td>')
+        cells.append(f"<td>{sentence(value)}</td>" if column.decimals is None else f'<td class="n">{text(value)}</td>')
     return Html(f"<tr>{''.join(cells)}</tr>\n")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from defusedxml.ElementTree import fromstring
 
 from . import qml
+from .drawing import round_step
 from .fields import FORMAT_VERSION, Layer
 from .xml_text import Element, document, element
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 _RESULT = "./result.gpkg"
 _ROADS = Layer("roads", "Roads", "line")
+# From the lowest node to well above the highest.
+_TINTS = ((-0.1, "#dff0da"), (0.4, "#f4f8e2"), (0.9, "#fdf3dc"), (1.6, "#f3e2cc"))
 _METRES_PER_DEGREE = 111_195
 
 
@@ -43,7 +46,7 @@ def project_bytes(
         own = mapped[name].crs if name in mapped else None
         return _vector(name, titles.get(name, name), f"{_RESULT}|layername={name}", own, styles.get(name))
 
-    drawn = [_relief(dem, dem_crs or crs)] if dem else []
+    drawn = _terrain(dem, dem_crs or crs, layers.get("nodes")) if dem else []
     if roads:
         style = qml.style(_ROADS, qml.single(qml.line("#a39a8b", 0.2)))
         drawn.append(_vector("context_roads", _ROADS.title, roads, roads_crs or crs, style))
@@ -88,25 +91,52 @@ def _vector(name: str, title: str, source: str, crs: Any, style: str | None) -> 
     return layer
 
 
-def _relief(source: str, crs: Any) -> Element:
-    """A pale hillshade. Its slopes are heights in metres over distances in the units of `crs`."""
-    unit = 1.0
-    if crs is not None:
-        unit = _METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
-    shade = element("rasterrenderer", type="hillshade", band=1, azimuth=315, angle=45, zfactor=1.5 / unit, opacity=0.3)
+def _raster(name: str, title: str, source: str, crs: Any, renderer: Element) -> Element:
     smooth = element(
         "resampling", enabled="true", zoomedInResamplingMethod="cubic", zoomedOutResamplingMethod="bilinear"
     )
-    pipe = element(
-        "pipe",
-        element("provider", smooth),
-        shade,
-        element("brightnesscontrast", brightness=12, contrast=0, gamma=1),
-        element("resamplingStage", "provider"),
-    )
-    layer = _layer("context_relief", "Relief", source, crs, "raster", "gdal")
-    layer.append(pipe)
+    layer = _layer(name, title, source, crs, "raster", "gdal")
+    layer.append(element("pipe", element("provider", smooth), renderer, element("resamplingStage", "provider")))
     return layer
+
+
+def _terrain(source: str, crs: Any, nodes: DataFrame | None) -> list[Element]:
+    """A hillshade; with tints under it and contours over it where the nodes show what range of levels matters."""
+    relief = _raster("context_relief", "Relief", source, crs, _hillshade(crs))
+    levels = nodes["elevation"].dropna() if nodes is not None and "elevation" in nodes else []
+    if not len(levels):
+        return [relief]
+    low, rise = float(min(levels)), max(float(max(levels) - min(levels)), 20)
+    step = round_step(rise / 18)
+    contours = element(
+        "rasterrenderer",
+        element("symbols", qml.line("#8a735040", 0.12).xml("contour")),
+        type="contour",
+        band=1,
+        downscale=3,
+        **{"contour-interval": step},
+    )
+    return [
+        _raster("context_heights", "Ground level", source, crs, _tints(low, rise)),
+        relief,
+        _raster("context_contours", "Contours", source, crs, contours),
+    ]
+
+
+def _tints(low: float, rise: float) -> Element:
+    stops = [(round(low + share * rise), colour) for share, colour in _TINTS]
+    items = (element("item", value=level, label=level, color=colour, alpha=255) for level, colour in stops)
+    ramp = element("colorrampshader", *items, colorRampType="INTERPOLATED", clip=0)
+    limits = {"classificationMin": stops[0][0], "classificationMax": stops[-1][0]}
+    return element("rasterrenderer", element("rastershader", ramp), type="singlebandpseudocolor", band=1, **limits)
+
+
+def _hillshade(crs: Any) -> Element:
+    """Its slopes are heights in metres over distances in the units of `crs`."""
+    unit = 1.0
+    if crs is not None:
+        unit = _METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+    return element("rasterrenderer", type="hillshade", band=1, azimuth=315, angle=45, zfactor=3 / unit, opacity=0.22)
 
 
 def _legend_entry(layer: Element) -> Element:

@@ -46,13 +46,16 @@ def sketch_map(features: Iterable[Feature], crs: Any = None, height: float = 700
         offsets = shapely.get_coordinates(geometry) - ((west + east) / 2, (south + north) / 2)
         return (offsets * (squeeze, -1) / per_pixel + np.array([WIDTH, height]) / 2).tolist()
 
+    labeller = Labeller(height)
     strokes: dict[Pen, list[str]] = defaultdict(list)
     for item in drawn:
-        if not item.pen.shape:
-            strokes[item.pen] += [path(pixels(part)) for part in _lines(item.geometry.simplify(per_pixel / 4))]
+        for part in () if item.pen.shape else _lines(item.geometry.simplify(per_pixel / 4)):
+            points = pixels(part)
+            strokes[item.pen].append(path(points))
+            labeller.avoid(points)
     parts = [tag("rect", width=WIDTH, height=f"{height:.0f}", fill="#f7f8f6")]
     parts += [pen.stroke("".join(paths)) for pen, paths in strokes.items()]
-    parts.append(_points([item for item in drawn if item.pen.shape], pixels, height))
+    parts.append(_points([item for item in drawn if item.pen.shape], pixels, labeller))
     if crs is not None and (wide or tall):
         parts.append(_scale_bar(per_pixel * _metres_per_unit(crs, (south + north) / 2), height))
     return join([svg(height, *parts, title="Map"), legend(item.pen for item in drawn)])
@@ -64,9 +67,8 @@ def _lines(geometry: Any) -> Any:
     return shapely.get_parts(geometry.boundary if "Polygon" in geometry.geom_type else geometry)
 
 
-def _points(features: list[Feature], pixels: Callable[[Any], list[Any]], height: float) -> Html:
+def _points(features: list[Feature], pixels: Callable[[Any], list[Any]], labeller: Labeller) -> Html:
     placed: list[Any] = [(*pixels(item.geometry.centroid)[0], item) for item in features]
-    labeller = Labeller(height)
     for x, y, item in placed:
         labeller.reserve(x, y, item.pen.size)
     labels = [labeller.label(x, y, item.label, item.pen.size / 2 + 4) for x, y, item in placed[::-1] if item.label]

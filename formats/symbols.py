@@ -38,6 +38,15 @@ class Symbol:
     def __add__(self, upper: Symbol) -> Symbol:
         return Symbol(self.kind, self.parts + upper.parts)
 
+    def lowered(self, distance: float) -> Symbol:
+        """A marker moved down on the map, or up if `distance` is negative, but still centred in the legend."""
+        parts = []
+        for part in self.parts:
+            right, down = str(part.options["offset"]).split(",")
+            offset = f"if($geometry IS NULL, NULL, array({right}, {float(down) + distance:g}))"
+            parts.append(replace(part, computed={**part.computed, "offset": offset}))
+        return Symbol(self.kind, tuple(parts))
+
     def scaled(self, factor: str) -> Symbol:
         """With its markers and line widths multiplied by the expression `factor`; "" changes nothing."""
         return Symbol(self.kind, tuple(_scaled(part, factor) for part in self.parts)) if factor else self
@@ -135,8 +144,9 @@ def _scaled(part: _Part, factor: str) -> _Part:
     for name, option in (("size", "size"), ("outlineWidth", "line_width")):
         if option in part.options:
             computed[name] = f"({computed.get(name, part.options[option])}) * {factor}"
-    if part.kind == "SimpleMarker" and part.options["offset"] != "0,0":
-        computed["offset"] = f"array_foreach(array({part.options['offset']}), @element * {factor})"
+    if part.kind == "SimpleMarker" and ("offset" in computed or part.options["offset"] != "0,0"):
+        offset = computed.get("offset", f"array({part.options['offset']})")
+        computed["offset"] = f"if($geometry IS NULL, NULL, array_foreach({offset}, @element * {factor}))"
     return replace(part, computed=computed, inner=part.inner and part.inner.scaled(factor))
 
 
