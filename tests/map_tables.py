@@ -14,14 +14,14 @@ UTM = CRS(32643)
 CORNER = np.array([500_000.0, 2_000_000.0])
 
 
-def layer(name, shapes, crs=UTM, **columns):
+def layer(name, shapes, /, crs=UTM, **columns):
     """Each shape is (x, y), a list of them for a line, a shapely geometry or None."""
     made = [
         shapely.Point(s) if isinstance(s, tuple) else shapely.LineString(s) if isinstance(s, list) else s
         for s in shapes
     ]
     frame = gpd.GeoDataFrame(pd.DataFrame(columns, index=range(len(made))), geometry=made, crs=UTM)
-    frame.geometry = frame.geometry.translate(*CORNER)
+    frame = frame.set_geometry(shapely.transform(np.asarray(frame.geometry.array), lambda xy: xy + CORNER), crs=UTM)
     return Table(name, frame.to_crs(crs) if crs else frame.set_crs(None, allow_override=True))
 
 

@@ -17,6 +17,7 @@ HEAT = 0.04
 WORK_PER_VILLAGE, HOT_PASSES = 4500, 16
 NEAR_REACH, MOST_REACH = 300, 3500
 PROPOSED, TRIED = 6, 4
+DETOURS = 0.25
 
 
 class Annealer:
@@ -72,7 +73,8 @@ class Annealer:
         if root not in tree.feeders or not tree.is_key(root):
             return
         size = math.sqrt(tree.flows[root] / self._total * len(self.demands))
-        moves = proposals(tree, root, costs, min(int(NEAR_REACH * (1 + size)), MOST_REACH))[:PROPOSED]
+        reach = min(int(NEAR_REACH * (1 + size)), MOST_REACH)
+        moves = proposals(tree, root, costs, reach, detour=heat > 0 and self._random.rand() < DETOURS)[:PROPOSED]
         order = self._random.permutation(len(moves)).tolist() if heat else range(len(moves))
         for index in order[:TRIED]:
             if tree.attempt(moves[index], heat * size * self._random.exponential()):

@@ -169,7 +169,8 @@ class Estimator:
         line = np.column_stack([np.cumsum(np.concatenate(along)) * 1e3, np.concatenate(ground)])
         line[-1, 1] = self.levels[graph.heads[arcs[-1]]]
         if len(line) > 2:
-            line = shapely.get_coordinates(shapely.simplify(shapely.linestrings(line), BUMP * self.step, False))
+            simple = shapely.simplify(shapely.linestrings(line), BUMP * self.step, preserve_topology=False)
+            line = shapely.get_coordinates(simple)
         change = np.diff(line, axis=0)
         counts = np.ceil(np.maximum(change[:, 0] / (LONGEST * 1e3), np.abs(change[:, 1]) / (RISE * self.step)) + 1e-9)
         if counts.max() > 1:

@@ -30,11 +30,11 @@ class RoughCosts:
         self.lifts: list[float] = (lifts * prices.lift).tolist()
 
 
-def proposals(tree: TrialTree, root: int, costs: RoughCosts, reach: int) -> list[Move]:
+def proposals(tree: TrialTree, root: int, costs: RoughCosts, reach: int, detour: bool) -> list[Move]:
     """Moves for the link that ends at `root`, the most promising first.
 
     The search spreads from `root` over `reach` nodes: down the branch, whose flow is then turned, and out across
-    free ground until it meets the rest of the tree.
+    free ground until it meets the rest of the tree. For a `detour`, the highest stretch of the link is barred.
     """
     graph, feeders, flows, children = tree.graph, tree.feeders, tree.flows, tree.children
     out, tails, weights, lifts, scale = graph.out, graph.tails, costs.weights, costs.lifts, costs.scale
@@ -60,6 +60,8 @@ def proposals(tree: TrialTree, root: int, costs: RoughCosts, reach: int) -> list
             to_source[node] = cost
         return cost
 
+    summits = tree.estimator.ways.summits
+    barred = max((feeders[node] >> 1 for node in cut), key=summits.__getitem__) if detour else -1
     labels, onward, heap, done, met = {root: 0.0}, {}, [(0.0, root)], set(), {}
     while heap and len(done) < reach:
         label, node = heapq.heappop(heap)
@@ -74,7 +76,7 @@ def proposals(tree: TrialTree, root: int, costs: RoughCosts, reach: int) -> list
             heapq.heappush(heap, (label + turned + lifts[arc ^ 1] * rest - lifts[arc] * below, child))
         for other, arc in out[node]:
             cost = label + weights[arc] * price + lifts[arc ^ 1] * flow
-            if cost < labels.get(other, math.inf) and other not in done:
+            if cost < labels.get(other, math.inf) and other not in done and arc >> 1 != barred:
                 if other in freed or not (other in feeders or other == tree.source):
                     heapq.heappush(heap, (cost, other))
                 elif (upstream := feeding(other)) is not None:

@@ -13,7 +13,7 @@ LEAST_GAIN = 2e-5
 
 
 class Move(NamedTuple):
-    """Cuts the link that ends at `root`, and feeds all below it by `arcs`, which run from the tree to any node there."""
+    """Cuts the link that ends at `root`, and feeds its branch by `arcs`, from the tree to any node of the branch."""
 
     root: int
     arcs: tuple[int, ...]

@@ -82,12 +82,17 @@ class Ways:
         known = np.flatnonzero(~np.isnan(levels))
         return steps, np.interp(np.arange(len(levels)), known, levels[known]), begins + np.arange(len(begins))
 
+    @cached_property
+    def summits(self) -> np.ndarray:
+        _, levels, begins = self.ground
+        return np.maximum.reduceat(levels, begins[:-1])
+
     def rises(self, floor: float) -> np.ndarray:
         """For each arc, how far the ground above `floor` climbs: from its start, or its floor, to its summit."""
         _, levels, begins = self.ground
         levels = np.maximum(levels, floor)
         ends = np.column_stack([levels[begins[:-1]], levels[begins[1:] - 1]])
-        return (np.maximum.reduceat(levels, begins[:-1])[:, None] - ends).ravel()
+        return (np.maximum(self.summits, floor)[:, None] - ends).ravel()
 
     def network(self, tree: Tree, places: Sequence[Node], head: float) -> Network:
         """With nodes at the places, at branches, and where an existing pipe begins or ends."""
