@@ -44,6 +44,7 @@ class Outline:
             {parts[node][0]: heads for node, heads in self.pump_heads.items()},
             {places[node]: heights for node, heights in self.tank_heights.items()},
             {part: modes for node, modes in self.modes.items() for part in parts[node]},
+            {part: level for node, level in self.near.items() for part in parts[node]},
         )
 
 

@@ -18,6 +18,8 @@ from .survey import Survey
 METHOD = "tree"
 # A design this close to its bound is proved.
 PROOF_GAP = 1e-8
+# Pairs of a link and a static head; 4,000 take about a second.
+_CASES_FOR_PROOF, _CASES_FOR_TRIAL = 20000, 600
 
 
 class NoDesignFoundError(Exception):
@@ -36,9 +38,8 @@ def solve_tree(scheme: Scheme, monitor: Monitor) -> Solution | None:
         return Solution(design, bound, True, METHOD)
 
     candidates = []
-    if listed := gravity_levels(choices):
-        levels, settled = listed
-        best = _by_gravity(choices, levels, monitor.quiet())
+    if not found.pumps or not scheme.settings.pumps:
+        settled, best = _by_gravity(choices, monitor.quiet())
         if settled:
             return Solution(best[1], best[0], True, METHOD) if best else None
         candidates.append(best)
@@ -62,10 +63,17 @@ def estimate(scheme: Scheme, monitor: Monitor) -> float | None:
     return best[0] if best else None
 
 
-def _by_gravity(choices: Choices, levels: dict[int, set[float]], monitor: Monitor) -> Priced | None:
-    """The best design with no pump, over every choice of break tanks."""
+def _by_gravity(choices: Choices, monitor: Monitor) -> tuple[bool, Priced | None]:
+    """Whether gravity settles the scheme, and its best design over every choice of break tanks, if that is quick."""
+    listed = gravity_levels(choices)
+    if listed is None:
+        return False, None
+    levels, settled = listed
     split = split_at(choices, levels)
+    cases = sum(len(heads) * (split.places[node] - split.places[node - 1]) for node, heads in levels.items())
+    if cases > (_CASES_FOR_PROOF if settled else _CASES_FOR_TRIAL):
+        return False, None
     finer = Choices(replace(split.scheme, settings=replace(choices.settings, pumps=False)))
     breaks: dict[int, tuple[bool, ...]] = {node: (False, True) for node in split.places if finer.may_break(node)}
     best = Programme(finer, Outline(breaks)).solve(monitor)
-    return (best[0], split.joined(best[1])) if best else None
+    return settled, (best[0], split.joined(best[1])) if best else None

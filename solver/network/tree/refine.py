@@ -15,7 +15,7 @@ from .programme import Programme
 Priced = tuple[float, Design]
 
 # Metres by which pumps and tanks may change in each round. A round that gains well is repeated.
-_STEPS = (8.0, 3.0, 1.0)
+_STEPS = (8.0, 2.0)
 _GOOD_GAIN = 0.002
 # The first round gains the most, and is all that a large scheme gets.
 _MOST_ROUNDS, _NODE_ROUNDS = 8, 900
@@ -34,7 +34,9 @@ def outline_of(design: Design, margin: float = 0.0) -> Outline:
 
 def fill_in(choices: Choices, outline: Outline, monitor: Monitor) -> Priced | None:
     """The best design within an outline, with classes changing wherever its static heads call for it."""
-    split = split_at(choices, Feeds(choices, outline).levels())
+    # Around a design, its own class limits are enough.
+    levels = {node: {level} for node, level in outline.near.items()} or Feeds(choices, outline).levels()
+    split = split_at(choices, levels)
     best = Programme(Choices(split.scheme), outline.moved(split.places)).solve(monitor)
     return (best[0], split.joined(best[1])) if best else None
 
@@ -44,9 +46,11 @@ def improved(choices: Choices, best: Priced, monitor: Monitor) -> Priced:
     for done in range(rounds):
         monitor.progress(done / rounds)
         before = best[0]
-        near = Programme(choices, _around(choices, best[1], steps[0])).solve(monitor.quiet())
-        exact = near and fill_in(choices, outline_of(near[1], 1e-6), monitor.quiet())
-        best = exact if exact and exact[0] < before else best
+        near = fill_in(choices, _around(choices, best[1], steps[0]), monitor.quiet())
+        if near and near[0] < before * (1 - 1e-9):
+            # Its classes still change where those of the design before did.
+            exact = fill_in(choices, outline_of(near[1]), monitor.quiet())
+            best = exact if exact and exact[0] < near[0] else near
         if best[0] > before * (1 - _GOOD_GAIN):
             steps.pop(0)
         if not steps:
@@ -71,8 +75,8 @@ def _around(choices: Choices, design: Design, step: float) -> Outline:
     pumps: dict[int, tuple[float, ...]] = {}
     for node, (head,) in own.pump_heads.items():
         pumps.update({other: (0.0, head + step) for other in beside(node) if other not in pumps})
-        pumps[node] = (0.0, max(head - step, head / 2), head + 1e-6, head + step)
-    heights = {node: (top - step, top + 1e-6, top + step) for node, (top,) in own.tank_heights.items()}
+        pumps[node] = (0.0, max(head - step, head / 2), head, head + step)
+    heights = {node: (top - step, top, top + step) for node, (top,) in own.tank_heights.items()}
     modes = dict(own.modes)
     for node in design.tank_heights:
         for child in network.children[node]:
