@@ -49,19 +49,20 @@ def _pipes(tree: DesignTree) -> list[Feature]:
 
 def _sites(tree: DesignTree) -> list[Feature]:
     villages = sorted(tree.villages, key=lambda village: village.demand_lps)
-    few = len(tree.nodes) <= FEW_NODES
+    few_tanks = len(tree.storage) <= FEW_NODES / 3
     sites = {
         "village": [(village, tree.name(village.id)) for village in villages if village.id not in tree.storage],
         "break": [(tank, "") for tank in tree.breaks.values()],
         "valve": [(valve, "") for valve in tree.valves],
         "storage": [
-            (tank, tree.name(node) * (few or tree.nodes[node].demand_lps > 0)) for node, tank in tree.storage.items()
+            (tank, tree.name(node) * (few_tanks or tree.nodes[node].demand_lps > 0))
+            for node, tank in tree.storage.items()
         ],
         "source": [(tree.nodes[tree.source], tree.name(tree.source))],
         "pump": [(pump, "") for pump in tree.pumps],
     }
     features = []
-    if few:
+    if len(tree.nodes) <= FEW_NODES:
         junctions = (node for node in tree.nodes.values() if node.role == "junction" and node.id not in tree.storage)
         features = [Feature(node.geometry, _JUNCTION, tree.name(node.id)) for node in junctions]
     for kind, found in sites.items():

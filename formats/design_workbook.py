@@ -100,7 +100,7 @@ def _added(amounts: Sequence[Formula]) -> Formula:
 
 def _bill(sheet: Sheet, tree: DesignTree, settings: ReportSettings) -> dict[str, Formula]:
     """Gives the totals by title, as references from another sheet."""
-    sheet.title(f"{_BILL}: {tree.tables.name}")
+    sheet.title(f"{_BILL}: {tree.tables.name}" if tree.tables.name else _BILL)
     sheet.note("Change a shaded rate and the amounts follow; the design does not. A blank rate is not yet priced.")
     _bill_header(sheet, settings)
     totals = {title: _part(sheet, title, items) for title, items in capital_items(tree, settings).items()}

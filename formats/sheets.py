@@ -114,7 +114,7 @@ class Sheet:
         heads = [Column(item) if isinstance(item, str) else item for item in columns]
         if not self._decimals and self.next_row <= 6:
             self._sheet.freeze_panes = f"A{self.next_row + 1}"
-            self._sheet.print_title_rows = f"{self.next_row}:{self.next_row}"
+            self._sheet.print_title_rows = f"${self.next_row}:${self.next_row}"
         if len(heads) > 7:
             self._sheet.page_setup.orientation = "landscape"
         self._decimals = [head.decimals for head in heads]
@@ -188,7 +188,7 @@ class Sheet:
 
     def _format(self, decimals: int) -> str:
         """The marks themselves follow the reader's regional settings; only lakhs and crores must be spelt out."""
-        end = "0." + "0" * decimals if decimals else "0"
+        end = ("0." + "0" * decimals if decimals else "0") + "_)"  # and a little room to the right
         if self._indian:
             return rf"[>=10000000]##\,##\,##\,##{end};[>=100000]##\,##\,##{end};#,##{end}"
         return f"#,##{end}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from xml.etree.ElementTree import Element, indent, tostring  # nosec B405: only writes XML
+from xml.etree.ElementTree import Element, indent, tostring  # nosec B405 # only writes XML
 
 __all__ = ["Element", "document", "element", "legal"]
 

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import os
-import subprocess  # nosec B404: runs Chromium and pdftoppm on our own files
+import subprocess  # nosec B404 # runs Chromium and pdftoppm on our own files
 import sys
 import tempfile
 from pathlib import Path
@@ -76,7 +76,7 @@ def add_scale_bar(layout: core.QgsLayout, view: core.QgsLayoutItemMap) -> None:
 
 
 def print_report(report: Path, scratch: Path) -> Image.Image:
-    """The first page as it prints, beside the second and the first of the long sections."""
+    """The first two pages as they print, beside a page of long sections."""
     pdf = scratch / "report.pdf"
     browser = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
     browser += [f"--user-data-dir={scratch}", "--no-pdf-header-footer", f"--print-to-pdf={pdf}"]
@@ -94,13 +94,13 @@ def print_report(report: Path, scratch: Path) -> Image.Image:
 
 def run(*command: object) -> str:
     words = [str(word) for word in command]
-    return subprocess.run(words, check=True, capture_output=True, text=True, timeout=300).stdout  # nosec B603: no shell
+    return subprocess.run(words, check=True, capture_output=True, text=True, timeout=300).stdout  # nosec B603 # no shell
 
 
 def save(picture: Image.Image, name: str) -> None:
     """In 256 colours, to keep it small: half for the broad soft shades, and half for the small strong symbols."""
     picture = picture.convert("RGB")
-    colours = []
+    colours: list[int] = []
     for method in (Image.Quantize.MEDIANCUT, Image.Quantize.MAXCOVERAGE):
         colours += (picture.quantize(128, method).getpalette() or [])[: 3 * 128]
     # Pillow's own matching is too coarse for soft shades, and leaves bands.
