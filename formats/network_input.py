@@ -13,13 +13,15 @@ from ..solver.layout.prepare import prepare
 from ..solver.layout.settings import RepairSettings
 from ..solver.layout.snapping import TOUCH
 from ..solver.layout.terrain import Raster, Terrain
-from ..solver.messages import InputError, Message
+from ..solver.messages import InputError, Message, listed
 from ..solver.monitor import Monitor
 from ..solver.network.scheme import Network, Node
 from .geography import Frame, crs_of, no_crs, only_source, require_features, several_sources
 from .node_input import ROLES, read_head, read_ids, read_nodes, read_source
 from .pipe_input import PipeReader
 from .table import Table
+
+ODD_LEVEL = 30.0
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,9 @@ def read_network(
     require_features(pipes)
     frame = _frame(nodes, pipes, needed=source is not None or dem is not None)
     shapes = frame.shapes(pipes, "lines")
-    drawing = Drawing(_nodes(nodes, frame, dem is not None, monitor), [], 0)
+    drawing = Drawing(_nodes(nodes, frame, dem is not None, monitor), [], 0, to_scale=frame.working is not None)
     head = _find_source(drawing, nodes, source, frame, shapes, settings.snap_distance, monitor)
-    PipeReader(pipes, shapes, drawing, settings.snap_distance, frame.working is not None).read(monitor)
+    PipeReader(pipes, shapes, drawing, settings.snap_distance).read(monitor)
     terrain = None if dem is None else levelled_terrain(dem, frame, settings.dem_unit, drawing.nodes, monitor)
     network, repairs = prepare(drawing, head, terrain, settings, monitor)
     report(repairs, monitor)
@@ -49,16 +51,16 @@ def read_network(
 
 
 def levelled_terrain(dem: Raster, frame: Frame, unit: str, nodes: list[Node], monitor: Monitor) -> Terrain:
-    """The terrain under these nodes, with a warning if their surveyed levels are on another datum or unit."""
+    """The terrain under these nodes, with a warning if their surveyed levels are far from it."""
     terrain = Terrain(dem, frame.working, unit)
     points, surveyed = [node.point for node in nodes], np.array([node.elevation for node in nodes])
-    gaps = np.abs(surveyed - terrain.sample(points))
-    gaps = gaps[~np.isnan(gaps)]
-    if len(gaps) and np.median(gaps) > 30:
+    far = np.flatnonzero(np.abs(surveyed - terrain.sample(points)) > ODD_LEVEL)
+    if len(far):
         monitor.warn(
-            "The elevation field differs from the DEM by about {metres:.0f} m. Check that both are in metres above "
-            "the same datum.",
-            metres=np.median(gaps),
+            "The elevation field is used, but is more than {metres:g} m from the DEM at: {names}. Check its values, "
+            "unit and datum.",
+            metres=ODD_LEVEL,
+            names=listed(nodes[number].id for number in far),
         )
     return terrain.with_spot_levels(points, surveyed)
 

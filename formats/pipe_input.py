@@ -38,10 +38,10 @@ class _Run:
 
 
 class PipeReader:
-    """`shapes` are the table's lines in the working CRS. Where not `to_scale`, they are only a schematic."""
+    """`shapes` are the table's lines in the working CRS."""
 
-    def __init__(self, table: Table, shapes: np.ndarray, drawing: Drawing, reach: float, to_scale: bool) -> None:
-        self.table, self.shapes, self.drawing, self.to_scale = table, shapes, drawing, to_scale
+    def __init__(self, table: Table, shapes: np.ndarray, drawing: Drawing, reach: float) -> None:
+        self.table, self.shapes, self.drawing, self.to_scale = table, shapes, drawing, drawing.to_scale
         self.reach = max(reach, TOUCH)
         self.status = table.choices("status", ("new", "existing", "parallel"), "new")
         self.lengths = table.numbers("length_m", above=0).tolist()

@@ -71,7 +71,9 @@ def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNe
     def pricing(terrain: Terrain) -> Pricing:
         return Pricing(lambda network: prices.price(network, terrain, monitor), prices.catalogue, prices.settings)
 
-    layers = RouteLayers(**{item.name: request.inputs.get(item.name) for item in ROUTE_INPUTS})
+    layers = RouteLayers(
+        **{item.name: request.inputs[item.name] for item in ROUTE_INPUTS if item.name in request.inputs}
+    )
     return route(layers, request.settings(RouteSettings), request.settings(DemandSettings), pricing, monitor)
 
 

@@ -56,12 +56,13 @@ class Names:
 
 @dataclass
 class Drawing:
-    """An elevation of NaN is yet to be found."""
+    """An elevation of NaN is yet to be found. Where not `to_scale`, points and paths are only a schematic."""
 
     nodes: list[Node]
     pipes: list[Pipe]
     source: int
     repairs: list[Repair] = field(default_factory=list)
+    to_scale: bool = True
 
 
 def _sentences(names: object) -> dict[str, Message]:

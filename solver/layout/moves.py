@@ -62,7 +62,8 @@ def proposals(tree: TrialTree, root: int, costs: RoughCosts, reach: int, detour:
 
     summits = tree.estimator.ways.summits
     barred = max((feeders[node] >> 1 for node in cut), key=summits.__getitem__) if detour else -1
-    labels, onward, heap, done, met = {root: 0.0}, {}, [(0.0, root)], set(), {}
+    done: set[int] = set()
+    labels, onward, heap, met = {root: 0.0}, {}, [(0.0, root)], {}
     while heap and len(done) < reach:
         label, node = heapq.heappop(heap)
         if node in done:

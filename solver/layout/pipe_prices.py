@@ -82,4 +82,5 @@ def _mixed(losses: np.ndarray, costs: np.ndarray) -> np.ndarray:
                 break
             hull.pop()
         hull.append((loss, cost))
-    return np.interp(GRADIENTS, *np.array(hull).T, left=math.inf) if hull else np.full(len(GRADIENTS), math.inf)
+    corners = np.array(hull or [(0.0, math.inf)])
+    return np.interp(GRADIENTS, corners[:, 0], corners[:, 1], left=math.inf)

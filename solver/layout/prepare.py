@@ -57,7 +57,7 @@ def _has_loose_node(drawing: Drawing) -> bool:
     """Whether a node that no pipe names may lie on one, as when it was added to a result."""
     named = {end for ends in _ends(drawing.pipes) for end in ends}
     mapped = all(node.point for node in drawing.nodes) and all(pipe.link.path for pipe in drawing.pipes)
-    return mapped and len(named) < len(drawing.nodes)
+    return drawing.to_scale and mapped and len(named) < len(drawing.nodes)
 
 
 def _measured(pipe: Pipe) -> Pipe:

@@ -167,6 +167,18 @@ def test_bad_input_is_named(points, lines, words):
         read(points, lines)
 
 
+def test_a_schematic_is_never_snapped():
+    table = pipes(MAIN, crs=None, from_node="S", to_node="A", length_m=50)
+    with pytest.raises(InputError, match="source S to: B"):
+        read(nodes([(0, 0), (1000, 0), (400, 0)], None), table)
+
+
+def test_a_level_far_from_the_dem_is_pointed_out():
+    monitor = Monitor()
+    read(nodes(elevation=[100, 0, 110]), pipes(MAIN, BRANCH), raster=dem(), monitor=monitor)
+    assert "from the DEM at: A." in str(monitor.warnings[0])
+
+
 def test_places_that_the_dem_lacks_are_named():
     blank, lines = nodes(elevation=None), pipes(MAIN, BRANCH)
     with pytest.raises(InputError, match="off the DEM 'dem': A"):
