@@ -24,7 +24,7 @@ MAP = (Input("roads", "lines", "Roads", optional=True), Input("dem", "raster", "
 SAVING = (Figure("today_cost", float, "Cost with today's suppliers"), Figure("saving", float, "Saving"))
 SHORTAGE = Figure("shortage_m3", float, "Shortage, m³")
 
-_DATES = ("period_length", "start_date")
+_ALWAYS = ("period_length", "start_date", "good_enough")
 _FROM_THE_MAP = ("nearest", "price_links", "carry_cost", "energy_cost", "pump_efficiency")
 
 
@@ -74,8 +74,8 @@ JOB = Job(
 
 
 def algorithm(settings: Sequence[str], defaults: dict[str, Any], **details: Any) -> Job:
-    """The job with only these of the supply settings, beside those for dates and the map, and its own defaults."""
-    others = {setting.name for setting in SupplySettings.declared()} - {*settings, *_DATES, *_FROM_THE_MAP}
+    """The job with only these of the supply settings, beside those that all ask for, and its own defaults."""
+    others = {setting.name for setting in SupplySettings.declared()} - {*settings, *_ALWAYS, *_FROM_THE_MAP}
     asked = tuple(
         replace(setting, default=defaults.get(setting.name, setting.default))
         for setting in JOB.settings

@@ -62,7 +62,7 @@ class Report:
         proof = (
             "proved the least"
             if study.status == "optimal"
-            else f"within {numbers.number(100 * study.gap, 2)}% of the least"
+            else f"within {numbers.number(math.ceil(1e4 * study.gap) / 100, 2)}% of the least"
         )
         demand = plan.problem.sites.demand.sum()
         figures = [("Total cost", numbers.money(plan.cost), proof), ("Demand", f"{numbers.number(demand)} m³", "")]

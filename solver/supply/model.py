@@ -186,4 +186,4 @@ def value_of(term: Term) -> float:
 
 
 def _clean(volumes: np.ndarray) -> np.ndarray:
-    return np.where(volumes > TRACE, volumes, 0.0)
+    return np.where(volumes > TRACE, volumes.round(10), 0.0)

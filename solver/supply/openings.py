@@ -60,13 +60,14 @@ class Openings:
             relaxed = self.market.climb(relaxed.price, given, NODE_STEPS // 2, deadline, self.monitor)
         self._round(relaxed, deadline)
 
-    def search(self, deadline: float) -> None:
-        """Takes the lowest bound first, and spends a share of the time on dives from there."""
+    def search(self, deadline: float, enough: float) -> None:
+        """Takes the lowest bound first, until it is `enough`, and spends a share of the time on dives from there."""
         began, dived = time.monotonic(), 0.0
-        while self._nodes and time.monotonic() < deadline:
+        while self._nodes and self.bound < enough and time.monotonic() < deadline:
             for child in self._branch(heapq.heappop(self._nodes), deadline):
                 heapq.heappush(self._nodes, child)
             now = time.monotonic()
+            self.monitor.progress(min((now - began) / (deadline - began), 1.0))
             if self._nodes and dived < DIVING * (now - began) and now < deadline:
                 self.dive(deadline)
                 dived += time.monotonic() - now

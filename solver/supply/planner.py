@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass, replace
 
@@ -45,11 +46,12 @@ def study(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Study:
     if plan is None:
         raise _why_not(problem, solved, solver, monitor)
     if plan.short.any():
-        monitor.warn("The plan leaves demand unmet. {details}", details=shortages(plan, plan.short))
+        monitor.warn("Some demand cannot be met, or costs more than its penalty. {details}", details=shortages(plan, plan.short))
     worth = worths(plan, solver, monitor)
     found = Study(plan, solved.status, solved.bound, solved.method, time.monotonic() - began, worth, today)
     if found.status != "optimal":
-        monitor.warn("The plan is not proved the cheapest. None can be more than {gap:.2%} cheaper.", gap=found.gap)
+        gap = math.ceil(found.gap * 1e4) / 1e4
+        monitor.warn("The plan is not proved the cheapest. None can be more than {gap:.2%} cheaper.", gap=gap)
     return found
 
 

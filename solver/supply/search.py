@@ -48,7 +48,7 @@ def cheapest_plan(problem: Problem, solver: SolverSettings, monitor: Monitor, st
     if large:
         search.decompose()
     has_time = search.size <= LOADABLE and search.left > 3 * search.size / BUILT_A_SECOND
-    if not (search.proved or search.infeasible) and (not large or search.best is None or has_time):
+    if not (search.near_enough or search.infeasible) and (not large or search.best is None or has_time):
         search.solve_whole()
     if search.best is None and not (large or search.infeasible):
         search.decompose()
@@ -65,6 +65,7 @@ class _Search:
         self.problem, self.solver, self.monitor = problem, solver, monitor
         self.size = int((problem.links.capacity > 0).sum())
         self.deadline = time.monotonic() + solver.time_limit
+        self.gap = max(problem.settings.good_enough / 100, PROVED)
         self.best: Plan | None = None
         self.bound, self.infeasible = 0.0, False
 
@@ -76,11 +77,15 @@ class _Search:
     def proved(self) -> bool:
         return self.best is not None and self.best.cost - self.bound <= 10 * PROVED * max(self.best.cost, 1.0)
 
+    @property
+    def near_enough(self) -> bool:
+        return self.proved or (self.best is not None and self.best.cost * (1 - self.gap) <= self.bound)
+
     def solve_whole(self) -> None:
         model = build(self.problem, Choices.free(self.problem), self.monitor)
         if self.best is not None:
             model.start_from(self.best.choices)
-        outcome = self._solve(model, max(self.left - self.size / BUILT_A_SECOND, 0.5), PROVED, self.best is not None)
+        outcome = self._solve(model, max(self.left - self.size / BUILT_A_SECOND, 0.5), self.gap, self.best is not None)
         if outcome.objective is not None:
             self._offer(model.plan())
         self.bound = max(self.bound, outcome.bound or 0.0)
@@ -89,7 +94,7 @@ class _Search:
     def decompose(self) -> None:
         """Chooses openings while zones may split, then gives the zones whole suppliers."""
         problem = self.problem
-        openings = Openings(Market(problem), self._after(0.25), self.monitor)
+        openings = Openings(Market(problem), self._after(0.25), self.monitor.stage(0.1, 0.8))
         openings.dive(self._after(0.25))
         first = openings.found[0]
         fitted = self._pack(openings, first, self._after(0.1))
@@ -102,9 +107,10 @@ class _Search:
             self._assign_by_period(first, self._after(0.4))
         # The solver makes better use of the time where it may give a proof, or knows costs that the relaxation lacks.
         if self.size > PROVABLE and not (problem.sizes or problem.qualities or problem.is_sewer.any()):
-            openings.search(self._after(0.8))
+            openings.search(self._after(0.8), self.best.cost * (1 - self.gap) if self.best else np.inf)
+            self.bound = max(self.bound, openings.bound)
             for found in openings.found if fitted else ():
-                if found is not first and self.left > self.size / BUILT_A_SECOND / 4:
+                if found is not first and not self.near_enough and self.left > self.size / BUILT_A_SECOND / 4:
                     self._pack(openings, found, self._after(0.5))
         self.bound = max(self.bound, openings.bound)
 

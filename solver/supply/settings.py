@@ -53,6 +53,10 @@ class SupplySettings(Settings):
     energy_cost: float = setting(0.1, "Energy cost per kWh", low=0)
     pump_efficiency: float = setting(70.0, "Pump efficiency", "%", above=0, high=100)
 
+    good_enough: float = setting(
+        0.0, "Stop when this near the bound", "%", low=0, high=100, help="0 searches until the plan is proved the best."
+    )
+
     @property
     def capital_charge(self) -> float:
         """The share of a capital cost that is paid in each period: the annuity, spread over the year."""

@@ -1,0 +1,94 @@
+"""Supply planning: Holmberg's published optima, and a generated city against the Kaduna paper's plain formulation."""
+
+from __future__ import annotations
+
+import csv
+import sys
+import time
+from pathlib import Path
+
+import pulp
+from supply_city import city
+
+from standpost.solver.milp.door import Outcome, solve
+from standpost.solver.milp.settings import SolverSettings
+from standpost.solver.monitor import Monitor
+from standpost.solver.supply.problem import Problem
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+from shared_data import DATA
+from supply_cases import Planned, holmberg, problem_of
+
+SECONDS = 120.0
+
+
+def plain(problem: Problem, seconds: float) -> Outcome:
+    """Formulation (P) of Abdullahi et al., constraints 1 to 4, 7 and 8, with nothing added."""
+    sites, links, periods = problem.sites, problem.links, range(len(problem.periods))
+    lp, costs = pulp.LpProblem("plain"), []
+    facilities = [site for site in range(len(sites)) if sites.kind[site] != "zone"]
+    is_open = {(i, t): lp.add_variable(f"y{i}_{t}", cat=pulp.LpBinary) for i in facilities for t in periods}
+    for t in periods:
+        flow, chosen = {}, {}
+        for link, end in enumerate(links.end):
+            if sites.kind[end] == "zone":
+                chosen[link] = lp.add_variable(f"x{link}_{t}", cat=pulp.LpBinary)
+                flow[link] = chosen[link] * float(sites.demand[end, t])
+            else:
+                flow[link] = lp.add_variable(f"w{link}_{t}", 0)
+            costs.append(flow[link] * float(links.unit_cost[link, t]))
+        for site, kind in enumerate(sites.kind):
+            if kind == "zone":
+                lp += pulp.lpSum(chosen[link] for link in problem.into[site]) == 1
+                continue
+            sent, received = (pulp.lpSum(flow[link] for link in side[site]) for side in (problem.out_of, problem.into))
+            capacity = is_open[site, t] * float(sites.capacity[site, t])
+            lp += sent <= capacity
+            if kind == "reservoir":
+                lp += received == sent
+                lp += received <= capacity
+            if t:
+                change = is_open[site, t] - is_open[site, t - 1]
+                lp += change >= 0 if sites.status[site] == "candidate" else change <= 0
+            costs.append(is_open[site, t] * float(sites.fixed_cost[site, t]))
+    lp.setObjective(pulp.lpSum(costs))
+    return solve(lp, SolverSettings(time_limit=seconds), Monitor())
+
+
+def published_optima() -> None:
+    folder = DATA / "facility_location"
+    if not folder.is_dir():
+        print("Holmberg's instances are skipped: ../shared/data is absent.\n")
+        return
+    print("| Instance | Published | As fixed_cost | As unit_cost |\n| --- | ---: | --- | --- |")
+    for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
+        found = (
+            Planned(**holmberg(folder / row["file"], way), time_limit=60).summary for way in ("fixed_cost", "unit_cost")
+        )
+        cells = (f"{plan['total_cost']:.0f}, {plan['status']}, {plan['solve_seconds']:.1f} s" for plan in found)
+        print(f"| {row['file']} | {row['optimum']} | {' | '.join(cells)} |", flush=True)
+    print()
+
+
+def large_city() -> None:
+    def row(zones: int, method: str, cost: float | None, bound: float, began: float) -> float:
+        above = cost / bound - 1 if cost else float("inf")
+        found = f"{cost:,.0f} | {bound:,.0f} | {above:.2%}" if cost else f"no plan | {bound:,.0f} | "
+        print(f"| {zones} | {method} | {found} | {time.monotonic() - began:.0f} |", flush=True)
+        return above
+
+    print("| Zones | Method | Cost | Bound | Above the bound | Seconds |\n| ---: | --- | ---: | ---: | ---: | ---: |")
+    began, plan = time.monotonic(), Planned(**city(200), time_limit=SECONDS)
+    bound = plan.summary["bound"]
+    ours = row(200, "Standpost, audited", plan.cost, bound, began)
+    began, outcome = time.monotonic(), plain(problem_of(**city(200)), SECONDS)
+    theirs = row(200, "Plain formulation", outcome.objective, bound, began)
+    began, plan = time.monotonic(), Planned(**city(2000), time_limit=SECONDS / 2)
+    row(2000, "Standpost, audited", plan.cost, plan.summary["bound"], began)
+    closer = f"is {theirs / ours:.0f} times closer to the bound" if outcome.objective else "alone finds a plan"
+    print(f"\n30 reservoirs, 8 links a zone, 12 periods, CBC. At 200 zones Standpost {closer}.")
+
+
+def main() -> None:
+    published_optima()
+    large_city()
