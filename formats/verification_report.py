@@ -17,7 +17,7 @@ from .html import Column, Html
 from .report_settings import NumberSettings
 from .verification import Verification
 from .verification_layers import CHECKED_NODES, CHECKED_PIPES, CHECKED_TANKS
-from .verification_result import FAIL_COLOUR, PASS_COLOUR
+from .verification_result import FAIL_COLOUR, SOUND_COLOUR
 
 TANKS_CHARTED = 6
 MOST_ROWS = 40
@@ -59,7 +59,7 @@ def _checks(found: Verification) -> Html:
 
 def _map(layers: Mapping[str, DataFrame]) -> Html:
     pipes = layers[CHECKED_PIPES.name]
-    features = [charts.Feature(line, charts.Pen(PASS_COLOUR, 1.2)) for line in pipes.geometry]
+    features = [charts.Feature(line, charts.Pen(SOUND_COLOUR, 1.2)) for line in pipes.geometry]
     for layer, pen in (
         (CHECKED_PIPES, charts.Pen(FAIL_COLOUR, 5, legend="Failed pipe")),
         (CHECKED_NODES, charts.Pen(FAIL_COLOUR, 7, "circle", legend="Failed node")),

@@ -14,7 +14,7 @@ from .fields import Layer
 from .verification import Verification
 from .verification_layers import CHECKED_NODES, CHECKED_PIPES, CHECKED_TANKS
 
-PASS_COLOUR = "#2a7f9e"
+SOUND_COLOUR = "#2a7f9e"
 FAIL_COLOUR = "#d7301f"
 
 
@@ -86,9 +86,9 @@ def _tank_rows(found: Verification) -> list[tuple]:
 
 def finding_styles() -> dict[str, str]:
     symbols = {
-        CHECKED_PIPES: (qml.line(PASS_COLOUR, 0.4), qml.line(FAIL_COLOUR, 1.4)),
-        CHECKED_NODES: (qml.marker("circle", PASS_COLOUR, 1.4), qml.marker("circle", FAIL_COLOUR, 2.8)),
-        CHECKED_TANKS: (qml.marker("square", PASS_COLOUR, 2.6), qml.marker("square", FAIL_COLOUR, 4)),
+        CHECKED_PIPES: (qml.line(SOUND_COLOUR, 0.4), qml.line(FAIL_COLOUR, 1.4)),
+        CHECKED_NODES: (qml.marker("circle", SOUND_COLOUR, 1.4), qml.marker("circle", FAIL_COLOUR, 2.8)),
+        CHECKED_TANKS: (qml.marker("square", SOUND_COLOUR, 2.6), qml.marker("square", FAIL_COLOUR, 4)),
     }
     styles = {}
     for layer, (passed, failed) in symbols.items():
