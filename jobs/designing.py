@@ -65,6 +65,7 @@ def design_result(
     from ..formats.design_styles import design_styles
     from ..formats.design_workbook import design_workbook
     from ..formats.epanet_writer import inp_bytes
+    from ..formats.sheets import can_write_workbooks
     from ..solver.network.cautions import warn_of_design
 
     monitor = request.monitor
@@ -75,14 +76,16 @@ def design_result(
     illustrative = check_prices(designed, monitor)
     warn_of_design(designed, monitor)
     tables = replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **summary})
+    workbook = can_write_workbooks(monitor)
     report, warnings = request.settings(ReportSettings), list(dict.fromkeys(map(str, monitor.warnings)))
     files = {
         "report.html": partial(design_report, tables, report, warnings),
-        "quantities.xlsx": partial(design_workbook, tables, report, warnings),
         "network.inp": partial(inp_bytes, tables),
         "model.lp": partial(_model, designed.scheme, "lp"),
         "model.mps": partial(_model, designed.scheme, "mps"),
     }
+    if workbook:
+        files["quantities.xlsx"] = partial(design_workbook, tables, report, warnings)
     used = (*settings, designer.settings, designer.solver, report)
     return Result(tables.layers, design_styles(tables.layers), files, tables.summary, used)
 

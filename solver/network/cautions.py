@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..messages import listed
@@ -62,7 +64,7 @@ def _warn_of_pipes(choices: Choices, designed: Designed, monitor: Monitor) -> No
             pace = speed(pipe.flow, pipe.size.bore)
             if 0 < pace < settings.warn_speed:
                 slow[link.id] = True
-            if found.statics[node] - lowest_under(choices, node, pipe) > (settings.warn_pipe_pressure or np.inf):
+            if found.statics[node] - lowest_under(choices, node, pipe) > (settings.warn_pipe_pressure or math.inf):
                 pressed[link.id] = True
             if pipe.status == "existing" and not link.parallel_allowed and pipe.flow > 0 and pipe.length > 0:
                 slope = max((pipe.head_in - pipe.head_out) / pipe.length, settings.min_loss / 1000 * 1.001)
@@ -105,7 +107,7 @@ def _warn_of_slivers(designed: Designed, monitor: Monitor) -> None:
 def _warn_of_villages(designed: Designed, monitor: Monitor) -> None:
     found, limit = designed.evaluation, designed.scheme.settings.warn_village_pressure
     pressed = [
-        f"{site.name or site.id} ({found.statics[node] - site.elevation:.0f} m)"
+        f"{site.name or site.id} ({math.ceil(found.statics[node] - site.elevation)} m)"
         for node, site in enumerate(designed.scheme.network.nodes)
         if node and site.demand > 0 and limit and found.statics[node] - site.elevation > limit
     ]

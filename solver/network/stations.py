@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..layout.tree import canonical
 from ..monitor import Monitor
 from .cutting import Cut, cut_links
 from .scheme import Link, Network
@@ -74,7 +76,9 @@ def add_stations(
             stops = _stops(chainage, ground, pressures, spacing, link.start == 0 and not below_source[0])
             cuts[node] = [Cut(float(chainage[i]), float(ground[i]), float(pressures[i])) for i in stops[1:-1]]
             dips[node] = [_dip(chainage[a : b + 1], ground[a : b + 1]) for a, b in zip(stops, stops[1:])]
-    return cut_links(network, cuts, dips)[0]
+    cut = cut_links(network, cuts, dips)[0]
+    # A result that is read back must give the very same numbers, or the search under ratings may end elsewhere.
+    return canonical(replace(cut, links=tuple(replace(link, length=round(link.length, 6)) for link in cut.links)))
 
 
 def _even_cuts(link: Link, ground: np.ndarray, end_pressure: float, spacing: float) -> list[Cut]:
