@@ -59,7 +59,7 @@ def _run(path: str, matrix: Matrix, request: Request, monitor: Monitor) -> Answe
             ended = _execute([path, *_arguments(matrix, request)], folder, request.seconds, monitor)
             late = time.monotonic() - began >= request.seconds
             if not ended or not (folder / "values.bin").exists():
-                return Answer("unknown", bound=_bound(_log(folder))) if late else Answer("failed")
+                return Answer("unknown" if late else "failed")
             return _read(folder, matrix, request, late)
     except (OSError, ValueError):
         return Answer("failed")
@@ -125,7 +125,7 @@ def _wait(process: subprocess.Popen, seconds: float, monitor: Monitor) -> None:
 
 def _read(folder: Path, matrix: Matrix, request: Request, late: bool) -> Answer:
     claim = (folder / "status.txt").read_text(encoding="latin-1").partition("\n")[0].lower()
-    log = _log(folder)
+    log = (folder / "log.txt").read_text(encoding="latin-1")
     if "infeasible" in claim:
         # Stopped by the clock in the middle of an LP, CBC takes that LP for infeasible.
         return Answer("unknown", bound=_bound(log)) if late else Answer("infeasible")
@@ -147,10 +147,6 @@ def _read(folder: Path, matrix: Matrix, request: Request, late: bool) -> Answer:
     if "no integer solution" in claim or not matrix.holds(values):
         return Answer("unknown", bound=_bound(log))
     return Answer("feasible", values, _bound(log))
-
-
-def _log(folder: Path) -> str:
-    return (folder / "log.txt").read_text(encoding="latin-1")
 
 
 def _bound(log: str) -> float:

@@ -20,7 +20,7 @@ from .mps import mps_text
 from .settings import SolverSettings
 
 Runner = Callable[[Matrix, Request, Monitor], Answer]
-# The LP that tidies a plan found at the time limit may take this much longer.
+# An LP that tidies or bounds a plan found at the time limit may take this much longer.
 TIDY_SECONDS = 10.0
 # Objectives that differ by less than this share are the same to a solver.
 NOISE = 1e-7
@@ -131,7 +131,7 @@ class _Search:
                 return answer
             checked = self._checked(answer)
             if checked:
-                return checked
+                return self._with_bound(checked, runner)
         return Answer("unknown" if self.best is None else "feasible", self.best)
 
     def _checked(self, answer: Answer) -> Answer | None:
@@ -158,6 +158,12 @@ class _Search:
             values=self.best,
             bound=min(answer.bound, cost),
         )
+
+    def _with_bound(self, answer: Answer, runner: Runner) -> Answer:
+        """A run that had to be killed leaves no bound, so the relaxation gives one."""
+        if answer.status != "feasible" or math.isfinite(answer.bound):
+            return answer
+        return replace(answer, bound=runner(self.matrix.relaxed(), Request(TIDY_SECONDS, self.gap), self.monitor).bound)
 
     def _tidied(self, values: np.ndarray) -> np.ndarray | None:
         """A binary of 1e-7 times a large constant lets real flow through, so the rest is solved again without it."""

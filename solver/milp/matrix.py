@@ -11,8 +11,8 @@ from scipy import sparse
 
 # Ten times looser than the solvers' own tolerances: this catches wrong answers, not rounding.
 TOLERANCE = 1e-5
-# What rounding leaves of terms that cancel. CBC scales each row up, and so reads -6e-14 x ≥ 0 as x ≤ 0.
-DUST = 1e-11
+# What rounding leaves of terms that cancel. CBC reads -6e-14 x ≥ 0 as x = 0, and 40 x ≥ 2e-11 as x = 1.
+DUST = 1e-10
 
 
 @dataclass(frozen=True)
@@ -93,15 +93,19 @@ class Matrix:
     def rounded(self, values: np.ndarray) -> np.ndarray:
         return np.clip(np.where(self.integer, np.round(values), values), self.low, self.high) + 0.0
 
+    def relaxed(self) -> Matrix:
+        return replace(self, integer=np.zeros_like(self.integer))
+
     def fixed_at(self, values: np.ndarray) -> Matrix:
         """The LP that is left when the integers take these values."""
         whole = np.round(values)
         low, high = np.where(self.integer, whole, self.low), np.where(self.integer, whole, self.high)
-        return replace(self, low=low, high=high, integer=np.zeros_like(self.integer))
+        return replace(self.relaxed(), low=low, high=high)
 
 
 def _limits(values: list[float | None], default: float) -> np.ndarray:
-    return np.array([default if value is None else value for value in values], dtype=float)
+    limits = np.array([default if value is None else value for value in values], dtype=float)
+    return np.where(np.abs(limits) < DUST, 0.0, limits)
 
 
 def _within(values: np.ndarray, low: np.ndarray, high: np.ndarray, sizes: np.ndarray) -> bool:

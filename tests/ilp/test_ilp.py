@@ -91,6 +91,15 @@ def test_ratings_equal_brute_force(seed, pumps):
     assert cost(scheme) == pytest.approx(brute_force(scheme), rel=1e-6)
 
 
+@pytest.mark.parametrize("over", [-1e-9, 0, 2e-11, 1e-9])
+def test_a_pipe_just_at_its_rating_is_allowed(over):
+    weak, strong = PipeSize(110, 100, 100, rating=40), PipeSize(110, 100, 300, rating=100)
+    nodes = (Node("S", 100), Node("A", 80), Node("V", 40 - over, 1))
+    network = Network(nodes, (Link("upper", 0, 1000), Link("lower", 1, 1000)), 100)
+    scheme = Scheme(network, (weak, strong), (), DesignSettings(tanks=False, break_tank_cost=1000))
+    assert cost(scheme) == pytest.approx(201000)
+
+
 def test_surge_needs_a_stronger_pipe_until_a_break_tank():
     weak, strong = PipeSize(110, 100, 100, rating=40), PipeSize(110, 100, 300, rating=100)
     nodes = (Node("S", 100), Node("ridge", 120), Node("V", 95, 1))

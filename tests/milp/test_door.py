@@ -185,6 +185,15 @@ def test_cbc_is_stopped_when_it_ignores_its_clock(monkeypatch, processes):
     assert processes[0].returncode is not None
 
 
+def test_a_killed_run_still_gives_the_start_and_a_bound(monkeypatch):
+    run = cbc.run
+    monkeypatch.setattr(
+        cbc, "run", lambda model, *rest: Answer("unknown") if model.integer.any() else run(model, *rest)
+    )
+    outcome = solve(market_split(), SolverSettings(), Monitor(), warm_start=True)
+    assert (outcome.status, outcome.bound) == ("feasible", pytest.approx(1005))
+
+
 def test_highs_takes_over_where_cbc_cannot_start(monkeypatch, tmp_path):
     broken = tmp_path / "cbc"
     broken.write_text("not a program")

@@ -81,7 +81,9 @@ class Model:
         for row in rows:
             for variable in [variable for variable, weight in row.expr.items() if abs(weight) <= DUST]:
                 del row.expr[variable]
-            holds = abs(row.constant) <= DUST or row.constant * row.sense > 0
+            if abs(row.constant) <= DUST:
+                row.changeRHS(0.0)
+            holds = not row.constant or row.constant * row.sense > 0
             if len(row.expr) or not holds:
                 self.problem.addConstraint(row)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pulp import lpSum
 
 from .model import Model, Sum, constant, is_zero
+from .ways import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,11 @@ def _define_classes(model: Model, node: int, static: Static) -> None:
     """static + surge − lowest ground ≤ the lowest rating + Σ step to the next × whether a rating is exceeded,
     and Σ shares of the pipes of that rating or less ≤ 1 − whether it is exceeded."""
     shares = [item for reach in model.reaches[node].values() for item in reach.shares.items()]
-    surge, lowest = model.settings.surge_margin, model.choices.lowest_ground(node)
+    # Links are cut just where a class reaches its rating, so rounding must not tip them over it.
+    surge, lowest = model.settings.surge_margin, model.choices.lowest_ground(node) + ROUNDING
     least, most = static.low - lowest, static.high - lowest + (0.0 if is_zero(static.pumped) else surge)
-    model.require(lpSum(share for pipe, share in shares if pipe.rating < least - 1e-9) == 0)
-    ratings = sorted({min(pipe.rating, most) for pipe, _ in shares if pipe.rating >= least - 1e-9})
+    model.require(lpSum(share for pipe, share in shares if pipe.rating < least) == 0)
+    ratings = sorted({min(pipe.rating, most) for pipe, _ in shares if pipe.rating >= least})
     if not ratings:
         return
     borne, weaker = constant(ratings[0]), constant(1)

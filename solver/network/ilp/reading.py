@@ -9,6 +9,7 @@ from ..design import Design, LinkDesign, Segment
 from ..evaluation import Evaluation
 from .fronts import Pipe
 from .model import DUST, Model, Reach, Sum
+from .ways import ROUNDING
 
 
 def value(terms: Sum) -> float:
@@ -55,7 +56,7 @@ def set_start(model: Model, design: Design, found: Evaluation) -> None:
                 _set_whole_pipe(model, reach, laid)
         static = found.statics[node] + model.settings.surge_margin * found.pumped[node]
         for rating, exceeds in model.exceeds.get(node, {}).items():
-            _set(exceeds, static - model.choices.lowest_ground(node) > rating + 1e-7)
+            _set(exceeds, static - model.choices.lowest_ground(node) > rating + ROUNDING)
     for node, built in model.break_tank.items():
         _set(built, node in design.break_tanks)
     for node in model.tank_row.keys() & found.tanks.keys():
