@@ -63,7 +63,8 @@ def published_optima() -> None:
     print("| Instance | Published | As fixed_cost | As unit_cost |\n| --- | ---: | --- | --- |")
     for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
         found = (
-            Planned(**holmberg(folder / row["file"], way), time_limit=60).summary for way in ("fixed_cost", "unit_cost")
+            Planned(**holmberg(folder / row["file"], way), time_limit=SECONDS).summary
+            for way in ("fixed_cost", "unit_cost")
         )
         cells = (f"{plan['total_cost']:.0f}, {plan['status']}, {plan['solve_seconds']:.1f} s" for plan in found)
         print(f"| {row['file']} | {row['optimum']} | {' | '.join(cells)} |", flush=True)

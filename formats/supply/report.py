@@ -96,7 +96,7 @@ class Report:
             )
         ]
         if len(plans[0].problem.periods) > 1 and kinds:
-            series = [(_COSTS[kind], plans[0].costs[kind][:MOST_BARS]) for kind in kinds]
+            series = [(_COSTS[kind], plans[0].costs[kind][:MOST_BARS].tolist()) for kind in kinds]
             colours = (*charts.PALETTE, "#8d6e4a", "#b5c94a", SHORT)
             chart = charts.bar_chart(plans[0].problem.periods[:MOST_BARS], series, self.numbers, colours=colours)
             parts.append(html.figure(chart, "Cost by period"))
@@ -223,7 +223,7 @@ class Report:
             )
             today = [sites.id[sites.today[zone]] if sites.today[zone] >= 0 else ""] * bool(self.study.today)
             rows.append((self._called(zone), *today, "; ".join(runs), sites.demand[zone].sum(), plan.short[zone].sum()))
-        columns = [
+        columns: list[Column | str] = [
             "Zone",
             *["Today"] * bool(self.study.today),
             "Main supplier",
@@ -240,7 +240,7 @@ class Report:
         across = np.array([value.number for value in values] if alike else range(len(values)), dtype=float)
         order, cost = np.argsort(across), table["total_cost"].to_numpy(dtype=float)
         chart = charts.line_chart(
-            [Series("", across[order], cost[order])],
+            [Series("", across[order].tolist(), cost[order].tolist())],
             self.sweep.name,
             "Total cost",
             self.numbers,

@@ -39,7 +39,7 @@ def supply_layers(study: Study, links: Table, places: SiteMap, dates: Sequence[d
 
     at_sites, on_links = {**when, **_site_columns(study)}, {**when, **_link_columns(study, links)}
     is_zone = np.broadcast_to((problem.sites.kind == "zone")[:, None], plan.open.shape)
-    points = np.where(places.placed, shapely.points(np.nan_to_num(places.xy)), None)
+    points = np.where(places.placed, shapely.points(np.nan_to_num(places.xy)), np.array(None))
     are_areas = (shapely.get_dimensions(places.shapes[is_zone[:, 0] & places.placed]) == 2).all()
     in_use = (plan.flow > 0) | (on_links["cost"] > 0)
     lines = places.drawn(links)

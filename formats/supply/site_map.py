@@ -122,7 +122,9 @@ class SiteMap:
         if not self.placed.all():
             raise _no_place(sites, int(np.argmin(self.placed)))
         feeds = _kinds_fed(sites, kinds)
-        pairs = {(int(start), end) for end, start in enumerate(positions(sites, "today", ids, False)) if start >= 0}
+        pairs = {
+            (int(start), end) for end, start in enumerate(positions(sites, "today", sites.ids(), False)) if start >= 0
+        }
         for kind, fed_kind in sorted({(kinds[site], fed) for site in range(len(ids)) for fed in feeds[site]}):
             monitor.check()
             starts = np.array([site for site in np.flatnonzero(kinds == kind) if fed_kind in feeds[site]])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,9 +21,12 @@ DECIDED = 0.08
 CLOSE_ENOUGH = 5e-4
 DIVING = 0.35
 
+# A site and a period to branch on, and the fixed cost that closing and opening it would move.
+Choice = tuple[int, int, tuple[float, float]]
+
 
 @dataclass(order=True)
-class _Node:
+class Node:
     bound: float
     given: np.ndarray = field(compare=False)
     relaxed: Relaxed = field(compare=False)
@@ -37,7 +41,7 @@ class Openings:
         problem, sites = market.problem, market.problem.sites
         given = Choices.free(problem).open
         root = market.climb(market.first_prices(), given, ROOT_STEPS, deadline, monitor)
-        self._nodes = [_Node(root.bound, given, root)]
+        self._nodes = [Node(root.bound, given, root)]
         self._floor = math.inf
         # The rise of the bound per unit of fixed cost moved, summed, and how often it was seen: closing, then opening.
         self._rises, self._trials = np.full((len(sites), 2), 0.1), np.full((len(sites), 2), 0.3)
@@ -64,24 +68,38 @@ class Openings:
         """Takes the lowest bound first, until it is `enough`, and spends a share of the time on dives from there."""
         began, dived = time.monotonic(), 0.0
         while self._nodes and self.bound < enough and time.monotonic() < deadline:
-            for child in self._branch(heapq.heappop(self._nodes), deadline):
-                heapq.heappush(self._nodes, child)
+            if self._nodes[0].bound > self.found[0].bound * (1 - CLOSE_ENOUGH):
+                return
+            node = heapq.heappop(self._nodes)
+            choice = self._most_telling(node)
+            if choice is None:
+                self._floor = min(self._floor, node.bound)
+                self._round(node.relaxed, deadline)
+            else:
+                self._branch(node, choice, deadline)
             now = time.monotonic()
             self.monitor.progress(min((now - began) / (deadline - began), 1.0))
             if self._nodes and dived < DIVING * (now - began) and now < deadline:
                 self.dive(deadline)
                 dived += time.monotonic() - now
 
-    def _branch(self, node: _Node, deadline: float) -> list[_Node]:
-        beaten = bool(self.found) and node.bound > self.found[0].bound * (1 - CLOSE_ENOUGH)
-        choice = None if beaten or time.monotonic() > deadline else self._most_telling(node)
-        if choice is None:
-            self._floor = min(self._floor, node.bound)
-            if not beaten:
-                self._round(node.relaxed, deadline)
-            return []
+    def leaves(self, deadline: float, cost: Callable[[], float]) -> Iterator[Node]:
+        """For a proof: each branch whose openings are decided and that might beat `cost()`, lowest bound first.
+
+        The caller raises the bound of each to what it has proved of it.
+        """
+        while self._nodes and self._nodes[0].bound < cost() and time.monotonic() < deadline:
+            node = heapq.heappop(self._nodes)
+            choice = self._most_telling(node)
+            if choice is None:
+                yield node
+                self._floor = min(self._floor, node.bound)
+            else:
+                self._branch(node, choice, deadline)
+
+    def _branch(self, node: Node, choice: Choice, deadline: float) -> None:
         site, t, moved = choice
-        status, children = self.market.problem.sites.status[site], []
+        status = self.market.problem.sites.status[site]
         for value in (0, 1):
             given = node.given.copy()
             given[site, _implied(status, t, value)] = value
@@ -90,11 +108,10 @@ class Openings:
             relaxed = self.market.climb(node.relaxed.price, given, NODE_STEPS, deadline, self.monitor)
             self._rises[site, value] += np.clip((relaxed.bound - node.bound) / max(moved[value], 1e-9), 0, 1)
             self._trials[site, value] += 1
-            children.append(_Node(max(relaxed.bound, node.bound), given, relaxed))
-        return children
+            heapq.heappush(self._nodes, Node(max(relaxed.bound, node.bound), given, relaxed))
 
-    def _most_telling(self, node: _Node) -> tuple[int, int, tuple[float, float]] | None:
-        """The site and period whose two branches should both raise the bound most, and the fixed cost each moves."""
+    def _most_telling(self, node: Node) -> Choice | None:
+        """The site and period whose two branches should both raise the bound most."""
         share, status = node.relaxed.open, self.market.problem.sites.status[:, None]
         cost = (self.market.fixed_cost + 1e-9) * np.isnan(node.given)
         moved = []

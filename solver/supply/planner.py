@@ -46,7 +46,9 @@ def study(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Study:
     if plan is None:
         raise _why_not(problem, solved, solver, monitor)
     if plan.short.any():
-        monitor.warn("Some demand cannot be met, or costs more than its penalty. {details}", details=shortages(plan, plan.short))
+        monitor.warn(
+            "Some demand cannot be met, or costs more than its penalty. {details}", details=shortages(plan, plan.short)
+        )
     worth = worths(plan, solver, monitor)
     found = Study(plan, solved.status, solved.bound, solved.method, time.monotonic() - began, worth, today)
     if found.status != "optimal":

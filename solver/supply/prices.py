@@ -97,6 +97,15 @@ class Market:
         at_start = price + self._answer(self._offers, price, is_open).rent
         return (self.link_price + at_start[self.problem.links.start]) / self.problem.yields
 
+    def ruled_out(self, relaxed: Relaxed, given: np.ndarray, cost: float) -> np.ndarray:
+        """The links to single zones whose use alone would raise the bound past this cost."""
+        problem, links = self.problem, self.problem.links
+        usable = self.ceiling > 0
+        dearer = np.where(usable, self.delivered(relaxed.price, given) - relaxed.price[links.end], 0.0)
+        rise = dearer * problem.sites.demand[links.end]
+        must_be_met = problem.whole[:, None] & np.isnan(problem.sites.short_cost)[links.end]
+        return must_be_met & usable & (relaxed.bound + rise > cost * (1 + 1e-7))
+
     def first_prices(self) -> np.ndarray:
         """The cheapest way to each site, with fixed costs spread over full capacity."""
         problem = self.problem

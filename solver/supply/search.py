@@ -52,7 +52,7 @@ def cheapest_plan(problem: Problem, solver: SolverSettings, monitor: Monitor, st
         search.solve_whole()
     if search.best is None and not (large or search.infeasible):
         search.decompose()
-    method = "decomposition" if large and not search.proved else "milp"
+    method = "decomposition" if large else "milp"
     if search.best is None:
         return Solved("infeasible" if search.infeasible else "unknown", None, search.bound, method)
     if search.proved:
@@ -79,7 +79,7 @@ class _Search:
 
     @property
     def near_enough(self) -> bool:
-        return self.proved or (self.best is not None and self.best.cost * (1 - self.gap) <= self.bound)
+        return self.proved or (self.best is not None and self._to_beat <= self.bound)
 
     def solve_whole(self) -> None:
         model = build(self.problem, Choices.free(self.problem), self.monitor)
@@ -105,14 +105,38 @@ class _Search:
                 return
         if not fitted:
             self._assign_by_period(first, self._after(0.4))
-        # The solver makes better use of the time where it may give a proof, or knows costs that the relaxation lacks.
-        if self.size > PROVABLE and not (problem.sizes or problem.qualities or problem.is_sewer.any()):
-            openings.search(self._after(0.8), self.best.cost * (1 - self.gap) if self.best else np.inf)
-            self.bound = max(self.bound, openings.bound)
-            for found in openings.found if fitted else ():
-                if found is not first and not self.near_enough and self.left > self.size / BUILT_A_SECOND / 4:
-                    self._pack(openings, found, self._after(0.5))
+        # The solver makes better use of the time where it knows costs that the relaxation lacks.
+        if not (problem.sizes or problem.qualities or problem.is_sewer.any()):
+            if self.size > PROVABLE:
+                self._try_other_openings(openings, first, fitted)
+            elif self.best is not None and problem.whole.any():
+                self._prove(openings, self._after(0.7))
         self.bound = max(self.bound, openings.bound)
+
+    @property
+    def _to_beat(self) -> float:
+        return self.best.cost * (1 - self.gap) if self.best else np.inf
+
+    def _try_other_openings(self, openings: Openings, first: Relaxed, packing_works: bool) -> None:
+        openings.search(self._after(0.8), self._to_beat)
+        self.bound = max(self.bound, openings.bound)
+        for found in openings.found:
+            if found is first or self.near_enough or self.left < self.size / BUILT_A_SECOND / 4:
+                continue
+            if not (packing_works and self._pack(openings, found, self._after(0.5))) and found.bound < self._to_beat:
+                self._assign_by_period(found, self._after(0.8))
+
+    def _prove(self, openings: Openings, deadline: float) -> None:
+        """Gives the solver each branch that might hold a cheaper plan, less the links that the prices rule out."""
+        for node in openings.leaves(deadline, lambda: self._to_beat):
+            cost, free = self.best.cost if self.best else np.inf, Choices.free(self.problem)
+            free.used[openings.market.ruled_out(node.relaxed, node.given, cost)] = 0
+            model = build(self.problem, replace(free, open=node.given), self.monitor)
+            outcome = self._solve(model, max((deadline - time.monotonic()) / 2, 0.5), self.gap)
+            if outcome.objective is not None:
+                self._offer(model.plan())
+            proved = np.inf if outcome.status == "infeasible" else outcome.bound or 0.0
+            node.bound = max(node.bound, min(proved, cost))
 
     def complete(self, choices: Choices) -> bool:
         """Makes a plan that keeps these openings and suppliers, with more sites open if it must."""

@@ -28,9 +28,9 @@ SEEDS = st.integers(0, 10**6)
 
 @needs_data
 @pytest.mark.parametrize("priced_by", ["fixed_cost", "unit_cost"])
-@pytest.mark.parametrize("name", ["p1", "p7", "p13", "p21", "p41", "p50"])
+@pytest.mark.parametrize("name", ["p1", "p7", "p13", "p21", "p25", "p33", "p50"])
 def test_holmberg(name, priced_by):
-    """The three largest are in the benchmark."""
+    """The benchmark has the two slowest as well."""
     folder = DATA / "facility_location"
     optima = dict(csv.reader((folder / "optima.csv").read_text().splitlines()))
     plan = Planned(**holmberg(folder / name, priced_by))
@@ -118,13 +118,27 @@ def test_any_plan_passes_its_audit_and_tightening_cuts_off_none(seed):
     assert openings.bound <= cost + 1e-6
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@settings(max_examples=6)
+@given(SEEDS)
+def test_branching_on_prices_proves_the_same_cost_as_the_solver(seed):
+    case = tangle(seed)
+    sites, links = case["sites"], case["links"]
+    sites = sites[~sites["id"].isin(["W", "O"])].drop(columns=["salinity", "hardness", "sewage"], errors="ignore")
+    links = links[links["from_site"].isin(sites["id"]) & links["to_site"].isin(sites["id"])]
+    case = {"sites": sites, "links": links, "periods": case["periods"], "single_supplier": True}
+    cost = cost_of(case)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "SMALL", 0)
+        assert cost_of(case) == approx(cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
 def test_decomposition_brackets_the_optimum(seed, monkeypatch):
     tables = city(zones=20, reservoirs=4, periods=2, seed=seed)
     least = search.cheapest_plan(problem_of(**tables), SolverSettings(), Monitor())
     for name in ("SMALL", "PROVABLE", "LOADABLE"):
         monkeypatch.setattr(search, name, 0)
-    plan = Planned(**tables, time_limit=10)
+    plan = Planned(**tables, time_limit=3)
     assert (least.status, plan.summary["method"]) == ("optimal", "decomposition")
     assert (
         0.95 * least.plan.cost < plan.summary["bound"] <= least.plan.cost <= plan.cost + 1e-6 < 1.03 * least.plan.cost
