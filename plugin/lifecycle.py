@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
+import qgis.utils
 from qgis.core import QgsApplication
 
 from ..processing.provider import Provider
@@ -39,3 +41,11 @@ class StandpostPlugin:
             QgsApplication.processingRegistry().removeProvider("standpost")
         self.provider = self.desktop = None
         packages.detach()
+        self._forget_modules()
+
+    def _forget_modules(self) -> None:
+        """QGIS forgets only the modules that it saw imported by name. After an upgrade, the rest would be stale."""
+        package = __name__.split(".")[0]
+        if qgis.utils.plugins.get(package) is self:
+            for name in [name for name in sys.modules if name.startswith(f"{package}.")]:
+                del sys.modules[name]

@@ -73,11 +73,12 @@ def install(wheels: Path | None, monitor: Monitor) -> None:
     failed = []
     if wanted:
         pip = Pip(wheels, folder(), monitor)
+        _install([module for module in wanted if module in _REQUIREMENTS], pip)
+        # pip installs all or nothing, so what is left is tried one by one.
         for done, module in enumerate(wanted):
             monitor.progress(done / len(wanted))
-            if absent([module]) and not _install_one(module, pip):
+            if absent([module]) and not _install([module], pip):
                 failed.append(module)
-            attach()
     if absent(_SYSTEM_ONLY):
         raise InputError(
             "QGIS needs its own build of {packages}. Add it with the installer that QGIS came from.",
@@ -96,29 +97,33 @@ def _not_installed(modules: list[str]) -> StandpostError:
     )
 
 
-def _install_one(module: str, pip: Pip) -> bool:
+def _install(modules: list[str], pip: Pip) -> bool:
     try:
         folder().mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder().parent) as scratch:
             fresh = Path(scratch, "fresh")
-            requirements = _resolve(module, pip, Path(scratch)) if module in _RESOLVED else [_REQUIREMENTS[module]]
-            if not (requirements and pip.install("--no-deps", "--target", str(fresh), *requirements)):
+            requirements = [_REQUIREMENTS[module] for module in modules if module in _REQUIREMENTS]
+            requirements += [
+                item for module in modules if module in _RESOLVED for item in _resolve(module, pip, scratch)
+            ]
+            if not (requirements and pip.install("--no-deps", "--no-compile", "--target", str(fresh), *requirements)):
                 return False
             for item in fresh.iterdir():
                 if item.name != "bin" and not (folder() / item.name).exists():
                     shutil.move(item, folder() / item.name)
     except OSError as error:
         raise InputError("Cannot install into '{folder}': {reason}.", folder=folder(), reason=error) from None
+    attach()
     return True
 
 
-def _resolve(module: str, pip: Pip, scratch: Path) -> list[str]:
+def _resolve(module: str, pip: Pip, scratch: str) -> list[str]:
     """The module and those of its dependencies that are absent, each at an exact version."""
     held = {}
     for package in importlib.metadata.distributions():
         if package.metadata["Name"] and re.fullmatch(r"\d+(\.\w+)*(\+[\w.]+)?", package.version or ""):
             held.setdefault(_canonical(package.metadata["Name"]), package.version)
-    constraints, report = scratch / "held.txt", scratch / "report.json"
+    constraints, report = Path(scratch, "held.txt"), Path(scratch, "report.json")
     constraints.write_text("".join(f"{name}=={version}\n" for name, version in held.items()), encoding="utf-8")
     if not pip.install("--dry-run", "--report", str(report), "--constraint", str(constraints), module):
         return []

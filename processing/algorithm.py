@@ -17,6 +17,7 @@ from ..jobs.job import Job, Request
 from ..solver.messages import CancelledError, StandpostError
 from ..solver.monitor import Monitor
 from .destinations import destinations_of
+from .geos import load_shapely
 from .given import given_settings, with_indices
 from .inputs import gather
 from .loading import load_on_completion
@@ -145,6 +146,7 @@ class JobAlgorithm(QgsProcessingAlgorithm):
         destinations.check(inputs)
 
         def work() -> Product:
+            load_shapely()
             result = self.job.run(Request(inputs.read(monitor), given, monitor.stage(0, 0.95), stored))
             return product_of(self.job, result, destinations, monitor)
 

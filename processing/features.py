@@ -91,7 +91,7 @@ def features_of(result: Result, declared: Layer) -> Features:
     look = Look(declared, result.styles.get(declared.name, ""))
     if geometry_column is None:
         return Features(look, fields, _Type.NoGeometry, QgsCoordinateReferenceSystem(), features)
-    wkb_type = _set_geometries(features, frame.geometry.to_wkb().tolist(), declared)
+    wkb_type = _set_geometries(features, frame.geometry.to_wkb(output_dimension=2).tolist(), declared)
     return Features(look, fields, wkb_type, qgis_crs(frame.crs), features)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from html import escape
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QLabel, QPlainTextEdit, QProgressBar, QVBoxLayout
+from qgis.PyQt.QtWidgets import QFrame, QLabel, QPlainTextEdit, QProgressBar, QSizePolicy, QVBoxLayout
 
 from ..formats.translation import tr
 from . import figures
@@ -31,32 +31,31 @@ class CostCard(QFrame):
         super().__init__()
         self._session = session
         self.setFrameShape(QFrame.Shape.StyledPanel)
-        self.total, self.change, self.per_head, self.caveats = (text_label() for _ in range(4))
+        self.total, self.change, self.per_head, self.proof = (text_label() for _ in range(4))
         font = self.total.font()
         font.setPointSizeF(font.pointSizeF() * 1.5)
         font.setBold(True)
         self.total.setFont(font)
         self.total.setToolTip(tr("Total cost"))
         self.change.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        for label in (self.change, self.per_head):
+            label.setWordWrap(False)
         self.change.setToolTip(tr("Change since the design before"))
         self.parts = QLabel()
         self.parts.setTextFormat(Qt.TextFormat.RichText)
         self.messages = QPlainTextEdit()
         self.messages.setReadOnly(True)
         self.progress, self.stop = QProgressBar(), button(tr("Stop"), session.stop)
-        self._figures = (self.total, self.change, self.per_head, self.parts, self.caveats)
+        self._figures = (self.total, self.change, self.per_head, self.parts, self.proof)
         layout = QVBoxLayout(self)
         layout.setSpacing(3)
-        layout.addWidget(self.total)
+        self.total.setWordWrap(False)
+        self.total.setMinimumHeight(self.stop.sizeHint().height())
+        self.stop.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        layout.addLayout(row(self.total, self.progress, self.stop))
         layout.addLayout(row(self.per_head, self.change))
-        for widget in (self.parts, self.caveats, self.messages):
+        for widget in (self.parts, self.proof, self.messages):
             layout.addWidget(widget)
-        layout.addLayout(row(self.progress, self.stop))
-        for widget in (self.progress, self.stop):
-            # So that the panel does not jump at every edit.
-            policy = widget.sizePolicy()
-            policy.setRetainSizeWhenHidden(True)
-            widget.setSizePolicy(policy)
         session.worker.progressed.connect(self.progress.setValue)
         session.changed.connect(self._refresh)
         self._refresh()
@@ -72,9 +71,9 @@ class CostCard(QFrame):
             self.per_head.setText(tr("{cost} a head").format(cost=numbers.money(per_head)) if per_head else "")
             self.change.setText("" if session.before is None else figures.change(summary, session.before))
             self.parts.setText(_parts_table(summary))
-            self.caveats.setText(" ".join(figures.caveats(summary)))
+            self.proof.setText(figures.proof(summary))
         self._show_messages()
-        self.progress.setFormat(f"{session.worker.title} %p%")
+        self.progress.setFormat("%p%" if summary else f"{session.worker.title} %p%")
         for widget in (self.progress, self.stop):
             widget.setVisible(session.busy)
         self.setVisible(bool(summary or session.problem or session.busy))
@@ -85,5 +84,5 @@ class CostCard(QFrame):
         messages = [session.problem] if session.problem else warnings
         self.messages.setPlainText("\n".join(dict.fromkeys(f"⚠ {message.text(tr)}" for message in messages)))
         self.messages.setStyleSheet("QPlainTextEdit { color: #7a0c12; background: #fde8e8 }" if session.problem else "")
-        self.messages.setFixedHeight(self.fontMetrics().lineSpacing() * (9 if session.problem else 3) + 12)
+        self.messages.setFixedHeight(self.fontMetrics().lineSpacing() * (8 if session.problem else 3) + 12)
         self.messages.setVisible(bool(messages))

@@ -128,8 +128,10 @@ class EditPage(QWidget):
         self.follow = QCheckBox(tr("Follow roads"))
         self.follow.setChecked(session.follow_roads)
         self.follow.toggled.connect(partial(setattr, session, "follow_roads"))
-        self.undo = button(tr("Undo"), lambda: self._stack().undo(), "/mActionUndo.svg")
-        self.redo = button(tr("Redo"), lambda: self._stack().redo(), "/mActionRedo.svg")
+        self.undo = button("", lambda: self._stack().undo(), "/mActionUndo.svg")
+        self.redo = button("", lambda: self._stack().redo(), "/mActionRedo.svg")
+        self.undo.setToolTip(tr("Undo"))
+        self.redo.setToolTip(tr("Redo"))
         self.route_again = button(tr("Route again"), lambda: session.plan(from_route=True), "/mActionRefresh.svg")
         self.route_again.setToolTip(tr("Finds new routes to the villages as you have edited them."))
         self._lay_out()
@@ -152,11 +154,11 @@ class EditPage(QWidget):
         for place, tool_button in enumerate(self.buttons.values()):
             grid.addWidget(tool_button, place // 2, place % 2)
         layout = QVBoxLayout(self)
+        layout.setSpacing(4)
+        layout.addLayout(row(self.undo, self.redo, self.follow, self.route_again))
         layout.addLayout(grid)
         layout.addWidget(self.hint)
         layout.addLayout(row(self.name, self.population))
-        layout.addWidget(self.follow)
-        layout.addLayout(row(self.undo, self.redo, self.route_again))
         layout.addStretch()
 
     def _tool_button(self, name: str, tool: _Tool) -> QToolButton:

@@ -17,6 +17,7 @@ from ..processing.snapshot import file_of
 from .places import extent_of
 
 FOLDER = Path(__file__).resolve().parents[1] / "examples" / "hills"
+_METRES_PER_DEGREE = 111_320
 _SYMBOLS = {
     VILLAGES: marker("circle", "#9aa5ad", 1.8),
     SOURCE: marker("circle", look.SOURCE, 3.5),
@@ -50,6 +51,7 @@ def _vector(declared: Any) -> QgsVectorLayer:
 def _relief() -> QgsRasterLayer:
     layer = QgsRasterLayer(str(FOLDER / "dem.tif"), tr("DEM"), "gdal")
     shade = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
+    shade.setZFactor(3 / _METRES_PER_DEGREE if layer.crs().isGeographic() else 3)
     shade.setOpacity(0.3)
     layer.setRenderer(shade)
     layer.brightnessFilter().setBrightness(30)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -48,7 +49,12 @@ def cost_rows(summary: Summary) -> list[tuple[str, str]]:
     ]
 
 
+def proof(summary: Summary) -> str:
+    if summary["status"] == "optimal":
+        return tr("Proved the best on this route.")
+    gap = numbers_for(summary).number(math.ceil(summary["gap"] * 1000) / 10, 1)
+    return tr("Within {gap}% of the best on this route.").format(gap=gap)
+
+
 def caveats(summary: Summary) -> list[str]:
-    proved = summary["status"] == "optimal"
-    said = [tr("Proved the cheapest on this route.") if proved else tr("Meets every rule; not proved the cheapest.")]
-    return said + [tr("Prices are illustrative.")] * bool(summary.get("prices_illustrative"))
+    return [proof(summary)] + [tr("Prices are illustrative.")] * bool(summary.get("prices_illustrative"))

@@ -93,6 +93,8 @@ class OwnLayers:
             group.setCustomProperty(_GROUP, 1)
         higher = _ORDER[: _ORDER.index(role)]
         node = group.insertLayer(sum(child.customProperty(_ROLE) in higher for child in group.children()), layer)
+        group.setExpanded(False)  # QGIS's view shows a group that was empty as closed, whatever the group says.
+        group.setExpanded(True)
         node.setCustomProperty(_ROLE, role)
         node.setExpanded(role in ("pipes", "nodes", "tanks"))
 

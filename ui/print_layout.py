@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsLayoutFrame,
     QgsLayoutItemAttributeTable,
     QgsLayoutItemLabel,
@@ -18,6 +19,7 @@ from qgis.core import (
     QgsLegendStyle,
     QgsPrintLayout,
     QgsProject,
+    QgsRectangle,
     QgsTextFormat,
 )
 from qgis.PyQt.QtCore import Qt
@@ -72,10 +74,22 @@ def _map(layout: QgsPrintLayout, project: QgsProject, layers: OwnLayers) -> QgsL
     shown = [layer for layer in root.layerOrder() if root.findLayer(layer.id()).isVisible()]
     drawing.setLayers([layer for layer in shown if layers.role_of(layer) in ("", *DESIGN_ROLES)])
     drawing.setKeepLayerSet(True)
-    drawing.setCrs(project.crs() if project.crs().isValid() else pipes.crs())
-    drawing.zoomToExtent(extent_of(pipes, drawing.crs()))
+    drawing.setCrs(_true_to_scale(project.crs() if project.crs().isValid() else pipes.crs(), pipes))
+    extent = extent_of(pipes, drawing.crs())
+    # An item takes the shape of the extent that it is given.
+    scale = 1.08 * max(extent.width() / _MAP[2], extent.height() / _MAP[3])
+    drawing.setExtent(QgsRectangle.fromCenterAndSize(extent.center(), scale * _MAP[2], scale * _MAP[3]))
     drawing.setFrameEnabled(True)
     return drawing
+
+
+def _true_to_scale(crs: QgsCoordinateReferenceSystem, layer: Any) -> QgsCoordinateReferenceSystem:
+    """The layer's UTM zone in place of degrees or Web Mercator, in which a scale bar would mislead."""
+    if not (crs.isGeographic() or crs.authid() == "EPSG:3857"):
+        return crs
+    centre = extent_of(layer, QgsCoordinateReferenceSystem("EPSG:4326")).center()
+    zone = int((centre.x() + 180) // 6) % 60 + 1
+    return QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
 
 
 def _scale_bar(layout: QgsPrintLayout, drawing: QgsLayoutItemMap) -> None:
@@ -122,4 +136,5 @@ def _legend(layout: QgsPrintLayout, drawing: QgsLayoutItemMap, layers: OwnLayers
             QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), QgsLegendStyle.Style.Hidden)
     legend.setStyleFont(QgsLegendStyle.Style.SymbolLabel, _font(8))
     legend.setSymbolHeight(3)
+    legend.setSymbolWidth(8)
     legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 1.2)

@@ -132,7 +132,8 @@ class SectionDock(QgsDockWidget):
             self.view.title = f"{tree.name(tree.source)} → {tree.name(self._node)}"
             start = 0.0
             for pipe in (pipe for node in route[1:] for pipe in tree.feeder[node].segments):
-                self._segments.append((start, start + pipe.length_m, QgsGeometry.fromWkt(pipe.geometry.wkt)))
+                line = QgsGeometry.fromPolylineXY([QgsPointXY(*xy) for xy in pipe.geometry.coords])
+                self._segments.append((start, start + pipe.length_m, line))
                 start += pipe.length_m
         self._save.setEnabled(self.view.section is not None)
         self._point_at(None)

@@ -13,6 +13,7 @@ from ..formats.translation import tr
 from ..jobs.designing import PRICE_INPUTS
 from ..jobs.job import Request
 from ..jobs.routepipes import ROUTE_INPUTS
+from ..processing.geos import load_shapely
 from ..processing.inputs import Inputs
 from ..processing.raster import LayerRaster
 from ..processing.snapshot import Snapshot
@@ -202,26 +203,29 @@ class Session(QObject):
                 raise InputError("{label}: choose a layer that opens in QGIS.", label=tr(item.label))
         return inputs
 
-    def _start(self, title: str, task: str, names: Any, own: dict[str, str], done: Callable[[Any], None]) -> None:
+    def _start(self, title: str, task: str, names: Any, own: dict[str, str], done: Any, *more: Any) -> None:
         def finish(answer: Any) -> None:
             from .work import Problem
 
             self._fail(answer.message, answer.places, answer.crs) if isinstance(answer, Problem) else done(answer)
 
         try:
-            self.worker.start(title, self._work(task, names, own), finish, lambda error: self._fail(error.message))
+            self.worker.start(
+                title, self._work(task, names, own, *more), finish, lambda error: self._fail(error.message)
+            )
         except StandpostError as error:
             self.worker.cancel()
             self._fail(error.message)
 
-    def _work(self, task: str, names: Any, own: dict[str, str]) -> Callable[[Any], Any]:
+    def _work(self, task: str, names: Any, own: dict[str, str], *more: Any) -> Callable[[Any], Any]:
         inputs, given = self.gather(names, own), dict(self.given)
 
         def run(monitor: Any) -> Any:
+            load_shapely()
             # Imported here, so that QGIS does not stand still while pandas loads.
             from . import work
 
-            return getattr(work, task)(inputs, given, monitor)
+            return getattr(work, task)(inputs, given, monitor, *more)
 
         return run
 
@@ -235,7 +239,7 @@ class Session(QObject):
 
     def _design_now(self) -> None:
         own = dict(zip(("nodes", "pipes"), ROUTE_ROLES))
-        self._start(tr("Designing…"), "find_design", ("dem", *_PRICES), own, self._show)
+        self._start(tr("Designing…"), "find_design", ("dem", *_PRICES), own, self._show, self._recent)
 
     def _show(self, design: Design) -> None:
         self.before = self.summary["total_cost"] if self.summary else self.before
@@ -274,6 +278,7 @@ class Session(QObject):
     def _forget_ground(self) -> None:
         self.ground_worker.cancel()
         self.ground = None
+        self._recent: dict[Any, Design] = {}
         self._waiting: list[Callable[[], None]] = []
 
     def _node_moved(self, fid: int, geometry: Any) -> None:

@@ -34,6 +34,7 @@ from .ground import Ground
 from .records import Record, record_of
 
 Settings = dict[str, Any]
+_MOST_RECENT = 8
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,28 @@ def survey(inputs: Inputs, given: Settings, monitor: Monitor) -> Ground:
     return Ground(layers, Request({}, given).settings(RouteSettings), monitor)
 
 
-def find_design(inputs: Inputs, given: Settings, monitor: Monitor) -> Design | Problem:
+def find_design(inputs: Inputs, given: Settings, monitor: Monitor, recent: dict[Any, Design]) -> Design | Problem:
+    """`recent` holds the last few designs on this DEM, so that undo and redo need no solve."""
     request = Request(inputs.read(monitor), given, monitor)
+    tables = ((name, table) for name, table in request.inputs.items() if isinstance(table, Table))
+    key = (*sorted(given.items()), request.inputs["dem"].crs, *((name, _content(table)) for name, table in tables))
+    answer = recent.pop(key, None) or _design(request)
+    if isinstance(answer, Design):
+        recent[key] = answer
+        for old in list(recent)[:-_MOST_RECENT]:
+            del recent[old]
+    return answer
+
+
+def _content(table: Table) -> tuple[str, str]:
+    frame = table.frame
+    if not hasattr(frame, "crs"):
+        return "", frame.to_csv(index=False)
+    return frame.crs.srs if frame.crs else "", frame.to_wkb(hex=True, output_dimension=2).to_csv(index=False)
+
+
+def _design(request: Request) -> Design | Problem:
+    monitor = request.monitor
     try:
         result = designnetwork.JOB.run(request)
     except StandpostError as error:

@@ -1,4 +1,7 @@
-"""A newcomer's first session in the QGIS desktop. With $PICTURES set, it takes the manual's screenshots there."""
+"""A newcomer's first session in the QGIS desktop. With $PICTURES set, it takes the manual's screenshots there.
+
+It takes the quick layout least-pipe, unless $CHEAPEST is set.
+"""
 
 import math
 import os
@@ -6,7 +9,7 @@ import sys
 from pathlib import Path
 
 import qgis.utils
-from qgis.core import QgsApplication, QgsLayoutExporter, QgsPointXY
+from qgis.core import QgsApplication, QgsCoordinateTransform, QgsGeometry, QgsLayoutExporter, QgsPointXY
 from qgis.PyQt.QtCore import QPoint
 from qgis.PyQt.QtWidgets import QAction, QDialog, QDockWidget, QMainWindow
 
@@ -28,6 +31,10 @@ def node(user, name):
 
 def place(feature):
     return feature.geometry().asPoint()
+
+
+def extent_in(layer, crs, project):
+    return QgsGeometry.fromRect(QgsCoordinateTransform(layer.crs(), crs, project).transformBoundingBox(layer.extent()))
 
 
 def tanks(user):
@@ -52,7 +59,7 @@ def plan_the_example(user):
     user.press(panel.layers.example)
     assert len(user.project.mapLayers()) == 4
     picture(user, "layers")
-    if not os.environ.get("PICTURES"):
+    if not os.environ.get("CHEAPEST"):
         panel.settings.route.editors["layout"].setCurrentText("least-pipe")
     user.press(panel.layers.plan)
     total = costed(user)
@@ -65,16 +72,17 @@ def plan_the_example(user):
 def move_a_village(user, planned):
     feeding = {pipe["from_node"] for pipe in features(user, "route_pipes")}
     village = next(n for n in features(user, "route_nodes") if n["role"] == "village" and n["id"] not in feeding)
-    target = QgsPointXY(place(village).x() + 400, place(village).y() + 300)
+    pixel = user.canvas.mapUnitsPerPixel()
+    target = QgsPointXY(place(village).x() + 24 * pixel, place(village).y() + 18 * pixel)
     user.pick("move")
     user.drag(place(village), target)
     moved = costed(user)
     after = node(user, village["id"])
-    assert place(after).distance(target) < user.canvas.mapUnitsPerPixel() * 2
+    assert place(after).distance(target) < 2 * pixel
     assert after["elevation"] != village["elevation"] and moved != planned
     assert f"{abs(moved - planned):,.0f}" in user.plugin.panel.card.change.text()
     designed = next(feature for feature in features(user, "nodes") if feature["id"] == village["id"])
-    assert place(designed).distance(place(after)) < 1e-3
+    assert place(designed).distance(place(after)) < 1e-8
     return moved
 
 
@@ -100,7 +108,7 @@ def cut_a_village_off_and_undo(user, moved):
     user.click(pipe.geometry().interpolate(pipe.geometry().length() / 2).asPoint())
     assert user.settle() is None and not features(user, "pipes")
     (mark,) = features(user, "problems")
-    assert place(mark).distance(place(node(user, pipe["to_node"]))) < 1e-3
+    assert place(mark).distance(place(node(user, pipe["to_node"]))) < 1e-8
     assert mark["reason"] in user.plugin.panel.card.messages.toPlainText()
     picture(user, "problem")
     user.undo()
@@ -118,9 +126,9 @@ def see_a_long_section(user, folder):
     assert dock.view.section.ground[-1][1] == village["elevation"]
     assert len(dock.view.section.ground) > 5 * len(dock.view.section.stops)
     user.hover(dock.view, QPoint(dock.view.width() - 2, 60))
-    assert dock.marker.isVisible() and dock.marker.center().distance(place(village)) < 0.01
+    assert dock.marker.isVisible() and dock.marker.center().distance(place(village)) < 1e-7
     user.hover(user.canvas.viewport(), user.pixel(place(source)))
-    assert dock.view.chainage < 3 * user.canvas.mapUnitsPerPixel()
+    assert dock.view.chainage < 0.01 * dock.view.section.length
     user.hover(dock.view, QPoint(dock.view.width() // 2, 60))
     picture(user, "section")
     for name, start in (("section.png", b"\x89PNG"), ("section.svg", b"<?xml")):
@@ -146,6 +154,9 @@ def compare_and_print(user, folder, moved):
     (costs,) = layout.multiFrames()
     costs.refreshAttributes()
     assert any(f"{moved:,.0f}" in str(amount) for _, amount in costs.contents())
+    drawing, scheme = layout.referenceMap(), user.plugin.session.layers.get("pipes")
+    assert scheme in drawing.layers() and 20_000 < drawing.scale() < 200_000
+    assert QgsGeometry.fromRect(drawing.extent()).contains(extent_in(scheme, drawing.crs(), user.project))
     if os.environ.get("PICTURES"):
         page = QgsLayoutExporter(layout).renderPageToImage(0, dpi=100)
         page.save(str(Path(os.environ["PICTURES"], "layout.png")))

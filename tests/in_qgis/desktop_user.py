@@ -87,6 +87,7 @@ class User:
         QTest.keyClick(self.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
 
     def picture(self, path, widget=None):
+        self.iface.messageBar().clearWidgets()
         self.pause(300)
         self.wait(lambda: not self.canvas.isDrawing())
         self.pause(300)

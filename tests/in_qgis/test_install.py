@@ -31,7 +31,7 @@ def test_the_zip_plans_the_example(profile, tmp_path):
     done = profile.process("standpost:planscheme", **example_inputs(profile.plugin), LAYOUT="least-pipe", **outputs)
     assert done.returncode == 0, done.stderr
     layers = [QgsVectorLayer(done.results[name]) for name in outputs]
-    assert done.results["STATUS"] == "optimal"
+    assert 0 < done.results["BOUND"] <= done.results["TOTAL_COST"]
     assert sum(f["cost"] for layer in layers for f in layer.getFeatures()) == pytest.approx(done.results["TOTAL_COST"])
 
 
