@@ -38,15 +38,13 @@ def plan(files: dict[str, Path], layout: str, out: Path) -> Run:
     """Runs the command in a process of its own. Times are of the processor."""
     arguments = [f"--{name}={path}" for name, path in files.items()]
     arguments += ["--population-field=pop_est", f"--layout={layout}", f"--out={out}"]
-    with tempfile.TemporaryFile("w+") as said:
-        command = [sys.executable, str(Path(__file__).with_name("plan_stages.py")), *arguments]
-        one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=said, stderr=said, env=one_thread).pid, 0)
-        if status:
-            said.seek(0)
-            sys.exit(said.read())
-    summary, stages = (json.loads((out / f"{name}.json").read_text(encoding="utf-8")) for name in ("summary", "stages"))
-    return Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, summary, stages)
+    command = [sys.executable, str(Path(__file__).with_name("plan_stages.py")), *arguments]
+    one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(command, capture_output=True, text=True, env=one_thread, check=False)
+    if done.returncode:
+        sys.exit(done.stderr)
+    summary, used = (json.loads((out / f"{name}.json").read_text(encoding="utf-8")) for name in ("summary", "used"))
+    return Run(sum(used["stages"].values()), used["megabytes"], summary, used["stages"])
 
 
 def tiled_dem(path: Path, across: int, down: int, own: tuple[int, int]) -> Path:

@@ -1,4 +1,4 @@
-"""Runs `standpost plan` with these arguments, and writes the processor time of each stage beside its result."""
+"""Runs `standpost plan` with these arguments, and writes its time by stage and its memory beside the result."""
 
 from __future__ import annotations
 
@@ -42,4 +42,7 @@ if __name__ == "__main__":
         sys.exit(code)
     seconds["Start, read, audit and write"] = time.process_time() - sum(seconds.values())
     out = next(argument for argument in sys.argv if argument.startswith("--out=")).partition("=")[2]
-    (Path(out) / "stages.json").write_text(json.dumps(seconds), encoding="utf-8")
+    # Not ru_maxrss, which starts from the peak of the process that started this one.
+    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    used = {"stages": seconds, "megabytes": int(peak) / 1024}
+    (Path(out) / "used.json").write_text(json.dumps(used), encoding="utf-8")

@@ -55,6 +55,7 @@ def cheapest(
     demands = {node: place.demand for node, place in zip(ways.graph.terminals, places)}
     estimator = Estimator(ways, places, head, PipePrices(pricing.catalogue, pricing.settings, sum(demands.values())))
     found = _search(Annealer(estimator, demands, effort, monitor.stage(0.2, 0.8)), plain)
+    estimator.pieces.cache_clear()
     for estimate, tree in found[: max(FEWEST_DESIGNS, DESIGNED_VILLAGES // len(places))]:
         if estimate <= found[0][0] * (1 + CLOSE) or price(found[0][1]) >= min(costs.values()):
             price(tree)
