@@ -1,4 +1,4 @@
-"""Seeded towns in drought, and the Catende system, for the rationing benchmark."""
+"""Seeded towns in drought, for the rationing benchmark."""
 
 from __future__ import annotations
 

@@ -72,12 +72,13 @@ def _site_tables(request: Request, settings: RationSettings) -> list[Table]:
 
 
 def _documents(rota: Rota, numbers: NumberSettings, request: Request) -> dict[str, Callable[[], bytes]]:
-    from ..formats.rationing import calendars, handouts, report
+    from ..formats.rationing import calendars, handouts, report, styles
     from ..formats.sheets import can_write_workbooks
     from ..formats.translation import tr
 
     warnings = [warning.text(tr) for warning in request.monitor.warnings]
     files: dict[str, Callable[[], bytes]] = {
+        "project.qgs": partial(styles.ration_project, rota),
         REPORT.filename: partial(report.report, rota, numbers, warnings),
         VALVE_SHEET.filename: partial(handouts.valve_sheet, rota, numbers, warnings),
         TIMETABLES.filename: partial(handouts.timetables, rota, numbers),

@@ -90,7 +90,7 @@ def _day_bar(hours: list[tuple[float, float]]) -> html.Html:
 
 def timetables(rota: Rota, numbers: NumberSettings) -> bytes:
     """Each zone prints on a page of its own."""
-    pages = []
+    pages: list[html.Html] = []
     for zone, row in zip(rota.zones, rota.layers["zones"].itertuples()):
         rows = [[day, hours_text(hours), _day_bar(hours)] for day, hours in daily_hours(rota, zone)]
         ration = tr("About {litres} litres a person a day.").format(litres=numbers.number(row.litres))

@@ -42,7 +42,8 @@ def places_of(system: System, tables: Sequence[Table]) -> Places:
     mapped = [table for table in tables if table.has_geometry]
     if not mapped:
         return Places(_diagram(system), None)
-    crs, shapes = mapped[-1].frame.crs, []
+    crs = mapped[-1].frame.crs
+    shapes: list[Any] = []
     for table in tables:
         if not table.has_geometry:
             shapes += [None] * len(table)

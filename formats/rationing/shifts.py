@@ -18,8 +18,8 @@ def read_shifts(text: str, settings: RationSettings, error: Callable[[Message], 
     shifts: set[int] = set()
     for word in filter(None, re.split(r"[\s,;]+", text.lower())):
         match = _WORD.fullmatch(word)
-        days = match and _span(*match.group(1, 2), settings.days)
-        of_day = match and _span(*match.group(3, 4), settings.shifts)
+        days = match and _span(match[1], match[2], settings.days)
+        of_day = match and _span(match[3], match[4], settings.shifts)
         if not days or not of_day or of_day[-1] >= settings.shifts:
             raise error(
                 Message(

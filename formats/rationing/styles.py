@@ -1,13 +1,17 @@
-"""How a schedule looks on the map. Shares and shifts lie on the same zones, so each leaves the other in view."""
+"""How a schedule looks on the map."""
 
 from __future__ import annotations
 
+from defusedxml.ElementTree import fromstring
+
 from .. import qml
+from ..project import project_bytes
 from ..translation import tr
-from .layers import FEEDS, SCHEDULE, TANK_LEVELS, TURNS, ZONES
+from ..xml_text import document, element
+from .layers import FEEDS, RATION_LAYERS, SCHEDULE, TANK_LEVELS, TURNS, ZONES
 from .rota import Rota
 
-WATER, PART, DRY, INK = "#1673c4", "#8fc6f0", "#ffffff", "#22303c"
+WATER, PART, DRY, INK = "#5aaaf0", "#bfe0fa", "#ffffff", "#22303c"
 SHARES = (
     (0.0, 0.25, "#d9604c"),
     (0.25, 0.5, "#f0995f"),
@@ -28,6 +32,14 @@ def ration_styles(rota: Rota) -> dict[str, str]:
         FEEDS.name: qml.style(FEEDS, qml.single(qml.line("#5b6b78", 0.3, "dash") + qml.arrows("#5b6b78"))),
         TANK_LEVELS.name: _tank_levels(),
     }
+
+
+def ration_project(rota: Rota) -> bytes:
+    """A QGIS project whose temporal controller is set to the schedule's dates and shifts."""
+    root = fromstring(project_bytes(tr("Water timetable"), rota.layers, ration_styles(rota), RATION_LAYERS))
+    dates = element("TemporalRange", element("start", rota.start.isoformat()), element("end", rota.end.isoformat()))
+    root.append(element("ProjectTimeSettings", dates, timeStep=rota.system.hours, timeStepUnit="h", frameRate=1))
+    return document(root).encode()
 
 
 def _shares(areas: bool) -> str:
@@ -51,13 +63,13 @@ def _shares(areas: bool) -> str:
 def _schedule(areas: bool, hours: float) -> str:
     whole = f'"hours" >= {hours - 1e-4:.6f}'
     states = (
-        (tr("Water"), whole, WATER, "c0"),
-        (tr("Water for part of the shift"), f'"open" = 1 AND NOT {whole}', PART, "d0"),
-        (tr("No water"), '"open" = 0', DRY, "00"),
+        (tr("Water"), whole, WATER),
+        (tr("Water for part of the shift"), f'"open" = 1 AND NOT {whole}', PART),
+        (tr("No water"), '"open" = 0', DRY),
     )
     rules = [
-        qml.Rule(legend, where, qml.fill(colour + opacity, INK) if areas else qml.marker("circle", colour, 4, INK))
-        for legend, where, colour, opacity in states
+        qml.Rule(legend, where, qml.fill(colour, INK) if areas else qml.marker("circle", colour, 4, INK))
+        for legend, where, colour in states
     ]
     return qml.style(SCHEDULE, qml.rules(rules), temporal=_TIMES)
 

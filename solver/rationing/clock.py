@@ -12,8 +12,10 @@ from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .model import Model
 
-# An LP is finished even when time is up: half of one is worth nothing.
+# An LP that is needed is finished even when time is up: half of one is worth nothing.
 LP_SECONDS = 600.0
+# CBC's cuts cost more than they save on these models.
+NO_CUTS = ("-cuts", "off")
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,14 @@ class Clock:
         """A clock that runs out after so long, or when this one does."""
         return Clock(replace(self.settings, time_limit=max(min(seconds, self.left), 1e-9)), self.monitor)
 
-    def maximise(self, model: Model, objective: pulp.LpAffineExpression, warm_start: bool = False) -> str:
+    def maximise(
+        self, model: Model, objective: pulp.LpAffineExpression, warm_start: bool = False, needed: bool = True
+    ) -> str:
         """Solves the model, and gives the solver's status."""
         model.problem.setObjective(pulp.LpAffineExpression(objective))
-        seconds = self.left if any(model.switches.values()) else LP_SECONDS
+        seconds = LP_SECONDS if needed and not any(model.switches.values()) else self.left
         if seconds <= 0:
             return "unknown"
-        return solve(model.problem, self.settings, self.monitor, time_limit=seconds, warm_start=warm_start).status
+        return solve(
+            model.problem, self.settings, self.monitor, time_limit=seconds, warm_start=warm_start, cbc_options=NO_CUTS
+        ).status

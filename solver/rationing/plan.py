@@ -17,12 +17,14 @@ from .conflict import conflict
 from .model import relaxed
 from .pulses import Pulses
 from .ranks import best_rates, fairest, most_water, polished, smoothed
+from .rotation import rotation
 from .schedule import Schedule, better, shortfall
 from .stocks import mended
 from .system import System
 
-# Within this gap, only a small system is searched further, and for no longer than PROOF_SECONDS.
-CLOSE = 0.01
+# Within these gaps, in delivery and in the worst level,
+# only a small system is searched further, and for no longer than PROOF_SECONDS.
+CLOSE, CLOSE_LEVEL = 0.01, 0.03
 PROOF_SECONDS = 10.0
 # Valves times shifts: of a tiny and a small system, and of the largest in which switching every valve can help.
 TINY, SMALL, SEARCHABLE = 80, 150, 1000
@@ -93,6 +95,11 @@ def _warn_of_losers(best: Schedule, bound: Schedule, monitor: Monitor) -> None:
         )
 
 
+def _is_close(best: Schedule, bound: Schedule) -> bool:
+    water, level = best.gaps(bound)
+    return water <= CLOSE and level <= CLOSE_LEVEL
+
+
 def _size(system: System) -> int:
     return int(np.count_nonzero(system.most))
 
@@ -102,7 +109,17 @@ def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | 
     guide = smoothed(bound, clock)
     # Binaries do better than persistence on a tiny system.
     aims, stages = (AIMS[:2], SWEEPS[:1]) if _size(bound.system) <= TINY else (AIMS, SWEEPS)
-    attempts: dict[tuple[float, bool], Pulses] = {}
+    first = Pulses(guide, *aims[0])
+    # One sweep is mostly enough where tanks are large. Where they are not, taking turns does without them.
+    if (flows := first.improve(1, clock)) is not None and not first.least_fault:
+        best = better(best, _priced(first, flows, bound, clock), bound)
+    elif (turns := rotation(bound)) is not None:
+        best = better(best, best_rates(bound.system, turns, bound, clock, rounds=1), bound)
+    if best is not None and _size(bound.system) > SEARCHABLE and _is_close(best, bound):
+        return best
+    attempts = {aims[0]: first}
+    # The first sweep's pattern was not priced if it had a fault, so later ones need not beat it.
+    first.least_fault = math.inf if first.least_fault else 0.0
     for sweeps in stages:
         for aim in aims:
             if best is not None and (max(best.gaps(bound)) < 1 - aim[0] or best.compare(bound) >= 0):
@@ -140,19 +157,23 @@ def _any_plan(bound: Schedule, clock: Clock) -> Schedule:
 
 
 def _settled(best: Schedule, bound: Schedule, clock: Clock) -> Schedule:
-    """Patterns are compared by their worst level alone; this raises the others."""
-    found = best_rates(best.system, best.inflow > 0, bound, clock, rounds=math.inf)
+    """Patterns are compared by their worst level alone; this raises the others, for a while."""
+    # Little is left to share out where the worst level is nearly the bound's.
+    rounds = 2 if _size(best.system) > SEARCHABLE and _is_close(best, bound) else math.inf
+    found = best_rates(best.system, best.inflow > 0, bound, clock.within(PROOF_SECONDS), rounds)
     return better(best, found, bound) or best
 
 
 def _searched(best: Schedule, bound: Schedule, clock: Clock) -> tuple[Schedule, bool, bool]:
     size = _size(best.system)
-    if max(best.gaps(bound)) <= CLOSE:
+    if _is_close(best, bound):
         return search.exact(best, bound, clock.within(PROOF_SECONDS)) if size <= SMALL else (best, False, False)
+    if clock.left <= 0:
+        return best, False, False
     clock.monitor.note("Searching for a better schedule, for up to {seconds:.0f} s.", seconds=max(clock.left, 0))
     if size > SMALL:
         found = search.nearby(best, bound, clock.within(clock.left * 0.8))
         best = best if found is best else _settled(found, bound, clock)
-    if size <= SMALL or (size <= SEARCHABLE and max(best.gaps(bound)) > CLOSE):
+    if size <= SMALL or (size <= SEARCHABLE and not _is_close(best, bound)):
         return search.exact(best, bound, clock)
     return best, False, False

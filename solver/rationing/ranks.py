@@ -138,28 +138,45 @@ def _balanced(model: Model, bound: Schedule, clock: Clock) -> Schedule | None:
 
 
 def smoothed(bound: Schedule, clock: Clock) -> Schedule:
-    """The bound's shares, by flows that are low at their peaks and that rise and fall together."""
-    system = bound.system
-    runs = periods(system)
-    if len(runs) == 1:
-        return bound
-    model = relaxed(system)
-    _keep_shares(model, bound)
-    means = bound.inflow.mean(axis=1)
+    """The bound's shares, by flows that are low at their peaks and that rise and fall together.
+
+    Flows in strict proportion make a far smaller model, so they are tried first.
+    """
+    for in_step in (True, False) if len(periods(bound.system)) > 1 else ():
+        model = relaxed(bound.system)
+        _keep_shares(model, bound)
+        objective = _smoothness(model, bound.inflow.mean(axis=1), in_step)
+        if clock.within(clock.left / 3).maximise(model, objective, needed=False) == "optimal":
+            return model.schedule()
+    return bound
+
+
+def _smoothness(model: Model, means: np.ndarray, in_step: bool) -> pulp.LpAffineExpression:
+    """mean × tide ≤ flow ≤ peak, with a tide for each period: the higher the tides and lower the peaks, the better."""
+    system, runs = model.system, periods(model.system)
     tides = [model.variable(0.0, float(system.length)) for _ in runs]
-    objective = pulp.lpSum((end - first) / system.length * tide for (first, end), tide in zip(runs, tides))
+    total = float(means.sum())
+    objective = pulp.lpSum((end - first) / system.length * total * tide for (first, end), tide in zip(runs, tides))
+    peak = model.variable()
     for index, site in enumerate(system.sites):
         if site.feeder is None:
             continue
-        peak = model.variable()
-        objective -= peak * (2 / max(means.sum(), 1e-9))
+        if not in_step:
+            peak = model.variable()
+            objective -= 2 * peak
         for (first, _), tide in zip(runs, tides):
-            if system.most[index, first]:
-                flow = model.passed([index], first, first + 1)
+            flow, even = model.passed([index], first, first + 1), float(means[index]) * tide
+            if in_step:
+                model.problem += flow == even
+            elif system.most[index, first]:
                 model.problem += flow <= peak
                 if site.is_zone:
-                    model.problem += flow >= float(means[index]) * tide
-    return model.schedule() if clock.maximise(model, objective * float(means.sum())) == "optimal" else bound
+                    model.problem += flow >= even
+    if in_step:
+        objective -= 2 * total * peak
+        for tide in tides:
+            model.problem += tide <= peak
+    return objective
 
 
 def evenness(model: Model) -> pulp.LpAffineExpression:

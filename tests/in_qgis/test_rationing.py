@@ -1,5 +1,7 @@
 """Rationing in QGIS: the temporal controller must show each shift's own water."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -72,3 +74,15 @@ def test_each_frame_draws_the_zones_that_have_water_in_its_shift(layers):
             states.add(zone["open"])
     assert states == {0, 1}
     assert not shown(schedule, 6)
+
+
+def test_the_commands_project_steps_by_shift(project, tmp_path):
+    inputs = ["--sites", DROUGHT / "tanks.geojson", "--zones", DROUGHT / "zones.geojson", "--start", "2027-03-01 06:00"]
+    # Apart, as the command's own GDAL cannot share a process with QGIS.
+    command = [Path(sys.executable).with_name("standpost"), "ration", *inputs, "--days", "2", "--time-limit", "2"]
+    subprocess.run([*command, "--out", tmp_path], check=True, capture_output=True)
+    assert project.read(str(tmp_path / "project.qgs"))
+    assert project.timeSettings().timeStep() == 8
+    assert project.timeSettings().temporalRange().begin() == frame(0).begin()
+    [schedule] = project.mapLayersByName("Who has water")
+    assert [(row["day"], row["shift"]) for row in shown(schedule, 4)] == [(2, 2)] * 8

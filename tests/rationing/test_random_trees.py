@@ -66,9 +66,14 @@ def test_written_schedules_can_be_played(tmp_path, seed):
 
 
 @settings(max_examples=10)
-@given(st.randoms(use_true_random=True), st.integers(0, 1), st.floats(1, 100))
-def test_more_supply_never_lowers_the_delivery(draw, day, more):
-    system = random_system(draw, 2, 2, 2)
+@given(
+    st.randoms(use_true_random=True),
+    st.sampled_from([(2, 2, 1), (4, 2, 1), (1, 2, 2)]),
+    st.integers(0, 1),
+    st.floats(1, 100),
+)
+def test_more_supply_never_lowers_the_delivery(draw, size, day, more):
+    system = random_system(draw, *size)
     supply = tuple(volume + more * (index == day) for index, volume in enumerate(system.sites[0].supply))
     before, after = solved(system), solved(system.changed(0, supply=supply))
     assert before.optimal

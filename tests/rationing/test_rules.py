@@ -1,7 +1,12 @@
 """Each rule of a schedule, on a system small enough to work out by hand."""
 
+import numpy as np
 import pytest
 from rationing_simulation import layer, play, played, ration
+
+from standpost.solver.rationing.rotation import rotation
+from standpost.solver.rationing.schedule import Schedule
+from standpost.solver.rationing.system import Site, System
 
 
 def village(tank=(), a=(), b=()):
@@ -196,3 +201,13 @@ def test_the_simulation_can_fail(tmp_path):
     played(tmp_path, village(a={"shut": "1 2"}), 1, 3)
     with pytest.raises(AssertionError, match="T holds"):
         play(tmp_path / "out", village(tank={"capacity": 1}))
+
+
+def test_zones_take_turns_on_a_tank_that_stores_nothing():
+    sites = [Site("source", max_rate=10), Site("tank", 0)]
+    sites += [Site(f"Z{n}", 1, True, capacity=100, demand=120, min_rate=5 * (n < 2)) for n in range(4)]
+    system = System(tuple(sites), 10, 3)
+    fair = Schedule(system, np.array([80.0, 80, 20, 20, 20, 20])[:, None].repeat(30, axis=1), np.zeros((6, 10)))
+    pattern = rotation(fair)
+    assert pattern.sum(axis=1).tolist() == [30, 30, 15, 15, 15, 15]
+    assert (pattern[2:].sum(axis=0) == 2).all()
