@@ -23,7 +23,7 @@ Runner = Callable[[Matrix, Request, Monitor], Answer]
 # An LP that tidies or bounds a plan found at the time limit may take this much longer.
 TIDY_SECONDS = 10.0
 # Objectives that differ by less than this share are the same to a solver.
-NOISE = 1e-7
+NOISE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -44,16 +44,18 @@ def solve(
     warm_start: bool = False,
     gap: float = 1e-9,
     cbc_options: tuple[str, ...] = (),
+    confirm_seconds: float = 0.0,
 ) -> Outcome:
     """Sets `varValue` on the variables (None without a plan), and `pi` on the constraints of a pure LP.
 
     Integers come back whole. `pi` is the objective's change per unit of the right-hand side. With `warm_start`,
     the integers' present values (0 where unset) are the first plan, and if it holds, no worse one is returned.
+    With `confirm_seconds`, the other solver gets that long to refute a proof.
     """
     monitor.check()
     deadline = time.monotonic() + (settings.time_limit if time_limit is None else time_limit)
     matrix = Matrix.of(problem)
-    search = _Search(matrix, _runners(settings.solver, monitor), monitor, deadline, gap, cbc_options)
+    search = _Search(matrix, _runners(settings.solver, monitor), monitor, deadline, gap, cbc_options, confirm_seconds)
     if warm_start and matrix.integer.any():
         search.start_from(np.array([variable.varValue or 0.0 for variable in problem.variables()], dtype=float))
     return _report(problem, matrix, search.run())
@@ -107,6 +109,7 @@ class _Search:
     deadline: float
     gap: float
     cbc_options: tuple[str, ...]
+    confirm_seconds: float
     best: np.ndarray | None = None
 
     def start_from(self, values: np.ndarray) -> None:
@@ -131,7 +134,7 @@ class _Search:
                 return answer
             checked = self._checked(answer)
             if checked:
-                return self._with_bound(checked, runner)
+                return self._with_bound(self._confirmed(checked, second if runner is first else first), runner)
         return Answer("unknown" if self.best is None else "feasible", self.best)
 
     def _checked(self, answer: Answer) -> Answer | None:
@@ -147,10 +150,10 @@ class _Search:
         if self.best is None:
             return answer
         cost = self._cost(self.best)
-        noise = NOISE * (1 + float(np.abs(self.matrix.costs) @ np.abs(self.best)))
-        if answer.bound > cost + 10 * noise:
+        noise = self._noise(self.best)
+        if answer.bound > cost + noise:
             return None
-        if answer.status == "optimal" and answer.values is not None and cost > self._cost(answer.values) + 10 * noise:
+        if answer.status == "optimal" and answer.values is not None and cost > self._cost(answer.values) + noise:
             return None
         return replace(
             answer,
@@ -158,6 +161,16 @@ class _Search:
             values=self.best,
             bound=min(answer.bound, cost),
         )
+
+    def _confirmed(self, answer: Answer, other: Runner) -> Answer:
+        """CBC's cuts now and then cut off the optimum. Only a plan below its bound can show that."""
+        seconds = min(self.confirm_seconds, self.deadline - time.monotonic())
+        if answer.status != "optimal" or seconds <= 0 or not self.matrix.integer.any():
+            return answer
+        second = self._checked(other(self.matrix, Request(seconds, self.gap, self.best), self.monitor))
+        if self.best is None or self._cost(self.best) >= answer.bound - self._noise(self.best):
+            return answer
+        return second or Answer("feasible", self.best)
 
     def _with_bound(self, answer: Answer, runner: Runner) -> Answer:
         """A run that had to be killed leaves no bound, so the relaxation gives one."""
@@ -180,6 +193,9 @@ class _Search:
             if found is not None and self.matrix.holds(found):
                 return self.matrix.rounded(found)
         return None
+
+    def _noise(self, values: np.ndarray) -> float:
+        return NOISE * (1 + float(np.abs(self.matrix.costs) @ np.abs(values)))
 
     def _cost(self, values: np.ndarray) -> float:
         return float(self.matrix.costs @ values)

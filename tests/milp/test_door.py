@@ -223,6 +223,12 @@ def test_a_false_claim_gets_a_second_opinion(monkeypatch, claim):
     assert (outcome.status, outcome.objective) == ("optimal", 123)
 
 
+def test_the_other_solver_refutes_a_false_proof(monkeypatch):
+    monkeypatch.setattr(cbc, "run", lambda *_: Answer("optimal", np.array([1.0, 0, 0, 0]), -10))
+    outcome = solve(knapsack()[0], SolverSettings(), Monitor(), confirm_seconds=20)
+    assert (outcome.status, outcome.objective) == ("optimal", 123)
+
+
 def test_a_proof_that_the_start_refutes_is_not_believed(monkeypatch):
     for solver in (cbc, highs):
         monkeypatch.setattr(solver, "run", lambda *_: Answer("optimal", np.array([1.0, 0, 0, 0]), -10))

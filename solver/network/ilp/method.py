@@ -28,6 +28,8 @@ GAP = 1e-7
 TIE = 1e-9
 # The relaxation is so near the optimum that diving finds designs sooner than the feasibility pump does.
 CBC_OPTIONS = ("-feasibilityPump", "off")
+# Up to about 60 nodes the other solver is quick enough to check a proof.
+MOST_CONFIRMED_ROWS, CONFIRM_SECONDS = 1000, 3.0
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,14 @@ def _minimise(
     model.problem.setObjective(money / unit)
     seconds = deadline - time.monotonic()
     outcome = solve(
-        model.problem, solver, monitor, time_limit=seconds, warm_start=warm_start, gap=GAP, cbc_options=CBC_OPTIONS
+        model.problem,
+        solver,
+        monitor,
+        time_limit=seconds,
+        warm_start=warm_start,
+        gap=GAP,
+        cbc_options=CBC_OPTIONS,
+        confirm_seconds=CONFIRM_SECONDS if model.problem.numConstraints() <= MOST_CONFIRMED_ROWS else 0.0,
     )
     objective, bound = (None if value is None else value * unit for value in (outcome.objective, outcome.bound))
     return Outcome(outcome.status, objective, bound)
