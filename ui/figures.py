@@ -53,7 +53,7 @@ def proof(summary: Summary) -> str:
     if summary["status"] == "optimal":
         return tr("Proved the best on this route.")
     gap = numbers_for(summary).number(math.ceil(summary["gap"] * 1000) / 10, 1)
-    return tr("Within {gap}% of the best on this route.").format(gap=gap)
+    return tr("On this route, at most {gap}% could be saved.").format(gap=gap)
 
 
 def caveats(summary: Summary) -> list[str]:

@@ -9,9 +9,9 @@ from typing import Any
 from qgis.core import QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
 _Kind = QgsWkbTypes.GeometryType
-# How words begin in English, French, Portuguese and Hindi.
+# How words begin in English, French, Portuguese and Hindi, the likeliest first.
 _HINTS = {
-    "villages": "villag|settle|habitat|hamlet|place|town|comm?uni|locali|aldeia|povoa|gram|गाँव|गांव|ग्राम",
+    "villages": "villag|settle|habitat|hamlet|town|comm?uni|locali|aldeia|povoa|gram|गाँव|गांव|ग्राम|place",
     "source": "source|spring|intake|well|borehole|captage|forage|fonte|nascente|capta|स्रोत",
     "roads": "road|street|highway|track|route|piste|voie|estrada|rua|via|सड़क",
     "dem": "dem|dtm|srtm|elev|terrain|height|alos|mnt|altitude|mde|mdt|relevo|relief",
@@ -19,8 +19,8 @@ _HINTS = {
 }
 
 
-def _hinted(name: str, role: str) -> bool:
-    return re.search(f"(?:^|[^a-z])(?:{_HINTS[role]})", name.casefold()) is not None
+def _has_word(name: str, starts: str) -> bool:
+    return re.search(f"(?:^|[^a-z])(?:{starts})", name.casefold()) is not None
 
 
 def _of_kind(layers: Sequence[Any], *kinds: Any) -> list[Any]:
@@ -29,7 +29,7 @@ def _of_kind(layers: Sequence[Any], *kinds: Any) -> list[Any]:
 
 def _best(candidates: Sequence[Any], role: str) -> Any:
     """One named for the role, or else the only one that could play it."""
-    named = [layer for layer in candidates if _hinted(layer.name(), role)]
+    named = [layer for hint in _HINTS[role].split("|") for layer in candidates if _has_word(layer.name(), hint)]
     return named[0] if named else candidates[0] if len(candidates) == 1 else None
 
 
@@ -37,7 +37,7 @@ def guess_layers(layers: Sequence[Any]) -> dict[str, Any]:
     """By role; None where there is no telling."""
     layers = [layer for layer in layers if layer.isValid()]
     points = _of_kind(layers, _Kind.PointGeometry)
-    source = _best([p for p in points if p.featureCount() == 1 or _hinted(p.name(), "source")], "source")
+    source = _best([p for p in points if p.featureCount() == 1 or _has_word(p.name(), _HINTS["source"])], "source")
     places = [layer for layer in _of_kind(layers, _Kind.PointGeometry, _Kind.PolygonGeometry) if layer is not source]
     peopled = [layer for layer in places if guess_population(layer)]
     grids = [layer for layer in layers if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"]
@@ -50,11 +50,12 @@ def guess_layers(layers: Sequence[Any]) -> dict[str, Any]:
 
 
 def guess_population(layer: Any) -> str:
-    """A forecast comes before a census, and a later census before an earlier."""
-    names = [name for name in layer.fields().names() if _hinted(name, "population")]
+    """Numbers come before text, a forecast before a census, and a later census before an earlier."""
+    names = [name for name in layer.fields().names() if _has_word(name, _HINTS["population"])]
 
-    def rank(name: str) -> tuple[bool, bool, int]:
+    def rank(name: str) -> tuple[bool, bool, bool, int]:
         year = re.search(r"\d+", name)
-        return "design" in name.lower(), name.lower() == "population", int(year[0]) if year else 0
+        numeric = layer.fields().field(name).isNumeric()
+        return numeric, "design" in name.lower(), name.lower() == "population", int(year[0]) if year else 0
 
     return max(names, key=rank, default="")

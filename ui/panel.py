@@ -49,6 +49,7 @@ class Panel(QgsDockWidget):
 
     def close_down(self) -> None:
         self.results.worker.close()
+        self.settings.worker.close()
         self.layers.connections.close()
         self.edit.close_down()
         if self.section:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..formats.translation import tr
+from ..jobs import builtinprices
 from ..jobs.designing import DESIGN_SETTINGS, PRICE_INPUTS
+from ..jobs.job import Request
 from ..jobs.routepipes import ROUTE_SETTINGS
-from ..processing.features import Look
+from ..processing.features import Features, features_of
+from ..processing.geos import load_shapely
+from ..solver.monitor import Monitor
+from .background import Worker
 from .session import Session
 from .settings_form import SettingsForm
 from .widgets import button, row
@@ -20,6 +25,7 @@ class SettingsPage(QWidget):
     def __init__(self, session: Session, iface: Any) -> None:
         super().__init__()
         self._session, self._iface = session, iface
+        self.worker = Worker(self)
         self.design = SettingsForm(tr("Design: applies at once"), DESIGN_SETTINGS)
         self.route = SettingsForm(tr("Demand and route: applies when you plan"), ROUTE_SETTINGS)
         self.prices = {
@@ -34,9 +40,7 @@ class SettingsPage(QWidget):
         self.design.changed.connect(lambda: self._changed(bear_on_design=True))
         self.route.changed.connect(lambda: self._changed(bear_on_design=False))
         session.replaced.connect(self._show_settings)
-        session.changed.connect(self._enable)
         self._show_settings()
-        self._enable()
 
     def _changed(self, bear_on_design: bool) -> None:
         self._session.set_settings(self.design.given() | self.route.given(), bear_on_design)
@@ -45,22 +49,29 @@ class SettingsPage(QWidget):
         for form in (self.design, self.route):
             form.show_values(self._session.given)
 
-    def _chosen(self, name: str) -> Any:
-        return self._session.project.mapLayer(self._session.inputs.get(name, ""))
-
-    def _enable(self) -> None:
-        for name, opener in self.prices.items():
-            opener.setEnabled(bool(self._session.design) or self._chosen(name) is not None)
-
     def _open_prices(self, name: str) -> None:
         """Where the prices are the built-in ones, opens a copy to edit, which is saved with the project."""
-        session, layer = self._session, self._chosen(name)
-        if layer is None and session.design:
-            built_in = session.design.layers[name]
-            layer = session.layers.get(name)
-            if layer is None:
-                layer = session.layers.show(name, replace(built_in, look=Look(built_in.look.declared)), editable=True)
-            session.set_input(name, layer.id())
-            session.replaced.emit()
+        session = self._session
+        for layer in (session.project.mapLayer(session.inputs.get(name, "")), session.layers.get(name)):
+            if layer is not None:
+                self._use(name, layer)
+                return
+        self.worker.start(
+            tr(builtinprices.JOB.title),
+            partial(_built_in, name),
+            lambda prices: self._use(name, session.layers.show(name, prices, editable=True)),
+            lambda error: session.refused.emit(error.message),
+        )
+
+    def _use(self, name: str, layer: Any) -> None:
+        self._session.set_input(name, layer.id())
+        self._session.replaced.emit()
+        if self._session.layers.role_of(layer):
             layer.startEditing()
         self._iface.showAttributeTable(layer)
+
+
+def _built_in(name: str, monitor: Monitor) -> Features:
+    load_shapely()
+    job = builtinprices.JOB
+    return features_of(job.run(Request({}, {}, monitor)), next(layer for layer in job.layers if layer.name == name))

@@ -40,6 +40,9 @@ class Storage:
             return
         if session.history:
             session.history.commit()
+        for layer in map(session.layers.get, ("catalogue", "tank_costs")):
+            if layer is not None and layer.isModified():
+                layer.commitChanges(False)
         state = {
             "format_version": FORMAT_VERSION,
             "inputs": session.inputs,

@@ -7,6 +7,7 @@ import time
 import pytest
 from profiles import Profile, example_inputs, make_wheels
 from qgis.core import QgsProcessingFeedback, QgsProject
+from qgis.PyQt.QtCore import QEvent
 
 
 @pytest.fixture(scope="session")
@@ -91,5 +92,6 @@ def wait(qgis_app):
             assert time.monotonic() < end, "waited too long"
             time.sleep(0.005)
             qgis_app.processEvents()
+            qgis_app.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     return wait

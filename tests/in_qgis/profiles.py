@@ -77,7 +77,7 @@ class Profile:
         runner = Path(__file__).with_name("desktop_user.py")
         command = [shutil.which("qgis"), "--nologo", "--noversioncheck", "--profiles-path", self.home, "--code", runner]
         done = self._run(command, {"SCRIPT": str(script), "FAILURE": str(failure), **variables})
-        assert not failure.read_text(), failure.read_text() + done.stderr[-3000:]
+        assert not failure.read_text(), failure.read_text() + done.stdout[-3000:] + done.stderr[-3000:]
         assert done.returncode == 0, done.stderr[-3000:]
         return done
 

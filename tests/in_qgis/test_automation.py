@@ -57,8 +57,11 @@ def test_a_batch_goes_on_past_a_bad_scheme(provider, tmp_path, qgis_iface, wait)
             table.wrappers[number][table.parameter_to_column[name]].setParameterValue(row[name], context)
         summary = table.tblParameters.cellWidget(number + 1, table.parameter_to_column["OUTPUT_SUMMARY"])
         summary.setValue(row["OUTPUT_SUMMARY"])
+    feedback = dialog.createFeedback()
+    dialog.createFeedback = lambda: feedback
     dialog.runAlgorithm()
-    # The dialog's progress task would keep QGIS from exiting.
+    # The dialog leaves its progress task tied to the feedback, and QGIS would wait for it at exit.
+    feedback.progressChanged.disconnect()
     gc.collect()
     wait(lambda: not QgsApplication.taskManager().countActiveTasks())
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText()

@@ -271,12 +271,13 @@ def test_removed_layers_are_missed_not_ignored(bench, project):
 def test_layers_and_fields_are_guessed(tmp_path):
     two = [([(0, 0)], 1, 2), ([(1, 1)], 1, 2)]
     layers = {
-        "villages": memory("export", "Point", two, fields="&field=Pop_2011:int&field=Pop_2021:int"),
+        "villages": memory("all_villages", "Point", two, fields="&field=Pop_2011:int&field=Pop_2021:int"),
         "source": memory("x", "Point", [([(0, 0)],)]),
         "roads": memory("Estradas", "LineString"),
         "dem": slope(tmp_path / "dem.tif"),
     }
-    assert guess_layers([memory("rivers", "LineString"), memory("schools", "Polygon"), *layers.values()]) == layers
+    others = [memory("rivers", "LineString"), memory("places", "Polygon", fields="&field=population:string")]
+    assert guess_layers([*others, *layers.values()]) == layers
     assert guess_population(layers["villages"]) == "Pop_2021"
     assert guess_layers([memory(name, "LineString") for name in "ab"])["roads"] is None
 
