@@ -7,7 +7,7 @@ import math
 import re
 import shutil
 import signal
-import subprocess  # nosec B404 - runs only CBC, with fixed arguments and no shell
+import subprocess  # nosec B404  # runs only CBC, with fixed arguments and no shell
 import sys
 import tempfile
 import time
@@ -96,7 +96,7 @@ def _arguments(matrix: Matrix, request: Request) -> list[str]:
 def _execute(command: list[str], folder: Path, seconds: float, monitor: Monitor) -> bool:
     """Whether CBC came to a proper end."""
     with (folder / "log.txt").open("wb") as log:
-        process = subprocess.Popen(  # nosec B603 - the command is CBC and our own arguments
+        process = subprocess.Popen(  # nosec B603  # the command is CBC and our own arguments
             command,
             cwd=folder,
             stdin=subprocess.DEVNULL,
