@@ -17,7 +17,7 @@ from .conflict import conflict
 from .model import relaxed
 from .pulses import Pulses
 from .ranks import best_rates, fairest, most_water, polished, smoothed
-from .rotation import rotation
+from .rotation import rotations
 from .schedule import Schedule, better, shortfall
 from .stocks import mended
 from .system import System
@@ -113,8 +113,8 @@ def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | 
     # One sweep is mostly enough where tanks are large. Where they are not, taking turns does without them.
     if (flows := first.improve(1, clock)) is not None and not first.least_fault:
         best = better(best, _priced(first, flows, bound, clock), bound)
-    elif (turns := rotation(bound)) is not None:
-        best = better(best, best_rates(bound.system, turns, bound, clock, rounds=1), bound)
+    else:
+        best = _rotated(best, bound, clock)
     if best is not None and _size(bound.system) > SEARCHABLE and _is_close(best, bound):
         return best
     attempts = {aims[0]: first}
@@ -129,6 +129,14 @@ def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | 
                 best = better(best, _priced(pulses, flows, bound, clock), bound)
             if best is not None and clock.left <= 0:
                 return best
+    return best
+
+
+def _rotated(best: Schedule | None, bound: Schedule, clock: Clock) -> Schedule | None:
+    for pattern in rotations(bound):
+        best = better(best, best_rates(bound.system, pattern, bound, clock, rounds=1), bound)
+        if best is not None and _is_close(best, bound):
+            break
     return best
 
 

@@ -7,35 +7,75 @@ other outlets. Each gets shifts in proportion to its volume, so all run at the s
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from .schedule import Schedule
+from .system import System
 
 # The valves that open together, and those that take turns.
 Team = list[int]
 Ring = list[Team]
 
 
-def rotation(bound: Schedule) -> np.ndarray | None:
-    """None if the turns would fall in shifts with nobody there to make them."""
+def rotations(bound: Schedule) -> Iterator[np.ndarray]:
+    """Patterns to try, less those whose turns would fall in shifts with nobody there to make them."""
+    seen = set()
+    for usable in (0.6, None, 1.0):
+        pattern, spells = _rotation(bound, usable), bound.system.spells
+        if pattern.tobytes() not in seen and not any(
+            np.isin(at[row], at[~row]).any() for at, row in zip(spells, pattern)
+        ):
+            seen.add(pattern.tobytes())
+            yield pattern
+
+
+def _rotation(bound: Schedule, usable: float | None) -> np.ndarray:
+    """Outlets that open alone may use this share of their tank. With None, all take turns."""
     system, volumes = bound.system, bound.inflow.sum(axis=1)
     # How often each valve can open: by its least rate, and by its outlets' if they all took turns.
     tops = np.floor(np.divide(volumes, system.least, out=np.full(len(volumes), math.inf), where=system.least > 0))
     outlets = [[child for child in children if volumes[child] > 0] for children in system.children]
+    alone: set[int] = set()
     for index in reversed(system.downstream):
         drawn = volumes[outlets[index]].sum()
         tops[index] = np.floor(min([tops[index], *(tops[child] * drawn / volumes[child] for child in outlets[index])]))
+        if usable:
+            room = usable * system.sites[index].capacity
+            alone.update(_spare_the_outmatched(system, index, room, outlets[index], volumes, tops))
     pattern = np.zeros(system.most.shape, dtype=bool)
     pattern[system.sources] = True
     for index in system.downstream:
         pattern[index] &= system.most[index] > 0
         shifts = np.flatnonzero(pattern[index])
-        for ring in _rings(outlets[index], volumes, tops, len(shifts)):
+        for outlet in alone.intersection(outlets[index]):
+            count = int(min(tops[outlet], len(shifts)))
+            pattern[outlet, shifts[np.arange(1, count + 1) * len(shifts) // max(count, 1) - 1]] = True
+        for ring in _rings([outlet for outlet in outlets[index] if outlet not in alone], volumes, tops, len(shifts)):
             for shift, team in zip(shifts, _turns(ring, volumes, tops, len(shifts))):
                 pattern[team, shift] = True
-    whole = all(not np.isin(spells[row], spells[~row]).any() for spells, row in zip(system.spells, pattern))
-    return pattern if whole else None
+    return pattern
+
+
+def _spare_the_outmatched(
+    system: System, tank: int, room: float, outlets: list[int], volumes: np.ndarray, tops: np.ndarray
+) -> list[int]:
+    """An outlet whose only partners are far larger would get too few turns, each too heavy to store.
+
+    It opens alone if the tank can bear that, and is returned. If not, the tank's `tops` is lowered to its own.
+    """
+    alone, count = [], int(min(tops[tank], system.length))
+    for ring in _rings(outlets, volumes, tops, count):
+        members = [outlet for team in ring for outlet in team]
+        for outlet in members:
+            if 0 < tops[outlet] < count and count * volumes[outlet] / volumes[members].sum() < tops[outlet] / 3:
+                if (pulse := volumes[outlet] / tops[outlet]) <= room or tank in system.sources:
+                    alone.append(outlet)
+                    room -= pulse
+                else:
+                    tops[tank] = min(tops[tank], tops[outlet])
+    return alone
 
 
 def _rings(outlets: list[int], volumes: np.ndarray, tops: np.ndarray, count: int) -> list[Ring]:

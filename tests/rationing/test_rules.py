@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from rationing_simulation import layer, play, played, ration
 
-from standpost.solver.rationing.rotation import rotation
+from standpost.solver.rationing.rotation import rotations
 from standpost.solver.rationing.schedule import Schedule
 from standpost.solver.rationing.system import Site, System
 
@@ -208,6 +208,6 @@ def test_zones_take_turns_on_a_tank_that_stores_nothing():
     sites += [Site(f"Z{n}", 1, True, capacity=100, demand=120, min_rate=5 * (n < 2)) for n in range(4)]
     system = System(tuple(sites), 10, 3)
     fair = Schedule(system, np.array([80.0, 80, 20, 20, 20, 20])[:, None].repeat(30, axis=1), np.zeros((6, 10)))
-    pattern = rotation(fair)
+    [pattern] = rotations(fair)
     assert pattern.sum(axis=1).tolist() == [30, 30, 15, 15, 15, 15]
     assert (pattern[2:].sum(axis=0) == 2).all()
