@@ -33,6 +33,7 @@ _REQUIREMENTS = {
     "xlrd": "xlrd>=2",
     "wntr": "wntr>=1.3.2,<2",
     "networkx": "networkx",
+    "six": "six",
 }
 # These must suit the numpy at hand, so pip chooses their versions, with all that is installed held fixed.
 _RESOLVED = ("pandas", "scipy", "matplotlib")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import subprocess  # nosec B404 - pip has no supported interface but its command line
+import subprocess  # pip has no supported interface but its command line.  # nosec B404
 import sys
 import sysconfig
 import tempfile
@@ -64,7 +64,7 @@ class Pip:
     def _run(self, command: list[str]) -> tuple[bool, str]:
         with tempfile.TemporaryFile() as log:
             try:
-                process = subprocess.Popen(  # nosec B603 - our own arguments, and no shell
+                process = subprocess.Popen(  # Our own arguments, and no shell.  # nosec B603
                     command,
                     stdin=subprocess.DEVNULL,
                     stdout=log,

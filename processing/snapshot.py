@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -92,7 +93,8 @@ def _plain_sheet(layer: QgsVectorLayer) -> tuple[Path, str | None] | None:
     path, sheet = file_of(layer)
     untouched = not (layer.subsetString() or layer.isModified() or layer.isSpatial())
     own_fields = layer.fields().count() == layer.dataProvider().fields().count()
-    if not (path and path.suffix.lower() in _SHEETS and untouched and own_fields and layer.providerType() == "ogr"):
+    own_layout = re.search(r"skipLines=|useHeader=no|type=regexp", layer.source(), re.IGNORECASE)
+    if not (path and path.suffix.lower() in _SHEETS and untouched and own_fields) or own_layout:
         return None
     return path, (sheet or None) if path.suffix.lower().startswith(".xls") else None
 

@@ -81,8 +81,9 @@ class Worker(QObject):
             if task is not self._current:
                 return
             self._current = None
-            if not task.isCanceled():
-                failed(task.error) if task.error else done(task.value)
+            # Still the current one and yet cancelled: the user did it, in QGIS's list of tasks.
+            error = StandpostError("Stopped.") if task.isCanceled() else task.error
+            failed(error) if error else done(task.value)
             self.busy_changed.emit()
 
         self._drop_current()

@@ -46,6 +46,7 @@ class CostCard(QFrame):
         self.messages = QPlainTextEdit()
         self.messages.setReadOnly(True)
         self.progress, self.stop = QProgressBar(), button(tr("Stop"), session.stop)
+        self.retry = button(tr("Design again"), session.redesign)
         self._figures = (self.total, self.change, self.per_head, self.parts, self.proof)
         layout = QVBoxLayout(self)
         layout.setSpacing(3)
@@ -54,7 +55,7 @@ class CostCard(QFrame):
         self.stop.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         layout.addLayout(row(self.total, self.progress, self.stop))
         layout.addLayout(row(self.per_head, self.change))
-        for widget in (self.parts, self.proof, self.messages):
+        for widget in (self.parts, self.proof, self.messages, self.retry):
             layout.addWidget(widget)
         session.worker.progressed.connect(self.progress.setValue)
         session.changed.connect(self._refresh)
@@ -73,6 +74,7 @@ class CostCard(QFrame):
             self.parts.setText(_parts_table(summary))
             self.proof.setText(figures.proof(summary))
         self._show_messages()
+        self.retry.setVisible(bool(session.problem and session.history) and not session.busy)
         self.progress.setFormat("%p%" if summary else f"{session.worker.title} %p%")
         for widget in (self.progress, self.stop):
             widget.setVisible(session.busy)

@@ -32,6 +32,12 @@ def _joined(*lines: Line) -> Line:
     ]
 
 
+def _require_new(*pipes: Item) -> None:
+    """An existing pipe costs nothing, so to stretch one would be to lay pipe for free."""
+    if any(pipe["status"] == "existing" for pipe in pipes):
+        raise InputError("This pipe is already in the ground. Draw a new one in its place.")
+
+
 class Editor:
     """`joint_pressure` is the least pressure at a node that only splits a pipe: what the pipe had to hold there."""
 
@@ -73,6 +79,7 @@ class Editor:
         node, point = self._clicked_node(start), end.point
         if node is None:
             raise InputError("Click on the route.")
+        _require_new(*self._route.pipes_at(node))
         level = self._ground.level(point, node["name"] or node["id"])
         values = {"elevation": level}
         if None not in (node["head"], node["elevation"]):
@@ -122,8 +129,7 @@ class Editor:
 
     def reroute(self, start: Spot, via: Spot) -> None:
         pipe = self._clicked_pipe(start)
-        if pipe["status"] == "existing":
-            raise InputError("This pipe is already in the ground. Draw a new one in its place.")
+        _require_new(pipe)
         point = self._ground.on_road(via.point) if self._follow_roads else via.point
         there, back = self._way(pipe.points[0], point), self._way(pipe.points[-1], point)
         line = self._without_spur(there, back)

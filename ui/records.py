@@ -24,7 +24,11 @@ def record_of(feature: QgsFeature) -> Record:
 
 def records_of(layer: QgsVectorLayer) -> list[Record]:
     """In the order that they were added: unsaved features count down from -1."""
+    provider, subset = layer.dataProvider(), layer.subsetString()
+    # What a filter hides must be kept too.
+    provider.setSubsetString("")
     features = sorted(layer.getFeatures(), key=lambda feature: (feature.id() < 0, abs(feature.id())))
+    provider.setSubsetString(subset)
     return [record_of(feature) for feature in features]
 
 

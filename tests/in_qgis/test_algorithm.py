@@ -123,6 +123,15 @@ def test_selection_filter_and_unsaved_edits_are_honoured(run, echo, places, seen
     assert [request.inputs["places"].texts("id") for request in seen] == [["बी"], ["a"], ["edited", "बी"]]
 
 
+@pytest.mark.parametrize("source", ["ogr", "delimitedtext"])
+def test_a_plain_csv_is_read_as_the_command_reads_it(run, echo, seen, tmp_path, source):
+    (path := tmp_path / "my places.csv").write_text("id;people\n007;1.234,5\n")
+    layer = QgsVectorLayer(str(path) if source == "ogr" else f"{path.as_uri()}?delimiter=;&geomType=none", "", source)
+    run(echo, PLACES=layer)
+    table = seen[0].inputs["places"]
+    assert (table.texts("id"), table.numbers("people").tolist()) == (["007"], [1234.5])
+
+
 def test_curves_heights_and_invalid_shapes_arrive_flat(run, echo, seen):
     arc = layer_of("CompoundCurveZM", ("CompoundCurveZM (CircularStringZM (0 0 1 1, 1 1 1 1, 2 0 1 1))", "arc", 1))
     bow = layer_of("Polygon", ("Polygon ((0 0, 1 1, 1 0, 0 1, 0 0))", "bow", 1))

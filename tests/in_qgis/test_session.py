@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsFeature,
@@ -224,6 +225,51 @@ def test_edits_by_qgis_own_tools_count_too(bench):
     moved = bench.state()
     nodes.commitChanges()
     assert bench.state() == moved and not bench.layers[1].isModified()
+
+
+def test_discarding_one_layers_edits_discards_the_others_half(bench):
+    before = bench.state()
+    bench.edit("add_node", (500, 0))
+    bench.layers[1].rollBack()
+    bench.layers[0].undoStack().redo()
+    assert bench.state() == before
+
+
+def test_an_existing_pipe_is_not_stretched(bench):
+    bench.session.edit("", lambda _: (route := bench.route).change(route.pipes[3], status="existing", diam_mm=90.0))
+    bench.edit("move", (2000, 1000), (2000, 2000))
+    assert "already in the ground" in bench.refusals[0]
+
+
+def test_a_run_cancelled_in_qgis_leaves_no_stale_design(bench):
+    bench.edit("delete", (2000, 1000))
+    bench.wait(lambda: bench.session.worker.busy)
+    QgsApplication.taskManager().cancelAll()
+    assert bench.total() is None and bench.session.layers.get("pipes").featureCount() == 0
+    bench.session.redesign()
+    assert bench.total() < bench.planned
+
+
+def test_undo_brings_back_the_very_design(bench):
+    first = bench.session.design
+    bench.edit("delete", (2000, 1000))
+    assert bench.total() and bench.session.design is not first
+    bench.layers[0].undoStack().undo()
+    assert bench.total() and bench.session.design is first
+
+
+def test_route_again_keeps_the_edited_villages(bench):
+    bench.edit("add_village", (0, 2000), name="North", population=300.0, demand=0.2)
+    bench.edit("draw_pipe", (2000, 1000), (0, 2000))
+    bench.total()
+    bench.session.plan(from_route=True)
+    assert bench.total() and bench.links() == {"source-A", "A-B", "B-C", "source-V1"}
+
+
+def test_a_filter_on_the_route_loses_nothing(bench):
+    before = bench.state()
+    bench.layers[0].setSubsetString("id = 'A'")
+    assert bench.state() == before and bench.layers[0].featureCount() == 1
 
 
 def test_a_newer_edit_cancels_an_older_run(bench, wait):
