@@ -185,6 +185,22 @@ def test_an_optimal_start_is_a_plan_of_the_model(seed, monkeypatch):
     assert outcomes[0].status == "feasible"
 
 
+def test_a_solver_s_slack_is_taken_out(monkeypatch):
+    def sloppy(problem, *arguments, **options):
+        outcome = solve(problem, *arguments, **options)
+        for variable in problem.variables() if problem.isMIP() else ():
+            if variable.name.startswith("share") and 0 < variable.varValue < 0.5:
+                variable.varValue = 0.0
+            if variable.name.startswith("height"):
+                variable.varValue += 1e-3
+        return outcome
+
+    scheme = star(6, CONCAVE)
+    exact = cost(scheme)
+    monkeypatch.setattr(method, "solve", sloppy)
+    assert cost(scheme) == pytest.approx(exact, rel=1e-9)
+
+
 def test_cancel():
     with pytest.raises(CancelledError):
         solve_ilp(star(3, CONCAVE), SolverSettings(), Monitor(is_cancelled=lambda: True))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import pulp
 
 from ...messages import InfeasibleError
-from ...milp.door import Outcome, solve
+from ...milp.door import TIDY_SECONDS, Outcome, solve
 from ...milp.settings import SolverSettings
 from ...monitor import Monitor
 from ..choices import Choices
@@ -26,6 +26,8 @@ from .ways import Ways
 GAP = 1e-7
 # Sums of money that differ by less than this share are equal.
 TIE = 1e-9
+# Metres of head.
+MOST_SHORTFALL = 5e-7
 # The relaxation is so near the optimum that diving finds designs sooner than the feasibility pump does.
 CBC_OPTIONS = ("-feasibilityPump", "off")
 # Up to about 60 nodes the other solver is quick enough to check a proof.
@@ -60,7 +62,7 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     if best:
         set_start(model, best.design, best.evaluation)
     outcome = _minimise(model, model.problem.objective, solver, monitor, deadline, warm_start=best is not None)
-    found = _priced(choices, read_design(model)) if outcome.objective is not None else None
+    found = _read(model, monitor) if outcome.objective is not None else None
     best = min(filter(None, (found, best)), key=lambda priced: priced.objective, default=None)
     if best is None:
         if outcome.status == "infeasible":
@@ -74,6 +76,28 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     if proved and scheme.settings.budget is not None:
         best, proved = _least_capital(model, best, solver, monitor, deadline)
     return Solution(best.design, min(bound, best.objective), proved, "ilp")
+
+
+def _read(model: Model, monitor: Monitor) -> _Priced | None:
+    """A solver's tolerance on a share, times a thin pipe's great loss, can leave a node short. Then the LP that
+    remains with the binaries fixed is solved afresh, which ends on an exact corner."""
+    found = _priced(model.choices, read_design(model))
+    if found and _shortfall(model.scheme, found) <= MOST_SHORTFALL:
+        return found
+    binaries = [variable for variable in model.problem.variables() if variable.cat == pulp.LpInteger]
+    for variable in binaries:
+        variable.lowBound = variable.upBound = variable.varValue
+        variable.cat = pulp.LpContinuous
+    outcome = solve(model.problem, SolverSettings("highs", TIDY_SECONDS), monitor.quiet())
+    for variable in binaries:
+        variable.lowBound, variable.upBound, variable.cat = 0, 1, pulp.LpInteger
+    exact = _priced(model.choices, read_design(model)) if outcome.objective is not None else None
+    return exact or found
+
+
+def _shortfall(scheme: Scheme, priced: _Priced) -> float:
+    heights, heads = priced.design.tank_heights, priced.evaluation.heads
+    return max((scheme.least_head(v) + heights.get(v, 0.0) - heads[v] for v in range(1, len(heads))), default=0.0)
 
 
 def _none_found(solver: SolverSettings, deadline: float) -> InfeasibleError:
@@ -92,7 +116,7 @@ def _least_capital(
     unit = max(best.objective, _unit(model.energy)) / 1000
     model.require(model.energy / unit <= best.objective * (1 + TIE) / unit)
     outcome = _minimise(model, model.capital, solver, monitor, deadline, warm_start=True)
-    found = _priced(model.choices, read_design(model)) if outcome.objective is not None else None
+    found = _read(model, monitor) if outcome.objective is not None else None
     if found and found.objective <= best.objective * (1 + GAP) + 1e-6:
         cheaper = min(found, best, key=lambda priced: priced.evaluation.total_cost)
         return cheaper, outcome.status == "optimal"
