@@ -57,7 +57,7 @@ def lay_out(country: Country, settings: RouteSettings, pricing: Pricing | None, 
     tree = shortest if settings.layout == "shortest-paths" else least_pipe(ways.plain_graph, early.stage(0.7, 1))
     costs: dict[str, float] = {}
     if searching and pricing:
-        plain, late = {"least-pipe": tree, "shortest-paths": shortest}, monitor.stage(0.06, 1)
+        plain, late = {"shortest-paths": shortest, "least-pipe": tree}, monitor.stage(0.06, 1)
         tree, costs = cheapest(ways, country.places, country.source_head, plain, pricing, settings.effort, late)
     network = ways.network(tree, country.places, country.source_head)
     return Routed(network, _report_off_road(tree, ways, country, monitor), costs)

@@ -17,7 +17,7 @@ from ..messages import InputError, listed
 from .lines import spread
 
 TILE = 256
-MOST_TILES = 400
+MOST_TILES = 96
 FOOT = 0.3048
 SPOT_REACH = 200.0
 # No land lies outside these levels: such values are no-data marks that the DEM failed to declare.
