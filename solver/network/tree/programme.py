@@ -28,6 +28,7 @@ class _Build(NamedTuple):
 
 class _Arrival(NamedTuple):
     curve: Curve
+    exact_to: float
     builds: list[_Build]
 
 
@@ -54,7 +55,7 @@ class Programme:
             cost = self._fill_curves(highest + margin, monitor)
             if math.isinf(cost):
                 return None
-            if design := self._read_design(highest + margin):
+            if design := self._read_design():
                 return cost, design
             margin *= 4
 
@@ -66,7 +67,8 @@ class Programme:
             for feed in self.feeds.arriving[node]:
                 builds = self._builds(node, feed)
                 if curve := least([build.curve for build in builds]):
-                    self._at_end[node, feed] = _Arrival(eased(curve, exact_to), builds)
+                    short = eased(curve, exact_to)
+                    self._at_end[node, feed] = _Arrival(short, math.inf if short is curve else exact_to, builds)
             for feed in self.feeds.entering[node]:
                 self._at_start[node, feed] = self._link_curve(node, feed)
         curves = [self._at_start.get((child, self.feeds.source)) for child in self.network.children[0]]
@@ -144,7 +146,7 @@ class Programme:
         costs = [curve.at(ground) if curve else math.inf for curve in curves]
         return [flat(ground, cost) if math.isfinite(cost) else None for cost in costs]
 
-    def _read_design(self, exact_to: float) -> Design | None:
+    def _read_design(self) -> Design | None:
         network = self.network
         entering = dict.fromkeys(network.children[0], (self.feeds.source, network.source_head))
         links: list[LinkDesign] = []
@@ -157,7 +159,7 @@ class Programme:
                 for crossing, arriving in self._crossings[node, feed]
             ]
             passage, crossing, feed = min(passages, key=lambda option: option[0].cost)
-            if passage.arrival >= exact_to - 1e-6:
+            if passage.arrival >= self._at_end[node, feed].exact_to - 1e-6:
                 return None
             links.append(crossing.design(self.scheme.catalogue, feed.primary, passage))
             build, served, height = self._choose_build(node, feed, passage.arrival)
