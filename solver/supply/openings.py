@@ -148,13 +148,14 @@ class Openings:
             self.found.sort(key=lambda known: known.bound)
 
     def widened(self, found: Relaxed, overload: np.ndarray, deadline: float) -> Relaxed | None:
-        """With one more site open near the overloaded ones, in each period that has some."""
+        """With one more site open near each overloaded one. Past the deadline, a plan matters most: all near it."""
         links, is_open = self.market.problem.links, found.open > 0.5
-        for t in np.argsort(-overload.sum(axis=0))[: overload.any(axis=0).sum()].tolist():
-            zones = links.end[overload[links.start, t] > 0]
-            near = np.unique(links.start[np.isin(links.end, zones)])
+        late = time.monotonic() > deadline
+        for site, t in np.argwhere(overload > 0)[np.argsort(-overload[overload > 0])].tolist():
+            near = np.unique(links.start[np.isin(links.end, links.end[links.start == site])])
             if (is_open[near, t] == found.open[near, t]).all():
-                self._open_another(is_open, near, t, found.open)
+                while self._open_another(is_open, near, t, found.open) and late:
+                    continue
         if (is_open == found.open).all():
             return None
         return self.market.climb(found.price, is_open.astype(float), NODE_STEPS, deadline + 1, self.monitor)

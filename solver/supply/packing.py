@@ -1,7 +1,8 @@
 """Gives each single zone one supplier, without a solver: a generalised assignment, for all periods at once.
 
-Zones are moved or swapped while that lowers the cost plus a penalty on overload. Where no move does, the penalties
-rise at overloaded sites, or fall everywhere if there is none, so the search keeps crossing the edge of what fits.
+Zones are moved or swapped while that lowers the cost plus a penalty on overload. The penalty rises at a site that
+stays overloaded, and falls everywhere once all fits and no move helps. So the search keeps crossing the edge of
+what fits.
 """
 
 from __future__ import annotations
@@ -15,8 +16,10 @@ from ..monitor import Monitor
 from .plan import Choices
 from .prices import Market, Relaxed
 
-# How many second choices are weighed in a period, for each open site.
+# Each zone's second choice is weighed, and the closest others up to this many for each open site.
 CHOICES_A_SITE = 30
+# Enough to clear most overload, so these are taken whatever the time.
+LEAST_STEPS = 80
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,14 @@ def packed(market: Market, openings: Relaxed, steps: int, deadline: float, monit
         return Packed(free, np.zeros_like(cheapest))
     suppliers = openings.open[np.unique(links.start[problem.whole])].sum(axis=0)
     counts = np.minimum(np.isfinite(cheapest).sum(axis=0) + CHOICES_A_SITE * suppliers, len(links)).astype(int)
-    link, t = np.nonzero(usable & (regret <= np.sort(regret, axis=0)[counts - 1, np.arange(len(counts))]))
+    second = np.full_like(cheapest, np.inf)
+    np.minimum.at(second, links.end, np.where(regret > 0, regret, np.inf))
+    near = np.maximum(np.sort(regret, axis=0)[counts - 1, np.arange(len(counts))], second[links.end])
+    link, t = np.nonzero(usable & (regret <= near))
     packing = _Packing(market, openings.price, link, t, regret[link, t])
     for step in range(steps):
         monitor.check()
-        if step > steps / 4 and time.monotonic() > deadline:
+        if step > LEAST_STEPS and time.monotonic() > deadline:
             break
         packing.step()
     free.used[link[packing.best], t[packing.best]] = 1
@@ -69,9 +75,9 @@ class _Packing:
         self.best, self.best_cost = self.chosen.copy(), np.full(self.periods, np.inf)
         typical = self.cost.sum() / self.volume.sum() + 1e-9
         self.penalty = np.full(price.size, 0.3 * typical)
-        self.least_penalty, self.most_penalty = 1e-3 * typical, 1e6 * typical
+        self.least_penalty = 1e-3 * typical
         # What overload truly costs: the penalty for shortage, if all zones may be short.
-        self.overload_cost = np.nan_to_num(problem.sites.short_cost[links.end[link], t].max(), nan=self.most_penalty)
+        self.overload_cost = np.nan_to_num(problem.sites.short_cost[links.end[link], t].max(), nan=1e6 * typical)
         self.random = np.random.default_rng(0)
 
     def overload(self, chosen: np.ndarray) -> np.ndarray:
@@ -85,11 +91,14 @@ class _Packing:
         overload = np.maximum(excess, 0).reshape(-1, self.periods)
         self._remember(overload.sum(axis=0))
         moved = self._move(excess)
+        eased = (self._excess(self.chosen) < excess).reshape(overload.shape)
         stuck = np.bincount(self.t[moved], minlength=self.periods) == 0
         rise = np.where(overload > 0, self.random.uniform(1.2, 2.2, overload.shape), 0.97)
         fall = self.random.uniform(0.2, 0.8, overload.shape)
-        factor = np.where(stuck, np.where(overload.any(axis=0), rise, fall), np.where(overload > 0, 1.05, 1.0))
-        self.penalty = np.clip(self.penalty * factor.ravel(), self.least_penalty, self.most_penalty)
+        factor = np.where(
+            stuck, np.where(overload.any(axis=0), rise, fall), np.where((overload > 0) & ~eased, rise, 1.0)
+        )
+        self.penalty = np.clip(self.penalty * factor.ravel(), self.least_penalty, self.overload_cost)
 
     def _remember(self, overload: np.ndarray) -> None:
         t = self.t[self.chosen]

@@ -116,6 +116,15 @@ class Market:
                 starts = problem.links.start[feeds]
                 cheapest = (self.link_price[feeds] + price[starts] + spread[starts]).min(axis=0)
                 price[site] = np.where(np.isfinite(cheapest), cheapest, 0.0)
+        # Where water is short everywhere its price is the penalty, and a climb would take too long to get there.
+        sites = problem.sites
+        penalty = np.where(sites.demand > 0, np.nan_to_num(sites.short_cost, nan=np.inf), np.inf).min(axis=0)
+        for tier in self.tiers:
+            is_short = (self.capacity[tier.members].sum(axis=0) < sites.demand.sum(axis=0)) & np.isfinite(penalty)
+            if is_short.any():
+                below = ~(problem.origins | tier.members)[:, None] & self._priced
+                typical = np.median(price[sites.kind == "zone"], axis=0)
+                price = price + below * np.where(is_short, np.maximum(penalty - typical, 0.0), 0.0)
         return price
 
     def climb(self, price: np.ndarray, given: np.ndarray, steps: int, deadline: float, monitor: Monitor) -> Relaxed:

@@ -97,7 +97,7 @@ class _Search:
         openings = Openings(Market(problem), self._after(0.25), self.monitor.stage(0.1, 0.8))
         openings.dive(self._after(0.25))
         first = openings.found[0]
-        fitted = self._pack(openings, first, self._after(0.1))
+        fitted = self._pack(openings, first, self._after(0.7))
         if self.best is None:
             shortfall = least_shortfall(problem, self.solver, self.monitor, max(self.left / 4, LEAST_SECONDS), True)
             self.infeasible = bool(shortfall and shortfall.proved)
@@ -154,14 +154,16 @@ class _Search:
         problem = self.problem
         may_lack = not np.isnan(problem.sites.short_cost[problem.links.end[problem.whole]]).any()
         wider: Relaxed | None = found
+        made = False
         while wider is not None:
             if self.best is not None and (wider.bound >= self.best.cost or self.left < 0):
                 return True
             packing = packed(openings.market, wider, PACKING_STEPS, deadline, self.monitor)
-            if may_lack or not packing.overload.any():
+            if not packing.overload.any():
                 return self.complete(packing.choices)
+            made |= may_lack and self.complete(packing.choices)
             wider = openings.widened(wider, packing.overload, deadline)
-        return False
+        return made
 
     def _assign_by_period(self, found: Relaxed, deadline: float) -> None:
         """A MILP for each period alone. It is slower than packing, but knows every limit upstream."""

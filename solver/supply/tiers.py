@@ -16,7 +16,7 @@ class Tier:
     def __init__(self, problem: Problem, members: np.ndarray, capacity: np.ndarray) -> None:
         sites = problem.sites
         self.members, self._capacity = members, capacity
-        self._demand = (sites.demand * np.isnan(sites.short_cost)).sum(axis=0) * (1 - 1e-9)
+        self._demand = _least_sent(problem, members) * (1 - 1e-9)
         self._rows = np.flatnonzero(members & (sites.status != "fixed"))
         self.is_small = 0 < len(self._rows) <= FEW
         if self.is_small:
@@ -45,6 +45,18 @@ class Tier:
             for t in reversed(range(len(cost))):
                 is_open[self._rows, t] = self._sets[chosen]
                 chosen = (self._steps[chosen] + cost[t - 1]).argmin()
+
+
+def _least_sent(problem: Problem, members: np.ndarray) -> np.ndarray:
+    """The demand that must be met, with the least that is lost on the last link and on leaving the tier."""
+    sites, links = problem.sites, problem.links
+    best_yield = np.zeros_like(sites.demand)
+    np.maximum.at(best_yield, links.end, problem.yields)
+    sent = (sites.demand * np.isnan(sites.short_cost) / np.where(best_yield > 0, best_yield, 1)).sum(axis=0)
+    leaving = members[links.start]
+    if leaving.any() and not (sites.kind[links.end[leaving]] == "zone").any():
+        sent /= problem.yields[leaving].max(axis=0)
+    return sent
 
 
 def tiers(problem: Problem, capacity: np.ndarray) -> list[Tier]:
