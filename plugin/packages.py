@@ -120,7 +120,7 @@ def _install(modules: list[str], pip: Pip) -> bool:
 
 def _resolve(module: str, pip: Pip, scratch: str) -> list[str]:
     """The module and those of its dependencies that are absent, each at an exact version."""
-    held = {}
+    held: dict[str, str] = {}
     for package in importlib.metadata.distributions():
         if package.metadata["Name"] and re.fullmatch(r"\d+(\.\w+)*(\+[\w.]+)?", package.version or ""):
             held.setdefault(_canonical(package.metadata["Name"]), package.version)

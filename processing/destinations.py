@@ -108,7 +108,7 @@ def _layer_destination(
 ) -> LayerDestination | None:
     # A script that names no output still gets the main layers, in memory, where it can reach them.
     unasked = declared.primary and QgsApplication.platform() != "qgis_process"
-    value = parameters.get(declared.parameter, QgsProcessing.TEMPORARY_OUTPUT if unasked else None)
+    value: Any = parameters.get(declared.parameter, QgsProcessing.TEMPORARY_OUTPUT if unasked else None)
     defined = isinstance(value, QgsProcessingOutputLayerDefinition)
     sink = value.sink if defined else value
     text = sink.valueAsString(context.expressionContext())[0] if isinstance(sink, QgsProperty) else plain(sink)

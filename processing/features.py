@@ -27,6 +27,7 @@ from .parameters import with_unit
 
 _Type = QgsWkbTypes.Type
 GEOMETRY_TYPES = {"point": _Type.Point, "line": _Type.LineString, "polygon": _Type.Polygon, "none": _Type.NoGeometry}
+_QT_TYPES: dict[type, Any] = {datetime: QDateTime, date: QDate}
 _INFERRED = {
     "integer": int,
     "boolean": int,
@@ -106,7 +107,7 @@ def _kind(column: Any, declared: type | None) -> type:
 
 
 def _values(column: Any, kind: type) -> list[Any]:
-    convert: Any = {datetime: QDateTime, date: QDate}.get(kind, kind)
+    convert = _QT_TYPES.get(kind, kind)
     return [
         None if blank or (isinstance(value, str) and not value) else convert(value)
         for value, blank in zip(column.tolist(), column.isna().tolist())

@@ -91,9 +91,10 @@ def write(
             table = item.declared.name if shared else item.path.stem
             _write_layer(beside(item.path), table, features, product.summary, context.transformContext())
             outputs[item.declared.parameter] = f"{item.path}|layername={table}" if shared else str(item.path)
-    for path in sharing:
-        for suffix in _SHAPEFILE_INDEXES if path and path.suffix.lower() == ".shp" else ():
-            Path(str(path)).with_suffix(suffix).unlink(missing_ok=True)
+    for shapefile in (file for file in sharing if file and file.suffix.lower() == ".shp"):
+        # An index of the file that was replaced would hide features of the new one.
+        for suffix in _SHAPEFILE_INDEXES:
+            shapefile.with_suffix(suffix).unlink(missing_ok=True)
     return outputs
 
 

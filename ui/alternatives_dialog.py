@@ -27,7 +27,7 @@ def comparison(summaries: list[figures.Summary]) -> list[tuple[str, list[str]]]:
         column = dict(figures.cost_rows(summary))
         column[tr("Over the cheapest")] = figures.change(summary, cheapest)
         column[tr("Population")] = number(summary.get("population"))
-        column[with_unit("Length", "km")] = number(summary["length_m"] / 1000, 1)
+        column[tr("Length") + " (km)"] = number(summary["length_m"] / 1000, 1)
         column[tr("Number of storage tanks")] = number(counts["tanks"])
         column[tr("Number of pumps")] = number(counts["pumps"])
         column[tr("Status")] = summary["status"]

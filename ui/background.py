@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..processing.needs import explain_import
 from ..processing.threads import in_python_thread
-from ..solver.messages import CancelledError, StandpostError
+from ..solver.messages import CancelledError, InputError, StandpostError
 from ..solver.monitor import Monitor
 
 Work = Callable[[Monitor], Any]
@@ -48,7 +48,7 @@ class _Task(QgsTask):
             self.error = explain_import(error)
         except Exception as error:
             QgsMessageLog.logMessage(traceback.format_exc(), "Standpost", Qgis.MessageLevel.Critical)
-            self.error = StandpostError("Standpost failed: {reason}. QGIS's log has the details.", reason=repr(error))
+            self.error = InputError("Standpost failed: {reason}. QGIS's log has the details.", reason=repr(error))
         return True
 
     def finished(self, result: bool) -> None:
@@ -75,14 +75,14 @@ class Worker(QObject):
     def busy(self) -> bool:
         return self._current is not None
 
-    def start(self, title: str, work: Work, done: Callable[[Any], None], failed: Callable[[Any], None]) -> None:
+    def start(self, title: str, work: Work, done: Callable[[Any], object], failed: Callable[[Any], None]) -> None:
         def ended(task: _Task) -> None:
             self._tasks.remove(task)
             if task is not self._current:
                 return
             self._current = None
             # Still the current one and yet cancelled: the user did it, in QGIS's list of tasks.
-            error = StandpostError("Stopped.") if task.isCanceled() else task.error
+            error = InputError("Stopped.") if task.isCanceled() else task.error
             failed(error) if error else done(task.value)
             self.busy_changed.emit()
 

@@ -37,7 +37,7 @@ def show_problem(layers: OwnLayers, reason: str, places: Sequence[tuple[float, f
     """Every place gets a ring, and the first the reason too."""
     layers.empty(*DESIGN_ROLES, "costs")
     if places:
-        rows = [[reason], *[[None]] * (len(places) - 1)]
+        rows = [[None if number else reason] for number in range(len(places))]
         layers.show("problems", filled(plan_layers.problems(crs), rows, places))
     else:
         layers.remove("problems")

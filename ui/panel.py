@@ -32,11 +32,12 @@ class Panel(QgsDockWidget):
         self.layers = LayersPage(session, iface, lambda: self.edit.pick("source"))
         self.settings, self.results = SettingsPage(session, iface), ResultsPage(session, iface)
         self.tabs, self.card = QTabWidget(), CostCard(session)
-        pages = {tr("Layers"): self.layers, tr("Settings"): self.settings, tr("Edit"): self.edit}
-        for number, (title, page) in enumerate((pages | {tr("Results"): self.results}).items(), 1):
+        pages: list[QWidget] = [self.layers, self.settings, self.edit, self.results]
+        titles = (tr("Layers"), tr("Settings"), tr("Edit"), tr("Results"))
+        for number, (title, page) in enumerate(zip(titles, pages), 1):
             self.tabs.addTab(scrolling(page), f"{number} {title}")
         self.setWidget(QWidget())
-        self.widget().setMinimumWidth(max(page.minimumSizeHint().width() for page in pages.values()) + 30)
+        self.widget().setMinimumWidth(max(page.minimumSizeHint().width() for page in pages) + 30)
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(2, 2, 2, 2)
         layout.addWidget(self.tabs, 1)
@@ -52,9 +53,11 @@ class Panel(QgsDockWidget):
         self.settings.worker.close()
         self.layers.connections.close()
         self.edit.close_down()
+        docks: list[QgsDockWidget] = [self]
         if self.section:
             self.section.close_down()
-        for dock in filter(None, (self.section, self)):
+            docks.append(self.section)
+        for dock in docks:
             self._iface.removeDockWidget(dock)
             dock.deleteLater()
 

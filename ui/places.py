@@ -11,5 +11,5 @@ def extent_of(layer: Any, crs: QgsCoordinateReferenceSystem) -> QgsRectangle:
     """With a margin for labels."""
     layer.updateExtents()
     extent = QgsCoordinateTransform(layer.crs(), crs, QgsProject.instance()).transformBoundingBox(layer.extent())
-    extent.grow(0.08 * max(extent.width(), extent.height()))
+    extent.grow(0.12 * max(extent.width(), extent.height()))
     return extent

@@ -77,7 +77,7 @@ def _map(layout: QgsPrintLayout, project: QgsProject, layers: OwnLayers) -> QgsL
     drawing.setCrs(_true_to_scale(project.crs() if project.crs().isValid() else pipes.crs(), pipes))
     extent = extent_of(pipes, drawing.crs())
     # An item takes the shape of the extent that it is given.
-    scale = 1.08 * max(extent.width() / _MAP[2], extent.height() / _MAP[3])
+    scale = max(extent.width() / _MAP[2], extent.height() / _MAP[3])
     drawing.setExtent(QgsRectangle.fromCenterAndSize(extent.center(), scale * _MAP[2], scale * _MAP[3]))
     drawing.setFrameEnabled(True)
     return drawing

@@ -136,7 +136,8 @@ class SectionChart:
             self._write(painter, box, next(fitting, ""))
 
     def _draw_stops(self, painter: QPainter) -> None:
-        radius, taken = 0.27 * self._line, []
+        radius = 0.27 * self._line
+        taken: list[QRectF] = []
         for kind, colour in _STOPS.items():
             for stop in (stop for stop in self.section.stops if stop.kind == kind):
                 foot = self.at(stop.chainage, stop.ground)

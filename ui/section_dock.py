@@ -140,7 +140,9 @@ class SectionDock(QgsDockWidget):
 
     def _survey(self, tree: Any, route: list[str]) -> None:
         """Without this, the ground would be drawn straight from node to node."""
-        for node in route[1:] if self._session.ground else ():
+        if self._session.ground is None:
+            return
+        for node in route[1:]:
             reach = tree.feeder[node]
             ends = (tree.nodes[reach.start].elevation, tree.nodes[node].elevation)
             lines = [pipe.geometry for pipe in reach.segments]

@@ -57,6 +57,8 @@ class Session(QObject):
         self.worker, self.ground_worker = Worker(self), Worker(self)
         self.history: History | None = None
         self.follow_roads = True
+        self._recent: dict[Any, Design] = {}
+        self._waiting: list[Callable[[], None]] = []
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._design_now)
@@ -278,8 +280,7 @@ class Session(QObject):
     def _forget_ground(self) -> None:
         self.ground_worker.cancel()
         self.ground = None
-        self._recent: dict[Any, Design] = {}
-        self._waiting: list[Callable[[], None]] = []
+        self._recent, self._waiting = {}, []
 
     def _node_moved(self, fid: int, geometry: Any) -> None:
         """By one of QGIS's own tools, which leave its level and its pipes behind."""

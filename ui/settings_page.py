@@ -29,7 +29,7 @@ class SettingsPage(QWidget):
         self.design = SettingsForm(tr("Design: applies at once"), DESIGN_SETTINGS)
         self.route = SettingsForm(tr("Demand and route: applies when you plan"), ROUTE_SETTINGS)
         self.prices = {
-            item.name: button(tr(item.label), lambda name=item.name: self._open_prices(name), "/mActionOpenTable.svg")
+            item.name: button(tr(item.label), partial(self._open_prices, item.name), "/mActionOpenTable.svg")
             for item in PRICE_INPUTS
         }
         layout = QVBoxLayout(self)
@@ -57,7 +57,7 @@ class SettingsPage(QWidget):
                 self._use(name, layer)
                 return
         self.worker.start(
-            tr(builtinprices.JOB.title),
+            tr("Built-in prices"),
             partial(_built_in, name),
             lambda prices: self._use(name, session.layers.show(name, prices, editable=True)),
             lambda error: session.refused.emit(error.message),

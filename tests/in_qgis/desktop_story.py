@@ -65,6 +65,8 @@ def plan_the_example(user):
     total = costed(user)
     villages = [feature for feature in features(user, "nodes") if feature["role"] == "village"]
     assert len(villages) == panel.layers.boxes["villages"].currentLayer().featureCount()
+    # This fails where shapely's calls stray into the older GEOS that QGIS has loaded.
+    assert len(sys.modules["shapely"].Point(0, 0).wkb) == 21
     picture(user, "planned")
     return total
 

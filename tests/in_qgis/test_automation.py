@@ -39,6 +39,19 @@ def test_the_model_runs_from_census_to_check(profile, tmp_path):
         assert served[village["name"]] == pytest.approx(mean, abs=1)
 
 
+def test_the_model_loads_its_layers_styled(run, project):
+    model = QgsProcessingModelAlgorithm()
+    model.fromFile(str(MODEL))
+    inputs = example_inputs()
+    inputs["VILLAGES"] = QgsVectorLayer(inputs["VILLAGES"])
+    inputs["VILLAGES"].setSubsetString("name = 'Bramblewick'")
+    outputs = {p.name(): "TEMPORARY_OUTPUT" for p in model.destinationParameterDefinitions()}
+    run(model, load=True, **inputs, **outputs)
+    (group,) = project.layerTreeRoot().findGroups()
+    assert [node.name() for node in group.children()] == ["Tanks", "Pumps", "Nodes", "Pipes"]
+    assert group.children()[-1].layer().renderer().type() == "RuleRenderer"
+
+
 def test_a_batch_goes_on_past_a_bad_scheme(provider, tmp_path, qgis_iface, wait):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
