@@ -44,8 +44,10 @@ def read_catalogue(table: Table | None) -> tuple[PipeSize, ...]:
             raise table.error(row, "bore_mm", Message("Give the inside diameter in mm; it is far from diam_mm."))
         if 0 < roughness[row] < 10:
             raise table.error(row, "roughness", Message("Give the Hazen-Williams C, such as 140."))
-        size = (diameters[row], bores[row] or diameters[row], costs[row])
-        sizes.append(PipeSize(*map(float, size), float(roughness[row]) or None, material, float(ratings[row])))
+        diameter, bore, cost, c, rating = (
+            float(values[row]) for values in (diameters, bores, costs, roughness, ratings)
+        )
+        sizes.append(PipeSize(diameter, bore or diameter, cost, c or None, material, rating))
     return tuple(sizes)
 
 

@@ -74,8 +74,8 @@ def _nodes(designed: Designed) -> Features:
     rows = node_rows(designed.scheme.network)
     for row, node, head, tank in zip(rows, nodes, found.heads, found.served_by):
         row.update(head=head, pressure=head - node.elevation, tank=None if tank is None else nodes[tank].id)
-    for node, row in enumerate(rows[1:], 1):
-        row["min_press"] = designed.scheme.min_pressure(node)
+    for index, row in enumerate(rows[1:], 1):
+        row["min_press"] = designed.scheme.min_pressure(index)
     return list(zip(rows, point_shapes([node.point for node in nodes])))
 
 

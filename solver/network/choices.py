@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,14 +26,11 @@ def energy_cost_per_kw(settings: DesignSettings, hours: float) -> float:
 
 def table_cost(rows: tuple[TankRow, ...], volume: float) -> float:
     """The cheapest row that holds `volume`; infinite if none does."""
-    return min(
-        (
-            row.base_cost + row.unit_cost * (volume - row.min_volume)
-            for row in rows
-            if row.min_volume - VOLUME_SLACK <= volume <= row.max_volume + VOLUME_SLACK
-        ),
-        default=math.inf,
-    )
+    best, above, below = math.inf, volume + VOLUME_SLACK, volume - VOLUME_SLACK
+    for row in rows:
+        if row.min_volume <= above and below <= row.max_volume:
+            best = min(best, row.base_cost + row.unit_cost * (volume - row.min_volume))
+    return best
 
 
 @dataclass(frozen=True)
@@ -50,8 +48,7 @@ class PipeChoices:
     mixable: bool
 
 
-@dataclass(frozen=True)
-class PumpChoice:
+class PumpChoice(NamedTuple):
     """A pump gives no head, or `least_head` and more. One that is `forced` must run; one `given` has just that head."""
 
     least_head: float
@@ -160,11 +157,14 @@ class Choices:
             sizes, slopes = self._doubling(link, flow)
             ratings = np.minimum(np.where(sizes < 0, math.inf, self.ratings[sizes]), link.existing.rating)
         else:
-            sizes, slopes = self._new_sizes(link, flow)
+            sizes, slopes = self.new_sizes(link, flow)
             ratings = self.ratings[sizes]
         costs = np.where(sizes < 0, 0.0, self.prices[sizes]) * (link.length * link.cost_factor)
         losses = slopes * (link.length * (1 + self.settings.fittings_loss / 100))
-        return PipeChoices(sizes, losses, costs, ratings, mixable=not (link.existing or self.settings.one_size))
+        return PipeChoices(sizes, losses, costs, ratings, self.mixable(link))
+
+    def mixable(self, link: Link) -> bool:
+        return not (link.existing or self.settings.one_size)
 
     def pump(self, node: int, primary: bool) -> PumpChoice | None:
         link, settings = self.network.feeder(node), self.settings
@@ -186,7 +186,8 @@ class Choices:
         fits = (per_km >= settings.min_loss) & (per_km <= (settings.max_loss or math.inf))
         return fits & (speeds <= (settings.max_speed or math.inf))
 
-    def _new_sizes(self, link: Link, flow: float) -> tuple[np.ndarray, np.ndarray]:
+    def new_sizes(self, link: Link, flow: float) -> tuple[np.ndarray, np.ndarray]:
+        """The sizes that may carry this flow, and the loss per metre of each."""
         key = (flow, link.roughness or 0.0)
         if key not in self._allowed:
             slopes = loss_per_metre(flow, self.bores, self.roughness(link))

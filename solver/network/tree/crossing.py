@@ -3,192 +3,131 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from typing import NamedTuple
 
-import numpy as np
-
-from ..choices import NO_PARALLEL, PipeChoices, PumpChoice
+from ..choices import NO_PARALLEL, PumpChoice
 from ..design import LinkDesign, Segment
 from ..scheme import Link, PipeSize
-from .curve import FAR, HEAD_SLACK, Curve, Pieces, envelope, from_head, jumps
-
-
-class Trade(NamedTuple):
-    """A convex trade of head for cost: corners by rising loss, and the slope after each (0 after the last)."""
-
-    losses: np.ndarray
-    costs: np.ndarray
-    slopes: np.ndarray
+from .curve import COST_GRAIN, HEAD_SLACK, Curve, cost_at, from_head, least, lifted, moved, piece_at, undercut
+from .ways import Way
 
 
 class Passage(NamedTuple):
-    """One way across a link, with the cost of all from its start on. `run` counts the ways that do not mix."""
+    """One way across a link, with the cost of all from its start on."""
 
     cost: float
     arrival: float
-    run: int
     friction: float
     lift: float
 
 
-def efficient(pipes: PipeChoices, rating: float) -> list[tuple[float, float, int]]:
-    """(loss, cost, size) of the choices that bear `rating` and are worth having, by rising loss."""
-    rows = zip(pipes.losses.tolist(), pipes.costs.tolist(), pipes.sizes.tolist(), pipes.ratings.tolist())
-    kept: list[tuple[float, float, int]] = []
-    for loss, cost, size, bears in sorted(rows):
-        if bears < rating or (kept and cost >= kept[-1][1]):
-            continue
-        while pipes.mixable and len(kept) > 1:
-            (loss0, cost0, _), (loss1, cost1, _) = kept[-2:]
-            if (cost1 - cost0) * (loss - loss1) < (cost - cost1) * (loss1 - loss0):
-                break
-            kept.pop()
-        kept.append((loss, cost, size))
-    return kept
-
-
 class Crossing:
-    """The ways across one link, in one network. A pump gives at most `most_head`."""
+    """The `ways` across one link, in one network. A pump gives at most `most_head`."""
 
-    def __init__(
-        self, link: Link, ways: list[tuple[float, float, int]], mixable: bool, pump: PumpChoice | None, most_head: float
-    ) -> None:
+    def __init__(self, link: Link, ways: list[Way], mixable: bool, pump: PumpChoice | None, most_head: float) -> None:
         self.link, self.ways, self.mixable, self.pump = link, ways, mixable, pump
-        self.most_head = pump.least_head if pump and pump.given else most_head
-        runs = [ways] if mixable else [[way] for way in ways]
-        corners = [[(loss + link.drop, cost) for loss, cost, _ in run] for run in runs]
-        self.plain = [] if pump and pump.forced else [_trade(run) for run in corners]
-        self.pumped = [self._with_pump(run, pump) for run in corners] if pump else []
-
-    def _with_pump(self, corners: list[tuple[float, float]], pump: PumpChoice) -> Trade:
-        """Pipe is widened while that is cheaper than pumping, and beyond that only once the pump is at its most."""
-        price = pump.cost_per_metre
-        turn = min(range(len(corners)), key=lambda corner: corners[corner][1] + price * corners[corner][0])
-
-        def lifted(part: list[tuple[float, float]], head: float) -> list[tuple[float, float]]:
-            return [(loss - head, cost + pump.station_cost + price * head) for loss, cost in part]
-
-        if self.most_head <= pump.least_head:
-            return _trade(lifted(corners, pump.least_head))
-        if math.isfinite(self.most_head):
-            return _trade(lifted(corners[: turn + 1], self.most_head) + lifted(corners[turn:], pump.least_head))
-        trade = _trade(lifted(corners[turn : turn + 1], FAR) + lifted(corners[turn:], pump.least_head))
-        trade.slopes[0] = -price
-        return trade
+        self.most_head = max(0.0 if pump.given else most_head, pump.least_head) if pump else 0.0
+        # The curve after the pump, kept only if the pump can pay.
+        self._piped: Curve = []
 
     def upstream(self, below: Curve, low: float) -> Curve:
         """The curve at the link's start, for heads from `low` on, given that at its end."""
-        restarts = np.ones(len(below.heads), dtype=bool)
-        restarts[1:] = jumps(below)
-        ends = below.ends()
-        groups = [_convolved(below, ends, restarts, trade)[0] for trade in self.plain]
-        if self.pumped and not (len(groups) == 1 and self._pump_is_idle(groups[0], low)):
-            for trade in self.pumped:
-                if math.isfinite(self.most_head):
-                    groups.append(_convolved(below, ends, restarts, trade)[0])
-                else:
-                    groups.append(_pumped(below, ends, restarts, trade, low))
-        if len(groups) == 1 and (groups[0].starts[1:] == groups[0].ends[:-1]).all():
-            starts, _, costs, slopes = groups[0]
-            return from_head(Curve(starts, costs, slopes), low)
-        return envelope(groups, low)
-
-    def _pump_is_idle(self, plain: Pieces, low: float) -> bool:
-        """Whether the link works at every head without a pump, and the least pump costs more than any could save."""
-        reaching = (plain.starts <= low) & (plain.ends > low)
-        if not self.pump or not reaching.any():
-            return False
-        worst = (plain.costs + plain.slopes * (low - plain.starts))[reaching].min()
-        return bool(worst - plain.costs[-1] <= self.pump.station_cost + self.pump.cost_per_metre * self.pump.least_head)
+        if self.mixable:
+            piped = _convolved(below, self.ways, self.link.drop)
+        else:
+            piped = least([moved(below, loss + self.link.drop, cost) for loss, cost, _ in self.ways])
+        piped, pump = from_head(piped, low), self.pump
+        if pump is None:
+            return piped
+        price, least_head = pump.cost_per_metre, pump.least_head
+        entry = pump.station_cost + price * least_head
+        if not pump.forced and piped[0][0] <= low and piped[0][1] - piped[-1][1] <= entry:
+            return piped
+        self._piped = piped
+        if self.most_head == math.inf:
+            pumped = lifted(from_head(piped, low + least_head), price, low + least_head)
+        elif (more := self.most_head - least_head) > HEAD_SLACK:
+            pumped = _convolved(piped, [(-more, price * more, 0), (0.0, 0.0, 0)], 0.0)
+        else:
+            pumped = piped
+        pumped = from_head(moved(pumped, -least_head, entry), low)
+        return pumped if pump.forced else least([piped, pumped])
 
     def choose(self, below: Curve, head: float) -> Passage:
         """The best way across from `head`."""
-        best = (math.inf, 0.0, 0, False)
-        for pumped, trades in ((False, self.plain), (True, self.pumped)):
-            for run, trade in enumerate(trades):
-                cost, arrival = _best_arrival(below, trade, head)
-                # A pump has to save something.
-                if cost < best[0] - 1e-12 * abs(cost) * pumped:
-                    best = (cost, arrival, run, pumped)
-        cost, arrival, run, pumped = best
-        spent = head - arrival - self.link.drop
-        if not pumped or not self.pump:
-            return Passage(cost, arrival, run, spent, 0.0)
-        ways = self.ways if self.mixable else [self.ways[run]]
-        price = self.pump.cost_per_metre
-        turn_loss = min(ways, key=lambda way: way[1] + price * way[0])[0]
-        lift = min(max(turn_loss - spent, self.pump.least_head), max(self.most_head, self.pump.least_head))
-        return Passage(cost, arrival, run, spent + lift, lift)
+        pump_cost, lift = self._best_lift(head)
+        head += lift - self.link.drop
+        ways = self.ways
+        options = [(cost + cost_at(below, head - loss), head - loss) for loss, cost, _ in ways]
+        if self.mixable and len(ways) > 1:
+            # A mix of two sizes can only be best where it lands on a breakpoint.
+            first, last = piece_at(below, head - ways[-1][0]) + 1, piece_at(below, head - ways[0][0]) + 1
+            for arrival, rest, _ in below[first:last]:
+                narrow = min(max(bisect_left(ways, (head - arrival,)), 1), len(ways) - 1)
+                (loss0, cost0, _), (loss1, cost1, _) = ways[narrow - 1 : narrow + 1]
+                options.append((rest + cost0 + (cost1 - cost0) * (head - arrival - loss0) / (loss1 - loss0), arrival))
+        cost, arrival = min(options)
+        return Passage(cost + pump_cost, arrival, head - arrival, lift)
+
+    def _best_lift(self, head: float) -> tuple[float, float]:
+        """The pump's cost and head."""
+        piped, pump = self._piped, self.pump
+        if not piped or pump is None:
+            return 0.0, 0.0
+        reach = piped[piece_at(piped, head + pump.least_head) + 1 : piece_at(piped, head + self.most_head) + 1]
+        options = [(rest, level - head) for level, rest, _ in reach]
+        ends = (lift for lift in (pump.least_head, self.most_head) if lift < math.inf)
+        options += [(cost_at(piped, head + lift), lift) for lift in ends]
+        price = pump.cost_per_metre
+        cost, lift = min([(rest + pump.station_cost + price * lift, lift) for rest, lift in options])
+        # A pump has to save something.
+        if not pump.forced and cost_at(piped, head) <= cost * (1 + 1e-12):
+            return 0.0, 0.0
+        return pump.cost(lift), lift
 
     def design(self, catalogue: tuple[PipeSize, ...], primary: bool, passage: Passage) -> LinkDesign:
-        length, (_, _, run, loss, lift) = self.link.length, passage
+        ways, length, (_, _, loss, lift) = self.ways, self.link.length, passage
+        wide = max(bisect_left(ways, (loss + 1e-9,)) - 1, 0)
+        size = ways[wide][2]
         if self.link.existing:
-            size = self.ways[run][2]
             return LinkDesign(primary, (), None if size == NO_PARALLEL else catalogue[size], lift)
-        ways = self.ways if self.mixable else [self.ways[run]]
-        wide = max((index for index, way in enumerate(ways) if way[0] <= loss + 1e-9), default=0)
-        segments = [Segment(catalogue[ways[wide][2]], length)]
-        if wide + 1 < len(ways) and loss > ways[wide][0] + 1e-9:
-            narrow = length * (loss - ways[wide][0]) / (ways[wide + 1][0] - ways[wide][0])
-            segments = [Segment(segments[0].size, length - narrow), Segment(catalogue[ways[wide + 1][2]], narrow)]
-        return LinkDesign(primary, tuple(segments), None, lift)
+        if not self.mixable or wide + 1 == len(ways) or loss <= ways[wide][0] + 1e-9:
+            return LinkDesign(primary, (Segment(catalogue[size], length),), None, lift)
+        narrow = length * (loss - ways[wide][0]) / (ways[wide + 1][0] - ways[wide][0])
+        segments = (Segment(catalogue[size], length - narrow), Segment(catalogue[ways[wide + 1][2]], narrow))
+        return LinkDesign(primary, segments, None, lift)
 
 
-def _trade(corners: list[tuple[float, float]]) -> Trade:
-    slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in zip(corners, corners[1:])]
-    # One spare loss, so that the corner after any corner can be looked up.
-    losses = [corner[0] for corner in corners] + [corners[-1][0]]
-    return Trade(np.array(losses), np.array([corner[1] for corner in corners]), np.array([*slopes, 0.0]))
+def _convolved(below: Curve, ways: list[Way], drop: float) -> Curve:
+    """The infimal convolution of a curve with a convex trade of head for cost.
 
-
-def _convolved(
-    below: Curve, ends: np.ndarray, restarts: np.ndarray, trade: Trade
-) -> tuple[Pieces, np.ndarray, np.ndarray]:
-    """Pieces whose lower envelope is the infimal convolution; also the piece and the corner that each came from.
-
-    Each piece of the curve moves by the corner of the trade at which their slopes meet. Where the curve bends
-    upward, or restarts after a jump, the trade's own pieces fill the gap.
+    Each piece of the curve moves by the way at which their slopes meet. Where the curve bends upward, the trade's
+    own pieces fill the gap. Where it bends down or jumps, a new run starts, and undercuts those before.
     """
-    corner = trade.slopes[:-1].searchsorted(below.slopes)
-    corner[-1] = len(trade.slopes) - 1
-    entry = np.empty_like(corner)
-    np.minimum(corner[:-1], corner[1:], out=entry[1:])
-    entry[restarts] = 0
-    counts = corner - entry + 1
-    piece = np.arange(len(corner)).repeat(counts)
-    lasts = counts.cumsum() - 1
-    at = np.arange(len(piece)) + (corner - lasts)[piece]
-    heads = below.heads[piece]
-    stops, slopes = heads + trade.losses[at + 1], trade.slopes[at]
-    stops[lasts], slopes[lasts] = ends + trade.losses[corner], below.slopes
-    stops[-1] = FAR
-    return Pieces(heads + trade.losses[at], stops, below.costs[piece] + trade.costs[at], slopes), piece, at
-
-
-def _pumped(below: Curve, ends: np.ndarray, restarts: np.ndarray, trade: Trade, low: float) -> Pieces:
-    """As `_convolved`, for a pump of any head. Its pieces are parallel rays, cut short where a lower one starts."""
-    (starts, stops, costs, slopes), piece, at = _convolved(below, ends, restarts, trade)
-    keep = at > 0
-    # A ray ends where the piece after it, from the same breakpoint, starts.
-    rays = (~keep[:-1] & (piece[:-1] == piece[1:])).nonzero()[0]
-    slope = trade.slopes[0]
-    levels = costs[rays + 1] - slope * stops[rays]
-    rays = rays[levels <= np.minimum.accumulate(levels[::-1])[::-1]]
-    starts[rays[1:]] = stops[rays[:-1]]
-    starts[rays[0]] = min(low, stops[rays[0]])
-    costs[rays] = costs[rays + 1] + slope * (starts[rays] - stops[rays])
-    keep[rays] = True
-    return Pieces(starts[keep], stops[keep], costs[keep], slopes[keep])
-
-
-def _best_arrival(below: Curve, trade: Trade, head: float) -> tuple[float, float]:
-    """The least cost from `head`, and the head that then arrives. It lies on a corner of the trade or the curve."""
-    losses = trade.losses[:-1]
-    first, last = below.heads.searchsorted((head - losses[-1], head - losses[0] + HEAD_SLACK))
-    arrivals = np.concatenate((head - losses[::-1], below.heads[first:last]))
-    spent = head - arrivals
-    # Measured from the corner after, as a pump's first corner is too far off to measure from.
-    after = np.minimum(losses.searchsorted(spent), len(losses) - 1)
-    costs = trade.costs[after] + trade.slopes[after - 1] * (spent - losses[after]) + below.along(arrivals)
-    best = costs.argmin()
-    return float(costs[best]), float(arrivals[best])
+    if len(ways) == 1:
+        return moved(below, ways[0][0] + drop, ways[0][1])
+    trades = [(after[1] - way[1]) / (after[0] - way[0]) for way, after in zip(ways, ways[1:])]
+    trades.append(math.inf)
+    grain = COST_GRAIN * (abs(below[0][1]) + 1)
+    result: Curve = []
+    run, way = result, 0
+    loss, price = ways[0][0] + drop, ways[0][1]
+    start, value, fall = below[0]
+    for head, cost, slope in below:
+        reached = value + fall * (head - start)
+        if (jumps := reached - cost > grain) or (way and slope <= trades[way - 1]):
+            run.append((head + loss, reached + price, 0.0))
+            if run is not result:
+                undercut(result, run)
+            run, way = [], 0 if jumps else bisect_left(trades, slope)
+            loss, price = ways[way][0] + drop, ways[way][1]
+        while trades[way] < slope:
+            run.append((head + loss, cost + price, trades[way]))
+            way += 1
+            loss, price = ways[way][0] + drop, ways[way][1]
+        run.append((head + loss, cost + price, slope))
+        start, value, fall = head, cost, slope
+    if run is not result:
+        undercut(result, run)
+    return result

@@ -1,14 +1,15 @@
 """Least cost as a function of head: piecewise linear, never rising, and free to jump down.
 
-None stands for a curve that is infinite everywhere. These functions run several times a node, mostly on short
-arrays, so they are written to make few numpy calls.
+A curve is a list of pieces (head, cost, slope), each running to the next one's head; the last is flat and endless.
+Below the first the cost is infinite, and an empty curve is infinite everywhere. Most curves have a few dozen pieces
+at most, so plain loops are several times faster here than numpy.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from bisect import bisect_left
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -18,257 +19,219 @@ HEAD_GRAIN = 1e-9
 HEAD_SLACK = 1e-7
 # Costs that differ by less than this share are equal. Without it, rounding multiplies the pieces.
 COST_GRAIN = 1e-11
-# Stands for "and so on for ever" where a piece needs an end.
-FAR = 1e7
-_LONG_TAIL, _TANGENTS = 100, 24
+_FAR = 1e7
+_LONG_TAIL, _TANGENTS = 60, 20
+
+Piece = tuple[float, float, float]
+Curve = list[Piece]
 
 
-class Curve(NamedTuple):
-    """Piece i starts at `heads[i]` with `costs[i]`, and falls by `slopes[i]`. The last is flat and endless."""
-
-    heads: np.ndarray
-    costs: np.ndarray
-    slopes: np.ndarray
-
-    def at(self, head: float) -> float:
-        piece = self.heads.searchsorted(head + HEAD_SLACK) - 1
-        return math.inf if piece < 0 else float(self.costs[piece] + self.slopes[piece] * (head - self.heads[piece]))
-
-    def along(self, heads: np.ndarray) -> np.ndarray:
-        pieces = self.heads.searchsorted(heads + HEAD_SLACK) - 1
-        costs = self.costs[pieces] + self.slopes[pieces] * (heads - self.heads[pieces])
-        costs[pieces < 0] = math.inf
-        return costs
-
-    def moved(self, head: float, cost: float) -> Curve:
-        return Curve(self.heads + head, self.costs + cost, self.slopes)
-
-    def ends(self) -> np.ndarray:
-        ends = np.empty_like(self.heads)
-        ends[:-1] = self.heads[1:]
-        ends[-1] = FAR
-        return ends
-
-    def pieces(self) -> Pieces:
-        return Pieces(self.heads, self.ends(), self.costs, self.slopes)
+def piece_at(curve: Curve, head: float) -> int:
+    """The last piece that starts below `head`, or -1."""
+    return bisect_left(curve, (head,)) - 1
 
 
-class Pieces(NamedTuple):
-    """Straight pieces in any order, which may overlap. `costs` are at their `starts`."""
+def cost_at(curve: Curve, head: float) -> float:
+    index = piece_at(curve, head + HEAD_SLACK)
+    if index < 0:
+        return math.inf
+    start, cost, slope = curve[index]
+    return cost + slope * (head - start)
 
-    starts: np.ndarray
-    ends: np.ndarray
-    costs: np.ndarray
-    slopes: np.ndarray
+
+def costs_along(curve: Curve, heads: np.ndarray) -> np.ndarray:
+    starts, costs, slopes = np.array([(-_FAR, math.inf, 0.0), *curve]).T
+    pieces = starts.searchsorted(heads + HEAD_SLACK) - 1
+    return costs[pieces] + slopes[pieces] * (heads - starts[pieces])
 
 
-def flat(head: float, cost: float) -> Curve:
-    return Curve(np.array([head]), np.array([cost]), np.zeros(1))
+def moved(curve: Curve, head: float, cost: float) -> Curve:
+    return [(start + head, value + cost, slope) for start, value, slope in curve]
 
 
 def from_head(curve: Curve, low: float) -> Curve:
     """The curve, infinite below `low`."""
-    first = curve.heads.searchsorted(low + HEAD_GRAIN) - 1
-    if first < 0:
+    if not curve or curve[0][0] >= low:
         return curve
-    heads, costs, slopes = curve.heads[first:].copy(), curve.costs[first:].copy(), curve.slopes[first:]
-    costs[0] += slopes[0] * (low - heads[0])
-    heads[0] = low
-    return Curve(heads, costs, slopes)
+    index = piece_at(curve, low + HEAD_GRAIN)
+    start, cost, slope = curve[index]
+    return [(low, cost + slope * (low - start), slope), *curve[index + 1 :]]
 
 
-def up_to(curve: Curve, high: float) -> Curve | None:
+def up_to(curve: Curve, high: float) -> Curve:
     """The curve, with no gain from head beyond `high`."""
-    if curve.heads[-1] <= high:
+    if not curve or curve[-1][0] <= high:
         return curve
-    count = curve.heads.searchsorted(high + HEAD_SLACK)
-    if count == 0:
-        return None
-    last = count - 1
-    keep = count + int(curve.heads[last] < high - HEAD_GRAIN and curve.slopes[last] != 0)
-    heads, costs, slopes = curve.heads[:keep].copy(), curve.costs[:keep].copy(), curve.slopes[:keep].copy()
-    if keep > count:
-        heads[-1], costs[-1] = high, costs[last] + slopes[last] * (high - heads[last])
-    slopes[-1] = 0.0
-    return Curve(heads, costs, slopes)
+    index = piece_at(curve, high + HEAD_SLACK)
+    if index < 0:
+        return []
+    start, cost, slope = curve[index]
+    if slope == 0 or start >= high - HEAD_GRAIN:
+        return [*curve[:index], (start, cost, 0.0)]
+    return [*curve[: index + 1], (high, cost + slope * (high - start), 0.0)]
 
 
 def eased(curve: Curve, high: float) -> Curve:
     """The curve up to `high` and, where it has many pieces beyond, a few tangents that lie under them."""
-    first = int(curve.heads.searchsorted(high))
-    count = len(curve.heads) - first
-    if count < _LONG_TAIL:
+    if len(curve) < _LONG_TAIL or curve[-_LONG_TAIL][0] < high:
         return curve
-    heads, costs = curve.heads[first:], curve.costs[first:]
-    picks = np.geomspace(1, count, _TANGENTS).astype(int) - 1
-    slopes = np.unique(curve.slopes[first + picks])
+    first = piece_at(curve, high) + 1
+    heads, costs, slopes = np.array(curve[first:]).T
+    slopes = np.unique(slopes[np.rint(np.geomspace(1, len(heads), _TANGENTS)).astype(int) - 1])
     levels = (costs - slopes[:, None] * (heads - heads[0])).min(axis=1)
     # Each line touches the curve, so each is the highest between its neighbours.
     runs = np.maximum.accumulate(np.append(0.0, (levels[:-1] - levels[1:]) / (slopes[1:] - slopes[:-1])))
-    tail = (heads[0] + runs, levels + slopes * runs, slopes)
-    return _merged(Curve(*(np.concatenate((whole[:first], part)) for whole, part in zip(curve, tail))))
+    short = curve[:first]
+    for piece in zip((heads[0] + runs).tolist(), (levels + slopes * runs).tolist(), slopes.tolist()):
+        _extend(short, piece, 0.0)
+    return short
 
 
-def _distinct(heads: np.ndarray) -> np.ndarray:
-    """Sorts in place, and returns the first of each cluster of heads."""
-    heads.sort(kind="stable")
-    keep = np.empty(len(heads), dtype=bool)
-    keep[0] = True
-    np.greater(heads[1:] - heads[:-1], HEAD_GRAIN, out=keep[1:])
-    return heads[keep]
+def _extend(curve: Curve, piece: Piece, grain: float) -> None:
+    """Adds a piece, unless it only continues the last. A last piece of no width makes way for it."""
+    head, cost, slope = piece
+    if curve and head - curve[-1][0] <= HEAD_GRAIN:
+        curve.pop()
+    if curve:
+        start, value, fall = curve[-1]
+        if 1e-10 * fall <= slope - fall <= -1e-10 * fall and -grain <= value + fall * (head - start) - cost <= grain:
+            return
+    curve.append(piece)
 
 
-def total(curves: Sequence[Curve], low: float, cost: float = 0.0) -> Curve:
+def total(curves: Iterable[Curve], low: float, cost: float = 0.0) -> Curve:
     """The sum of the curves and `cost`, infinite below `low`."""
     sloped = []
     for curve in curves:
-        low = max(low, curve.heads[0])
-        if len(curve.heads) > 1:
+        if not curve:
+            return []
+        if curve[0][0] > low:
+            low = curve[0][0]
+        if len(curve) > 1:
             sloped.append(curve)
         else:
-            cost += curve.costs[0]
+            cost += curve[0][1]
     if not sloped:
-        return flat(low, cost)
+        return [(low, cost, 0.0)]
+    summed = from_head(sloped[0], low)
     if len(sloped) == 1:
-        heads, costs, slopes = from_head(sloped[0], low)
-        return Curve(heads, costs + cost, slopes)
-    heads = _distinct(np.maximum(np.concatenate([curve.heads for curve in sloped]), low))
-    inside = heads + HEAD_GRAIN
-    costs, slopes = np.full(len(heads), cost), np.zeros(len(heads))
-    for curve in sloped:
-        pieces = curve.heads.searchsorted(inside, "right") - 1
-        slope = curve.slopes[pieces]
-        costs += curve.costs[pieces] + slope * (heads - curve.heads[pieces])
-        slopes += slope
-    return Curve(heads, costs, slopes)
+        return moved(summed, 0.0, cost) if cost else summed
+    for curve in sloped[1:]:
+        summed, cost = _added(summed, from_head(curve, low), cost), 0.0
+    return summed
 
 
-def least(curves: Sequence[Curve]) -> Curve | None:
+def _added(one: Curve, other: Curve, cost: float) -> Curve:
+    """Both start at the same head."""
+    ones, others, end = iter(one), iter(other), (math.inf, 0.0, 0.0)
+    next_one, next_other = next(ones), next(others)
+    summed = []
+    while (head := next_one[0] if next_one[0] < next_other[0] else next_other[0]) < math.inf:
+        if next_one[0] <= head + HEAD_GRAIN:
+            (start, value, slope), next_one = next_one, next(ones, end)
+        if next_other[0] <= head + HEAD_GRAIN:
+            (begin, worth, fall), next_other = next_other, next(others, end)
+        summed.append((head, cost + value + slope * (head - start) + worth + fall * (head - begin), slope + fall))
+    return summed
+
+
+def least(curves: Iterable[Curve]) -> Curve:
     """The lowest of the curves at each head."""
-    if len(curves) > 1:
-        # A curve whose best is no better than another's worst, and which starts no sooner, is never the lowest.
-        first = min(curves, key=lambda curve: (curve.heads[0], curve.costs[0]))
-        curves = [curve for curve in curves if curve is first or curve.costs[-1] < first.at(curve.heads[0])]
-    if len(curves) < 2:
-        return curves[0] if curves else None
-    return envelope([curve.pieces() for curve in curves], -FAR)
+    lowest: Curve = []
+    for curve in curves:
+        if not lowest or not curve:
+            lowest = lowest or curve
+        else:
+            lowest, later = (lowest, curve) if lowest[0][0] <= curve[0][0] else (curve, lowest)
+            if later[-1][1] < cost_at(lowest, later[0][0] - 2 * HEAD_SLACK):
+                lowest = lowest.copy()
+                undercut(lowest, later)
+    return lowest
 
 
-def envelope(groups: Sequence[Pieces], low: float) -> Curve:
-    """The lower envelope, from `low` on, of pieces that together leave no gap."""
-    starts, ends, costs, slopes = groups[0] if len(groups) == 1 else map(np.concatenate, zip(*groups))
-    edges = _distinct(np.maximum(np.concatenate((starts, ends)), low))
+def undercut(curve: Curve, later: Curve) -> None:
+    """Lowers `curve`, in place, to `later` wherever that is cheaper. Only their overlap is worked through."""
+    head = later[0][0]
+    first = piece_at(curve, head + HEAD_GRAIN)
+    if first < 0:
+        own, later = later, curve.copy()
+        curve[:] = own
+        return undercut(curve, later)
+    own = curve[first:]
+    del curve[first + 1 :]
+    grain = COST_GRAIN * (abs(own[0][1]) + 1)
+    own_at, later_at, own_last, later_last = 0, 0, len(own) - 1, len(later) - 1
+    mine, theirs = own[0], later[0]
+    winner = mine
     while True:
-        # Cut the heads into cells, in each of which every piece present is one line.
-        first = np.maximum(edges.searchsorted(starts + HEAD_GRAIN, "right"), 1)
-        spans = np.maximum(edges.searchsorted(ends + HEAD_GRAIN, "right") - first, 0)
-        piece = np.arange(len(starts)).repeat(spans)
-        cell = np.arange(len(piece)) + (first - 1 + spans - spans.cumsum())[piece]
-        order = cell.argsort(kind="stable")
-        piece, cell = piece[order], cell[order]
-        slope = slopes[piece]
-        cost = costs[piece] + slope * (edges[cell] - starts[piece])
-        curve, missed = _lowest_lines(edges, cell, cost, slope)
-        if missed is None:
-            return _merged(curve)
-        finer = _distinct(np.concatenate((edges, missed)))
-        if len(finer) == len(edges):
-            return _merged(curve)
-        edges = finer
-
-
-def _lowest_lines(
-    edges: np.ndarray, cell: np.ndarray, cost: np.ndarray, slope: np.ndarray
-) -> tuple[Curve, np.ndarray | None]:
-    """In each cell, the line lowest at its left edge, then the one lowest at its right from where they cross.
-
-    Also returns the crossings at which a third line is lower still, if any.
-    """
-    opens = np.empty(len(cell), dtype=bool)
-    opens[0] = True
-    np.not_equal(cell[1:], cell[:-1], out=opens[1:])
-    firsts = opens.nonzero()[0]
-    used = cell[firsts]
-    heads = edges[used]
-    widths = edges[used + 1] - heads
-    group = opens.cumsum() - 1
-    fall = slope * widths[group]
-
-    def lowest(values: np.ndarray) -> np.ndarray:
-        winners = (values == np.minimum.reduceat(values, firsts)[group]).nonzero()[0]
-        chosen = np.empty(len(firsts), dtype=np.intp)
-        chosen[group[winners]] = winners
-        return chosen
-
-    # Lines often tie on an edge, so they are compared just inside it.
-    left, right = lowest(cost + 1e-7 * fall), lowest(cost + (1 - 1e-7) * fall)
-    gain = slope[left] - slope[right]
-    crossed = (gain > 0).nonzero()[0]
-    if not len(crossed):
-        return Curve(heads, cost[left], slope[left]), None
-    before, after = left[crossed], right[crossed]
-    run = np.minimum(np.maximum((cost[after] - cost[before]) / gain[crossed], 0.0), widths[crossed])
-    meeting = cost[after] + slope[after] * run
-    runs = np.zeros(len(firsts))
-    runs[crossed] = run
-    under = np.minimum.reduceat(cost + slope * runs[group], firsts)[crossed] < meeting - COST_GRAIN * (abs(meeting) + 1)
-    crossings = heads[crossed] + run
-    order = np.concatenate((np.arange(len(firsts)), crossed)).argsort(kind="stable")
-    curve = Curve(
-        np.concatenate((heads, crossings))[order],
-        np.concatenate((cost[left], meeting))[order],
-        np.concatenate((slope[left], slope[after]))[order],
-    )
-    return curve, crossings[under] if under.any() else None
-
-
-def _merged(curve: Curve) -> Curve:
-    """Without pieces of no width, nor those that only continue the piece before."""
-    heads, costs, slopes = curve
-    widths = heads[1:] - heads[:-1]
-    keep = np.empty(len(heads), dtype=bool)
-    if len(widths) and widths.min() <= HEAD_GRAIN:
-        keep[-1] = True
-        np.greater(widths, HEAD_GRAIN, out=keep[:-1])
-        heads, costs, slopes = heads[keep], costs[keep], slopes[keep]
-        widths = heads[1:] - heads[:-1]
-        keep = np.empty(len(heads), dtype=bool)
-    keep[0] = True
-    before = slopes[:-1]
-    keep[1:] = (abs(slopes[1:] - before) > -1e-10 * before) | (_drops(costs, before, widths) > _grain(costs))
-    return Curve(heads[keep], costs[keep], slopes[keep])
-
-
-def _drops(costs: np.ndarray, slopes_before: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    return costs[:-1] + slopes_before * widths - costs[1:]
-
-
-def _grain(costs: np.ndarray) -> float:
-    return COST_GRAIN * (abs(costs[0]) + 1)
-
-
-def jumps(curve: Curve) -> np.ndarray:
-    """For each piece but the first, whether the curve jumps down to it."""
-    return _drops(curve.costs, curve.slopes[:-1], curve.heads[1:] - curve.heads[:-1]) > _grain(curve.costs)
+        own_end = own[own_at + 1][0] if own_at < own_last else _FAR
+        later_end = later[later_at + 1][0] if later_at < later_last else _FAR
+        end = own_end if own_end < later_end else later_end
+        (start, value, slope), (begin, worth, fall) = mine, theirs
+        value, worth = value + slope * (head - start), worth + fall * (head - begin)
+        lead = value - worth
+        lead_at_end = lead + (slope - fall) * (end - head)
+        if lead > grain or (lead >= -grain and lead_at_end > grain):
+            if winner is not theirs:
+                _extend(curve, (head, worth, fall), grain)
+            winner = theirs
+            if own_at == own_last:
+                return curve.extend(later[later_at + 1 :])
+            if lead_at_end < -grain:
+                run = lead / (fall - slope)
+                _extend(curve, (head + run, value + slope * run, slope), grain)
+                winner = mine
+        else:
+            if winner is not mine:
+                _extend(curve, (head, value, slope), grain)
+            winner = mine
+            if value <= later[-1][1] + grain:
+                return curve.extend(own[own_at + 1 :])
+            if lead_at_end > grain:
+                run = lead / (fall - slope)
+                _extend(curve, (head + run, worth + fall * run, fall), grain)
+                winner = theirs
+        head = end
+        if own_end <= end + HEAD_GRAIN:
+            own_at += 1
+            mine = own[own_at]
+        if later_end <= end + HEAD_GRAIN:
+            later_at += 1
+            theirs = later[later_at]
 
 
 def bought(curve: Curve, price: float) -> Curve:
     """The least, over heads up to each head, of the curve plus `price` for each metre above its start."""
     if price == 0:
         return curve
-    heads = curve.heads
-    costs, slopes = curve.costs + price * (heads - heads[0]), curve.slopes + price
-    best = np.minimum.accumulate(costs)
-    # A falling piece is followed from where it passes the best so far.
-    falling = (slopes < 0).nonzero()[0]
-    passes = heads[falling] + (best[falling] - costs[falling]) / slopes[falling]
-    inside = passes < heads[falling + 1]
-    falling = falling[inside]
-    order = np.concatenate((np.arange(len(heads)), falling)).argsort(kind="stable")
-    return _merged(
-        Curve(
-            np.concatenate((heads, passes[inside]))[order],
-            np.concatenate((best, best[falling]))[order],
-            np.concatenate((np.zeros(len(heads)), slopes[falling]))[order],
-        )
-    )
+    lowest: Curve = []
+    best, origin = math.inf, curve[0][0]
+    for (start, cost, slope), (end, _, _) in zip(curve, [*curve[1:], (_FAR, 0.0, 0.0)]):
+        cost, slope = cost + price * (start - origin), slope + price
+        best = min(best, cost)
+        _extend(lowest, (start, best, 0.0), 0.0)
+        if cost + slope * (end - start) < best:
+            _extend(lowest, (start + (best - cost) / slope, best, slope), 0.0)
+            best = cost + slope * (end - start)
+    return lowest
+
+
+def lifted(curve: Curve, price: float, low: float) -> Curve:
+    """From `low` on, the least, over heads from each head up, of the curve plus `price` for each metre gained."""
+    backwards = [curve[-1]]
+    # The best head so far to lift to, and its cost.
+    goal, reward, _ = curve[-1]
+    end = goal
+    for piece in curve[-2::-1]:
+        start, cost, slope = piece
+        saving = reward + price * (goal - start) - cost
+        if slope > -price and saving > 0:
+            crossing = min(max(start + saving / (slope + price), start + 2 * HEAD_GRAIN), end)
+            if crossing < goal - HEAD_GRAIN:
+                backwards.append((crossing, reward + price * (goal - crossing), -price))
+            backwards.append(piece)
+            goal, reward = start, cost
+        end = start
+    if low < goal - HEAD_GRAIN:
+        backwards.append((low, reward + price * (goal - low), -price))
+    return backwards[::-1]

@@ -18,7 +18,7 @@ from .survey import Survey
 METHOD = "tree"
 # A design this close to its bound is proved.
 PROOF_GAP = 1e-8
-# Pairs of a link and a static head; 4,000 take about a second.
+# Pairs of a link and a static head; 10,000 take about a second.
 _CASES_FOR_PROOF, _CASES_FOR_TRIAL = 20000, 600
 
 

@@ -8,10 +8,11 @@ from typing import NamedTuple
 from ...monitor import Monitor
 from ..choices import Choices
 from ..design import Design, LinkDesign
-from .crossing import Crossing, efficient
-from .curve import Curve, eased, flat, least, total, up_to
+from .crossing import Crossing
+from .curve import Curve, cost_at, eased, least, moved, total, up_to
 from .feeds import Feed, Feeds, Outline
 from .tank import Branch, Subset, TankSite
+from .ways import Ways
 
 # Curves are exact up to this far above the source and the highest node.
 _HEAD_MARGIN = 100.0
@@ -38,8 +39,9 @@ class Programme:
     def __init__(self, choices: Choices, outline: Outline | None = None) -> None:
         self.choices, self.feeds = choices, Feeds(choices, outline)
         self.scheme, self.network, self.settings = choices.scheme, choices.network, choices.settings
+        self._ways = Ways(choices)
         self._ceilings = self._highest_heads()
-        self._at_start: dict[tuple[int, Feed], Curve | None] = {}
+        self._at_start: dict[tuple[int, Feed], Curve] = {}
         self._at_end: dict[tuple[int, Feed], _Arrival] = {}
         self._crossings: dict[tuple[int, Feed], list[tuple[Crossing, Feed]]] = {}
 
@@ -69,10 +71,13 @@ class Programme:
                 if curve := least([build.curve for build in builds]):
                     short = eased(curve, exact_to)
                     self._at_end[node, feed] = _Arrival(short, math.inf if short is curve else exact_to, builds)
+            for child in self.network.children[node]:
+                for feed in self.feeds.entering[child]:
+                    del self._at_start[child, feed]
             for feed in self.feeds.entering[node]:
                 self._at_start[node, feed] = self._link_curve(node, feed)
-        curves = [self._at_start.get((child, self.feeds.source)) for child in self.network.children[0]]
-        return sum(curve.at(self.network.source_head) if curve else math.inf for curve in curves)
+        curves = [self._at_start.get((child, self.feeds.source), []) for child in self.network.children[0]]
+        return sum(cost_at(curve, self.network.source_head) for curve in curves)
 
     def _highest_heads(self) -> list[float]:
         """No more head than this can reach each node; curves stop there."""
@@ -94,15 +99,16 @@ class Programme:
         return low
 
     def _crossing(self, node: int, arriving: Feed, most_head: float) -> Crossing | None:
-        pipes, pump = self.choices.pipes(node, arriving.primary), self.choices.pump(node, arriving.primary)
+        pump = self.choices.pump(node, arriving.primary)
         if pump and most_head < pump.least_head - 1e-9:
             if pump.forced:
                 return None
             pump = None
-        ways = efficient(pipes, self.feeds.level(arriving) - self.choices.lowest_ground(node) - 1e-7)
-        return Crossing(self.network.feeder(node), ways, pipes.mixable, pump, most_head) if ways else None
+        rating = self.feeds.level(arriving) - self.choices.lowest_ground(node) - 1e-7 if self.feeds.outline else 0.0
+        link, ways = self.network.feeder(node), self._ways.across(node, arriving.primary, rating)
+        return Crossing(link, ways, self.choices.mixable(link), pump, most_head) if ways else None
 
-    def _link_curve(self, node: int, feed: Feed) -> Curve | None:
+    def _link_curve(self, node: int, feed: Feed) -> Curve:
         start = self.network.feeder(node).start
         crossings = self._crossings[node, feed] = [
             (crossing, arriving)
@@ -111,7 +117,7 @@ class Programme:
         ]
         low = self._lowest_head(start, feed.primary)
         curve = least([crossing.upstream(self._at_end[node, arriving].curve, low) for crossing, arriving in crossings])
-        return curve and up_to(curve, feed.static if self.feeds.outline else self._ceilings[start])
+        return up_to(curve, feed.static if self.feeds.outline else self._ceilings[start])
 
     def _builds(self, node: int, feed: Feed) -> list[_Build]:
         children, demands = self.network.children[node], self.network.demand_below
@@ -120,31 +126,31 @@ class Programme:
         for broken in self.feeds.breaks(node):
             onward = self._onward(node, feed, broken)
             for top in self.feeds.tops(node) if tank else (0.0,):
-                site, curve = None, None
+                site = None
                 if tank:
                     fed = self.feeds.from_tank(node, top)
                     branches = [
-                        Branch(demands[child], primary, self._at_start.get((child, fed)) if demands[child] else None)
+                        Branch(demands[child], primary, self._at_start.get((child, fed), []) if demands[child] else [])
                         for child, primary in zip(children, onward)
                     ]
                     site = TankSite(self.choices, node, branches, top)
                     curve = site.curve()
-                elif all(onward):
-                    curve = total([curve for curve in onward if curve], self.scheme.least_head(node))
+                else:
+                    curve = total(onward, self.scheme.least_head(node))
                 if curve:
-                    curve = curve.moved(0.0, self.settings.break_tank_cost) if broken else curve
+                    curve = moved(curve, 0.0, self.settings.break_tank_cost) if broken else curve
                     builds.append(_Build(broken, top, site, curve))
         return builds
 
-    def _onward(self, node: int, feed: Feed, broken: bool) -> list[Curve | None]:
+    def _onward(self, node: int, feed: Feed, broken: bool) -> list[Curve]:
         """The curves of the links out of a node that stay in its network, by the head that arrives at it."""
         leaving = self.feeds.onward(node, feed, broken)
-        curves = [self._at_start.get((child, leaving)) for child in self.network.children[node]]
+        curves = [self._at_start.get((child, leaving), []) for child in self.network.children[node]]
         if not broken:
             return curves
         ground = self.network.nodes[node].elevation
-        costs = [curve.at(ground) if curve else math.inf for curve in curves]
-        return [flat(ground, cost) if math.isfinite(cost) else None for cost in costs]
+        costs = [cost_at(curve, ground) for curve in curves]
+        return [[(ground, cost, 0.0)] if math.isfinite(cost) else [] for cost in costs]
 
     def _read_design(self) -> Design | None:
         network = self.network
@@ -177,5 +183,5 @@ class Programme:
     def _choose_build(self, node: int, feed: Feed, head: float) -> tuple[_Build, Subset, float | None]:
         """The best build at this head, the branches that its tank serves, and the tank's height."""
         builds = self._at_end[node, feed].builds
-        build = builds[0] if len(builds) == 1 else min(builds, key=lambda build: build.curve.at(head))
+        build = builds[0] if len(builds) == 1 else min(builds, key=lambda build: cost_at(build.curve, head))
         return (build, *build.site.choose(head)) if build.site else (build, (), None)

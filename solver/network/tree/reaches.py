@@ -9,7 +9,7 @@ import numpy as np
 
 from ..choices import Choices
 from ..class_limits import may_split
-from .crossing import efficient
+from .ways import efficient
 
 # Stands for an infinite cost, but can be multiplied by nothing.
 NO_WAY = 2.0**80
@@ -32,9 +32,10 @@ class Reach:
 def find_reaches(choices: Choices, enough: float) -> dict[int, Reach]:
     """By their last node, upstream first. A reach ends once it is long `enough`."""
     network = choices.network
-    reaches, runs = {}, {}
+    reaches = {}
+    runs: dict[int, tuple[int, ...]] = {}
     for node, link in enumerate(network.links, 1):
-        run = runs.pop(link.start, ()) + (node,)  # noqa: RUF005
+        run = (*runs.pop(link.start, ()), node)
         links = [network.feeder(member) for member in run]
         length = sum(member.length for member in links)
         if length < enough and _runs_on(choices, links[0].start, node):

@@ -66,7 +66,7 @@ def _around(choices: Choices, design: Design, step: float) -> Outline:
     def beside(node: int) -> list[int]:
         return [other for other in (network.feeder(node).start, *network.children[node]) if other]
 
-    breaks = {
+    breaks: dict[int, tuple[bool, ...]] = {
         other: (False, True)
         for node in design.break_tanks
         for other in (node, *beside(node))
@@ -76,7 +76,9 @@ def _around(choices: Choices, design: Design, step: float) -> Outline:
     for node, (head,) in own.pump_heads.items():
         pumps.update({other: (0.0, head + step) for other in beside(node) if other not in pumps})
         pumps[node] = (0.0, max(head - step, head / 2), head, head + step)
-    heights = {node: (top - step, top, top + step) for node, (top,) in own.tank_heights.items()}
+    heights: dict[int, tuple[float, ...]] = {
+        node: (top - step, top, top + step) for node, (top,) in own.tank_heights.items()
+    }
     modes = dict(own.modes)
     for node in design.tank_heights:
         for child in network.children[node]:

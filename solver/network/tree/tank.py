@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..choices import Choices, table_cost
-from .curve import COST_GRAIN, HEAD_SLACK, Curve, bought, least, total, up_to
+from .curve import COST_GRAIN, HEAD_SLACK, Curve, bought, cost_at, costs_along, least, moved, total, up_to
 
 # With more branches that could go either way, the subsets worth having are found by probing.
 _LIST_UP_TO = 5
@@ -26,33 +26,39 @@ class TooManyBranchesError(Exception):
     """The node is beyond the tree method; its index is the argument."""
 
 
-@dataclass(frozen=True)
-class Branch:
+class Branch(NamedTuple):
     """The curves at the start of a link out of the node, as a primary link and as one fed from the tank."""
 
     demand: float
-    primary: Curve | None
-    fed: Curve | None
+    primary: Curve
+    fed: Curve
 
 
 class TankSite:
     """`top` is the greatest height to consider. Subsets hold positions in `branches`."""
 
     def __init__(self, choices: Choices, node: int, branches: Sequence[Branch], top: float) -> None:
-        self.choices, self.node, self.branches = choices, node, branches
+        self.choices, self.node = choices, node
         site = choices.network.nodes[node]
         self.ground, self.demand = site.elevation, site.demand
         self.least_head = choices.scheme.least_head(node)
         self.rows = choices.tank_rows(node)
         self.bottom, _, self.height_cost = choices.tank_heights(node)
         self.top = top
-        self.subsets: list[Subset] = []
+        self.branches = [Branch(demand, primary, up_to(fed, self.ground + top)) for demand, primary, fed in branches]
+        self.options: list[tuple[Subset, Curve]] = []
 
-    def curve(self) -> Curve | None:
+    def curve(self) -> Curve:
         """The least cost of the node and all below it, by the head that arrives."""
-        if any(branch.primary is None and branch.fed is None for branch in self.branches):
-            return None
-        bound = tuple(index for index, branch in enumerate(self.branches) if branch.primary is None)
+        curve = self._best_of_subsets()
+        # They take most of the memory, and `choose` does not need them.
+        self.branches = [Branch(demand, [], fed) for demand, _, fed in self.branches]
+        return curve
+
+    def _best_of_subsets(self) -> Curve:
+        bound = tuple(index for index, branch in enumerate(self.branches) if not branch.primary)
+        if not all(self.branches[index].fed for index in bound):
+            return []
         free = [index for index, branch in enumerate(self.branches) if branch.primary and branch.fed]
         if len(free) > _LIST_UP_TO:
             try:
@@ -61,87 +67,58 @@ class TankSite:
                 if len(free) > _LIST_AT_MOST:
                     raise
         picks = itertools.chain.from_iterable(itertools.combinations(free, size) for size in range(len(free) + 1))
-        self.subsets = []
-        return self._lowest(None, [bound + pick for pick in picks])
+        self.options = []
+        return self._lowest([], [bound + pick for pick in picks])
 
     def choose(self, head: float) -> tuple[Subset, float | None]:
         """The branches best served at `head`, and the tank's height, if there is a tank."""
-        onward = [branch.primary.at(head) if branch.primary else math.inf for branch in self.branches]
-        best: tuple[float, Subset, float | None] = (math.inf, (), None)
-        for subset in self.subsets:
-            cost = sum(value for index, value in enumerate(onward) if index not in subset)
-            height = None
-            if cost < best[0] and (subset or self.demand > 0):
-                above, height = self._best_height(subset, head)
-                cost += above + self._tank_cost(subset)
-            if cost < best[0]:
-                best = (cost, subset, height)
-        return best[1:]
-
-    def _tank_cost(self, subset: Subset) -> float:
-        demand = self.demand + sum(self.branches[index].demand for index in subset)
-        return table_cost(self.rows, self.choices.volume(demand))
-
-    def _fed(self, subset: Subset) -> list[Curve]:
-        return [curve for index in subset if (curve := self.branches[index].fed)]
-
-    def _best_height(self, subset: Subset, head: float) -> tuple[float, float]:
-        """The cost of the tank's height and of the branches that it serves, and the lowest height that gives it."""
-        top = min(self.top, head - self.least_head)
-        if top < self.bottom - HEAD_SLACK:
-            return math.inf, 0.0
+        subset = min(self.options, key=lambda option: cost_at(option[1], head))[0]
         if not subset:
-            return self.height_cost * self.bottom, self.bottom
-        curve = up_to(total(self._fed(subset), self.ground + self.bottom), self.ground + max(top, self.bottom))
-        if curve is None:
-            return math.inf, 0.0
-        heights = curve.heads - self.ground
-        costs = curve.costs + self.height_cost * heights
-        lowest = costs.min()
-        height = float(heights[(costs <= lowest + 0.1 * COST_GRAIN * lowest).argmax()])
-        return float(lowest), min(max(height, self.bottom), self.top)
+            return subset, self.bottom if self.demand > 0 else None
+        top = max(min(self.top, head - self.least_head), self.bottom)
+        served = up_to(self._served(subset), self.ground + top)
+        costs = [(cost + self.height_cost * (level - self.ground), level - self.ground) for level, cost, _ in served]
+        enough = min(costs)[0] * (1 + 0.1 * COST_GRAIN)
+        return subset, min(max(next(height for cost, height in costs if cost <= enough), self.bottom), self.top)
 
-    def _serving(self, subset: Subset) -> Curve | None:
-        onward = [
-            branch.primary for index, branch in enumerate(self.branches) if branch.primary and index not in subset
-        ]
+    def _served(self, subset: Subset) -> Curve:
+        """The cost of the branches that the tank serves, by its water level."""
+        return total([self.branches[index].fed for index in subset], self.ground + self.bottom)
+
+    def _serving(self, subset: Subset) -> Curve:
+        onward = [branch.primary for index, branch in enumerate(self.branches) if index not in subset]
         if not subset and self.demand == 0:
-            return None if self.choices.must_have_tank(self.node) else total(onward, self.least_head)
-        cost = self._tank_cost(subset)
-        if math.isinf(cost) or self.top < self.bottom:
-            return None
+            return [] if self.choices.must_have_tank(self.node) else total(onward, self.least_head)
+        demand = self.demand + sum([self.branches[index].demand for index in subset])
+        cost = table_cost(self.rows, self.choices.volume(demand))
+        if cost == math.inf:
+            return []
         if not subset:
             return total(onward, self.least_head + self.bottom, cost + self.height_cost * self.bottom)
-        served = up_to(total(self._fed(subset), self.ground + self.bottom), self.ground + self.top)
-        if served is None:
-            return None
-        cost += self.height_cost * (served.heads[0] - self.ground)
-        served = bought(served, self.height_cost).moved(self.least_head - self.ground, cost)
-        return total([*onward, served], self.least_head)
+        served = self._served(subset)
+        if not served:
+            return []
+        cost += self.height_cost * (served[0][0] - self.ground)
+        served = moved(bought(served, self.height_cost), self.least_head - self.ground, cost)
+        return total([*onward, served], self.least_head) if onward else served
 
-    def _lowest(self, so_far: Curve | None, subsets: list[Subset]) -> Curve | None:
-        for start in range(0, len(subsets), 32):
-            curves = [so_far] if so_far else []
-            for subset in subsets[start : start + 32]:
-                if curve := self._serving(subset):
-                    curves.append(curve)
-                    self.subsets.append(subset)
-            so_far = least(curves)
-        return so_far
+    def _lowest(self, so_far: Curve, subsets: list[Subset]) -> Curve:
+        options = [(subset, self._serving(subset)) for subset in subsets]
+        self.options += [option for option in options if option[1]]
+        return least([so_far, *(curve for _, curve in options)])
 
-    def _probed(self, bound: Subset) -> Curve | None:
+    def _probed(self, bound: Subset) -> Curve:
         """Adds subsets until the curve meets a lower bound on both sides of every breakpoint.
 
         The bound prices a tank by the lowest of the table's rows, each extended as a line, so that every branch
         can choose alone. Between breakpoints it is concave, and so lies on the curve if it does at both ends.
         """
-        levels = np.unique(np.concatenate([[-math.inf], *(branch.fed.heads for branch in self.branches if branch.fed)]))
+        levels = np.array([-math.inf, *(piece[0] for branch in self.branches for piece in branch.fed)])
         heights = np.unique(np.clip(np.append(levels - self.ground, math.inf), self.bottom, self.top))
-        onward = [branch.primary.heads for branch in self.branches if branch.primary]
-        edges = np.unique(np.concatenate([self.least_head + heights, *onward]))
-        curve, tried, probed = self._lowest(None, [bound]), {bound}, np.empty(0)
+        edges = np.append(self.least_head + heights, [piece[0] for branch in self.branches for piece in branch.primary])
+        curve, tried, probed = self._lowest([], [bound]), {bound}, np.empty(0)
         while True:
-            edges = np.setdiff1d(np.append(edges, curve.heads if curve else []), probed)
+            edges = np.setdiff1d(np.append(edges, [piece[0] for piece in curve]), probed)
             probed = np.append(probed, edges)
             heads = np.concatenate((edges, edges - 10 * HEAD_SLACK))
             heads = heads[heads >= self.least_head + self.bottom]
@@ -191,11 +168,11 @@ class TankSite:
         return costs[rows, best], chosen
 
 
-def _costs(curves: list[Curve | None], heads: np.ndarray) -> np.ndarray:
-    return np.stack([curve.along(heads) if curve else np.full(heads.shape, math.inf) for curve in curves], axis=2)
+def _costs(curves: list[Curve], heads: np.ndarray) -> np.ndarray:
+    return np.stack([costs_along(curve, heads) for curve in curves], axis=2)
 
 
-def _above(curve: Curve | None, heads: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+def _above(curve: Curve, heads: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """Where the curve is dearer than the bound."""
-    costs = curve.along(heads) if curve else np.full(len(heads), math.inf)
+    costs = costs_along(curve, heads)
     return costs > bounds + 100 * COST_GRAIN * (abs(np.where(np.isfinite(bounds), bounds, 0.0)) + 1)
