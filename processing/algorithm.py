@@ -8,7 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProperty,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ..formats.stored_settings import read_settings
@@ -23,7 +29,8 @@ from .inputs import gather
 from .loading import load_on_completion
 from .needs import explain_import, obstacle
 from .outputs import Product, product_of, write
-from .parameters import SETTINGS, output_of, parameters_of
+from .parameters import SETTINGS, SOURCE_TYPES, output_of, parameters_of
+from .snapshot import sheet_file
 from .threads import in_python_thread
 
 ICON = str(Path(__file__).with_name("icon.svg"))
@@ -95,7 +102,13 @@ class JobAlgorithm(QgsProcessingAlgorithm):
             given_settings(self.job, parameters, context)
         except StandpostError as error:
             return False, error.message.text(tr)
-        return super().checkParameterValues(with_indices(self.job, parameters), context)
+        # QGIS lets a value pass unchecked if it is only known at run time.
+        sheets = {
+            item.name.upper(): QgsProperty.fromExpression("''")
+            for item in self.job.inputs
+            if item.kind in SOURCE_TYPES and sheet_file(parameters.get(item.name.upper()))
+        }
+        return super().checkParameterValues(with_indices(self.job, parameters) | sheets, context)
 
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback

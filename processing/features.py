@@ -73,8 +73,13 @@ class Features:
         layer = QgsMemoryProviderUtils.createMemoryLayer(title, self.fields, self.wkb_type, self.crs)
         layer.dataProvider().addFeatures(self.features)
         layer.updateExtents()
-        self.look.apply(layer)
+        self.dress(layer)
         return layer
+
+    def dress(self, layer: QgsVectorLayer) -> None:
+        # A memory layer made with no CRS takes WGS 84, which would turn a schematic into a map in degrees.
+        layer.setCrs(self.crs)
+        self.look.apply(layer)
 
 
 def features_of(result: Result, declared: Layer) -> Features:

@@ -22,7 +22,7 @@ from ..solver.monitor import Monitor
 from .compat import plain
 from .parameters import SOURCE_TYPES, qgis_inputs
 from .raster import LayerRaster
-from .snapshot import Snapshot, file_of
+from .snapshot import Sheet, Snapshot, file_of, sheet_file
 
 
 @dataclass
@@ -45,7 +45,8 @@ class Inputs:
 
     def read(self, monitor: Monitor) -> dict[str, Any]:
         return {
-            name: value.read(monitor) if isinstance(value, Snapshot) else value for name, value in self.values.items()
+            name: value.read(monitor) if isinstance(value, (Sheet, Snapshot)) else value
+            for name, value in self.values.items()
         }
 
 
@@ -57,7 +58,11 @@ def gather(
         name = item.name.upper()
         if item.optional and plain(parameters.get(name)) in (None, ""):
             continue
-        if item.kind in SOURCE_TYPES:
+        sheet = sheet_file(parameters.get(name)) if item.kind in SOURCE_TYPES else None
+        if sheet and algorithm.parameterAsVectorLayer(parameters, name, context) is None:
+            inputs.values[item.name] = Sheet(sheet)
+            inputs.files.append((sheet, ""))
+        elif item.kind in SOURCE_TYPES:
             inputs.add_layer(item.name, *_vector(item, algorithm, parameters.get(name), context))
         elif item.kind == "raster":
             layer = algorithm.parameterAsRasterLayer(parameters, name, context)

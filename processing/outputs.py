@@ -154,7 +154,7 @@ def _fill_sink(
         raise InputError("Cannot write the layer '{layer}'. {reason}", layer=item.declared.name, reason=reason)
     del sink
     if item.text.startswith("memory:"):
-        features.look.apply(QgsProcessingUtils.mapLayerFromString(output, context))
+        features.dress(QgsProcessingUtils.mapLayerFromString(output, context))
     elif item.text.startswith("ogr:") and item.table and _is_package(item.table[0]):
         # GDAL may have this file open for other layers, and would not notice a style stored behind its back.
         layer = QgsVectorLayer(output, item.declared.name, "ogr")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,24 @@ def file_of(layer: Any) -> tuple[Path | None, str]:
     """The file that a layer comes from, and the name of its table there."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     return (Path(parts["path"]) if parts.get("path") else None), plain(parts.get("layerName")) or ""
+
+
+def sheet_file(value: Any) -> Path | None:
+    """The CSV or Excel file that a parameter's value names. QGIS itself cannot open every one that people save."""
+    path = Path(value) if isinstance(value, str) else None
+    return path if path and path.suffix.lower() in _SHEETS and os.path.isfile(path) else None
+
+
+class Sheet:
+    """Stands in for the snapshot of a file that QGIS cannot open."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def read(self, monitor: Monitor) -> Table:
+        from ..formats.table_reader import read_table
+
+        return read_table(self.path, None, monitor)
 
 
 class Snapshot:
