@@ -12,7 +12,7 @@ from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .scheme import Network, PipeSize, Scheme, TankRow
 from .settings import DesignSettings
-from .solve import Designed, design_scheme
+from .solve import Designed, design_scheme, with_tighter_bound
 from .stations import add_stations
 from .tree.method import estimate
 
@@ -34,6 +34,9 @@ class Designer:
         return replace(scheme, network=add_stations(network, terrain, self.settings, scheme.rated, monitor))
 
     def design(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
+        return with_tighter_bound(self._designed(network, terrain, monitor.stage(0, 0.8)), monitor.stage(0.8, 1))
+
+    def _designed(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
         scheme = self.scheme(network, terrain, monitor.stage(0, 0.1))
         if scheme.network not in self._known:
             self._known[scheme.network] = design_scheme(scheme, self.solver, monitor.stage(0.1, 1))
@@ -48,7 +51,7 @@ class Designer:
     def price(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> float:
         """The cost of the network's design; infinite if it has none."""
         try:
-            return self._quick.design(network, terrain, monitor.quiet()).evaluation.total_cost
+            return self._quick._designed(network, terrain, monitor.quiet()).evaluation.total_cost
         except InfeasibleError:
             return math.inf
 

@@ -16,6 +16,7 @@ from .evaluation import Evaluation, evaluate
 from .finishing import lower_tanks, widen_slivers
 from .limits import objective, priced_start, within_limits
 from .scheme import Scheme
+from .tree.bound import working_head_bound
 from .tree.method import PROOF_GAP, NoDesignFoundError, solve_tree
 from .tree.tank import TooManyBranchesError
 
@@ -57,6 +58,20 @@ def design_scheme(scheme: Scheme, solver: SolverSettings, monitor: Monitor) -> D
     sliver_cost = max(found.total_cost - exact.total_cost, 0.0)
     seconds = time.perf_counter() - started
     return Designed(scheme, design, found, min(solution.bound, value), proved, solution.method, sliver_cost, seconds)
+
+
+def with_tighter_bound(designed: Designed, monitor: Monitor) -> Designed:
+    """Where ratings left a gap, narrows it. This changes no design, so trial runs go without."""
+    scheme = designed.scheme
+    if designed.proved or not scheme.rated or scheme.settings.budget is not None:
+        return designed
+    started = time.perf_counter()
+    try:
+        bound = min(max(designed.bound, working_head_bound(Choices(scheme), monitor)), designed.objective)
+    except TooManyBranchesError:
+        return designed
+    proved = designed.objective <= bound * (1 + PROOF_GAP)
+    return replace(designed, bound=bound, proved=proved, seconds=designed.seconds + time.perf_counter() - started)
 
 
 def _solve(scheme: Scheme, solver: SolverSettings, monitor: Monitor) -> Solution | None:

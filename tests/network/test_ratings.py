@@ -15,7 +15,8 @@ from standpost.solver.network.choices import Choices
 from standpost.solver.network.class_limits import gravity_levels, split_at
 from standpost.solver.network.scheme import Link, Network, Node, PipeSize, Scheme
 from standpost.solver.network.settings import DesignSettings
-from standpost.solver.network.solve import design_scheme
+from standpost.solver.network.solve import design_scheme, with_tighter_bound
+from standpost.solver.network.tree.bound import working_head_bound
 
 seeds = st.integers(0, 10**6)
 TWO_CLASSES = (PipeSize(50, 46, 100, None, "HDPE", 60), PipeSize(50, 41, 180, None, "HDPE", 160))
@@ -23,7 +24,7 @@ TWO_CLASSES = (PipeSize(50, 46, 100, None, "HDPE", 60), PipeSize(50, 41, 180, No
 
 def design(scheme, **rules):
     scheme = replace(scheme, settings=replace(scheme.settings, **rules))
-    designed = design_scheme(scheme, SolverSettings(), Monitor())
+    designed = with_tighter_bound(design_scheme(scheme, SolverSettings(), Monitor()), Monitor())
     assert not designed.evaluation.faults
     return designed
 
@@ -84,6 +85,12 @@ def test_a_lift_beyond_the_strongest_pipe_is_pumped_in_stages():
     assert not designed.proved
 
 
+def test_the_bound_counts_the_strong_pipe_that_a_siphon_needs():
+    # To climb to 90 m again, the two lowest links work under more than 60 m all along.
+    scheme = slope(100, 20, 0, 20, 90)
+    assert 4000 * 100 + 2000 * 80 <= working_head_bound(Choices(scheme), Monitor()) <= cost_or_infinity(scheme)
+
+
 def test_a_fall_that_no_pipe_bears_is_named():
     with pytest.raises(InfeasibleError, match=r"Link P2 .* must bear 200 m .* bears 160 m"):
         design(slope(200, 100, 0, break_tanks=False))
@@ -96,6 +103,7 @@ def test_gravity_with_break_tanks_equals_brute_force(seed, nodes):
     scheme = random_scheme(seed, nodes, rated=True, tanks=False, pumps=False)
     choices = Choices(scheme)
     best = brute_force(split_at(choices, gravity_levels(choices)[0]).scheme)
+    assert working_head_bound(choices, Monitor()) <= best * (1 + 1e-6)
     assert cost_or_infinity(scheme) == pytest.approx(best, rel=1e-6)
     assert cost_or_infinity(scheme, method="ilp") == pytest.approx(best, rel=1e-6)
 
@@ -110,6 +118,7 @@ def test_with_pumps_the_optimum_lies_between_the_bound_and_the_design(seed, node
         return
     designed = design(scheme)
     assert designed.bound <= best * (1 + 1e-6)
+    assert working_head_bound(Choices(scheme), Monitor()) <= best * (1 + 1e-6)
     assert best <= designed.evaluation.total_cost * (1 + 1e-6)
     assert not designed.proved or designed.evaluation.total_cost == pytest.approx(best, rel=1e-6)
 

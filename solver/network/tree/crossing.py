@@ -33,10 +33,14 @@ class Crossing:
 
     def upstream(self, below: Curve, low: float) -> Curve:
         """The curve at the link's start, for heads from `low` on, given that at its end."""
+        return self.before_pump(self.before_pipe(below), low)
+
+    def before_pipe(self, below: Curve) -> Curve:
         if self.mixable:
-            piped = _convolved(below, self.ways, self.link.drop)
-        else:
-            piped = least([moved(below, loss + self.link.drop, cost) for loss, cost, _ in self.ways])
+            return _convolved(below, self.ways, self.link.drop)
+        return least([moved(below, loss + self.link.drop, cost) for loss, cost, _ in self.ways])
+
+    def before_pump(self, piped: Curve, low: float) -> Curve:
         piped, pump = from_head(piped, low), self.pump
         if pump is None:
             return piped

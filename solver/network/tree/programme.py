@@ -39,7 +39,7 @@ class Programme:
     def __init__(self, choices: Choices, outline: Outline | None = None) -> None:
         self.choices, self.feeds = choices, Feeds(choices, outline)
         self.scheme, self.network, self.settings = choices.scheme, choices.network, choices.settings
-        self._ways = Ways(choices)
+        self.ways = Ways(choices)
         self._ceilings = self._highest_heads()
         self._at_start: dict[tuple[int, Feed], Curve] = {}
         self._at_end: dict[tuple[int, Feed], _Arrival] = {}
@@ -51,18 +51,19 @@ class Programme:
         On long chains, most of a curve is for heads that no pump would pay to give. A lower bound stands in for
         it there. A design that stays below those heads is still proved; otherwise they are raised.
         """
-        highest = max(self.network.source_head, *map(self.scheme.least_head, range(len(self.network.nodes))))
         margin = _HEAD_MARGIN
         while True:
-            cost = self._fill_curves(highest + margin, monitor)
+            cost = self.least_cost(monitor, margin)
             if math.isinf(cost):
                 return None
             if design := self._read_design():
                 return cost, design
             margin *= 4
 
-    def _fill_curves(self, exact_to: float, monitor: Monitor) -> float:
+    def least_cost(self, monitor: Monitor, margin: float = _HEAD_MARGIN) -> float:
+        """Builds the curves. The cost is a lower bound until a design is read that meets it."""
         count = len(self.network.nodes)
+        exact_to = margin + max(self.network.source_head, *map(self.scheme.least_head, range(count)))
         for node in range(count - 1, 0, -1):
             if node % 16 == 0:
                 monitor.progress(1 - node / count)
@@ -105,7 +106,7 @@ class Programme:
                 return None
             pump = None
         rating = self.feeds.level(arriving) - self.choices.lowest_ground(node) - 1e-7 if self.feeds.outline else 0.0
-        link, ways = self.network.feeder(node), self._ways.across(node, arriving.primary, rating)
+        link, ways = self.network.feeder(node), self.ways.across(node, arriving.primary, rating)
         return Crossing(link, ways, self.choices.mixable(link), pump, most_head) if ways else None
 
     def _link_curve(self, node: int, feed: Feed) -> Curve:

@@ -39,6 +39,11 @@ class Ways:
         self._limits: dict[float | None, list[float]] = {}
         self._known: dict[tuple[float | None, int, int], list[Way]] = {}
 
+    def ratings(self, node: int) -> list[float]:
+        """Those that the link's weakest pipe can have, in order."""
+        old = self.choices.network.feeder(node).existing
+        return [*(rating for rating in self._classes if rating < old.rating), old.rating] if old else self._classes
+
     def across(self, node: int, primary: bool, rating: float) -> list[Way]:
         link, flow = self.choices.network.feeder(node), self.choices.scheme.flow(node, primary)
         friction, metres = flow**FLOW_EXPONENT * link.length, link.length * link.cost_factor
