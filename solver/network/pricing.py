@@ -14,7 +14,6 @@ from .scheme import Network, PipeSize, Scheme, TankRow
 from .settings import DesignSettings
 from .solve import Designed, design_scheme, with_tighter_bound
 from .stations import add_stations
-from .tree.method import estimate
 
 if TYPE_CHECKING:
     from ..layout.terrain import Terrain
@@ -54,8 +53,3 @@ class Designer:
             return self._quick._designed(network, terrain, monitor.quiet()).evaluation.total_cost
         except InfeasibleError:
             return math.inf
-
-    def estimate(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> float:
-        """As `price`, but in hills several times faster and about 1% higher."""
-        scheme = self._quick.scheme(network, terrain, monitor.quiet())
-        return estimate(scheme, monitor.quiet()) or self.price(network, terrain, monitor)

@@ -52,17 +52,6 @@ def solve_tree(scheme: Scheme, monitor: Monitor) -> Solution | None:
     return Solution(design, min(bound, cost), cost <= bound * (1 + PROOF_GAP), METHOD)
 
 
-def estimate(scheme: Scheme, monitor: Monitor) -> float | None:
-    """The cost of a good design, found quickly; None where only `solve_tree` can tell."""
-    choices, grounds = Choices(scheme), [node.elevation for node in scheme.network.nodes]
-    # On gentle ground the ratings hardly bind, and a coarse grid would blur the few metres that matter.
-    if max(*grounds, scheme.network.source_head) - min(grounds) <= 2 * choices.ratings.min():
-        return None
-    outline = Survey(choices, None).outline(monitor)
-    best = fill_in(choices, outline, monitor) if outline else None
-    return best[0] if best else None
-
-
 def _by_gravity(choices: Choices, monitor: Monitor) -> tuple[bool, Priced | None]:
     """Whether gravity settles the scheme, and its best design over every choice of break tanks, if that is quick."""
     listed = gravity_levels(choices)

@@ -13,6 +13,7 @@ from .ways import efficient
 
 # Stands for an infinite cost, but can be multiplied by nothing.
 NO_WAY = 2.0**80
+_LONG_ENOUGH = 400.0
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class Reach:
         return self.nodes[-1]
 
 
-def find_reaches(choices: Choices, enough: float) -> dict[int, Reach]:
-    """By their last node, upstream first. A reach ends once it is long `enough`."""
+def find_reaches(choices: Choices) -> dict[int, Reach]:
+    """By their last node, upstream first."""
     network = choices.network
     reaches = {}
     runs: dict[int, tuple[int, ...]] = {}
@@ -38,7 +39,7 @@ def find_reaches(choices: Choices, enough: float) -> dict[int, Reach]:
         run = (*runs.pop(link.start, ()), node)
         links = [network.feeder(member) for member in run]
         length = sum(member.length for member in links)
-        if length < enough and _runs_on(choices, links[0].start, node):
+        if length < _LONG_ENOUGH and _runs_on(choices, links[0].start, node):
             runs[node] = run
         else:
             reaches[node] = Reach(links[0].start, run, length, sum(m.length * m.cost_factor for m in links))

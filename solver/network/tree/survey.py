@@ -56,22 +56,19 @@ class _Stage:
 
 
 class Survey:
-    """`unrated` is the best design without ratings, which shows how gently head is spent along each reach.
+    """`unrated` is the best design without ratings, which shows how gently head is spent along each reach."""
 
-    Without it the survey is a quick one, on a coarser grid.
-    """
-
-    def __init__(self, choices: Choices, unrated: Evaluation | None) -> None:
+    def __init__(self, choices: Choices, unrated: Evaluation) -> None:
         self.choices, self.scheme, self.network = choices, choices.scheme, choices.network
-        self.reaches = find_reaches(choices, 400.0 if unrated else 800.0)
-        self.rows = _ROWS_FINE if unrated and len(self.reaches) <= _MOST_FINE_REACHES else _ROWS_COARSE
+        self.reaches = find_reaches(choices)
+        self.rows = _ROWS_FINE if len(self.reaches) <= _MOST_FINE_REACHES else _ROWS_COARSE
         self.columns = self.rows * _COLUMNS_PER_ROW
         self.leaving: dict[int, list[int]] = {node: [] for node in (0, *self.reaches)}
         for end, reach in self.reaches.items():
             self.leaving[reach.start].append(end)
         self.prices = ReachPrices(choices)
         grounds = [node.elevation for node in self.network.nodes]
-        relief = max(*grounds, self.network.source_head, *(unrated.statics if unrated else ())) - min(grounds)
+        relief = max(*grounds, *unrated.statics) - min(grounds)
         old = [link.existing.rating for link in self.network.links if link.existing]
         self.row_step = min(max([*choices.ratings, *old]), relief + _HEADROOM) / (self.rows - 1)
         self.column_step = self.row_step / _COLUMNS_PER_ROW
@@ -83,10 +80,8 @@ class Survey:
         # Columns are offset at each node by the gentle loss so far, so that a short reach is not charged a column.
         self.lost = {(0, mode): self.first_rows[0] * self.row_step - self.network.source_head for mode in (True, False)}
         for (end, reach), mode in itertools.product(self.reaches.items(), (True, False)):
-            gentle = _GENTLE_SLOPE * reach.length
-            if unrated:
-                gentle = min(gentle, sum(unrated.pipes[node][0].head_in - unrated.heads[node] for node in reach.nodes))
-            gentle = self.prices.within(reach, mode, gentle)
+            spent = sum(unrated.pipes[node][0].head_in - unrated.heads[node] for node in reach.nodes)
+            gentle = self.prices.within(reach, mode, min(spent, _GENTLE_SLOPE * reach.length))
             self.lost[end, mode] = self.lost[reach.start, mode] + gentle + self.network.feeder(reach.nodes[0]).drop
         self.stages: dict[tuple[int, bool], _Stage] = {}
         # Kept only until the reach upstream has used them.
