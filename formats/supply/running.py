@@ -17,11 +17,12 @@ from ..geography import require_features
 from ..table import Table
 from .audit import audit
 from .joined import with_zones
-from .layers import SWEEP
+from .layers import LINK_INPUT, SITE_INPUT, SIZE_INPUT, SWEEP
 from .periods import period_dates
 from .reader import SupplyTables, read_problem
 from .results import supply_layers
 from .site_map import SiteMap
+from .spelling import warn_of_misspelt
 from .sweep import Sweep
 
 
@@ -52,6 +53,9 @@ def plan_supply(
         ), places
 
     require_features(inputs["sites"])
+    for name, declared in (("sites", SITE_INPUT), ("zones", SITE_INPUT), ("links", LINK_INPUT), ("sizes", SIZE_INPUT)):
+        if inputs.get(name) is not None:
+            warn_of_misspelt(inputs[name], declared, monitor)
     settings = replace(settings, price_links=settings.price_links or "links" not in inputs)
     tables, places = prepare(with_zones(inputs["sites"], inputs.get("zones")), settings)
     problem = read_problem(tables, settings, monitor)

@@ -27,6 +27,8 @@ BUILT_A_SECOND = 4000
 LEAST_SECONDS = 20.0
 PACKING_STEPS = 600
 PROVED = 1e-9
+# CBC now and then proves a wrong optimum, so the other solver checks the proofs of small models.
+MOST_CONFIRMED_ROWS, CONFIRM_SECONDS = 1000, 3.0
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ class _Search:
         model = build(self.problem, Choices.free(self.problem), self.monitor)
         if self.best is not None:
             model.start_from(self.best.choices)
-        outcome = self._solve(model, max(self.left - self.size / BUILT_A_SECOND, 0.5), self.gap, self.best is not None)
+        seconds = max(self.left - self.size / BUILT_A_SECOND, 0.5)
+        outcome = self._solve(model, seconds, self.gap, warm=self.best is not None, proving=True)
         if outcome.objective is not None:
             self._offer(model.plan())
         self.bound = max(self.bound, outcome.bound or 0.0)
@@ -132,7 +135,7 @@ class _Search:
             cost, free = self.best.cost if self.best else np.inf, Choices.free(self.problem)
             free.used[openings.market.ruled_out(node.relaxed, node.given, cost)] = 0
             model = build(self.problem, replace(free, open=node.given), self.monitor)
-            outcome = self._solve(model, max((deadline - time.monotonic()) / 2, 0.5), self.gap)
+            outcome = self._solve(model, max((deadline - time.monotonic()) / 2, 0.5), self.gap, proving=True)
             if outcome.objective is not None:
                 self._offer(model.plan())
             proved = np.inf if outcome.status == "infeasible" else outcome.bound or 0.0
@@ -185,10 +188,13 @@ class _Search:
             choices.open[:, t] = np.maximum(choices.open[:, t], plan.throughput[:, 0] > 0)
         self.complete(replace(choices, open=for_good(problem, choices.open)))
 
-    def _solve(self, model: Model, seconds: float, gap: float, warm: bool = False) -> Outcome:
+    def _solve(self, model: Model, seconds: float, gap: float, warm: bool = False, proving: bool = False) -> Outcome:
         if model.impossible:
             return Outcome("infeasible")
-        return solve(model.lp, self.solver, self.monitor, time_limit=seconds, warm_start=warm, gap=gap)
+        confirm = CONFIRM_SECONDS if proving and model.lp.numConstraints() <= MOST_CONFIRMED_ROWS else 0.0
+        return solve(
+            model.lp, self.solver, self.monitor, time_limit=seconds, warm_start=warm, gap=gap, confirm_seconds=confirm
+        )
 
     def _offer(self, plan: Plan) -> None:
         plan = tidied(plan)

@@ -1,5 +1,7 @@
 """The command on plain files: what it writes, what its audit catches, and what it says of bad input."""
 
+from dataclasses import replace
+
 import pyogrio
 import pytest
 from cli import run, summary
@@ -8,6 +10,7 @@ from supply_cases import Planned, problem_of, write_csvs
 
 from standpost.formats.supply.audit import audit
 from standpost.solver.messages import InfeasibleError, InputError
+from standpost.solver.milp import cbc
 
 CASE = {
     "sites": "S source capacity=100 unit_cost=1 salinity=1950 desal_cost=1; N source status=candidate fixed_cost=999;"
@@ -190,3 +193,26 @@ def test_a_what_if_goes_on_past_a_value_with_no_plan():
 def test_bad_settings(settings, said):
     with pytest.raises(InputError, match=said):
         Planned(SITES, LINKS, **settings)
+
+
+def test_misspelt_fields_are_named_and_other_fields_are_not():
+    zones = "Z zone demand=4 Singel=1"
+    planned = Planned("S source capacty=1 owner=town fixed_cost=1 fixed_cost2=3", "S Z losses=0.2", zones=zones)
+    for named in ("capacty (capacity?).", "losses (loss?).", "Singel (single?)."):
+        assert f"not used: {named}" in planned.warnings
+
+
+def test_a_false_proof_is_refuted(monkeypatch):
+    """CBC is made to prove that it is best to open every source."""
+    honest = cbc.run
+
+    def wrong(matrix, request, monitor):
+        if not matrix.integer.any():
+            return honest(matrix, request, monitor)
+        found = honest(replace(matrix, costs=matrix.costs * (1 - 2 * matrix.integer)), request, monitor)
+        return replace(found, bound=float(matrix.costs @ found.values))
+
+    monkeypatch.setattr(cbc, "run", wrong)
+    sites = "A source status=candidate fixed_cost=5; B source status=candidate fixed_cost=9; Z zone demand=4"
+    planned = Planned(sites, "A Z unit_cost=0.5; B Z")
+    assert (planned.summary["status"], planned.cost) == ("optimal", approx(7))
