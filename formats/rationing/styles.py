@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from defusedxml.ElementTree import fromstring
 
 from .. import qml
@@ -21,6 +23,8 @@ SHARES = (
 )
 _NAME = """coalesce(nullif("name", ''), "id")"""
 _TIMES = ("start_time", "end_time")
+# QGIS 3.22 can turn off the temporal setting of a layer opened straight from a GeoPackage, so the rules test time too.
+_IN_FRAME = '"start_time" < @map_end_time AND "end_time" > @map_start_time'
 
 
 def ration_styles(rota: Rota) -> dict[str, str]:
@@ -40,6 +44,10 @@ def ration_project(rota: Rota) -> bytes:
     dates = element("TemporalRange", element("start", rota.start.isoformat()), element("end", rota.end.isoformat()))
     root.append(element("ProjectTimeSettings", dates, timeStep=rota.system.hours, timeStepUnit="h", frameRate=1))
     return document(root).encode()
+
+
+def _timed(rules: list[qml.Rule]) -> list[qml.Rule]:
+    return [replace(rule, where=f"{rule.where} AND (@map_start_time IS NULL OR {_IN_FRAME})") for rule in rules]
 
 
 def _shares(areas: bool) -> str:
@@ -71,7 +79,7 @@ def _schedule(areas: bool, hours: float) -> str:
         qml.Rule(legend, where, qml.fill(colour, INK) if areas else qml.marker("circle", colour, 4, INK))
         for legend, where, colour in states
     ]
-    return qml.style(SCHEDULE, qml.rules(rules), temporal=_TIMES)
+    return qml.style(SCHEDULE, qml.rules(_timed(rules)), temporal=_TIMES)
 
 
 def _tank_levels() -> str:
@@ -85,6 +93,6 @@ def _tank_levels() -> str:
         for low, high, colour in classes
     ]
     # With the temporal controller off every shift is drawn, and a tank would get a label from each.
-    current = '@map_start_time IS NOT NULL OR ("day" = 1 AND "shift" = 1)'
+    current = f'if(@map_start_time IS NULL, "day" = 1 AND "shift" = 1, {_IN_FRAME})'
     label = qml.Label(_NAME, "around", italic=True, where=current, distance=2.5)
-    return qml.style(TANK_LEVELS, qml.rules(rules), [label], temporal=_TIMES)
+    return qml.style(TANK_LEVELS, qml.rules(_timed(rules)), [label], temporal=_TIMES)

@@ -16,6 +16,9 @@ from .model import Model
 LP_SECONDS = 600.0
 # CBC's cuts cost more than they save on these models.
 NO_CUTS = ("-cuts", "off")
+# CBC now and then proves a wrong optimum, so the other solver checks the proofs of small models. A run makes
+# up to one proof for each zone.
+MOST_CONFIRMED_ROWS, CONFIRM_SECONDS = 1000, 0.5
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,25 @@ class Clock:
         return Clock(replace(self.settings, time_limit=max(min(seconds, self.left), 1e-9)), self.monitor)
 
     def maximise(
-        self, model: Model, objective: pulp.LpAffineExpression, warm_start: bool = False, needed: bool = True
+        self,
+        model: Model,
+        objective: pulp.LpAffineExpression,
+        warm_start: bool = False,
+        needed: bool = True,
+        proving: bool = False,
     ) -> str:
         """Solves the model, and gives the solver's status."""
         model.problem.setObjective(pulp.LpAffineExpression(objective))
         seconds = LP_SECONDS if needed and not any(model.switches.values()) else self.left
         if seconds <= 0:
             return "unknown"
+        confirm = CONFIRM_SECONDS if proving and model.problem.numConstraints() <= MOST_CONFIRMED_ROWS else 0.0
         return solve(
-            model.problem, self.settings, self.monitor, time_limit=seconds, warm_start=warm_start, cbc_options=NO_CUTS
+            model.problem,
+            self.settings,
+            self.monitor,
+            time_limit=seconds,
+            warm_start=warm_start,
+            cbc_options=NO_CUTS,
+            confirm_seconds=confirm,
         ).status

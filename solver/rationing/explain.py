@@ -62,7 +62,7 @@ class _Network:
             ]
         )
         self.slack = TIGHT * np.maximum(flow.inflow.max(axis=1), 1.0)
-        self.ceiling = np.where(system.most > 0, system.rated, 0.0)
+        self.ceiling = np.where((system.most > 0) | _starved(system), system.rated, 0.0)
         arcs = np.concatenate([np.stack([start[free], end[free]]) for start, end, free in self._arcs()], axis=1)
         self.backwards = sparse.csr_matrix((np.ones(arcs.shape[1]), (arcs[1], arcs[0])), shape=(self.nodes.size,) * 2)
 
@@ -107,10 +107,19 @@ class _Network:
         return [Limit("min_share" if sites[ahead[0]].min_share else "priority", ahead[0], reason)]
 
 
+def _starved(system: System) -> np.ndarray:
+    """By site and shift, the valves that could open but have no water above them: their limit lies upstream."""
+    starved = np.zeros(system.most.shape, dtype=bool)
+    for index, site in enumerate(system.sites):
+        if site.feeder is not None and not system.sites[site.feeder].capacity and not system.least[index]:
+            starved[index] = (system.most[site.feeder] == 0) & ~system.barred[index]
+    return starved
+
+
 def _valve_limits(system: System, index: int) -> Iterator[tuple[np.ndarray, Limit]]:
     """Each limit of a valve, with the shifts in which it is the tightest."""
     site, barred, running = system.sites[index], system.barred[index], system.most[index] > 0
-    by_supply = system.supplied[index] <= system.rated[index]
+    by_supply = np.isfinite(system.supplied[index]) & (system.supplied[index] <= system.rated[index])
     unusable = ~barred & ~running & (system.supplied[index] > 0) & (max(site.min_rate, system.least[index]) > 0)
     reason = Message("The source {site} yields no more.", site=site.title)
     yield ~barred & ~unusable & by_supply, Limit("supply", index, reason)

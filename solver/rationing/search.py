@@ -98,7 +98,7 @@ def _improved(
     model: Model, objective: pulp.LpAffineExpression, best: Schedule, bound: Schedule, clock: Clock
 ) -> tuple[Schedule, bool]:
     model.start_from(best.inflow > 0)
-    status = clock.maximise(model, objective, warm_start=True)
+    status = clock.maximise(model, objective, warm_start=True, proving=True)
     if status not in FOUND:
         return best, False
     found = model.schedule()

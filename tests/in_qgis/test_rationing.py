@@ -7,9 +7,12 @@ from pathlib import Path
 import pytest
 from qgis.core import (
     QgsDateTimeRange,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsFeatureRequest,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
+    QgsVectorLayer,
     QgsVectorLayerTemporalContext,
 )
 from qgis.PyQt.QtCore import QDateTime, QSize
@@ -52,6 +55,9 @@ def rendered(layers, shift):
     settings.setExtent(layers[0].extent())
     settings.setIsTemporal(True)
     settings.setTemporalRange(frame(shift))
+    context = QgsExpressionContext()
+    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
@@ -76,7 +82,7 @@ def test_each_frame_draws_the_zones_that_have_water_in_its_shift(layers):
     assert not shown(schedule, 6)
 
 
-def test_the_commands_project_steps_by_shift(project, tmp_path):
+def test_the_commands_project_and_geopackage_step_by_shift(project, tmp_path):
     inputs = ["--sites", DROUGHT / "tanks.geojson", "--zones", DROUGHT / "zones.geojson", "--start", "2027-03-01 06:00"]
     # Apart, as the command's own GDAL cannot share a process with QGIS.
     command = [Path(sys.executable).with_name("standpost"), "ration", *inputs, "--days", "2", "--time-limit", "2"]
@@ -86,3 +92,9 @@ def test_the_commands_project_steps_by_shift(project, tmp_path):
     assert project.timeSettings().temporalRange().begin() == frame(0).begin()
     [schedule] = project.mapLayersByName("Who has water")
     assert [(row["day"], row["shift"]) for row in shown(schedule, 4)] == [(2, 2)] * 8
+    for name, title in (("schedule", "Who has water"), ("tank_levels", "Tank levels")):
+        opened = project.addMapLayer(QgsVectorLayer(f"{tmp_path / 'result.gpkg'}|layername={name}", name))
+        opened.temporalProperties().setIsActive(False)
+        frames = [rendered([opened], shift)[0] for shift in range(6)]
+        assert frames == [rendered(project.mapLayersByName(title), shift)[0] for shift in range(6)]
+        assert any(image != frames[0] for image in frames)

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from rationing_simulation import layer, play, played, ration
 
+from standpost.solver.milp import cbc
+from standpost.solver.milp.matrix import Answer
+from standpost.solver.rationing import plan
 from standpost.solver.rationing.rotation import rotations
 from standpost.solver.rationing.schedule import Schedule
 from standpost.solver.rationing.system import Site, System
@@ -121,6 +124,10 @@ def test_a_starved_zone_is_warned_of(tmp_path):
         (village(tank={"max_rate": 50}, a={"open_rate": 2}), (), ("open_rate", "A"), "at most 2"),
         (village(b={"priority": 2}), (), ("max_rate", "T"), "Served first: B"),
         (village({"max_rate": "", "capacity": 10}, {"capacity": 0}), [900, 0], ("supply", "T"), "A can store only 0"),
+        (village({"capacity": 0, "max_rate": 0}), (), ("max_rate", "T"), "at most 0"),
+        (village({"capacity": 0, "shut": "1 2 3", "max_rate": 50}), (), ("shut", "T"), "must stay shut"),
+        (village({"capacity": 0, "min_rate": 90, "max_rate": 99}), (), ("min_rate", "T"), "at least 90"),
+        (village({"capacity": 0, "max_rate": ""}, {"capacity": 0}), [900, 0], ("supply", "T"), "source T yields"),
     ],
 )
 def test_the_limit_is_named(tmp_path, sites, supply, limit, words):
@@ -211,3 +218,23 @@ def test_zones_take_turns_on_a_tank_that_stores_nothing():
     [pattern] = rotations(fair)
     assert pattern.sum(axis=1).tolist() == [30, 30, 15, 15, 15, 15]
     assert (pattern[2:].sum(axis=0) == 2).all()
+
+
+def test_a_misspelt_field_is_named(tmp_path):
+    done = ration(tmp_path, village(a={"min_shar": 0.9, "ward": 4}), 1, 1)
+    assert "not used: min_shar (min_share?)." in done.err
+
+
+def test_a_false_proof_is_refuted(tmp_path, monkeypatch):
+    """CBC is made to call its starting plan the best, and no pulses improve on that plan."""
+    honest = cbc.run
+
+    def lazy(matrix, request, monitor):
+        if request.start is None:
+            return honest(matrix, request, monitor)
+        return Answer("optimal", request.start, float(matrix.costs @ request.start))
+
+    monkeypatch.setattr(cbc, "run", lazy)
+    monkeypatch.setattr(plan, "_pulsed", lambda bound, best, clock: best)
+    written = played(tmp_path, village(a={"min_rate": 7}), 1, 3)
+    assert written["worst_share"] == pytest.approx(0.5)
