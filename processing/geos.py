@@ -6,6 +6,8 @@ import importlib
 import os
 import sys
 import threading
+import warnings
+from contextlib import suppress
 
 _LOADING = threading.Lock()
 
@@ -17,12 +19,17 @@ def load_shapely() -> None:
     for most things and its own, newer one for the rest, on the same geometries. Deep binding keeps it to its own.
     """
     with _LOADING:
-        if "shapely" in sys.modules or not hasattr(os, "RTLD_DEEPBIND"):
+        if "shapely.geos" in sys.modules:
             return
-        importlib.import_module("numpy")
-        flags = sys.getdlopenflags()
-        sys.setdlopenflags(flags | os.RTLD_DEEPBIND)
-        try:
-            importlib.import_module("shapely")
-        finally:
-            sys.setdlopenflags(flags)
+        if "shapely" not in sys.modules and hasattr(os, "RTLD_DEEPBIND"):
+            importlib.import_module("numpy")
+            flags = sys.getdlopenflags()
+            sys.setdlopenflags(flags | os.RTLD_DEEPBIND)
+            try:
+                importlib.import_module("shapely")
+            finally:
+                sys.setdlopenflags(flags)
+        # geopandas 1.0 imports this module, which shapely 2.1 deprecates. QGIS would log that with a traceback.
+        with warnings.catch_warnings(), suppress(ImportError):
+            warnings.simplefilter("ignore", DeprecationWarning)
+            importlib.import_module("shapely.geos")

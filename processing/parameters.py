@@ -56,6 +56,7 @@ def document_parameter(document: Document) -> str:
 
 
 def with_unit(label: str, unit: str) -> str:
+    unit = unit.replace("/day", tr("/day")).replace("/year", tr("/year"))
     return f"{tr(label)} ({unit})" if unit else tr(label)
 
 

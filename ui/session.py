@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRasterLayer
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QLocale, QObject, QTimer, pyqtSignal
 
 from ..formats.translation import tr
 from ..jobs.designing import PRICE_INPUTS
@@ -36,6 +36,14 @@ INPUTS = {item.name: item for item in (*ROUTE_INPUTS, *PRICE_INPUTS)}
 ROUTE_ROLES = ("route_nodes", "route_pipes")
 _PRICES = ("catalogue", "tank_costs")
 _LAND = ("roads", "road_class_field", "dem")
+
+
+def local_settings() -> dict[str, Any]:
+    """What a new plan starts with. Where the decimal mark is a comma, a cost of 1,369 would be read as 1.369."""
+    locale = QLocale()
+    if locale.decimalPoint() != ",":
+        return {}
+    return {"digit_grouping": "point" if locale.groupSeparator() == "." else "space"}
 
 
 class Session(QObject):
@@ -70,7 +78,7 @@ class Session(QObject):
     def reset(self) -> None:
         self._let_go()
         self.inputs: dict[str, str] = {}
-        self.given: dict[str, Any] = {}
+        self.given: dict[str, Any] = local_settings()
         self.alternatives: dict[str, dict[str, Any]] = {}
         self.summary: dict[str, Any] | None = None
         self.before: float | None = None

@@ -13,7 +13,7 @@ from ..processing.crs import crs_text
 from ..solver.messages import InputError, StandpostError
 from .connections import Connections
 from .records import records_of
-from .session import ROUTE_ROLES, Session
+from .session import ROUTE_ROLES, Session, local_settings
 
 ENTRY = ("standpost", "plan")
 
@@ -34,7 +34,7 @@ class Storage:
 
     def write(self) -> None:
         session = self._session
-        used = session.layers.ids or session.alternatives or session.given
+        used = session.layers.ids or session.alternatives or session.given != local_settings()
         # An entry that could not be read is left as it is, for the Standpost that can.
         if self._unread or not used:
             return

@@ -203,7 +203,10 @@ def main(user):
     folder = Path(os.environ["HOME"])
     for dock in user.window.findChildren(QDockWidget):
         dock.setVisible(dock.objectName() == "Layers")
+    logged = []
+    QgsApplication.messageLog().messageReceived.connect(lambda text, *_: logged.append(text))
     moved = move_a_village(user, plan_the_example(user))
+    assert not [text for text in logged if "shapely.geos" in text]
     force_a_tank_and_undo(user, moved)
     cut_a_village_off_and_undo(user, moved)
     see_a_long_section(user, folder)

@@ -17,10 +17,12 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QLocale
 
 from standpost.formats import translation
 from standpost.jobs.designing import DESIGN_SETTINGS
 from standpost.jobs.routepipes import ROUTE_SETTINGS
+from standpost.processing.parameters import with_unit
 from standpost.ui import figures
 from standpost.ui.alternatives_dialog import comparison
 from standpost.ui.guess import guess_layers, guess_population
@@ -342,3 +344,23 @@ def test_text_follows_the_language(monkeypatch, tmp_path):
     for locale, words in (("pt_BR", ["Tubos", "Pumps"]), ("de", ["Pipes", "Pumps"])):
         translation.set_language(locale)
         assert list(figures.cost_parts({"costs": {"pipes": 1, "pump_capital": 1}})) == words
+
+
+@pytest.mark.parametrize(("locale", "shown"), [("fr_FR", "1\u00a0369"), ("pt_BR", "1.369"), ("en_GB", "1,369")])
+def test_a_new_plan_writes_numbers_as_qgis_does(project, locale, shown):
+    usual = QLocale()
+    QLocale.setDefault(QLocale(locale))
+    try:
+        session = Session(project)
+    finally:
+        QLocale.setDefault(usual)
+    session.close()
+    assert figures.numbers_for({"settings": session.given}).number(1369) == shown
+
+
+def test_the_words_in_units_are_translated():
+    translation.set_language("fr")
+    try:
+        assert [with_unit("", unit) for unit in ("l/day", "%/year", "l/s")] == [" (l/jour)", " (%/an)", " (l/s)"]
+    finally:
+        translation.set_language("")
