@@ -51,9 +51,10 @@ def route(
     pricing: Callable[[Terrain], Pricing],
     monitor: Monitor,
 ) -> tuple[MappedNetwork, dict[str, Any]]:
-    """The network, with nodes only at places and branches, and its summary. `pricing` is called for `cheapest`."""
+    """The network, with nodes only at places and branches, and its summary."""
     frame, country = read_country(layers, settings, demand, monitor)
-    routed = lay_out(country, settings, pricing(country.terrain) if settings.layout == "cheapest" else None, monitor)
+    prices = pricing(country.terrain)
+    routed = lay_out(replace(country, ridge_pressure=prices.settings.ridge_pressure), settings, prices, monitor)
     return MappedNetwork(routed.network, frame, country.terrain), _summary(routed, country, settings, monitor)
 
 

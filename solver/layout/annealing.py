@@ -64,9 +64,9 @@ class Annealer:
 
     def _rough_costs(self, noise: float) -> RoughCosts:
         """Drawn afresh for each pass, so that other moves are proposed."""
-        random = self._random
-        shaken = np.exp(random.normal(0, noise, len(self.estimator.ways.lengths)))
-        return RoughCosts(self.estimator, self._total, random.randint(2, 6), random.uniform(0, 0.8), shaken)
+        dice = self._random
+        shaken = np.exp(dice.normal(0, noise, len(self.estimator.ways.lengths)))
+        return RoughCosts(self.estimator, self._total, dice.randint(2, 6), dice.uniform(0, 0.8), shaken)
 
     def _move(self, tree: TrialTree, root: int, costs: RoughCosts, heat: float) -> None:
         self.monitor.progress(min(self.spent, 1.0))

@@ -12,6 +12,7 @@ import numpy as np
 from ..messages import InputError, listed
 from ..monitor import Monitor
 from ..network.scheme import Network, Node
+from ..network.settings import DesignSettings
 from .cheapest import Pricing, cheapest
 from .corridors import corridors
 from .graph import Tree
@@ -36,6 +37,7 @@ class Country:
     lines: Any
     surfaces: Surfaces
     avoid: Any = ()
+    ridge_pressure: float = DesignSettings.ridge_pressure
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def find_ways(country: Country, settings: RouteSettings, monitor: Monitor) -> Wa
     clear = np.zeros(len(lines), dtype=bool)
     clear[~laid], clear[laid] = obstacles.clear(lines[~laid]), obstacles.has_ground(lines[laid])
     graph, vertices = corridors(roads.only(clear), points, obstacles, settings, monitor.stage(0.4, 0.9))
-    return Ways(graph, vertices, country.surfaces, obstacles)
+    return Ways(graph, vertices, country.surfaces, obstacles, country.ridge_pressure)
 
 
 def _names(places: Sequence[Node]) -> object:

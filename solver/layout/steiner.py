@@ -23,13 +23,13 @@ FEWEST_ROUNDS, MOST_ROUNDS, WORK = 3, 24, 20_000
 
 
 def least_pipe(graph: Graph, monitor: Monitor) -> Tree:
-    random = np.random.RandomState(0)
+    dice = np.random.RandomState(0)
     rounds = min(max(WORK // max(len(graph.usable), 1), FEWEST_ROUNDS), MOST_ROUNDS)
     best = _improved(graph, grown(graph, graph.weights, graph.terminals[0]))
     for done in range(rounds):
         monitor.progress(done / rounds)
-        shaken = graph.weights * random.uniform(1, 1.3, len(graph.weights))
-        other = _improved(graph, grown(graph, shaken, graph.terminals[random.randint(len(graph.terminals))]))
+        shaken = graph.weights * dice.uniform(1, 1.3, len(graph.weights))
+        other = _improved(graph, grown(graph, shaken, graph.terminals[dice.randint(len(graph.terminals))]))
         best = _crossed(graph, best, other)
     return best
 

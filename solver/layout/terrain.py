@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from ..messages import InputError, listed
 from .lines import spread
 
+LONGEST_STEP = 10.0
 TILE = 256
 MOST_TILES = 96
 FOOT = 0.3048
@@ -141,14 +142,23 @@ class Terrain:
         ).at(nodes=called)
 
     def survey(self, line: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Chainage and level at every vertex and at most a quarter cell apart; NaN where there is no level."""
+        """Chainage and level at every vertex, at every crease of the surface, and closely between; NaN in a void."""
         vertices = shapely.get_coordinates(line)
         steps = np.hypot(*np.diff(vertices, axis=0).T)
         chainage = np.append(0.0, np.cumsum(steps))
-        piece, share = spread(np.ceil(steps / (self.cell_size(vertices[0]) / 4)).astype(int))
+        piece, share = spread(np.ceil(steps / min(self.cell_size(vertices[0]) / 4, LONGEST_STEP)).astype(int))
         along = np.append(chainage[piece] + share * steps[piece], chainage[-1])
-        points = np.column_stack([np.interp(along, chainage, axis) for axis in vertices.T])
-        return along, self.sample(points)
+        along = np.sort(np.append(along, self._creases(along, _points_at(along, chainage, vertices))))
+        return along, self.sample(_points_at(along, chainage, vertices))
+
+    def _creases(self, along: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Where a line crosses a row or column of cell centres. The surface bends there, so crests lie on them."""
+        cells = self._cells(points) - 0.5
+        step, axis = np.nonzero((np.diff(np.floor(cells), axis=0) != 0) & np.isfinite(np.diff(cells, axis=0)))
+        before, after = cells[step, axis], cells[step + 1, axis]
+        runs, lengths = (np.floor(np.maximum(before, after)) - before) / (after - before), np.diff(along)[step]
+        apart = np.minimum(runs, 1 - runs) * lengths > 0.01
+        return np.unique((along[step] + runs * lengths)[apart].round(3))
 
     def profile(self, line: Any) -> tuple[np.ndarray, np.ndarray]:
         """As `survey`, with voids bridged. Networks are checked for voids when they are read or routed."""
@@ -179,6 +189,10 @@ class Terrain:
         levels = np.asarray(cells, dtype=float) * self._scale
         levels[~((levels > LOWEST_LAND) & (levels < HIGHEST_LAND))] = np.nan
         return np.pad(levels, ((0, 1), (0, 1)), mode="edge")
+
+
+def _points_at(along: np.ndarray, chainage: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.interp(along, chainage, axis) for axis in vertices.T])
 
 
 def _bilinear(tile: np.ndarray, at: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from .drawing import Names
 from .graph import Graph, Tree
 from .lines import least_of_each, spread
 from .obstacles import Obstacles
+from .outlet import with_outlet
 from .roads import GAP, OFF_ROAD, SHORTCUT, RoadGraph
 from .tree import grow
 
@@ -37,8 +38,10 @@ class Surfaces:
 class Ways:
     """Edge e is the segments `first[e]` to `first[e + 1]`, which run from `starts` to `stops` along it."""
 
-    def __init__(self, roads: RoadGraph, places: np.ndarray, surfaces: Surfaces, obstacles: Obstacles) -> None:
-        self.obstacles = obstacles
+    def __init__(
+        self, roads: RoadGraph, places: np.ndarray, surfaces: Surfaces, obstacles: Obstacles, ridge_pressure: float
+    ) -> None:
+        self.obstacles, self.ridge_pressure = obstacles, ridge_pressure
         pipes = list(dict.fromkeys([None, *surfaces.pipes]))
         number = {pipe: index for index, pipe in enumerate(pipes)}
         # The last three entries are what SHORTCUT, OFF_ROAD and GAP index.
@@ -115,10 +118,15 @@ class Ways:
             waiting += [(index[node], child) for child in children[node]]
         junctions = nodes[len(places) :]
         levels = self._levels(np.array([node.point for node in junctions]).reshape(-1, 2)).tolist()
-        nodes[len(places) :] = [replace(node, elevation=level) for node, level in zip(junctions, levels)]
+        nodes[len(places) :] = [self._junction(node, level, head) for node, level in zip(junctions, levels)]
         nodes[: len(places)] = [replace(p, point=tuple(self.xy[n].tolist())) for p, n in zip(places, graph.terminals)]
-        network = grow(nodes, links, ends, 0, head)
+        network = with_outlet(grow(nodes, links, ends, 0, head), ids.numbered("J"))
         return replace(network, links=tuple(replace(link, id=f"P{n}") for n, link in enumerate(network.links, 1)))
+
+    def _junction(self, node: Node, level: float, head: float) -> Node:
+        """Nobody draws water here, so it needs no more pressure than a high point does."""
+        pressure = min(self.ridge_pressure, (head - level) / 2) if level < head else self.ridge_pressure
+        return replace(node, elevation=level, min_pressure=pressure)
 
     def alike(self, one: int, other: int) -> bool:
         """Whether two arcs are both new, or the same kind of existing pipe."""

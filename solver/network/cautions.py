@@ -11,6 +11,7 @@ from ..monitor import Monitor
 from .choices import Choices
 from .evaluation import lowest_under
 from .hydraulics import speed
+from .scheme import Link
 from .solve import Designed
 
 
@@ -18,6 +19,7 @@ def warn_of_design(designed: Designed, monitor: Monitor) -> None:
     choices = Choices(designed.scheme)
     _warn_of_rules(choices, monitor)
     _warn_of_source(designed, monitor)
+    _warn_of_least_pumps(choices, designed, monitor)
     _warn_of_pipes(choices, designed, monitor)
     _warn_of_slivers(designed, monitor)
     _warn_of_villages(designed, monitor)
@@ -33,9 +35,27 @@ def _warn_of_rules(choices: Choices, monitor: Monitor) -> None:
             nodes=listed(idle),
         )
     links = enumerate(choices.network.links, 1)
-    dry = [link.id for n, link in links if (link.pump_kw or link.pump_rule == "force") and not choices.pump(n, True)]
+    dry = [link.id for n, link in links if _is_asked(link) and not choices.pump(n, True)]
     if dry:
         monitor.warn("The pump on link {links} is left out, as no water flows there.", links=listed(dry))
+
+
+def _is_asked(link: Link) -> bool:
+    return link.pump_kw > 0 or link.pump_rule == "force"
+
+
+def _warn_of_least_pumps(choices: Choices, designed: Designed, monitor: Monitor) -> None:
+    """At a small flow, the least size of pump can mean a great head."""
+    lifts = [
+        f"{choices.network.feeder(node).id} ({pump.head:.0f} m)"
+        for node, pump in designed.evaluation.pumps.items()
+        if not choices.network.feeder(node).pump_kw and pump.power < choices.settings.min_pump_kw * (1 + 1e-6)
+    ]
+    if lifts:
+        monitor.warn(
+            "The pump on link {links} has the least size, and may lift more than is needed. Lower min_pump_kw.",
+            links=listed(lifts),
+        )
 
 
 def _warn_of_source(designed: Designed, monitor: Monitor) -> None:
@@ -43,10 +63,12 @@ def _warn_of_source(designed: Designed, monitor: Monitor) -> None:
     source = network.nodes[0]
     if source.demand > 0:
         monitor.warn("The source's own demand of {demand:.4g} l/s is not piped or stored.", demand=source.demand)
-    lifts = [pumps[child].head for child in network.children[0] if child in pumps]
+    lifts = [
+        pumps[child].head for child in network.children[0] if child in pumps and not _is_asked(network.feeder(child))
+    ]
     if lifts:
         monitor.warn("The source must be pumped, by {head:.1f} m.", head=max(lifts))
-    elif network.source_head < source.elevation:
+    elif network.source_head < source.elevation and not pumps.keys() & set(network.children[0]):
         depth = source.elevation - network.source_head
         monitor.warn(
             "The source's head is {depth:.1f} m below its ground, yet it has no pump. Check both.", depth=depth

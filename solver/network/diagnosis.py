@@ -7,6 +7,7 @@ import math
 from ..messages import InfeasibleError, InputError, Message, StandpostError, listed
 from ..monitor import Monitor
 from .choices import Choices, table_cost
+from .evaluation import Evaluation, evaluate
 from .hydraulics import loss_per_metre, speed
 from .tree.programme import Programme
 from .tree.tank import TooManyBranchesError
@@ -39,24 +40,36 @@ def why_infeasible(choices: Choices, monitor: Monitor) -> StandpostError:
         if error := cause(choices):
             return error
     settings = choices.settings
-    if _works_unrated(choices, monitor):
-        if settings.ties_branches:
-            return InfeasibleError(
-                "No design keeps within the most tanks, the most stations and the budget that are set. Raise or clear "
-                "max_tanks, max_stations or budget."
-            )
-        return _overpressed(choices)
+    unrated = _unrated_design(choices, monitor)
+    if unrated and settings.ties_branches:
+        return _beyond_limits(choices, unrated)
+    if unrated:
+        return _overpressed(choices, unrated)
     return InfeasibleError(
         "No design meets the limits on pressure, pipes and tanks together. Allow pumps, larger or higher tanks, or "
         "tanks at more nodes, or widen the limits on speed and head loss."
     )
 
 
-def _works_unrated(choices: Choices, monitor: Monitor) -> bool:
+def _unrated_design(choices: Choices, monitor: Monitor) -> Evaluation | None:
+    """The cheapest design without ratings or limits on the whole scheme."""
     try:
-        return Programme(choices).solve(monitor) is not None
+        best = Programme(choices).solve(monitor)
     except TooManyBranchesError:
-        return choices.settings.ties_branches
+        return None
+    return evaluate(choices.scheme, best[1], choices) if best else None
+
+
+def _beyond_limits(choices: Choices, free: Evaluation) -> StandpostError:
+    limits = {name: getattr(choices.settings, name) for name in ("max_tanks", "max_stations", "budget")}
+    return InfeasibleError(
+        "No design keeps within {limits}. Without that, the cheapest has {tanks} tanks and {stations} pumping "
+        "stations, and needs a capital of about {capital:,.0f}. Raise or clear the limit.",
+        limits=", ".join(f"{name} = {limit:.10g}" for name, limit in limits.items() if limit is not None),
+        tanks=len(free.tanks),
+        stations=len(free.pumps),
+        capital=free.total_cost - free.energy_cost,
+    )
 
 
 def _tank_rules(choices: Choices) -> StandpostError | None:
@@ -184,7 +197,7 @@ def _oversized_tanks(choices: Choices) -> StandpostError | None:
     return None
 
 
-def _overpressed(choices: Choices) -> StandpostError:
+def _overpressed(choices: Choices, unrated: Evaluation) -> StandpostError:
     """Names the link whose pressure most passes the strongest pipe, even with every break tank that is allowed."""
     network = choices.network
     statics, excesses = [network.source_head], []
@@ -195,7 +208,16 @@ def _overpressed(choices: Choices) -> StandpostError:
         strongest = max((choices.pipes(node, mode).ratings.max(initial=0.0) for mode in choices.modes[node]), default=0)
         pressure = statics[node] - choices.lowest_ground(node)
         excesses.append((pressure - strongest, pressure, float(strongest), link.id))
-    _, pressure, strongest, name = max(excesses)
+    excess, pressure, strongest, name = max(excesses)
+    if excess <= 0 and unrated.pumps:
+        # The ground alone is bearable, so a pump's head is what passes the ratings.
+        node = max(unrated.pumps, key=lambda node: unrated.pumps[node].head)
+        return InfeasibleError(
+            "No design keeps within the pipes' ratings: the pump on link {link} gives {head:.0f} m. Lower min_pump_kw, "
+            "pump_kw or surge_margin, or add a stronger class to the catalogue.",
+            link=network.feeder(node).id,
+            head=unrated.pumps[node].head,
+        ).at(links=[network.feeder(node).id])
     return InfeasibleError(
         "No design keeps within the pipes' ratings. Link {link} comes off worst: it must bear {pressure:.0f} m or "
         "more, and its strongest pipe bears {rating:.0f} m. Add a stronger class to the catalogue, or allow "

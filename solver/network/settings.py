@@ -35,7 +35,7 @@ class DesignSettings(Settings):
     tank_height_cost: float = setting(15000.0, "Cost per metre of tank height", low=0)
     junction_tanks: bool = setting(True, "Allow tanks at nodes with no demand")
 
-    min_pump_kw: float = setting(0.5, "Least pump size", "kW", low=0)
+    min_pump_kw: float = setting(0.0, "Least pump size", "kW", low=0)
     pump_efficiency: float = setting(70.0, "Pump efficiency", "%", above=0, high=100)
     pump_cost: float = setting(30000.0, "Pump capital cost per kW", low=0)
     station_cost: float = setting(500000.0, "Fixed cost per pumping station", low=0)

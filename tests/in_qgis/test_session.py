@@ -265,7 +265,7 @@ def test_route_again_keeps_the_edited_villages(bench):
     bench.edit("draw_pipe", (2000, 1000), (0, 2000))
     bench.total()
     bench.session.plan(from_route=True)
-    assert bench.total() and bench.links() == {"source-A", "A-B", "B-C", "source-V1"}
+    assert bench.total() and bench.links() == {"source-J1", "J1-A", "A-B", "B-C", "J1-V1"}
 
 
 def test_a_filter_on_the_route_loses_nothing(bench):

@@ -14,6 +14,7 @@ from shared_data import ROOT
 from standpost.formats.catalogue import read_catalogue
 from standpost.formats.routing import RouteLayers, class_factors, read_country
 from standpost.jobs.job import Request
+from standpost.jobs.planscheme import JOB as PLAN
 from standpost.jobs.routepipes import routed
 from standpost.solver.layout.annealing import Annealer
 from standpost.solver.layout.demand import DemandSettings
@@ -21,7 +22,7 @@ from standpost.solver.layout.estimate import Estimator
 from standpost.solver.layout.pipe_prices import PipePrices
 from standpost.solver.layout.planner import find_ways
 from standpost.solver.layout.settings import RouteSettings
-from standpost.solver.messages import CancelledError, InputError
+from standpost.solver.messages import CancelledError, InfeasibleError, InputError
 from standpost.solver.monitor import Monitor
 from standpost.solver.network.settings import DesignSettings
 
@@ -235,3 +236,30 @@ def test_the_examples_route_needs_no_repair_when_read_back(tmp_path):
     assert summary(tmp_path / "b")["repairs"] == 0
     assert summary(tmp_path / "b")["length_m"] == pytest.approx(summary(tmp_path / "a")["length_m"])
     assert (gpd.read_file(result, layer="nodes")["role"] == "village").sum() == 25
+
+
+def planned(given, **options):
+    return PLAN.run(Request(given, {"layout": "least-pipe", **options}))
+
+
+def test_branches_that_leave_the_source_share_one_pumping_station():
+    flat = inputs([(-900, 0), (1000, 0)], [[(-900, 0), (1000, 0)]], dem=dem())
+    assert len(planned(flat).layers["pumps"]) == 1
+
+
+def test_gravity_still_carries_water_through_the_shared_outlet():
+    ridge = inputs([(-900, 0), (1000, 0)], [[(-900, 0), (1000, 0)]], dem=dem(lambda x, y: 200 - abs(x) / 40))
+    pipes = planned(ridge, pumps=False).layers["pipes"]
+    assert pipes[pipes["from_node"] == "source"]["length_m"].sum() == pytest.approx(0.5)
+
+
+def test_a_hamlet_is_lifted_only_as_far_as_it_needs_unless_a_least_pump_is_set():
+    hamlet = inputs(lines=[[(0, 0), (1000, 0)]], villages=villages((1000, 0), population=100), dem=dem())
+    assert planned(hamlet).layers["pumps"]["head_m"].max() < 40
+    with pytest.raises(InfeasibleError, match=r"gives 428 m\. Lower min_pump_kw"):
+        planned(hamlet, min_pump_kw=0.5)
+
+
+def test_a_junction_needs_no_more_pressure_than_a_high_point():
+    network, _, _ = route(inputs([(3000, 0), (1500, 600)]), ridge_pressure=1.5)
+    assert [node.min_pressure for node in network.nodes if node.id.startswith("J")] == [1.5]

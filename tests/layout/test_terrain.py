@@ -76,3 +76,8 @@ def test_a_bad_dem_is_named(tmp_path):
         open_raster(tmp_path / "notes.tif")
     with pytest.raises(InputError, match="'dem' has no CRS"):
         Terrain(dem(crs=""), UTM)
+
+
+def test_a_profile_meets_the_crest_of_a_coarse_dem():
+    terrain = Terrain(dem(lambda x, y: 500 - abs(x - 500) / 3, cell=600), UTM)
+    assert terrain.profile(shapely.LineString(CORNER + np.array([(3, 0), (1000, 0)])))[1].max() == pytest.approx(500)

@@ -134,3 +134,17 @@ def test_a_long_pumped_chain_is_the_same_without_the_stand_in_for_high_heads(tar
     quick = by_tree(scheme)
     monkeypatch.setattr(programme, "eased", lambda curve, high: curve)
     assert quick == pytest.approx(by_tree(scheme), rel=1e-9)
+
+
+def test_thinned_curves_give_a_design_that_holds_and_claim_no_proof(monkeypatch):
+    dice = random.Random(7)
+    nodes = [Node(f"N{n}", 100 - 2 * n + dice.uniform(0, 3), dice.uniform(0.1, 0.5)) for n in range(25)]
+    links = [Link(f"P{n}", n, dice.uniform(200, 900)) for n in range(24)]
+    scheme = Scheme(Network(tuple(nodes), tuple(links), 125.0), SIZES, CONCAVE, DesignSettings(one_size=True))
+    best = by_tree(scheme)
+    monkeypatch.setattr(programme, "_PIECES", 0)
+    monkeypatch.setattr(programme, "_LEAST_PIECES", 30)
+    solution = solve_tree(scheme, Monitor())
+    found = evaluate(scheme, solution.design)
+    assert (solution.proved, found.faults) == (False, [])
+    assert solution.bound <= best <= found.total_cost * (1 + 1e-9) <= best * 1.05

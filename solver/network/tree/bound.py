@@ -10,6 +10,7 @@ import math
 
 from ...monitor import Monitor
 from ..choices import Choices
+from ..scheme import Link
 from .crossing import Crossing
 from .curve import Curve, least, up_to
 from .feeds import Feed
@@ -17,25 +18,30 @@ from .programme import Programme
 
 
 def working_head_bound(choices: Choices, monitor: Monitor) -> float:
-    return _WorkingHead(choices).least_cost(monitor)
+    return _WorkingHead(_Mixed(choices.scheme)).least_cost(monitor)
+
+
+class _Mixed(Choices):
+    """Every link may mix its sizes, which keeps the curves short and the bound a bound."""
+
+    def mixable(self, link: Link) -> bool:
+        return True
 
 
 class _WorkingHead(Programme):
-    def _link_curve(self, node: int, feed: Feed) -> Curve:
-        arrival, link = self._at_end.get((node, feed)), self.network.feeder(node)
-        if arrival is None:
+    def _link_curve(self, node: int, feed: Feed, below: dict[Feed, Curve]) -> Curve:
+        arrival, link = below.get(feed), self.network.feeder(node)
+        if not arrival:
             return []
         # Wherever the link's weakest pipe lies, its lowest ground is no higher than this.
         ground = max(self.choices.lowest_ground(node, along, along) for along in (0.0, link.length))
         pump, crossing, piped = self.choices.pump(node, feed.primary), None, []
         for rating in self.ways.ratings(node):
-            if arrival.curve[0][0] > ground + rating + 1e-6 or not (
-                ways := self.ways.across(node, feed.primary, rating)
-            ):
+            if arrival[0][0] > ground + rating + 1e-6 or not (ways := self.ways.across(node, feed.primary, rating)):
                 continue
             crossing = Crossing(link, ways, self.choices.mixable(link), pump, math.inf)
             highest = ground + rating + link.drop + 1e-6
-            piped.append(up_to(crossing.before_pipe(up_to(arrival.curve, highest)), highest))
+            piped.append(up_to(crossing.before_pipe(up_to(arrival, highest)), highest))
         if crossing is None or not any(piped):
             return []
         return crossing.before_pump(least(piped), self._lowest_head(link.start, feed.primary))

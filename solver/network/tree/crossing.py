@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..choices import NO_PARALLEL, PumpChoice
 from ..design import LinkDesign, Segment
 from ..scheme import Link, PipeSize
-from .curve import COST_GRAIN, HEAD_SLACK, Curve, cost_at, from_head, least, lifted, moved, piece_at, undercut
+from .curve import COST_GRAIN, HEAD_SLACK, Curve, Stored, cost_at, from_head, least, lifted, moved, piece_at, undercut
 from .ways import Way
 
 
@@ -29,7 +29,7 @@ class Crossing:
         self.link, self.ways, self.mixable, self.pump = link, ways, mixable, pump
         self.most_head = max(0.0 if pump.given else most_head, pump.least_head) if pump else 0.0
         # The curve after the pump, kept only if the pump can pay.
-        self._piped: Curve = []
+        self._piped: Stored | None = None
 
     def upstream(self, below: Curve, low: float) -> Curve:
         """The curve at the link's start, for heads from `low` on, given that at its end."""
@@ -48,7 +48,7 @@ class Crossing:
         entry = pump.station_cost + price * least_head
         if not pump.forced and piped[0][0] <= low and piped[0][1] - piped[-1][1] <= entry:
             return piped
-        self._piped = piped
+        self._piped = Stored(piped)
         if self.most_head == math.inf:
             pumped = lifted(from_head(piped, low + least_head), price, low + least_head)
         elif (more := self.most_head - least_head) > HEAD_SLACK:
@@ -76,9 +76,9 @@ class Crossing:
 
     def _best_lift(self, head: float) -> tuple[float, float]:
         """The pump's cost and head."""
-        piped, pump = self._piped, self.pump
-        if not piped or pump is None:
+        if self._piped is None or self.pump is None:
             return 0.0, 0.0
+        piped, pump = self._piped.curve, self.pump
         reach = piped[piece_at(piped, head + pump.least_head) + 1 : piece_at(piped, head + self.most_head) + 1]
         options = [(rest, level - head) for level, rest, _ in reach]
         ends = (lift for lift in (pump.least_head, self.most_head) if lift < math.inf)

@@ -8,8 +8,10 @@ at most, so plain loops are several times faster here than numpy.
 from __future__ import annotations
 
 import math
+from array import array
 from bisect import bisect_left
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -21,9 +23,27 @@ HEAD_SLACK = 1e-7
 COST_GRAIN = 1e-11
 _FAR = 1e7
 _LONG_TAIL, _TANGENTS = 60, 20
+_PACK_FROM = 30
 
 Piece = tuple[float, float, float]
 Curve = list[Piece]
+
+
+class Stored:
+    """A curve that waits for the design to be read. A long one is packed, into a fifth of the memory."""
+
+    __slots__ = ("_packed", "_short")
+
+    def __init__(self, curve: Curve) -> None:
+        self._short = curve if len(curve) < _PACK_FROM else []
+        self._packed = array("d", chain.from_iterable(curve)) if len(curve) >= _PACK_FROM else None
+
+    @property
+    def curve(self) -> Curve:
+        if self._packed is None:
+            return self._short
+        values = iter(self._packed)
+        return list(zip(values, values, values))
 
 
 def piece_at(curve: Curve, head: float) -> int:
@@ -85,6 +105,20 @@ def eased(curve: Curve, high: float) -> Curve:
     for piece in zip((heads[0] + runs).tolist(), (levels + slopes * runs).tolist(), slopes.tolist()):
         _extend(short, piece, 0.0)
     return short
+
+
+def thinned(curve: Curve, most: int) -> Curve:
+    """With about `most` pieces at most, and never cheaper: the smallest savings are passed over."""
+    if len(curve) <= most:
+        return curve
+    savings = sorted(before[1] - after[1] for before, after in zip(curve, curve[1:]))
+    grain = max(savings[-most // 3], sum(savings[: -most // 3]) / (most // 3))
+    kept = [curve[0]]
+    for piece, after in zip(curve[1:], [*curve[2:], None]):
+        if kept[-1][2] or after is None or after[1] < kept[-1][1] - grain:
+            falls = after is not None and piece[2] * (after[0] - piece[0]) < -grain
+            kept.append(piece if falls else (piece[0], piece[1], 0.0))
+    return kept
 
 
 def _extend(curve: Curve, piece: Piece, grain: float) -> None:

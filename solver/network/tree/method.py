@@ -10,6 +10,7 @@ from ..class_limits import gravity_levels, split_at
 from ..design import Solution
 from ..evaluation import evaluate
 from ..scheme import Scheme
+from .bound import working_head_bound
 from .feeds import Outline
 from .programme import Programme
 from .refine import Priced, fill_in, improved, outline_of
@@ -29,13 +30,16 @@ class NoDesignFoundError(Exception):
 def solve_tree(scheme: Scheme, monitor: Monitor) -> Solution | None:
     """The best design found, or None if there is proved to be none. Limits that tie branches are passed over."""
     choices = Choices(scheme)
-    unrated = Programme(choices).solve(monitor.stage(0, 0.3) if scheme.rated else monitor)
+    programme = Programme(choices)
+    unrated = programme.solve(monitor.stage(0, 0.3) if scheme.rated else monitor)
     if unrated is None:
         return None
     bound, design = unrated
+    if not programme.exact:
+        bound = working_head_bound(choices, monitor.quiet())
     found = evaluate(scheme, design, choices) if scheme.rated else None
     if found is None or not found.faults:
-        return Solution(design, bound, True, METHOD)
+        return Solution(design, bound, programme.exact, METHOD)
 
     candidates = []
     if not found.pumps or not scheme.settings.pumps:
@@ -64,5 +68,6 @@ def _by_gravity(choices: Choices, monitor: Monitor) -> tuple[bool, Priced | None
         return False, None
     finer = Choices(replace(split.scheme, settings=replace(choices.settings, pumps=False)))
     breaks: dict[int, tuple[bool, ...]] = {node: (False, True) for node in split.places if finer.may_break(node)}
-    best = Programme(finer, Outline(breaks)).solve(monitor)
-    return settled, (best[0], split.joined(best[1])) if best else None
+    programme = Programme(finer, Outline(breaks))
+    best = programme.solve(monitor)
+    return settled and (programme.exact or not best), (best[0], split.joined(best[1])) if best else None

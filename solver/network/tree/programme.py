@@ -9,13 +9,16 @@ from ...monitor import Monitor
 from ..choices import Choices
 from ..design import Design, LinkDesign
 from .crossing import Crossing
-from .curve import Curve, cost_at, eased, least, moved, total, up_to
+from .curve import Curve, Stored, cost_at, eased, least, moved, thinned, total, up_to
 from .feeds import Feed, Feeds, Outline
 from .tank import Branch, Subset, TankSite
 from .ways import Ways
 
 # Curves are exact up to this far above the source and the highest node.
 _HEAD_MARGIN = 100.0
+# Links that cannot mix sizes multiply the pieces, as in a knapsack. These are the pieces to share among such links.
+_PIECES, _RATED_PIECES, _LEAST_PIECES = 1_000_000, 30_000, 150
+_FEW_STEPPED_LINKS = 4
 
 
 class _Build(NamedTuple):
@@ -24,11 +27,11 @@ class _Build(NamedTuple):
     broken: bool
     top: float
     site: TankSite | None
-    curve: Curve
+    stored: Stored
 
 
 class _Arrival(NamedTuple):
-    curve: Curve
+    stored: Stored
     exact_to: float
     builds: list[_Build]
 
@@ -40,6 +43,15 @@ class Programme:
         self.choices, self.feeds = choices, Feeds(choices, outline)
         self.scheme, self.network, self.settings = choices.scheme, choices.network, choices.settings
         self.ways = Ways(choices)
+        stepped = (
+            not choices.mixable(link) and (link.parallel_allowed or not link.existing) for link in self.network.links
+        )
+        self._steps_below = self.network.sum_below([0.0, *map(float, stepped)])
+        self._most_pieces = max(
+            _LEAST_PIECES, int((_RATED_PIECES if choices.scheme.rated else _PIECES) / (self._steps_below[0] + 1))
+        )
+        # False once a curve has been thinned: the design then holds, but may not be the cheapest.
+        self.exact = True
         self._ceilings = self._highest_heads()
         self._at_start: dict[tuple[int, Feed], Curve] = {}
         self._at_end: dict[tuple[int, Feed], _Arrival] = {}
@@ -67,16 +79,12 @@ class Programme:
         for node in range(count - 1, 0, -1):
             if node % 16 == 0:
                 monitor.progress(1 - node / count)
-            for feed in self.feeds.arriving[node]:
-                builds = self._builds(node, feed)
-                if curve := least([build.curve for build in builds]):
-                    short = eased(curve, exact_to)
-                    self._at_end[node, feed] = _Arrival(short, math.inf if short is curve else exact_to, builds)
+            below = {feed: self._node_curve(node, feed, exact_to) for feed in self.feeds.arriving[node]}
             for child in self.network.children[node]:
                 for feed in self.feeds.entering[child]:
                     del self._at_start[child, feed]
             for feed in self.feeds.entering[node]:
-                self._at_start[node, feed] = self._link_curve(node, feed)
+                self._at_start[node, feed] = self._link_curve(node, feed, below)
         curves = [self._at_start.get((child, self.feeds.source), []) for child in self.network.children[0]]
         return sum(cost_at(curve, self.network.source_head) for curve in curves)
 
@@ -109,18 +117,28 @@ class Programme:
         link, ways = self.network.feeder(node), self.ways.across(node, arriving.primary, rating)
         return Crossing(link, ways, self.choices.mixable(link), pump, most_head) if ways else None
 
-    def _link_curve(self, node: int, feed: Feed) -> Curve:
+    def _link_curve(self, node: int, feed: Feed, below: dict[Feed, Curve]) -> Curve:
         start = self.network.feeder(node).start
         crossings = self._crossings[node, feed] = [
             (crossing, arriving)
             for most_head, arriving in self.feeds.lifts(node, feed)
-            if (node, arriving) in self._at_end and (crossing := self._crossing(node, arriving, most_head))
+            if below.get(arriving) and (crossing := self._crossing(node, arriving, most_head))
         ]
         low = self._lowest_head(start, feed.primary)
-        curve = least([crossing.upstream(self._at_end[node, arriving].curve, low) for crossing, arriving in crossings])
+        curve = least([crossing.upstream(below[arriving], low) for crossing, arriving in crossings])
         return up_to(curve, feed.static if self.feeds.outline else self._ceilings[start])
 
-    def _builds(self, node: int, feed: Feed) -> list[_Build]:
+    def _node_curve(self, node: int, feed: Feed, exact_to: float) -> Curve:
+        builds = self._builds(node, feed)
+        whole = least([curve for _, curve in builds])
+        short = eased(whole, exact_to)
+        curve = thinned(short, self._most_pieces) if self._steps_below[node] > _FEW_STEPPED_LINKS else short
+        self.exact = self.exact and curve is short
+        stored = builds[0][0].stored if builds and curve is builds[0][1] else Stored(curve)
+        self._at_end[node, feed] = _Arrival(stored, math.inf if short is whole else exact_to, [b for b, _ in builds])
+        return curve
+
+    def _builds(self, node: int, feed: Feed) -> list[tuple[_Build, Curve]]:
         children, demands = self.network.children[node], self.network.demand_below
         tank = feed.primary and self.choices.may_have_tank(node)
         builds = []
@@ -140,7 +158,7 @@ class Programme:
                     curve = total(onward, self.scheme.least_head(node))
                 if curve:
                     curve = moved(curve, 0.0, self.settings.break_tank_cost) if broken else curve
-                    builds.append(_Build(broken, top, site, curve))
+                    builds.append((_Build(broken, top, site, Stored(curve)), curve))
         return builds
 
     def _onward(self, node: int, feed: Feed, broken: bool) -> list[Curve]:
@@ -162,7 +180,7 @@ class Programme:
         for node in range(1, len(network.nodes)):
             feed, head = entering.pop(node)
             passages = [
-                (crossing.choose(self._at_end[node, arriving].curve, head), crossing, arriving)
+                (crossing.choose(self._at_end[node, arriving].stored.curve, head), crossing, arriving)
                 for crossing, arriving in self._crossings[node, feed]
             ]
             passage, crossing, feed = min(passages, key=lambda option: option[0].cost)
@@ -184,5 +202,5 @@ class Programme:
     def _choose_build(self, node: int, feed: Feed, head: float) -> tuple[_Build, Subset, float | None]:
         """The best build at this head, the branches that its tank serves, and the tank's height."""
         builds = self._at_end[node, feed].builds
-        build = builds[0] if len(builds) == 1 else min(builds, key=lambda build: cost_at(build.curve, head))
+        build = builds[0] if len(builds) == 1 else min(builds, key=lambda build: cost_at(build.stored.curve, head))
         return (build, *build.site.choose(head)) if build.site else (build, (), None)

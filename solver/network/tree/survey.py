@@ -46,7 +46,10 @@ class _Way(NamedTuple):
 
 @dataclass
 class _Stage:
-    """A reach in one network. `shifts` are the columns that each choice of friction moves by."""
+    """A reach in one network. `shifts` are the columns that each choice of friction moves by.
+
+    `at_end` holds only the cells whose head is above the ground, as the grids take most of the memory.
+    """
 
     shifts: list[int]
     costs: np.ndarray
@@ -77,6 +80,7 @@ class Survey:
         self.first_rows[0] = math.ceil(self.network.source_head / self.row_step)
         self.heads = np.subtract.outer(np.arange(self.rows) * self.row_step, np.arange(self.columns) * self.column_step)
         self.heads = self.heads.astype(np.float32)
+        self.above_ground = self.heads >= -self.row_step
         # Columns are offset at each node by the gentle loss so far, so that a short reach is not charged a column.
         self.lost = {(0, mode): self.first_rows[0] * self.row_step - self.network.source_head for mode in (True, False)}
         for (end, reach), mode in itertools.product(self.reaches.items(), (True, False)):
@@ -135,15 +139,21 @@ class Survey:
         shifts = steps + self._whole_columns(end, mode) - self._whole_columns(start, mode)
         costs = self.prices.costs(reach, mode, statics, self.row_step, losses)
         least_heads = self.prices.least_heads(reach, losses) + drop - self._datum(start, mode, end)
-        return _Stage(shifts.tolist(), costs, least_heads, ways, at_end)
+        return _Stage(shifts.tolist(), costs, least_heads, ways, at_end[self.above_ground])
+
+    def _at_end(self, stage: _Stage) -> np.ndarray:
+        grid = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
+        grid[self.above_ground] = stage.at_end
+        return grid
 
     def _piped(self, stage: _Stage) -> np.ndarray:
         """The grid at the reach's start, after any pump, in the rows of its end."""
         piped = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
+        at_end = self._at_end(stage)
         for choice, shift in enumerate(stage.shifts):
             if shift < self.columns:
                 width, least = self.columns - shift, stage.least_heads[choice]
-                cost = stage.at_end[:, shift:] + stage.costs[:, choice, None]
+                cost = at_end[:, shift:] + stage.costs[:, choice, None]
                 if math.isfinite(least):
                     cost[self.heads[:, :width] < least] = NO_WAY
                 np.minimum(piped[:, :width], cost, out=piped[:, :width])
@@ -236,7 +246,11 @@ class Survey:
             return NO_WAY, cell, 0.0
         rows, columns, lifts, costs = map(np.array, zip(*starts))
         reached = columns[:, None] + np.array(stage.shifts)
-        totals = stage.at_end[rows[:, None], np.minimum(reached, self.columns - 1)] + stage.costs[rows] + costs[:, None]
+        totals = (
+            self._at_end(stage)[rows[:, None], np.minimum(reached, self.columns - 1)]
+            + stage.costs[rows]
+            + costs[:, None]
+        )
         totals[(reached >= self.columns) | (self.heads[rows, columns][:, None] < stage.least_heads)] = math.inf
         start, choice = np.unravel_index(totals.argmin(), totals.shape)
         return float(totals[start, choice]), (int(rows[start]), int(reached[start, choice])), float(lifts[start])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..choices import Choices, table_cost
-from .curve import COST_GRAIN, HEAD_SLACK, Curve, bought, cost_at, costs_along, least, moved, total, up_to
+from .curve import COST_GRAIN, HEAD_SLACK, Curve, Stored, bought, cost_at, costs_along, least, moved, total, up_to
 
 # With more branches that could go either way, the subsets worth having are found by probing.
 _LIST_UP_TO = 5
@@ -46,7 +46,7 @@ class TankSite:
         self.bottom, _, self.height_cost = choices.tank_heights(node)
         self.top = top
         self.branches = [Branch(demand, primary, up_to(fed, self.ground + top)) for demand, primary, fed in branches]
-        self.options: list[tuple[Subset, Curve]] = []
+        self.options: list[tuple[Subset, Stored]] = []
 
     def curve(self) -> Curve:
         """The least cost of the node and all below it, by the head that arrives."""
@@ -72,7 +72,7 @@ class TankSite:
 
     def choose(self, head: float) -> tuple[Subset, float | None]:
         """The branches best served at `head`, and the tank's height, if there is a tank."""
-        subset = min(self.options, key=lambda option: cost_at(option[1], head))[0]
+        subset = min(self.options, key=lambda option: cost_at(option[1].curve, head))[0]
         if not subset:
             return subset, self.bottom if self.demand > 0 else None
         top = max(min(self.top, head - self.least_head), self.bottom)
@@ -104,7 +104,7 @@ class TankSite:
 
     def _lowest(self, so_far: Curve, subsets: list[Subset]) -> Curve:
         options = [(subset, self._serving(subset)) for subset in subsets]
-        self.options += [option for option in options if option[1]]
+        self.options += [(subset, Stored(curve)) for subset, curve in options if curve]
         return least([so_far, *(curve for _, curve in options)])
 
     def _probed(self, bound: Subset) -> Curve:
