@@ -4,7 +4,7 @@ import random
 import resource
 import time
 
-from standpost.formats.catalogue import read_tank_costs
+from standpost.formats.design.catalogue import read_tank_costs
 from standpost.solver.monitor import Monitor
 from standpost.solver.network.evaluation import evaluate
 from standpost.solver.network.scheme import Link, Network, Node, PipeSize, Scheme

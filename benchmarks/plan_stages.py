@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from standpost.__main__ import main
-from standpost.formats import routing
+from standpost.formats.layout import routing
 from standpost.solver.layout import cheapest, planner
 from standpost.solver.network import pricing
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from pyproj import CRS
 
-from ..formats.project import project_bytes
 from ..formats.safe_write import staged
 from ..formats.stored_settings import json_bytes, read_settings, summary_of
+from ..formats.styles.project import project_bytes
 from ..jobs.job import Job, Request, Result, StoredResult
 from ..jobs.planscheme import JOB as PLAN
 from ..solver.messages import InputError

@@ -12,8 +12,8 @@ _TABLES = (replace(CATALOGUE, primary=True), replace(TANK_COSTS, primary=True))
 
 
 def _run(request: Request) -> Result:
-    from ..formats import qml
-    from ..formats.catalogue import catalogue_frame, read_catalogue, read_tank_costs, tank_cost_frame
+    from ..formats.design.catalogue import catalogue_frame, read_catalogue, read_tank_costs, tank_cost_frame
+    from ..formats.styles import qml
     from ..formats.table_writer import csv_bytes
 
     layers = {

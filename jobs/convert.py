@@ -22,7 +22,7 @@ def _filled(request: Request, tables: Mapping[str, Any], settings: Mapping[str, 
 
 
 def _run(request: Request) -> Result:
-    from ..formats.network_output import network_layers
+    from ..formats.layout.network_output import network_layers
     from ..formats.scheme_file import read_scheme_file
 
     source = request.inputs["input"]

@@ -8,14 +8,14 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..formats.network_layers import CATALOGUE, TANK_COSTS
-from ..formats.report_settings import ReportSettings
+from ..formats.pages.report_settings import ReportSettings
 from ..solver.milp.settings import SolverSettings
 from ..solver.network.settings import DesignSettings
 from ..solver.settings import Settings
 from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Input, Request, Result
 
 if TYPE_CHECKING:
-    from ..formats.network_input import MappedNetwork
+    from ..formats.layout.network_input import MappedNetwork
     from ..solver.network.pricing import Designer
     from ..solver.network.scheme import Scheme
 
@@ -36,9 +36,13 @@ DESIGN_FIGURES = (STATUS, TOTAL_COST, BOUND)
 
 
 def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Designer:
-    from ..formats.catalogue import read_catalogue, read_tank_costs
+    from ..formats.design.catalogue import read_catalogue, read_tank_costs
+    from ..formats.spelling import warn_of_misspelt
     from ..solver.network.pricing import Designer
 
+    for layer in (CATALOGUE, TANK_COSTS):
+        if layer.name in request.inputs:
+            warn_of_misspelt(request.inputs[layer.name], layer, request.monitor)
     # Read now, so that a bad value is found before the wait.
     request.settings(ReportSettings, base)
     return Designer(
@@ -58,14 +62,14 @@ def design_result(
     settings: tuple[Settings, ...],
 ) -> Result:
     """Designs and audits the network. `summary` and `settings` are those of the steps before."""
-    from ..formats.audit import audit
-    from ..formats.catalogue import check_prices
-    from ..formats.design_report import design_report
-    from ..formats.design_result import design_tables
-    from ..formats.design_styles import design_styles
-    from ..formats.design_workbook import design_workbook
-    from ..formats.epanet_writer import inp_bytes
-    from ..formats.sheets import can_write_workbooks
+    from ..formats.design.audit import audit
+    from ..formats.design.catalogue import check_prices
+    from ..formats.design.report import design_report
+    from ..formats.design.result import design_tables
+    from ..formats.design.styles import design_styles
+    from ..formats.design.workbook import design_workbook
+    from ..formats.epanet.writer import inp_bytes
+    from ..formats.pages.sheets import can_write_workbooks
     from ..solver.network.cautions import warn_of_design
 
     monitor = request.monitor

@@ -41,8 +41,8 @@ def exported(request: Request, name: str) -> Result:
 
 
 def _jaltantra(request: Request, name: str) -> bytes:
-    from ..formats.catalogue import read_catalogue, read_tank_costs
-    from ..formats.network_output import network_layers
+    from ..formats.design.catalogue import read_catalogue, read_tank_costs
+    from ..formats.layout.network_output import network_layers
     from ..formats.schemes.jaltantra_writer import xml_bytes
     from ..solver.network.scheme import Scheme
 
@@ -65,8 +65,8 @@ def _is_designed(tables: Mapping[str, Any]) -> bool:
 
 
 def _epanet(request: Request, name: str) -> bytes:
-    from ..formats.built_reader import read_built
-    from ..formats.epanet_writer import SteadyModel
+    from ..formats.epanet.built_reader import read_built
+    from ..formats.epanet.writer import SteadyModel
     from ..solver.verification.as_designed import with_implied_settings
     from .designing import design_result, designer_for
 

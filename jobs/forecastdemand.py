@@ -18,7 +18,7 @@ def _field(name: str, label: str, help: str, advanced: bool = True) -> Input:
 
 
 def _run(request: Request) -> Result:
-    from ..formats.forecast_table import forecast
+    from ..formats.layout.forecast_table import forecast
     from ..formats.table_writer import csv_bytes
 
     settings = request.settings(ForecastSettings)

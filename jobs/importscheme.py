@@ -29,7 +29,7 @@ class ImportSettings(Settings):
 
 
 def imported(name: str, layers: Mapping[str, DataFrame], settings: DesignSettings) -> Result:
-    from ..formats.design_styles import network_styles
+    from ..formats.design.styles import network_styles
     from ..formats.stored_settings import json_bytes
 
     stored = {"format_version": FORMAT_VERSION, "settings": dataclasses.asdict(settings)}

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ..formats.layout.route_layers import REPAIRS, SOURCE
 from ..formats.network_layers import NODES, PIPES
-from ..formats.route_layers import REPAIRS, SOURCE
 from ..solver.layout.settings import RepairSettings
 from .job import Figure, Input, Job, Request, Result
 
 if TYPE_CHECKING:
-    from ..formats.network_input import MappedNetwork
+    from ..formats.layout.network_input import MappedNetwork
 
 NETWORK_INPUTS = (
     Input("nodes", "points", "Nodes", "With demand_lps, and elevation unless there is a DEM.", layer=NODES),
@@ -30,7 +30,7 @@ LENGTH = Figure("length_m", float, "Length of pipe (m)")
 
 
 def prepared(request: Request) -> MappedNetwork:
-    from ..formats.network_input import read_network
+    from ..formats.layout.network_input import read_network
 
     inputs, settings = request.inputs, request.settings(RepairSettings)
     return read_network(
@@ -39,8 +39,8 @@ def prepared(request: Request) -> MappedNetwork:
 
 
 def _run(request: Request) -> Result:
-    from ..formats.network_output import network_layers, repairs_layer
-    from ..formats.route_styles import network_styles
+    from ..formats.layout.network_output import network_layers, repairs_layer
+    from ..formats.layout.route_styles import network_styles
 
     mapped = prepared(request)
     summary = {

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from ..formats.layout.route_layers import EXISTING, ROADS, SOURCE, VILLAGES
 from ..formats.network_layers import NODES, PIPES
-from ..formats.route_layers import EXISTING, ROADS, SOURCE, VILLAGES
 from ..solver.layout.demand import DemandSettings
 from ..solver.layout.settings import RouteSettings
 from ..solver.network.settings import DesignSettings
@@ -15,7 +15,7 @@ from .job import Figure, Input, Job, Request, Result
 from .preparenetwork import LENGTH
 
 if TYPE_CHECKING:
-    from ..formats.network_input import MappedNetwork
+    from ..formats.layout.network_input import MappedNetwork
     from ..solver.layout.terrain import Terrain
     from ..solver.network.pricing import Designer
 
@@ -63,7 +63,7 @@ ROUTE_SETTINGS = (*DemandSettings.declared(), *RouteSettings.declared())
 
 def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNetwork, dict[str, Any]]:
     """The network and its summary. The `designer` prices layouts, and so has the chosen one's design to hand."""
-    from ..formats.routing import RouteLayers, route
+    from ..formats.layout.routing import RouteLayers, route
     from ..solver.layout.cheapest import Pricing
 
     monitor, prices = request.monitor, designer or designer_for(request)
@@ -78,8 +78,8 @@ def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNe
 
 
 def _run(request: Request) -> Result:
-    from ..formats.network_output import network_layers
-    from ..formats.route_styles import network_styles
+    from ..formats.layout.network_output import network_layers
+    from ..formats.layout.route_styles import network_styles
 
     designer = designer_for(request)
     mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.95)), designer)

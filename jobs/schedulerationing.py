@@ -9,8 +9,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..formats.network_layers import NODES, PIPES, TANKS
+from ..formats.pages.report_settings import NumberSettings
 from ..formats.rationing.layers import RATION_LAYERS, SITES, SUPPLY
-from ..formats.report_settings import NumberSettings
 from ..solver.messages import InputError
 from ..solver.milp.settings import SolverSettings
 from ..solver.rationing.settings import RationSettings
@@ -72,8 +72,8 @@ def _site_tables(request: Request, settings: RationSettings) -> list[Table]:
 
 
 def _documents(rota: Rota, numbers: NumberSettings, request: Request) -> dict[str, Callable[[], bytes]]:
+    from ..formats.pages.sheets import can_write_workbooks
     from ..formats.rationing import calendars, handouts, report, styles
-    from ..formats.sheets import can_write_workbooks
     from ..formats.translation import tr
 
     warnings = [warning.text(tr) for warning in request.monitor.warnings]

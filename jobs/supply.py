@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..formats.report_settings import NumberSettings
+from ..formats.pages.report_settings import NumberSettings
 from ..formats.supply.layers import LINK_INPUT, PERIOD_INPUT, SITE_INPUT, SIZE_INPUT, SUPPLY_LAYERS
 from ..solver.layout.settings import TerrainSettings
 from ..solver.milp.settings import SolverSettings

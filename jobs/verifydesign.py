@@ -6,9 +6,9 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+from ..formats.epanet.layers import CHECKED_LAYERS
 from ..formats.network_layers import CATALOGUE, NODES, PIPES, PUMPS, TANKS, VALVES
-from ..formats.report_settings import NumberSettings
-from ..formats.verification_layers import CHECKED_LAYERS
+from ..formats.pages.report_settings import NumberSettings
 from ..solver.messages import InputError, Message
 from ..solver.network.settings import DesignSettings
 from ..solver.verification.settings import VerifySettings
@@ -18,11 +18,11 @@ DAYS_MODEL = Document("days_model", "three_days.inp", "EPANET model of the three
 
 
 def run(request: Request) -> Result:
-    from ..formats.built_reader import read_built
-    from ..formats.catalogue import read_catalogue
-    from ..formats.verification import verify
-    from ..formats.verification_report import report_bytes
-    from ..formats.verification_result import finding_layers, finding_styles, finding_summary
+    from ..formats.design.catalogue import read_catalogue
+    from ..formats.epanet.built_reader import read_built
+    from ..formats.epanet.report import report_bytes
+    from ..formats.epanet.result import finding_layers, finding_styles, finding_summary
+    from ..formats.epanet.verification import verify
     from ..solver.verification.as_designed import with_implied_settings, with_true_bores
     from ..solver.verification.windows import timetable
 

@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 from shapely import LineString, Point
 
-from standpost.formats.design_tables import DesignTables
+from standpost.formats.design.tables import DesignTables
 from standpost.solver.network.settings import DesignSettings
 
 

@@ -5,8 +5,8 @@ import random
 
 from shared_data import DATA
 
-from standpost.formats.catalogue import read_catalogue, read_tank_costs
-from standpost.formats.network_input import read_network
+from standpost.formats.design.catalogue import read_catalogue, read_tank_costs
+from standpost.formats.layout.network_input import read_network
 from standpost.formats.scheme_file import read_scheme_file
 from standpost.solver.layout.settings import RepairSettings
 from standpost.solver.monitor import Monitor

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from shapely import LineString, Point
 
-from standpost.formats.design_tables import DesignTables
+from standpost.formats.design.tables import DesignTables
 from standpost.formats.network_layers import DESIGN_LAYERS
 from standpost.solver.network.settings import DesignSettings
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from qgis.core import Qgis, QgsHillshadeRenderer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from ..formats import design_look as look
-from ..formats import qml
-from ..formats.route_layers import ROADS, SOURCE, VILLAGES
-from ..formats.symbols import line, marker
+from ..formats.design import look
+from ..formats.layout.route_layers import ROADS, SOURCE, VILLAGES
+from ..formats.styles import qml
+from ..formats.styles.symbols import line, marker
 from ..formats.translation import tr
 from ..processing.features import Look
 from ..processing.snapshot import file_of

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..formats.report_settings import NumberSettings
+from ..formats.pages.report_settings import NumberSettings
 from ..formats.translation import tr
 
 Summary = Mapping[str, Any]

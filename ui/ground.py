@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from qgis.core import QgsPointXY
 
-from ..formats.routing import RouteLayers, read_country
+from ..formats.layout.routing import RouteLayers, read_country
 from ..solver.layout.demand import DemandSettings
 from ..solver.layout.roads import RoadGraph
 from ..solver.layout.settings import RouteSettings

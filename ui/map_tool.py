@@ -10,7 +10,7 @@ from qgis.gui import QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
-from ..formats import design_look as look
+from ..formats.design import look
 
 _DRAG_PIXELS = 6
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ..formats import design_look as look
-from ..formats import qml
+from ..formats.design import look
 from ..formats.fields import Field, Layer
 from ..formats.network_layers import NODES, PIPES
-from ..formats.symbols import CLEAR, line, marker
+from ..formats.styles import qml
+from ..formats.styles.symbols import CLEAR, line, marker
 from ..formats.translation import tr
 from ..processing.features import Features
 from .own_layers import blank

@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter
 from qgis.PyQt.QtSvg import QSvgGenerator
 from qgis.PyQt.QtWidgets import QFileDialog, QVBoxLayout, QWidget
 
-from ..formats import design_look as look
+from ..formats.design import look
 from ..formats.safe_write import write_file
 from ..formats.translation import tr
 from ..solver.messages import StandpostError
@@ -121,7 +121,7 @@ class SectionDock(QgsDockWidget):
                 self.reading.setText(error.message.text(tr))
 
     def _refresh(self) -> None:
-        from ..formats.long_section import route_to, section_along
+        from ..formats.design.long_section import route_to, section_along
 
         design = self._session.design
         self.view.section, self._segments = None, []

@@ -9,11 +9,11 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext
 
-from ..formats.design_tables import DesignTables
-from ..formats.design_tree import DesignTree
+from ..formats.design.tables import DesignTables
+from ..formats.design.tree import DesignTree
+from ..formats.layout.network_output import network_layers
+from ..formats.layout.routing import RouteLayers
 from ..formats.network_layers import NODES, PIPES
-from ..formats.network_output import network_layers
-from ..formats.routing import RouteLayers
 from ..formats.safe_write import staged
 from ..formats.stored_settings import json_bytes, summary_of
 from ..formats.table import Table

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from itertools import groupby
 
-from .. import html
-from ..report_settings import NumberSettings
+from ..pages import html
+from ..pages.report_settings import NumberSettings
 from ..translation import tr
 from .rota import Rota, Turn
 

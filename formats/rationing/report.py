@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from datetime import timedelta
 
-from .. import charts, html
-from ..html import Column
-from ..report_settings import NumberSettings
-from ..sheets import Workbook
+from ..pages import charts, html
+from ..pages.html import Column
+from ..pages.report_settings import NumberSettings
+from ..pages.sheets import Workbook
 from .handouts import daily_hours, hours_text, period, turn_columns, turn_row
 from .rota import Rota
 

@@ -13,7 +13,7 @@ from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.rationing.settings import RationSettings
 from ...solver.rationing.system import Site, System
-from ..supply.spelling import warn_of_misspelt
+from ..spelling import warn_of_misspelt
 from ..table import Table
 from .layers import SITES
 from .shifts import read_shifts, setting_error

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from defusedxml.ElementTree import fromstring
 
-from .. import qml
-from ..project import project_bytes
+from ..styles import qml
+from ..styles.project import project_bytes
 from ..translation import tr
 from ..xml_text import document, element
 from .layers import FEEDS, RATION_LAYERS, SCHEDULE, TANK_LEVELS, TURNS, ZONES

@@ -11,10 +11,10 @@ import pandas as pd
 
 from ...solver.supply.model import Limit
 from ...solver.supply.planner import Study
-from .. import charts, html
-from ..charts import Feature, Pen, Series
-from ..html import Column, Html
-from ..report_settings import NumberSettings
+from ..pages import charts, html
+from ..pages.charts import Feature, Pen, Series
+from ..pages.html import Column, Html
+from ..pages.report_settings import NumberSettings
 from .results import lost, main_suppliers
 from .styles import NO_SUPPLY, SEWAGE, SHAPES, SHORT, STATE_COLOURS, WATER, supplier_colours
 from .sweep import Sweep

@@ -14,6 +14,7 @@ from ...solver.monitor import Monitor
 from ...solver.supply.planner import Study, study
 from ...solver.supply.settings import SupplySettings, SweepSettings
 from ..geography import require_features
+from ..spelling import warn_of_misspelt
 from ..table import Table
 from .audit import audit
 from .joined import with_zones
@@ -22,7 +23,6 @@ from .periods import period_dates
 from .reader import SupplyTables, read_problem
 from .results import supply_layers
 from .site_map import SiteMap
-from .spelling import warn_of_misspelt
 from .sweep import Sweep
 
 

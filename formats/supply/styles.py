@@ -9,9 +9,9 @@ from dataclasses import replace
 import pandas as pd
 import shapely
 
-from .. import qml
-from ..drawing import PALETTE
 from ..fields import Layer
+from ..pages.drawing import PALETTE
+from ..styles import qml
 from ..translation import tr
 from .layers import LINKS, SHORTAGE, SITES, SWEEP, ZONES
 

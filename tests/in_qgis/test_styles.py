@@ -24,12 +24,12 @@ from qgis.PyQt.QtCore import QDateTime, QSize
 from qgis.PyQt.QtXml import QDomDocument
 from small_design import at, small_design
 
-from standpost.formats import design_look as look
-from standpost.formats import qml
-from standpost.formats.design_styles import design_styles, network_styles
+from standpost.formats.design import look
+from standpost.formats.design.styles import design_styles, network_styles
 from standpost.formats.fields import Field, Layer
 from standpost.formats.network_layers import DESIGN_LAYERS, NODES
-from standpost.formats.project import project_bytes
+from standpost.formats.styles import qml
+from standpost.formats.styles.project import project_bytes
 
 KINDS = {"point": "Point", "line": "LineString", "none": "None", str: "string", float: "double", int: "integer"}
 

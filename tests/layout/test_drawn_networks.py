@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from map_tables import CORNER, dem, layer
 from shared_data import DATA, needs_data
 
-from standpost.formats.network_input import read_network
-from standpost.formats.network_output import network_layers, repairs_layer
+from standpost.formats.layout.network_input import read_network
+from standpost.formats.layout.network_output import network_layers, repairs_layer
 from standpost.formats.table import Table
 from standpost.solver.layout.settings import RepairSettings
 from standpost.solver.messages import InputError

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from map_tables import CORNER, dem, layer
 from shared_data import ROOT
 
-from standpost.formats.catalogue import read_catalogue
-from standpost.formats.routing import RouteLayers, class_factors, read_country
+from standpost.formats.design.catalogue import read_catalogue
+from standpost.formats.layout.routing import RouteLayers, class_factors, read_country
 from standpost.jobs.job import Request
 from standpost.jobs.planscheme import JOB as PLAN
 from standpost.jobs.routepipes import routed

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from schemes import random_scheme
 
-from standpost.formats.audit import audit, find_faults
-from standpost.formats.design_result import design_tables
+from standpost.formats.design.audit import audit, find_faults
+from standpost.formats.design.result import design_tables
 from standpost.formats.geography import Frame
 from standpost.solver.messages import AuditError, InfeasibleError
 from standpost.solver.milp.settings import SolverSettings

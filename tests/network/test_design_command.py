@@ -97,6 +97,11 @@ def test_own_pipe_prices_beside_built_in_tank_prices_get_a_warning(design, tmp_p
     assert "still the built-in ones" in design("--catalogue", tmp_path / "dollars.csv").err
 
 
+def test_a_misspelt_rating_is_not_silently_taken_for_no_limit(design, tmp_path):
+    (tmp_path / "sizes.csv").write_text("diam_mm,cost,rating\n63,200,60\n110,500,60\n")
+    assert "rating_m" in design("--catalogue", tmp_path / "sizes.csv").err
+
+
 def test_the_built_in_prices_can_be_saved_and_given_back(design, tmp_path):
     assert run("prices", "--out", tmp_path).code == 0
     design()

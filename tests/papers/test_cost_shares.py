@@ -1,8 +1,8 @@
 import pytest
 from small_design import TOTAL, small_design
 
-from standpost.formats.cost_shares import cost_shares
-from standpost.formats.design_tree import DesignTree
+from standpost.formats.design.cost_shares import cost_shares
+from standpost.formats.design.tree import DesignTree
 
 
 def shares(tables):

@@ -4,10 +4,10 @@ import pytest
 from defusedxml.ElementTree import fromstring
 from small_design import small_design
 
-from standpost.formats.design_report import design_report
-from standpost.formats.design_schedules import pipe_schedule
-from standpost.formats.design_tree import DesignTree
-from standpost.formats.report_settings import ReportSettings
+from standpost.formats.design.report import design_report
+from standpost.formats.design.schedules import pipe_schedule
+from standpost.formats.design.tree import DesignTree
+from standpost.formats.pages.report_settings import ReportSettings
 
 
 def body(tables, warnings=(), **settings):

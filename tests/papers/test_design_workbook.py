@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 from small_design import TOTAL, small_design
 
-from standpost.formats.design_workbook import design_workbook
-from standpost.formats.report_settings import ReportSettings
+from standpost.formats.design.workbook import design_workbook
+from standpost.formats.pages.report_settings import ReportSettings
 
 SETTINGS = ReportSettings(digit_grouping="indian", intake_cost=5000, treatment_cost=1e6)
 

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 from small_design import small_design
 
-from standpost.formats.design_tree import DesignTree
-from standpost.formats.head_works import head_works
-from standpost.formats.report_settings import ReportSettings
+from standpost.formats.design.head_works import head_works
+from standpost.formats.design.tree import DesignTree
+from standpost.formats.pages.report_settings import ReportSettings
 
 
 def items(tables, **settings):

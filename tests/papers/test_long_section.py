@@ -1,8 +1,8 @@
 import pytest
 from small_design import small_design
 
-from standpost.formats.design_tree import DesignTree
-from standpost.formats.long_section import long_section, mains
+from standpost.formats.design.long_section import long_section, mains
+from standpost.formats.design.tree import DesignTree
 from standpost.solver.messages import InputError
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pyproj import CRS
 from shapely import LineString, Point
 
-from standpost.formats import charts, html
-from standpost.formats.report_settings import NumberSettings
+from standpost.formats.pages import charts, html
+from standpost.formats.pages.report_settings import NumberSettings
 
 
 def parsed(markup):

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import openpyxl
 
-from standpost.formats.sheets import Column, Editable, Formula, Workbook, can_write_workbooks
+from standpost.formats.pages.sheets import Column, Editable, Formula, Workbook, can_write_workbooks
 from standpost.solver.monitor import Monitor
 
 

@@ -11,7 +11,7 @@ import pytest
 import wntr
 from drawn_designs import drawn, hill_scheme, random_scheme, site
 
-from standpost.formats.epanet_days import DEEPEST_WATER
+from standpost.formats.epanet.days import DEEPEST_WATER
 from standpost.formats.table import Table
 from standpost.jobs.job import Request
 from standpost.jobs.verifydesign import JOB

@@ -7,9 +7,9 @@ from drawn_designs import drawn, hill_scheme, random_scheme, site
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from standpost.formats.epanet_run import opened
-from standpost.formats.epanet_writer import inp_bytes
-from standpost.formats.inp_file import Ids
+from standpost.formats.epanet.inp_file import Ids
+from standpost.formats.epanet.run import opened
+from standpost.formats.epanet.writer import inp_bytes
 
 
 @pytest.fixture

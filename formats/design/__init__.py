@@ -1,0 +1,1 @@
+"""A finished design: its tables, audit, styles, report and workbook."""

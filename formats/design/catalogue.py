@@ -1,0 +1,108 @@
+"""Pipe catalogues and tank cost tables: the user's, or the built-in ones with illustrative prices."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import pandas as pd
+
+from ...solver.messages import InputError, Message
+from ...solver.monitor import Monitor
+from ...solver.network.scheme import PipeSize, TankRow
+from ...solver.network.settings import DesignSettings
+from ...solver.network.solve import Designed
+from ..table import Table
+
+# Stands for a blank greatest volume; the solvers need a number.
+_ANY_VOLUME = 1e7
+
+
+def _built_in(name: str) -> Table:
+    return Table(name, pd.read_csv(Path(__file__).with_name(f"default_{name}.csv")))
+
+
+def _require_rows(table: Table) -> None:
+    if not len(table):
+        raise InputError(
+            "Layer '{layer}' has no rows. Fill it in, or leave it out to use the built-in table.", layer=table.name
+        )
+
+
+def read_catalogue(table: Table | None) -> tuple[PipeSize, ...]:
+    table = _built_in("catalogue") if table is None else table
+    _require_rows(table)
+    diameters = table.numbers("diam_mm", None, low=1)
+    costs = table.numbers("cost", None, low=0)
+    bores = table.numbers("bore_mm", 0.0, low=0)
+    roughness = table.numbers("roughness", 0.0, low=0, high=200)
+    ratings = table.numbers("rating_m", math.inf, above=0)
+    sizes = []
+    for row, material in enumerate(table.texts("material")):
+        # Iron pipe goes by a nominal size, which its bore may pass a little.
+        if bores[row] and not 0.3 * diameters[row] <= bores[row] <= 1.2 * diameters[row]:
+            raise table.error(row, "bore_mm", Message("Give the inside diameter in mm; it is far from diam_mm."))
+        if 0 < roughness[row] < 10:
+            raise table.error(row, "roughness", Message("Give the Hazen-Williams C, such as 140."))
+        diameter, bore, cost, c, rating = (
+            float(values[row]) for values in (diameters, bores, costs, roughness, ratings)
+        )
+        sizes.append(PipeSize(diameter, bore or diameter, cost, c or None, material, rating))
+    return tuple(sizes)
+
+
+def read_tank_costs(table: Table | None) -> tuple[TankRow, ...]:
+    table = _built_in("tank_costs") if table is None else table
+    _require_rows(table)
+    columns = (
+        table.numbers("min_m3", low=0),
+        table.numbers("max_m3", _ANY_VOLUME, above=0),
+        table.numbers("base_cost", low=0),
+        table.numbers("unit_cost", None, low=0),
+    )
+    rows: list[TankRow] = []
+    for row, (start, end, base, unit) in enumerate(zip(*(column.tolist() for column in columns))):
+        last = rows[-1] if rows else TankRow(0.0, 0.0, 0.0, 0.0)
+        start = last.max_volume if math.isnan(start) else start
+        base = last.base_cost + last.unit_cost * (last.max_volume - last.min_volume) if math.isnan(base) else base
+        if end < start:
+            raise table.error(row, "max_m3", Message("Give {low:g} or more.", low=start))
+        rows.append(TankRow(start, end, base, unit))
+    return tuple(rows)
+
+
+def catalogue_frame(catalogue: tuple[PipeSize, ...]) -> pd.DataFrame:
+    rows = [
+        (size.material, size.diameter, size.bore, size.roughness or math.nan, size.rating, size.cost)
+        for size in catalogue
+    ]
+    frame = pd.DataFrame(rows, columns=["material", "diam_mm", "bore_mm", "roughness", "rating_m", "cost"])
+    return frame.assign(rating_m=frame["rating_m"].where(frame["rating_m"] < math.inf))
+
+
+def tank_cost_frame(tank_costs: tuple[TankRow, ...]) -> pd.DataFrame:
+    rows = [(row.min_volume, row.max_volume, row.base_cost, row.unit_cost) for row in tank_costs]
+    frame = pd.DataFrame(rows, columns=["min_m3", "max_m3", "base_cost", "unit_cost"], dtype=float)
+    return frame.assign(max_m3=frame["max_m3"].where(frame["max_m3"] != _ANY_VOLUME))
+
+
+def check_prices(designed: Designed, monitor: Monitor) -> bool:
+    """Whether the pipes have the built-in prices. Warns wherever built-in prices are in the total."""
+    scheme, found, built_in = designed.scheme, designed.evaluation, DesignSettings()
+    if scheme.catalogue == read_catalogue(None):
+        monitor.warn("The built-in prices are illustrative, in rupees. Give your own before you rely on the cost.")
+        return True
+    used = {
+        "tank_height_cost": found.tanks,
+        "station_cost": found.pumps,
+        "break_tank_cost": designed.design.break_tanks,
+    }
+    left = [name for name, items in used.items() if items and getattr(scheme.settings, name) == getattr(built_in, name)]
+    left += ["tank_costs"] * bool(found.tanks and scheme.tank_costs == read_tank_costs(None))
+    if left:
+        monitor.warn(
+            "The pipe prices are yours, but these are still the built-in ones, in rupees: {names}. Set them, and the "
+            "prices of pumps and energy, in your own currency.",
+            names=", ".join(left),
+        )
+    return False

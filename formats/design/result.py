@@ -1,0 +1,186 @@
+"""A finished design as layers and a summary."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...solver.layout.terrain import Terrain
+from ...solver.network.choices import Choices
+from ...solver.network.cutting import line_parts
+from ...solver.network.evaluation import Pipe, lowest_under
+from ...solver.network.fittings import place_fittings
+from ...solver.network.hydraulics import speed
+from ...solver.network.solve import Designed
+from ...solver.network.stations import Profile, ground_profile
+from ..geography import Frame
+from ..layout.network_output import Row, link_rows, node_rows, point_shapes
+from ..network_layers import CATALOGUE, FITTINGS, NODES, PIPES, PUMPS, SERVICE, TANK_COSTS, TANKS, VALVES
+from .catalogue import catalogue_frame, tank_cost_frame
+from .tables import DesignTables
+
+Features = list[tuple[Row, Any]]
+
+
+def design_tables(name: str, designed: Designed, frame: Frame, terrain: Terrain | None) -> DesignTables:
+    scheme, network = designed.scheme, designed.scheme.network
+    followed = [node for node, link in enumerate(network.links, 1) if terrain and link.path is not None]
+    profiles = {network.feeder(node).id: ground_profile(network, node, terrain) for node in followed}
+    features = {
+        NODES: _nodes(designed),
+        PIPES: _pipes(designed, profiles),
+        TANKS: _tanks(designed),
+        PUMPS: _pumps(designed),
+        VALVES: _valves(designed),
+        FITTINGS: _fittings(designed, profiles),
+        SERVICE: _service(designed),
+    }
+    layers = {
+        layer.name: frame.layer([row for row, _ in found], [shape for _, shape in found], layer)
+        for layer, found in features.items()
+    }
+    layers[CATALOGUE.name] = catalogue_frame(scheme.catalogue)
+    layers[TANK_COSTS.name] = tank_cost_frame(scheme.tank_costs)
+    return DesignTables(name, layers, scheme.settings, _summary(name, designed), profiles)
+
+
+def _summary(name: str, designed: Designed) -> dict[str, Any]:
+    network, found = designed.scheme.network, designed.evaluation
+    villages = [node for node in network.nodes[1:] if node.demand > 0 or node.population]
+    counted = all(node.population is not None for node in villages)
+    return {
+        "name": name,
+        "status": "optimal" if designed.proved else "feasible",
+        "total_cost": found.total_cost,
+        "objective": "total" if designed.scheme.settings.budget is None else "energy",
+        "bound": designed.bound,
+        "gap": 1 - designed.bound / designed.objective if designed.objective else 0.0,
+        "method": designed.method,
+        "solve_seconds": designed.seconds,
+        "costs": found.costs,
+        "sliver_cost": designed.sliver_cost,
+        "villages": len(villages),
+        "population": sum(node.population or 0 for node in villages) if counted else None,
+        "demand_lps": sum(node.demand for node in villages),
+        "length_m": sum(link.length for link in network.links),
+    }
+
+
+def _nodes(designed: Designed) -> Features:
+    nodes, found = designed.scheme.network.nodes, designed.evaluation
+    rows = node_rows(designed.scheme.network)
+    for row, node, head, tank in zip(rows, nodes, found.heads, found.served_by):
+        row.update(head=head, pressure=head - node.elevation, tank=None if tank is None else nodes[tank].id)
+    for index, row in enumerate(rows[1:], 1):
+        row["min_press"] = designed.scheme.min_pressure(index)
+    return list(zip(rows, point_shapes([node.point for node in nodes])))
+
+
+def _pipes(designed: Designed, profiles: dict[str, Profile]) -> Features:
+    network, found, choices = designed.scheme.network, designed.evaluation, Choices(designed.scheme)
+    features: Features = []
+    for node, (link, row) in enumerate(zip(network.links, link_rows(network)), 1):
+        pipes = found.pipes[node]
+        if link.existing:
+            shapes = [link.path] * len(pipes)
+        else:
+            shapes = line_parts(link.path, [pipe.start / link.length for pipe in pipes[1:]])
+        for number, (pipe, shape) in enumerate(zip(pipes, shapes), 1):
+            profile = profiles.get(link.id)
+            lowest = _lowest(profile, pipe) if profile else lowest_under(choices, node, pipe)
+            segment = {
+                "segment": 1 if link.existing else number,
+                "network": "primary" if designed.design.links[node - 1].primary else "secondary",
+                "max_press": round(found.statics[node] - lowest, 4),
+            }
+            features.append(({**row, **segment, **_pipe_row(pipe)}, shape))
+    return features
+
+
+def _pipe_row(pipe: Pipe) -> Row:
+    size = pipe.size
+    return {
+        "status": pipe.status,
+        "length_m": pipe.length,
+        "material": size.material or None,
+        "diam_mm": size.diameter,
+        "bore_mm": size.bore,
+        "roughness": pipe.roughness,
+        "rating_m": size.rating if math.isfinite(size.rating) else None,
+        "flow_lps": pipe.flow,
+        "speed_ms": speed(pipe.flow, size.bore),
+        "head_in": pipe.head_in,
+        "head_out": pipe.head_out,
+        "cost": pipe.cost,
+    }
+
+
+def _lowest(profile: Profile, pipe: Pipe) -> float:
+    chainage, ground = profile
+    ends = (pipe.start, pipe.start + pipe.length)
+    return float(np.append(ground[slice(*chainage.searchsorted(ends))], np.interp(ends, chainage, ground)).min())
+
+
+def _place(designed: Designed, node: int) -> Any:
+    return point_shapes([designed.scheme.network.nodes[node].point])[0]
+
+
+def _tanks(designed: Designed) -> Features:
+    nodes, features = designed.scheme.network.nodes, []
+    for node in sorted({*designed.evaluation.tanks, *designed.design.break_tanks}):
+        site = nodes[node]
+        row, place = {"node": site.id, "name": site.name or None}, _place(designed, node)
+        if tank := designed.evaluation.tanks.get(node):
+            old = site.old_tank_volume
+            status = "new" if not old else "enlarged" if tank.volume > old + 1e-7 else "existing"
+            details = {"volume_m3": max(tank.volume, old), "height_m": tank.height, "cost": tank.cost}
+            features.append(({**row, "kind": "storage", "status": status, **details}, place))
+        if node in designed.design.break_tanks:
+            details = {"volume_m3": 0.0, "height_m": 0.0, "cost": designed.scheme.settings.break_tank_cost}
+            features.append(({**row, "kind": "break", "status": "new", **details}, place))
+    return features
+
+
+def _pumps(designed: Designed) -> Features:
+    features = []
+    for node, pump in designed.evaluation.pumps.items():
+        link = designed.scheme.network.feeder(node)
+        duty = {"link": link.id, "flow_lps": pump.flow, "head_m": pump.head, "power_kw": pump.power}
+        costs = {"capital": pump.capital, "energy": pump.energy, "cost": pump.capital + pump.energy}
+        features.append(({**duty, **costs}, _place(designed, link.start)))
+    return features
+
+
+def _valves(designed: Designed) -> Features:
+    links = (link for link in designed.scheme.network.links if link.drop)
+    return [({"link": link.id, "drop_m": link.drop, "cost": 0.0}, _place(designed, link.start)) for link in links]
+
+
+def _fittings(designed: Designed, profiles: dict[str, Profile]) -> Features:
+    network, features = designed.scheme.network, []
+    for fitting in place_fittings(network, profiles, designed.design.break_tanks):
+        link = network.feeder(fitting.node)
+        laid = [pipe for pipe in designed.evaluation.pipes[fitting.node] if pipe.start <= fitting.chainage]
+        row = {
+            "link": link.id,
+            "kind": fitting.kind,
+            "chainage_m": fitting.chainage,
+            "elevation": fitting.elevation,
+            "diam_mm": laid[-1].size.diameter,
+        }
+        share = fitting.chainage / (link.length or 1.0)
+        features.append((row, shapely.line_interpolate_point(link.path, share, normalized=True)))
+    return features
+
+
+def _service(designed: Designed) -> Features:
+    nodes, features = designed.scheme.network.nodes, []
+    for node, tank in enumerate(designed.evaluation.served_by):
+        if tank not in (None, node) and nodes[node].demand > 0:
+            site, source = nodes[node], nodes[tank or 0]
+            line = shapely.LineString([site.point, source.point]) if site.point and source.point else None
+            features.append(({"node": site.id, "tank": source.id}, line))
+    return features

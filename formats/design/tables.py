@@ -1,0 +1,27 @@
+"""A finished design as tables: what the audit checks, and what styles, reports and EPANET files are made from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...solver.network.settings import DesignSettings
+
+
+@dataclass(frozen=True)
+class DesignTables:
+    """`layers` are by name, with the fields of `network_layers.DESIGN_LAYERS`.
+
+    Nodes start with the source, and parents come before children; pipes follow in the same order. A scheme with
+    no map has a schematic geometry and no CRS. Blank numbers are NaN and blank texts "". `profiles` give the
+    ground along each link as (chainage, elevation), where a DEM was read. `summary` is as in summary.json.
+    """
+
+    name: str
+    layers: dict[str, pd.DataFrame]
+    settings: DesignSettings
+    summary: dict[str, Any] = field(default_factory=dict)
+    profiles: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Writing a design as EPANET models, running them, and reporting what they show."""

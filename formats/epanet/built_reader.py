@@ -1,0 +1,161 @@
+"""Reads the layers of a finished design back, in any order of rows and after any edits."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...solver.messages import InputError, Message, listed
+from ...solver.network.settings import DesignSettings
+from ...solver.verification.built import Built, Main, Pipe, Point, Site, Tank
+from ..table import Table
+
+
+def read_built(name: str, tables: Mapping[str, Table], settings: DesignSettings) -> Built:
+    """`tables` are by layer name; tanks, pumps and valves may be missing."""
+    nodes, pipes = tables["nodes"], tables["pipes"]
+    filled = {layer: table for layer, table in tables.items() if len(table)}
+    sites = _sites(nodes, filled.get("tanks"))
+    mains = _mains(pipes, nodes, settings)
+    _add_pumps_and_valves(mains, pipes, filled.get("pumps"), filled.get("valves"))
+    order = _downstream_order(nodes, mains)
+    place = {row: index for index, row in enumerate(order)}
+    ordered = tuple(replace(mains[row], start=place[mains[row].start]) for row in order[1:])
+    source = replace(sites[order[0]], tank=None, breaks=False)
+    return Built(name, (source, *(sites[row] for row in order[1:])), ordered, settings)
+
+
+def _points(table: Table) -> list[list[Point]]:
+    points: list[list[Point]] = [[] for _ in range(len(table))]
+    if table.has_geometry:
+        coordinates, rows = shapely.get_coordinates(np.asarray(table.frame.geometry), return_index=True)
+        for row, (x, y) in zip(rows.tolist(), coordinates.tolist()):
+            points[row].append((x, y))
+    return points
+
+
+def _look_up(table: Table, field: str, known: Mapping[str, int], other: Table) -> list[int]:
+    names = table.texts(field, required=True)
+    for row, name in enumerate(names):
+        if name not in known:
+            raise table.error(row, field, Message("Layer '{layer}' has no such id.", layer=other.name))
+    return [known[name] for name in names]
+
+
+def _node_rows(table: Table, field: str, nodes: Table) -> list[int]:
+    return _look_up(table, field, {name: row for row, name in enumerate(nodes.ids())}, nodes)
+
+
+def _sites(nodes: Table, tanks: Table | None) -> list[Site]:
+    storage: dict[int, Tank] = {}
+    breaks = set()
+    if tanks:
+        kinds = tanks.choices("kind", ("storage", "break"), "storage")
+        volumes, heights = (tanks.numbers(field, 0.0, low=0).tolist() for field in ("volume_m3", "height_m"))
+        for row, kind, volume, height in zip(_node_rows(tanks, "node", nodes), kinds, volumes, heights):
+            if kind == "break":
+                breaks.add(row)
+            else:
+                other = storage.get(row, Tank(0.0, height))
+                storage[row] = Tank(volume + other.volume, min(height, other.height))
+    rows = range(len(nodes))
+    columns = zip(
+        nodes.ids(),
+        nodes.texts("name"),
+        nodes.numbers("elevation", None).tolist(),
+        nodes.numbers("demand_lps", 0.0, low=0).tolist(),
+        nodes.numbers("peak").tolist(),
+        nodes.numbers("min_press").tolist(),
+        nodes.numbers("head", None).tolist(),
+        [points[0] if points else None for points in _points(nodes)],
+        [storage.get(row) for row in rows],
+        [row in breaks for row in rows],
+    )
+    return [Site(*values) for values in columns]
+
+
+def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[Pipe]:
+    diameters, bores = pipes.numbers("diam_mm", None, above=0), pipes.numbers("bore_mm", above=0)
+    columns = zip(
+        pipes.numbers("length_m", None, low=0).tolist(),
+        pipes.texts("material"),
+        diameters.tolist(),
+        np.where(np.isnan(bores), diameters, bores).tolist(),
+        pipes.numbers("roughness", settings.roughness, above=0).tolist(),
+        pipes.numbers("rating_m").tolist(),
+        pipes.numbers("flow_lps").tolist(),
+        pipes.numbers("speed_ms").tolist(),
+        pipes.numbers("head_in").tolist(),
+        pipes.numbers("head_out").tolist(),
+        pipes.numbers("max_press").tolist(),
+        [status == "existing" for status in statuses],
+        _points(pipes),
+    )
+    return [Pipe(*values) for values in columns]
+
+
+def _mains(pipes: Table, nodes: Table, settings: DesignSettings) -> dict[int, Main]:
+    """By the row of the node that each feeds; `start` is a row too."""
+    statuses = pipes.choices("status", ("new", "existing", "parallel"), "new")
+    networks = pipes.choices("network", ("primary", "secondary"), "primary")
+    starts, ends = _node_rows(pipes, "from_node", nodes), _node_rows(pipes, "to_node", nodes)
+    links, laid = pipes.texts("link", required=True), _pipes(pipes, statuses, settings)
+    rows_of = defaultdict(list)
+    for row in np.argsort(pipes.numbers("segment", math.inf), kind="stable").tolist():
+        rows_of[links[row]].append(row)
+    mains: dict[int, Main] = {}
+    for link, rows in rows_of.items():
+        first = rows[0]
+        for field, values in (("from_node", starts), ("to_node", ends), ("network", networks)):
+            for row in rows:
+                if values[row] != values[first]:
+                    raise pipes.error(row, field, Message("Give all the segments of a link the same value."))
+        if ends[first] in mains:
+            problem = Message("So does {other}. Give each its own.", other=mains[ends[first]].id)
+            raise pipes.error(first, "to_node", problem)
+        segments = tuple(laid[row] for row in rows if statuses[row] != "parallel")
+        parallel = tuple(laid[row] for row in rows if statuses[row] == "parallel")
+        if not segments:
+            segments, parallel = parallel[:1], parallel[1:]
+        mains[ends[first]] = Main(link, starts[first], networks[first] == "primary", segments, parallel)
+    return mains
+
+
+def _add_pumps_and_valves(mains: dict[int, Main], pipes: Table, pumps: Table | None, valves: Table | None) -> None:
+    fed = {main.id: row for row, main in mains.items()}
+    if pumps:
+        flows, heads = (pumps.numbers(field, None, low=0).tolist() for field in ("flow_lps", "head_m"))
+        for row, flow, head in zip(_look_up(pumps, "link", fed, pipes), flows, heads):
+            if flow > 0:
+                mains[row] = replace(mains[row], pump_flow=flow, pump_head=mains[row].pump_head + head)
+    if valves:
+        for row, drop in zip(_look_up(valves, "link", fed, pipes), valves.numbers("drop_m", None, low=0).tolist()):
+            mains[row] = replace(mains[row], drop=mains[row].drop + drop)
+
+
+def _downstream_order(nodes: Table, mains: dict[int, Main]) -> list[int]:
+    """The rows of the nodes, each after the one that feeds it, and otherwise as they stand."""
+    roles, ids = [role.casefold() for role in nodes.texts("role")], nodes.ids()
+    unfed = sorted((row for row in range(len(nodes)) if row not in mains), key=lambda row: roles[row] != "source")
+    if not unfed or not mains:
+        raise InputError("Layer '{layer}' holds no design. Choose the layers that a design wrote.", layer=nodes.name)
+    children = defaultdict(list)
+    for row in sorted(mains, reverse=True):
+        children[mains[row].start].append(row)
+    order, waiting = [], unfed[:1]
+    while waiting:
+        order.append(waiting.pop())
+        waiting += children[order[-1]]
+    if len(order) < len(nodes):
+        lost = [ids[row] for row in sorted(set(range(len(nodes))) - set(order))]
+        raise InputError(
+            "No pipe joins these nodes of layer '{layer}' to the source: {nodes}. Put the pipes back, or design again.",
+            layer=nodes.name,
+            nodes=listed(lost),
+        ).at(nodes=lost)
+    return order

@@ -1,0 +1,60 @@
+"""The layers of findings from checking a design in EPANET."""
+
+from __future__ import annotations
+
+from ..fields import Field, Layer
+
+_VERDICT = (
+    Field("result", str, "Result", help="pass or fail"),
+    Field("failed", str, "Checks failed", help="Their names, as in the summary."),
+)
+
+CHECKED_PIPES = Layer(
+    "checked_pipes",
+    "Checked pipes",
+    "line",
+    (
+        Field("link", str, "Link"),
+        Field("diam_mm", float, "Diameter", "mm"),
+        Field("bore_mm", float, "Bore", "mm"),
+        Field("rating_m", float, "Pressure rating", "m"),
+        Field("max_press", float, "Greatest pressure", "m"),
+        *_VERDICT,
+    ),
+)
+
+CHECKED_NODES = Layer(
+    "checked_nodes",
+    "Checked nodes",
+    "point",
+    (
+        Field("id", str, "Id"),
+        Field("name", str, "Name"),
+        Field("head", float, "Head", "m", "The design's."),
+        Field("sim_head", float, "EPANET's head", "m"),
+        Field("head_diff", float, "Difference", "m"),
+        Field("tolerance", float, "Difference allowed", "m"),
+        Field("pressure", float, "Pressure", "m", "EPANET's, at design flows."),
+        Field("min_press", float, "Least pressure", "m"),
+        Field("low_press", float, "Lowest pressure in the three days", "m"),
+        Field("served", float, "Share of demand met", "%"),
+        *_VERDICT,
+    ),
+)
+
+CHECKED_TANKS = Layer(
+    "checked_tanks",
+    "Checked tanks",
+    "point",
+    (
+        Field("node", str, "Node"),
+        Field("name", str, "Name"),
+        Field("volume_m3", float, "Volume", "m³"),
+        Field("needed_m3", float, "Volume that the windows need", "m³"),
+        Field("lowest", float, "Lowest level", "%"),
+        Field("dry_hours", float, "Time dry", "h"),
+        *_VERDICT,
+    ),
+)
+
+CHECKED_LAYERS = (CHECKED_PIPES, CHECKED_NODES, CHECKED_TANKS)

@@ -1,0 +1,183 @@
+"""A design as an EPANET model at its design flows.
+
+Every tank is a demand on the main that fills it and a reservoir, at its floor, for the pipes that leave it. A
+storage tank parts networks that run at different hours, and EPANET cannot always solve long chains of
+pressure-reducing valves, which would be the other way to draw break-pressure tanks.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...solver.network.hydraulics import FLOW_EXPONENT
+from ...solver.verification.built import Built, Main, Pipe, Point, Site
+from ..design.tables import DesignTables
+from ..table import Table
+from .built_reader import read_built
+from .inp_file import Ids, InpFile
+
+SHORTEST_PIPE = 0.001  # EPANET refuses a length of zero
+# To EPANET still water has no resistance, and the rounding that follows swamps small flows nearby. So each dead
+# end draws this many l/s, which is a cupful in three days.
+TRICKLE = 1e-6
+
+
+def inp_bytes(tables: DesignTables) -> bytes:
+    layers = {name: Table(name, frame) for name, frame in tables.layers.items()}
+    return SteadyModel(read_built(tables.name, layers, tables.settings), tables.profiles).to_bytes()
+
+
+def label(site: Site) -> str:
+    return f"{site.id}: {site.name}" if site.name not in ("", site.id) else site.id
+
+
+class SteadyModel:
+    """`node_ids` are EPANET's ids of the sites, and `pipe_ids` those of each main's pipes."""
+
+    def __init__(self, built: Built, profiles: Mapping[str, Any] | None = None) -> None:
+        self.built = built
+        self.file = InpFile()
+        self.nodes = Ids(site.id for site in built.sites)
+        self.links = Ids(main.id for main in built.mains)
+        self.node_ids = [self.nodes.of[site.id] for site in built.sites]
+        self.pipe_ids: list[list[str]] = []
+        self.tank_ids: dict[int, str] = {}
+        self._break_ids: dict[int, str] = {}
+        self._passing = {main.start for main in built.mains if built.free_surface(main) is None}
+        self._profiles = profiles or {}
+        self._nudge = self._usual_span() / 25
+
+    def to_bytes(self) -> bytes:
+        """Writes the model. Call it once."""
+        self.file.title(f"Standpost design: {self.built.name}")
+        self.add_times()
+        if self.built.settings.fittings_loss:
+            self.file.title(f"Roughness allows {self.built.settings.fittings_loss:g}% more loss for fittings.")
+        for option in ("Units LPS", "Headloss H-W", "Trials 200", "Accuracy 0.0001", "Unbalanced Continue 10"):
+            self.file.add("OPTIONS", *option.split())
+        source = self.built.sites[0]
+        self.add_node("RESERVOIRS", self.node_ids[0], source.point, source.head, comment=self.comment(0))
+        for index in range(1, len(self.built.sites)):
+            self.add_site(index)
+        for index, main in enumerate(self.built.mains, 1):
+            self._add_main(index, main)
+        return self.file.to_bytes()
+
+    def add_times(self) -> None:
+        self.file.title("At design flows. A tank is a demand on its main and a reservoir for its outlets.")
+        self.file.add("TIMES", "Duration", "0:00")
+
+    def add_site(self, index: int) -> None:
+        site = self.built.sites[index]
+        draw = self.built.design_draw(index) + self.built.break_flows[index] or self.trickle(index)
+        self.add_node("JUNCTIONS", self.node_ids[index], site.point, site.elevation, draw, comment=self.comment(index))
+
+    def trickle(self, index: int) -> float:
+        return 0.0 if index in self._passing else TRICKLE
+
+    def add_tank(self, index: int, name: str, floor: float) -> None:
+        site = self.built.sites[index]
+        self.add_node("RESERVOIRS", name, self.beside(site, 0, 1), floor, comment=f"Tank at {label(site)}")
+
+    def add_break(self, index: int, name: str) -> None:
+        site = self.built.sites[index]
+        comment = f"Break-pressure tank at {label(site)}"
+        self.add_node("RESERVOIRS", name, self.beside(site, 0, -1), site.elevation, comment=comment)
+
+    def tank_id(self, index: int) -> str:
+        if index not in self.tank_ids:
+            self.tank_ids[index] = self.nodes.new(self.built.sites[index].id, ".tank")
+            self.add_tank(index, self.tank_ids[index], self.built.sites[index].floor)
+        return self.tank_ids[index]
+
+    def break_id(self, index: int) -> str:
+        if index not in self._break_ids:
+            self._break_ids[index] = self.nodes.new(self.built.sites[index].id, ".break")
+            self.add_break(index, self._break_ids[index])
+        return self._break_ids[index]
+
+    def comment(self, index: int) -> str:
+        """The name, and the true id too where EPANET would not take it."""
+        site = self.built.sites[index]
+        return site.name if self.node_ids[index] == site.id else label(site)
+
+    def add_node(self, section: str, name: str, point: Point | None, *values: str | float, comment: str = "") -> None:
+        self.file.add(section, name, *values, comment=comment)
+        if point:
+            self.file.add("COORDINATES", name, *point)
+
+    def beside(self, site: Site, east: float, north: float) -> Point | None:
+        """A place near the site, so that what stands there can be picked on EPANET's map."""
+        return site.point and (site.point[0] + east * self._nudge, site.point[1] + north * self._nudge)
+
+    def _usual_span(self) -> float:
+        sites = self.built.sites
+        ends = ((site.point, sites[main.start].point) for site, main in zip(sites[1:], self.built.mains))
+        return statistics.median([math.dist(a, b) for a, b in ends if a and b] or [0.0])
+
+    def junction(self, name: str, suffix: str, point: Point | None, elevation: float) -> str:
+        name = self.nodes.new(name, suffix)
+        self.add_node("JUNCTIONS", name, point, elevation, 0)
+        return name
+
+    def _inlet(self, main: Main) -> str:
+        """The node where the link's pipes start, after its tank, pump and valve."""
+        site, node = self.built.sites[main.start], self.node_ids[main.start]
+        if self.built.leaves_tank(main):
+            node = self.tank_id(main.start)
+        elif self.built.leaves_break(main):
+            node = self.break_id(main.start)
+        if main.pump_head > 0:
+            pump = self.links.new(main.id, ".pump")
+            outlet = self.junction(main.id, ".pump", self.beside(site, 0.5, 0), site.elevation)
+            self.file.add("PUMPS", pump, node, outlet, "HEAD", pump)
+            self.file.add("CURVES", comment=f"PUMP: duty point on link {self.links.of[main.id]}")
+            self.file.add("CURVES", pump, main.pump_flow, main.pump_head)
+            node = outlet
+        if main.drop > 0:
+            valve = self.links.new(main.id, ".valve")
+            outlet = self.junction(main.id, ".valve", self.beside(site, 1, 0), site.elevation)
+            # A nearly flat curve, because a pressure-breaker valve has no resistance either.
+            self.file.add("VALVES", valve, node, outlet, main.segments[0].bore, "GPV", valve, 0)
+            self.file.add("CURVES", comment=f"HEADLOSS: valve on link {self.links.of[main.id]}")
+            self.file.add("CURVES", valve, 0, max(main.drop - 0.001, 0.0))
+            self.file.add("CURVES", valve, main.flow if main.flow > 0.001 else 0.001, main.drop)
+            node = outlet
+        return node
+
+    def _add_main(self, index: int, main: Main) -> None:
+        inlet, end = self._inlet(main), self.node_ids[index]
+        joints = [inlet, *self._joints(index, main), end]
+        names = [self.links.of[main.id]]
+        names += [self.links.new(main.id, f".{number}") for number in range(2, len(main.segments) + 1)]
+        names += [self.links.new(main.id, ".parallel") for _ in main.parallel]
+        ends = [*zip(joints, joints[1:]), *[(inlet, end)] * len(main.parallel)]
+        for name, pipe, (first, last) in zip(names, main.pipes, ends):
+            self._add_pipe(name, first, last, pipe, main)
+        self.pipe_ids.append(names)
+
+    def _joints(self, index: int, main: Main) -> list[str]:
+        """Junctions where one segment meets the next."""
+        if len(main.segments) == 1:
+            return []
+        reached = np.cumsum([max(pipe.length, SHORTEST_PIPE) for pipe in main.segments])
+        ends = self.built.sites[main.start].elevation, self.built.sites[index].elevation
+        chainage, ground = self._profiles.get(main.id, ((0.0, 1.0), ends))
+        levels = np.interp(reached[:-1] / reached[-1] * chainage[-1], chainage, ground).tolist()
+        return [
+            self.junction(main.id, f".joint{number}", pipe.points[-1] if pipe.points else None, level)
+            for number, (pipe, level) in enumerate(zip(main.segments, levels), 1)
+        ]
+
+    def _add_pipe(self, name: str, first: str, last: str, pipe: Pipe, main: Main) -> None:
+        roughness = pipe.roughness / (1 + self.built.settings.fittings_loss / 100) ** (1 / FLOW_EXPONENT)
+        comment = f"{main.id}: {pipe.diameter:g} mm {pipe.material}".rstrip()
+        length = max(pipe.length, SHORTEST_PIPE)
+        self.file.add("PIPES", name, first, last, length, pipe.bore, roughness, 0, "Open", comment=comment)
+        for point in pipe.points[1:-1]:
+            self.file.add("VERTICES", name, *point)

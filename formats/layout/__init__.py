@@ -1,0 +1,1 @@
+"""Villages, roads and drawn pipes as tables, to and from a network."""

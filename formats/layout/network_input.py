@@ -1,0 +1,142 @@
+"""A network from node and pipe layers: a scheme file's tables, an earlier result, or a drawing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from ...solver.layout.drawing import Drawing, Names, Repair, report
+from ...solver.layout.prepare import prepare
+from ...solver.layout.settings import RepairSettings
+from ...solver.layout.snapping import TOUCH
+from ...solver.layout.terrain import Raster, Terrain
+from ...solver.messages import InputError, Message, listed
+from ...solver.monitor import Monitor
+from ...solver.network.scheme import Network, Node
+from ..geography import Frame, crs_of, no_crs, only_source, require_features, several_sources
+from ..table import Table
+from .node_input import ROLES, read_head, read_ids, read_nodes, read_source
+from .pipe_input import PipeReader
+
+ODD_LEVEL = 30.0
+
+
+@dataclass(frozen=True)
+class MappedNetwork:
+    """The network's points and paths, and the terrain, are in the frame's working CRS."""
+
+    network: Network
+    frame: Frame
+    terrain: Terrain | None = None
+    repairs: tuple[Repair, ...] = ()
+
+
+def read_network(
+    nodes: Table, pipes: Table, source: Table | None, dem: Raster | None, settings: RepairSettings, monitor: Monitor
+) -> MappedNetwork:
+    require_features(nodes)
+    require_features(pipes)
+    frame = _frame(nodes, pipes, needed=source is not None or dem is not None)
+    shapes = frame.shapes(pipes, "lines")
+    drawing = Drawing(_nodes(nodes, frame, dem is not None, monitor), [], 0, to_scale=frame.working is not None)
+    head = _find_source(drawing, nodes, source, frame, shapes, settings.snap_distance, monitor)
+    PipeReader(pipes, shapes, drawing, settings.snap_distance).read(monitor)
+    terrain = None if dem is None else levelled_terrain(dem, frame, settings.dem_unit, drawing.nodes, monitor)
+    network, repairs = prepare(drawing, head, terrain, settings, monitor)
+    report(repairs, monitor)
+    return MappedNetwork(network, frame, terrain, tuple(repairs))
+
+
+def levelled_terrain(dem: Raster, frame: Frame, unit: str, nodes: list[Node], monitor: Monitor) -> Terrain:
+    """The terrain under these nodes, with a warning if their surveyed levels are far from it."""
+    terrain = Terrain(dem, frame.working, unit)
+    points, surveyed = [node.point for node in nodes], np.array([node.elevation for node in nodes])
+    far = np.flatnonzero(np.abs(surveyed - terrain.sample(points)) > ODD_LEVEL)
+    if len(far):
+        monitor.warn(
+            "The elevation field is used, but is more than {metres:g} m from the DEM at: {names}. Check its values, "
+            "unit and datum.",
+            metres=ODD_LEVEL,
+            names=listed(nodes[number].id for number in far),
+        )
+    return terrain.with_spot_levels(points, surveyed)
+
+
+def _frame(nodes: Table, pipes: Table, needed: bool) -> Frame:
+    """Layers with no CRS will do where they are only a picture of a complete table."""
+    mapped = [table for table in (nodes, pipes) if crs_of(table) is not None]
+    complete = all(pipes.has(field) for field in ("from_node", "to_node", "length_m"))
+    for table in (nodes, pipes):
+        if table.has_geometry and crs_of(table) is None and (needed or not complete):
+            raise no_crs(table)
+    if needed and not nodes.has_geometry:
+        raise InputError("Layer '{layer}' has no geometry. Give a map layer.", layer=nodes.name)
+    return Frame.around(mapped[0]) if mapped else Frame()
+
+
+def _nodes(table: Table, frame: Frame, has_dem: bool, monitor: Monitor) -> list[Node]:
+    field = table.first_of("demand_lps", "demand") or "demand_lps"
+    table.require(field)
+    if field == "demand":
+        monitor.warn("Layer '{layer}' has no field demand_lps, so demand is read, as l/s.", layer=table.name)
+    demand, people = table.numbers(field, 0.0, low=0), table.numbers("population", low=0)
+    # A village that draws nothing is still a village.
+    people = np.where(
+        (np.array(table.choices("role", ROLES)) == "village") & np.isnan(people) & (demand == 0), 0, people
+    )
+    nodes = read_nodes(table, read_ids(table, "N"), frame.points(table, required=has_dem), demand, people)
+    blank = next((row for row, node in enumerate(nodes) if math.isnan(node.elevation)), None)
+    if blank is not None and not has_dem:
+        raise table.error(blank, "elevation", Message("Fill it in, or give a DEM."))
+    return nodes
+
+
+def _find_source(
+    drawing: Drawing,
+    table: Table,
+    source: Table | None,
+    frame: Frame,
+    pipes: np.ndarray,
+    reach: float,
+    monitor: Monitor,
+) -> float | None:
+    """Sets the drawing's source, and gives its head."""
+    marked = [row for row, role in enumerate(table.choices("role", ROLES)) if role == "source"]
+    if source is None:
+        if len(marked) > 1:
+            raise several_sources(table, [drawing.nodes[row].id for row in marked])
+        if not marked:
+            raise InputError(
+                "Layer '{layer}' has no source. Set the field 'role' of one node to source, or give a source point.",
+                layer=table.name,
+            )
+        drawing.source = marked[0]
+        return read_head(table, marked[0])
+    only_source(source)
+    given, head = read_source(source, frame.points(source)[0], Names(node.id for node in drawing.nodes))
+    drawing.source = _place_source(drawing.nodes, given, pipes, max(reach, TOUCH), monitor)
+    return read_head(table, drawing.source) if head is None and drawing.source in marked else head
+
+
+def _place_source(nodes: list[Node], given: Node, pipes: np.ndarray, reach: float, monitor: Monitor) -> int:
+    """The node at the point; else the point itself if it is on a pipe; else the nearest node or pipe end."""
+    here = given.point or (0.0, 0.0)
+    gap, nearest = min((math.dist(here, node.point) if node.point else math.inf, n) for n, node in enumerate(nodes))
+    if gap > reach and (shapely.distance(pipes, shapely.Point(here)) <= reach).any():
+        nodes.append(given)
+        return len(nodes) - 1
+    tips = shapely.get_coordinates(shapely.get_point(shapely.get_parts(pipes)[:, None], [0, -1]).ravel()).tolist()
+    tip = min(tips, key=lambda point: math.dist(here, point), default=(math.inf, math.inf))
+    if math.dist(here, tip) < gap - reach:
+        gap, nearest = math.dist(here, tip), len(nodes)
+        nodes.append(replace(given, point=(tip[0], tip[1])))
+    elif gap <= reach and math.isnan(nodes[nearest].elevation):
+        nodes[nearest] = replace(nodes[nearest], elevation=given.elevation)
+    if gap > reach:
+        monitor.warn(
+            "The source is taken to be node {node}, {gap:.0f} m from the point given.", node=nodes[nearest].id, gap=gap
+        )
+    return nearest

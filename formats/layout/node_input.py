@@ -1,0 +1,64 @@
+"""Nodes, villages and the source, read from users' layers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...solver.layout.drawing import Names
+from ...solver.messages import Message
+from ...solver.network.scheme import Node
+from ..table import Table
+
+RULES = ("force", "forbid")
+ROLES = ("source", "village", "junction")
+# Levels are on any datum, but these are no-data marks.
+LOWEST, HIGHEST = -9000, 30000
+
+
+def optional(values: np.ndarray) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def read_ids(table: Table, prefix: str) -> list[str]:
+    """The `id` field, which must not repeat, with blanks numbered."""
+    ids = table.texts("id")
+    rows: dict[str, int] = {}
+    for row, text in enumerate(ids):
+        if text and rows.setdefault(text, row) != row:
+            raise table.error(row, "id", Message("So does {other}. Give each its own.", other=table.label(rows[text])))
+    names = Names(ids)
+    return [text or names.numbered(prefix) for text in ids]
+
+
+def read_nodes(table: Table, ids: list[str], points: np.ndarray, demand: np.ndarray, people: np.ndarray) -> list[Node]:
+    """A blank elevation is NaN."""
+    columns = zip(
+        ids,
+        table.numbers("elevation", low=LOWEST, high=HIGHEST).tolist(),
+        demand.tolist(),
+        table.texts("name"),
+        optional(table.numbers("min_press", low=0)),
+        [peak or None for peak in optional(table.numbers("peak", low=0))],
+        optional(people),
+        table.choices("tank_rule", RULES),
+        table.choices("break_rule", RULES),
+        table.numbers("old_tank", 0.0, low=0).tolist(),
+        table.numbers("old_height", 0.0, low=0).tolist(),
+        [None if math.isnan(x) else (x, y) for x, y in points.tolist()],
+    )
+    return [Node(*values) for values in columns]
+
+
+def read_source(table: Table, point: np.ndarray, ids: Names) -> tuple[Node, float | None]:
+    """The only feature of a source layer, and its head."""
+    elevation = float(table.numbers("elevation", low=LOWEST, high=HIGHEST)[0])
+    node = Node(ids.like(table.texts("id")[0] or "source"), elevation, name=table.texts("name")[0])
+    return replace(node, point=(float(point[0]), float(point[1]))), read_head(table, 0)
+
+
+def read_head(table: Table, row: int) -> float | None:
+    """Only this row's is read: the other heads of a result are not input."""
+    return optional(replace(table, frame=table.frame.iloc[[row]]).numbers("head", low=LOWEST, high=HIGHEST))[0]

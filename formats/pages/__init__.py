@@ -1,0 +1,1 @@
+"""Parts of reports and workbooks, in which users' text stays text."""
