@@ -39,8 +39,8 @@ def prepared(request: Request) -> MappedNetwork:
 
 
 def _run(request: Request) -> Result:
+    from ..formats.design.styles import network_styles
     from ..formats.layout.network_output import network_layers, repairs_layer
-    from ..formats.layout.route_styles import network_styles
 
     mapped = prepared(request)
     summary = {
@@ -49,7 +49,7 @@ def _run(request: Request) -> Result:
         "repairs": len(mapped.repairs),
     }
     layers = {**network_layers(mapped), REPAIRS.name: repairs_layer(mapped)}
-    return Result(layers, network_styles(), summary=summary, settings=(request.settings(RepairSettings),))
+    return Result(layers, network_styles(layers), summary=summary, settings=(request.settings(RepairSettings),))
 
 
 JOB = Job(

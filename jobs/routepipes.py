@@ -78,16 +78,15 @@ def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNe
 
 
 def _run(request: Request) -> Result:
+    from ..formats.design.styles import network_styles
     from ..formats.layout.network_output import network_layers
-    from ..formats.layout.route_styles import network_styles
 
     designer = designer_for(request)
     mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.95)), designer)
     network = designer.scheme(mapped.network, mapped.terrain, request.monitor.stage(0.95, 1)).network
     layers = network_layers(replace(mapped, network=network))
-    styles = {name: style for name, style in network_styles().items() if name in layers}
     used = (request.settings(DemandSettings), request.settings(RouteSettings), designer.settings)
-    return Result(layers, styles, summary=summary, settings=used)
+    return Result(layers, network_styles(layers), summary=summary, settings=used)
 
 
 JOB = Job(

@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ..translation import tr
+
 INK = "#22303c"
 SOURCE = "#00838f"
 TANK = "#12305c"
@@ -35,7 +37,8 @@ class SizeClass:
     def legend(self, alone: bool) -> str:
         """`alone` if the scheme has no other network to tell this from."""
         sizes = f"{self.low:g} mm" if self.low == self.high else f"{self.low:g}–{self.high:g} mm"
-        return sizes if alone else f"{self.network.capitalize()}, {sizes}"
+        network = tr("Primary") if self.network == "primary" else tr("Secondary")
+        return sizes if alone else f"{network}, {sizes}"
 
 
 def size_classes(network: str, diameters: Iterable[float]) -> list[SizeClass]:

@@ -10,9 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..layout.route_layers import REPAIRS
 from ..network_layers import CATALOGUE, FITTINGS, NODES, PIPES, PUMPS, SERVICE, TANK_COSTS, TANKS, VALVES
 from ..styles import qml
 from ..styles.qml import CLEAR, Computed, Label, Rule, Symbol, arrows, line, marker
+from ..translation import tr
 from . import look
 
 if TYPE_CHECKING:
@@ -60,9 +62,9 @@ def design_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
 
 
 def network_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
-    """The QML for nodes and pipes that are not sized yet, and for the price tables beside them."""
+    """The QML for nodes and pipes that are not sized yet, and for the repairs and price tables beside them."""
     scales = _scales(layers)
-    village = Rule("Village", _VILLAGE, marker("circle", _WHITE, 2.2, look.INK, 0.35))
+    village = Rule(tr("Village"), _VILLAGE, marker("circle", _WHITE, 2.2, look.INK, 0.35))
     nodes = qml.rules([_source(), village, _junctions(scales)])
     level = f"""{_NAME} || coalesce('\\n' || round("elevation", 1) || ' m', '')"""
     styles = {
@@ -70,6 +72,9 @@ def network_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
         TANK_COSTS.name: qml.style(TANK_COSTS),
         PIPES.name: _unsized_pipes(layers.get(PIPES.name), scales),
         NODES.name: qml.style(NODES, nodes, [*_names(), _junction_label(level, scales)]),
+        REPAIRS.name: qml.style(
+            REPAIRS, qml.single(marker("diamond", "#cc0000", 2.4)), [Label(qml.column("repair"), within=5000)]
+        ),
     }
     return {name: style for name, style in styles.items() if name in layers}
 
@@ -96,15 +101,15 @@ def _flowing(colour: str, width: float, scales: _Scales, offset: float | Compute
 
 
 def _existing(pipes: DataFrame | None) -> list[Rule]:
-    rule = Rule("Existing pipe", """"status" = 'existing'""", line(look.EXISTING, 2.6))
+    rule = Rule(tr("Existing pipe"), """"status" = 'existing'""", line(look.EXISTING, 2.6))
     return [rule] if _has(pipes, "status", "existing") else []
 
 
 def _unsized_pipes(pipes: DataFrame | None, scales: _Scales) -> str:
-    rules = [Rule("Pipe", "", _flowing("#176fc1", 0.7, scales)), *_existing(pipes)]
+    rules = [Rule(tr("Pipe"), "", _flowing("#176fc1", 0.7, scales)), *_existing(pipes)]
     if pipes is not None and "factor" in pipes and (pipes["factor"] > 1).any():
-        rules[0] = Rule("Pipe", 'coalesce("factor", 1) <= 1', rules[0].symbol)
-        rules.append(Rule("Across country, in part", '"factor" > 1', _flowing("#e4700f", 0.7, scales)))
+        rules[0] = Rule(tr("Pipe"), 'coalesce("factor", 1) <= 1', rules[0].symbol)
+        rules.append(Rule(tr("Across country, in part"), '"factor" > 1', _flowing("#e4700f", 0.7, scales)))
     length = Label("""round("length_m") || ' m'""", "line", 7, within=scales.close, distance=1, shortest=12)
     return qml.style(PIPES, qml.rules(rules), [length])
 
@@ -133,11 +138,13 @@ def _sized_pipes(pipes: DataFrame, scales: _Scales) -> str:
 
 
 def _source() -> Rule:
-    return Rule("Source", _SOURCE, marker("circle", look.SOURCE, 5.2, _WHITE, 0.4) + marker("star", _WHITE, 3.8, CLEAR))
+    return Rule(
+        tr("Source"), _SOURCE, marker("circle", look.SOURCE, 5.2, _WHITE, 0.4) + marker("star", _WHITE, 3.8, CLEAR)
+    )
 
 
 def _junctions(scales: _Scales, colour: str | Computed = _WHITE) -> Rule:
-    return Rule("Junction", _JUNCTION, marker("circle", colour, 1.3, look.INK, 0.15), within=scales.nodes)
+    return Rule(tr("Junction"), _JUNCTION, marker("circle", colour, 1.3, look.INK, 0.15), within=scales.nodes)
 
 
 def _names(figure: str = "''") -> list[Label]:
@@ -154,10 +161,12 @@ def _junction_label(text: str, scales: _Scales) -> Label:
 def _designed_nodes(nodes: DataFrame, scales: _Scales) -> str:
     rules, shades, low = [_source()], [], None
     for high, colour in _PRESSURES:
-        span = f"{low}–{high}" if low and high else f"up to {high}" if high else f"over {low}"
+        span = f"{low}–{high}" if low and high else f"≤ {high}" if high else f"> {low}"
         limits = [f'coalesce("pressure", 0) {sign} {limit}' for sign, limit in ((">", low), ("<=", high)) if limit]
         symbol = scales.fit(marker("circle", colour, 2.3, look.INK, 0.25))
-        rules.append(Rule(f"Village, pressure {span} m", " AND ".join([_VILLAGE, *limits]), symbol))
+        rules.append(
+            Rule(tr("Village, pressure {span} m").format(span=span), " AND ".join([_VILLAGE, *limits]), symbol)
+        )
         shades.append(f"WHEN {' AND '.join(limits)} THEN '{colour}'")
         low = high
     rules.append(_junctions(scales, Computed(f"CASE {' '.join(shades)} END", _WHITE)))
@@ -172,9 +181,9 @@ def _tanks(tanks: DataFrame | None, scales: _Scales) -> str:
     legs = marker("triangle", look.TANK, 1.9, CLEAR, offset=(0, 0.7))
     tower = (legs + marker("square", look.TANK, 2.3, _WHITE, 0.2, offset=(0, -0.5))).lowered(-2.6)
     breaks = """"kind" = 'break'""" if _has(tanks, "kind", "break") else ""
-    rules = [Rule("Storage tank", breaks and """"kind" IS NOT 'break'""", scales.fit(tower))]
+    rules = [Rule(tr("Storage tank"), breaks and """"kind" IS NOT 'break'""", scales.fit(tower))]
     if breaks:
-        rules.append(Rule("Break-pressure tank", breaks, scales.fit(marker("diamond", look.BREAK_TANK, 2.6))))
+        rules.append(Rule(tr("Break-pressure tank"), breaks, scales.fit(marker("diamond", look.BREAK_TANK, 2.6))))
     size = """round("volume_m3", if("volume_m3" < 10, 1, 0)) || ' m³, ' || round("height_m", 1) || ' m high'"""
     where = """"kind" = 'storage'"""
     label = Label(size, size=7, colour=look.TANK, bold=True, where=where, within=scales.villages, distance=3.2)
@@ -200,7 +209,7 @@ def _fittings(scales: _Scales) -> str:
     air = marker("triangle", "#00a3b4", 1.9).lowered(-1.5)
     washout = marker("triangle", "#8a5a2b", 1.9, angle=180).lowered(-1.5)
     rules = [
-        Rule("Air valve", """"kind" IS NOT 'washout'""", air, within=scales.nodes),
-        Rule("Washout", """"kind" = 'washout'""", washout, within=scales.nodes),
+        Rule(tr("Air valve"), """"kind" IS NOT 'washout'""", air, within=scales.nodes),
+        Rule(tr("Washout"), """"kind" = 'washout'""", washout, within=scales.nodes),
     ]
     return qml.style(FITTINGS, qml.rules(rules))

@@ -11,6 +11,7 @@ import shapely
 
 from ..fields import Layer
 from ..styles import qml
+from ..translation import tr
 from .layers import CHECKED_NODES, CHECKED_PIPES, CHECKED_TANKS
 from .verification import Verification
 
@@ -92,7 +93,7 @@ def finding_styles() -> dict[str, str]:
     }
     styles = {}
     for layer, (passed, failed) in symbols.items():
-        renderer = qml.categorised("result", [("pass", "Passed", passed), ("fail", "Failed", failed)])
+        renderer = qml.categorised("result", [("pass", tr("Passed"), passed), ("fail", tr("Failed"), failed)])
         words = f"{qml.column(layer.fields[0].name)} || ': ' || \"failed\""
         placement = "line" if layer.geometry == "line" else "around"
         label = qml.Label(words, placement, colour=FAIL_COLOUR, where="\"result\" = 'fail'")

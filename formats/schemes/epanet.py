@@ -24,7 +24,7 @@ from .epanet_text import EpanetText, Units
 
 # EPANET's pumps and valves are links with no length.
 FITTING_LENGTH = 1.0
-_OWN_TITLE = "Standpost design: "
+_OWN_TITLE = "Standpost design:"
 _OWN_HELPER = re.compile(r".*\.(joint\d+|pump|valve|break)")
 _LINK = ("id", "from", "to")
 _METRES_A_DEGREE = 111_000
@@ -46,7 +46,7 @@ def read_epanet(path: Path, content: str, keep_pipes: bool, monitor: Monitor) ->
     if text.word("Demand Model", "DDA").upper() == "PDA":
         for pressure in text.option("Required Pressure").numbers("Required Pressure", low=0).tolist():
             settings["min_pressure"] = pressure * units.pressure
-    draft = Draft(title.removeprefix(_OWN_TITLE), nodes, pipes, None, None, settings)
+    draft = Draft(title.removeprefix(_OWN_TITLE).strip(), nodes, pipes, None, None, settings)
     return _with_map(draft, text, path)
 
 

@@ -148,3 +148,12 @@ def test_thinned_curves_give_a_design_that_holds_and_claim_no_proof(monkeypatch)
     found = evaluate(scheme, solution.design)
     assert (solution.proved, found.faults) == (False, [])
     assert solution.bound <= best <= found.total_cost * (1 + 1e-9) <= best * 1.05
+
+
+def test_among_equal_costs_the_wider_pipe_is_upstream():
+    nodes = [Node(f"N{n}", 50.0, 3.0 * (n == 8)) for n in range(9)]
+    links = [Link(f"P{n}", n, 400.0 + 37 * n) for n in range(8)]
+    rules = DesignSettings(tanks=False, pumps=False)
+    design = solve_tree(Scheme(Network(tuple(nodes), tuple(links), 110.0), SIZES, CONCAVE, rules), Monitor()).design
+    diameters = [segment.size.diameter for laid in design.links for segment in laid.segments]
+    assert diameters == sorted(diameters, reverse=True) != sorted(diameters)

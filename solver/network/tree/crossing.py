@@ -71,7 +71,9 @@ class Crossing:
                 narrow = min(max(bisect_left(ways, (head - arrival,)), 1), len(ways) - 1)
                 (loss0, cost0, _), (loss1, cost1, _) = ways[narrow - 1 : narrow + 1]
                 options.append((rest + cost0 + (cost1 - cost0) * (head - arrival - loss0) / (loss1 - loss0), arrival))
-        cost, arrival = min(options)
+        cost = min(options)[0]
+        # Among equal costs the most head goes on, which puts the wider pipe upstream.
+        arrival = max([arrival for value, arrival in options if value <= cost * (1 + 0.1 * COST_GRAIN)])
         return Passage(cost + pump_cost, arrival, head - arrival, lift)
 
     def _best_lift(self, head: float) -> tuple[float, float]:
