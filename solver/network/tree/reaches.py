@@ -85,12 +85,10 @@ class ReachPrices:
             self._ways[key] = ratings, ways, pipes.mixable
         return self._ways[key]
 
-    def within(self, reach: Reach, mode: bool, loss: float) -> float:
-        """The nearest loss to this one that some pipe gives."""
+    def losses(self, reach: Reach, mode: bool) -> np.ndarray:
+        """What each size worth having loses over the reach."""
         ways = self._per_metre(reach, mode)[1]
-        if not ways:
-            return 0.0
-        return min(max(loss, ways[0][0, 0] * reach.length), max(way[0, -1] for way in ways) * reach.length)
+        return np.concatenate([loss for loss, _ in ways]) * reach.length if ways else np.zeros(1)
 
     def costs(self, reach: Reach, mode: bool, statics: np.ndarray, grain: float, losses: np.ndarray) -> np.ndarray:
         """The cost by static head and loss. The true static head is up to `grain` lower than that given."""

@@ -21,9 +21,8 @@ from .feeds import Outline
 from .reaches import NO_WAY, Reach, ReachPrices, find_reaches
 
 _COLUMNS_PER_ROW = 6
-_ROWS_COARSE, _ROWS_FINE = 36, 64
-# The grids of a larger scheme would take too much memory if they were fine.
-_MOST_FINE_REACHES = 1500
+# Rows of a grid, by the most reaches for which time and memory allow them.
+_ROWS = {30: 128, 1500: 64, math.inf: 36}
 _HEIGHTS = 6
 # Room above the highest ground or source, for pumps and tanks.
 _HEADROOM = 150.0
@@ -64,7 +63,7 @@ class Survey:
     def __init__(self, choices: Choices, unrated: Evaluation) -> None:
         self.choices, self.scheme, self.network = choices, choices.scheme, choices.network
         self.reaches = find_reaches(choices)
-        self.rows = _ROWS_FINE if len(self.reaches) <= _MOST_FINE_REACHES else _ROWS_COARSE
+        self.rows = next(rows for most, rows in _ROWS.items() if len(self.reaches) <= most)
         self.columns = self.rows * _COLUMNS_PER_ROW
         self.leaving: dict[int, list[int]] = {node: [] for node in (0, *self.reaches)}
         for end, reach in self.reaches.items():
@@ -84,8 +83,9 @@ class Survey:
         # Columns are offset at each node by the gentle loss so far, so that a short reach is not charged a column.
         self.lost = {(0, mode): self.first_rows[0] * self.row_step - self.network.source_head for mode in (True, False)}
         for (end, reach), mode in itertools.product(self.reaches.items(), (True, False)):
+            losses = self.prices.losses(reach, mode)
             spent = sum(unrated.pipes[node][0].head_in - unrated.heads[node] for node in reach.nodes)
-            gentle = self.prices.within(reach, mode, min(spent, _GENTLE_SLOPE * reach.length))
+            gentle = float(np.clip(min(spent, _GENTLE_SLOPE * reach.length), losses.min(), losses.max()))
             self.lost[end, mode] = self.lost[reach.start, mode] + gentle + self.network.feeder(reach.nodes[0]).drop
         self.stages: dict[tuple[int, bool], _Stage] = {}
         # Kept only until the reach upstream has used them.
@@ -132,14 +132,20 @@ class Survey:
             np.minimum(at_end, cost, out=at_end, where=enough)
         drop = self.network.feeder(reach.nodes[0]).drop
         gentle = self.lost[end, mode] - self.lost[start, mode] - drop
-        most = math.ceil((self.prices.within(reach, mode, math.inf) - gentle) / self.column_step - 1e-9)
-        steps = np.append(_STEPS[most > _STEPS], max(most, 0))
+        steps = self._friction_steps(reach, mode, gentle)
         losses = gentle + steps * self.column_step
         statics = (self.first_rows[end] + np.arange(self.rows)) * self.row_step
         shifts = steps + self._whole_columns(end, mode) - self._whole_columns(start, mode)
         costs = self.prices.costs(reach, mode, statics, self.row_step, losses)
         least_heads = self.prices.least_heads(reach, losses) + drop - self._datum(start, mode, end)
         return _Stage(shifts.tolist(), costs, least_heads, ways, at_end[self.above_ground])
+
+    def _friction_steps(self, reach: Reach, mode: bool, gentle: float) -> np.ndarray:
+        """The columns of friction to try: a few if sizes mix, else those of the sizes themselves."""
+        own = np.ceil(np.maximum(self.prices.losses(reach, mode) - gentle, 0.0) / self.column_step - 1e-9).astype(int)
+        if not self.choices.mixable(self.network.feeder(reach.end)):
+            return np.unique(own)
+        return np.append(_STEPS[own.max() > _STEPS], own.max())
 
     def _at_end(self, stage: _Stage) -> np.ndarray:
         grid = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
