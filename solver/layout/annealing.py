@@ -14,7 +14,7 @@ from .trial_tree import TrialTree
 
 # At first a move may lose about this share of the cost per village, and more if it moves more water.
 HEAT = 0.04
-WORK_PER_VILLAGE, HOT_PASSES = 4500, 16
+WORK_PER_VILLAGE, HOT_PASSES = 9000, 32
 NEAR_REACH, MOST_REACH = 300, 3500
 PROPOSED, TRIED = 6, 4
 DETOURS = 0.25
