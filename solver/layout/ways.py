@@ -120,7 +120,7 @@ class Ways:
         levels = self._levels(np.array([node.point for node in junctions]).reshape(-1, 2)).tolist()
         nodes[len(places) :] = [self._junction(node, level, head) for node, level in zip(junctions, levels)]
         nodes[: len(places)] = [replace(p, point=tuple(self.xy[n].tolist())) for p, n in zip(places, graph.terminals)]
-        network = with_outlet(grow(nodes, links, ends, 0, head), ids.numbered("J"))
+        network = with_outlet(grow(nodes, links, ends, 0, head), ids.numbered("J"), self.obstacles.terrain)
         return replace(network, links=tuple(replace(link, id=f"P{n}") for n, link in enumerate(network.links, 1)))
 
     def _junction(self, node: Node, level: float, head: float) -> Node:

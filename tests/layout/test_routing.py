@@ -263,3 +263,9 @@ def test_a_hamlet_is_lifted_only_as_far_as_it_needs_unless_a_least_pump_is_set()
 def test_a_junction_needs_no_more_pressure_than_a_high_point():
     network, _, _ = route(inputs([(3000, 0), (1500, 600)]), ridge_pressure=1.5)
     assert [node.min_pressure for node in network.nodes if node.id.startswith("J")] == [1.5]
+
+
+def test_the_shared_outlet_runs_downhill_and_ends_on_the_ground():
+    slope = inputs([(-900, 0), (1000, 0)], [[(-900, 0), (1000, 0)]], dem=dem(lambda x, y: 200 + y / 10))
+    outlet = route(slope)[0].nodes[1]
+    assert (*(outlet.point - CORNER), outlet.elevation) == pytest.approx((0, -0.5, 199.95), abs=1e-6)
