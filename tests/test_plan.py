@@ -61,6 +61,9 @@ def test_the_demo_holds_and_its_layout_is_the_cheapest(tmp_path):
     check_scheme(tmp_path, dem, 25)
     assert cost_when_fed_back(tmp_path, "--dem", dem) == pytest.approx(found["total_cost"], rel=1e-9)
     assert found["total_cost"] == min(found["layout_costs"].values()) < 0.95 * found["layout_costs"]["shortest-paths"]
+    for name in ("least-pipe", "shortest-paths"):
+        run("demo", "--layout", name, "--out", tmp_path / name)
+        assert summary(tmp_path / name)["total_cost"] == found["layout_costs"][name]
     assert {"storage", "break"} == set(layer(tmp_path, "tanks")["kind"])
 
 

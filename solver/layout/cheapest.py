@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -35,33 +34,22 @@ def cheapest(
     ways: Ways,
     places: Sequence[Node],
     head: float,
-    plain: dict[str, Tree],
+    starts: dict[str, Tree],
+    to_beat: float,
     pricing: Pricing,
     effort: float,
     monitor: Monitor,
-) -> tuple[Tree, dict[str, float]]:
-    """The layout, and the cost of it and of each `plain` one, none of which is cheaper."""
-    priced: list[tuple[float, Tree]] = []
-
-    def price(tree: Tree) -> float:
-        known = next((cost for cost, other in priced if other == tree), None)
-        if known is None:
-            priced.append((pricing.price(ways.network(tree, places, head)), tree))
-        return priced[-1][0] if known is None else known
-
-    monitor.note("Designing the plain layouts, to compare with.")
-    costs = {name: price(tree) for name, tree in plain.items()}
-    monitor.note("Searching for a cheaper layout.")
+) -> tuple[float, Tree]:
+    """The best layout found from these `starts`, after its cost. More are designed until one costs under `to_beat`."""
     demands = {node: place.demand for node, place in zip(ways.graph.terminals, places)}
     estimator = Estimator(ways, places, head, PipePrices(pricing.catalogue, pricing.settings, sum(demands.values())))
-    found = _search(Annealer(estimator, demands, effort, monitor.stage(0.2, 0.8)), plain)
+    found = _search(Annealer(estimator, demands, effort, monitor.stage(0.2, 0.8)), starts)
     estimator.pieces.cache_clear()
+    priced: list[tuple[float, Tree]] = []
     for estimate, tree in found[: max(FEWEST_DESIGNS, DESIGNED_VILLAGES // len(places))]:
-        if estimate <= found[0][0] * (1 + CLOSE) or price(found[0][1]) >= min(costs.values()):
-            price(tree)
-    cost, tree = min(priced, key=lambda entry: entry[0])
-    # Where nothing can be built, the layout that comes nearest gives the most useful reasons.
-    return tree if math.isfinite(cost) else found[0][1], {**costs, "cheapest": cost}
+        if not priced or estimate <= found[0][0] * (1 + CLOSE) or priced[0][0] >= to_beat:
+            priced.append((pricing.price(ways.network(tree, places, head)), tree))
+    return min(priced, key=lambda entry: entry[0])
 
 
 def _search(annealer: Annealer, plain: dict[str, Tree]) -> list[tuple[float, Tree]]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..messages import InputError, listed
+from ..messages import InputError, Message, listed
 from ..monitor import Monitor
 from ..network.scheme import Network, Node
 from ..network.settings import DesignSettings
@@ -25,6 +25,7 @@ from .ways import Surfaces, Ways
 
 # A shorter line across country is just the way from the road into a village.
 WORTH_SAYING = 50.0
+PLAIN_LAYOUTS = ("shortest-paths", "least-pipe")
 
 
 @dataclass(frozen=True)
@@ -46,23 +47,53 @@ class Routed:
 
     network: Network
     off_road: float
+    warnings: list[Message]
     costs: dict[str, float] = field(default_factory=dict)
 
 
-def lay_out(country: Country, settings: RouteSettings, pricing: Pricing | None, monitor: Monitor) -> Routed:
-    """The layout `cheapest` needs `pricing`."""
-    searching = pricing is not None and settings.layout == "cheapest"
-    early = monitor.stage(0, 0.06) if searching else monitor
-    ways = find_ways(country, settings, early.stage(0, 0.7))
+def lay_out(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
+    searching = settings.layout == "cheapest"
+    names = PLAIN_LAYOUTS if searching else (settings.layout,)
+    # Without shortcuts, so that these are the very layouts that a user gets by asking for them.
+    plain = _plain(country, replace(settings, shortcuts=False), names, monitor.stage(0, 0.03 if searching else 1))
+    routed = _cheapest(country, settings, plain, pricing, monitor.stage(0.03, 1)) if searching else plain[names[0]]
+    monitor.warnings.extend(routed.warnings)
+    return routed
+
+
+def _plain(country: Country, settings: RouteSettings, names: Sequence[str], monitor: Monitor) -> dict[str, Routed]:
+    ways = find_ways(country, settings, monitor.stage(0, 0.7))
+    trees = _plain_trees(ways, country, names, monitor.stage(0.7, 1))
+    return {name: _routed(tree, ways, country) for name, tree in trees.items()}
+
+
+def _plain_trees(ways: Ways, country: Country, names: Sequence[str], monitor: Monitor) -> dict[str, Tree]:
     shortest = ways.plain_graph.shortest_paths()
     _require_all(shortest, ways, country)
-    tree = shortest if settings.layout == "shortest-paths" else least_pipe(ways.plain_graph, early.stage(0.7, 1))
-    costs: dict[str, float] = {}
-    if searching and pricing:
-        plain, late = {"shortest-paths": shortest, "least-pipe": tree}, monitor.stage(0.06, 1)
-        tree, costs = cheapest(ways, country.places, country.source_head, plain, pricing, settings.effort, late)
-    network = ways.network(tree, country.places, country.source_head)
-    return Routed(network, _report_off_road(tree, ways, country, monitor), costs)
+    return {name: shortest if name == "shortest-paths" else least_pipe(ways.plain_graph, monitor) for name in names}
+
+
+def _cheapest(
+    country: Country, settings: RouteSettings, plain: dict[str, Routed], pricing: Pricing, monitor: Monitor
+) -> Routed:
+    monitor.note("Designing the plain layouts, to compare with.")
+    costs = {name: pricing.price(routed.network) for name, routed in plain.items()}
+    best = min(costs, key=costs.__getitem__)
+    monitor.note("Searching for a cheaper layout.")
+    ways = find_ways(country, settings, monitor.quiet())
+    starts = _plain_trees(ways, country, PLAIN_LAYOUTS, monitor.quiet())
+    cost, tree = cheapest(
+        ways, country.places, country.source_head, starts, costs[best], pricing, settings.effort, monitor
+    )
+    # Where nothing can be built, the layout that comes nearest gives the most useful reasons.
+    routed = _routed(tree, ways, country) if cost < costs[best] or math.isinf(costs[best]) else plain[best]
+    return replace(routed, costs={**costs, "cheapest": min(cost, costs[best])})
+
+
+def _routed(tree: Tree, ways: Ways, country: Country) -> Routed:
+    monitor = Monitor()
+    off_road = _report_off_road(tree, ways, country, monitor)
+    return Routed(ways.network(tree, country.places, country.source_head), off_road, monitor.warnings)
 
 
 def find_ways(country: Country, settings: RouteSettings, monitor: Monitor) -> Ways:
