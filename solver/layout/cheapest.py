@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -45,6 +46,9 @@ def cheapest(
     estimator = Estimator(ways, places, head, PipePrices(pricing.catalogue, pricing.settings, sum(demands.values())))
     found = _search(Annealer(estimator, demands, effort, monitor.stage(0.2, 0.8)), starts)
     estimator.pieces.cache_clear()
+    del estimator
+    # The search's trees refer to each other, and would otherwise stay in memory beside each design.
+    gc.collect()
     priced: list[tuple[float, Tree]] = []
     for estimate, tree in found[: max(FEWEST_DESIGNS, DESIGNED_VILLAGES // len(places))]:
         if not priced or estimate <= found[0][0] * (1 + CLOSE) or priced[0][0] >= to_beat:

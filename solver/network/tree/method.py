@@ -35,11 +35,14 @@ def solve_tree(scheme: Scheme, monitor: Monitor) -> Solution | None:
     if unrated is None:
         return None
     bound, design = unrated
-    if not programme.exact:
+    exact = programme.exact
+    # Its curves are most of the memory in use, and the search under ratings needs as much again.
+    del programme
+    if not exact:
         bound = working_head_bound(choices, monitor.quiet())
     found = evaluate(scheme, design, choices) if scheme.rated else None
     if found is None or not found.faults:
-        return Solution(design, bound, programme.exact, METHOD)
+        return Solution(design, bound, exact, METHOD)
 
     candidates = []
     if not found.pumps or not scheme.settings.pumps:
