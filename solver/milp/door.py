@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,11 +14,11 @@ import pulp
 from ..messages import InputError
 from ..monitor import Monitor
 from . import cbc, highs
-from .matrix import Answer, Matrix, Request
+from .matrix import Answer, Matrix, Request, Runner
 from .mps import mps_text
+from .scaling import in_units
 from .settings import SolverSettings
 
-Runner = Callable[[Matrix, Request, Monitor], Answer]
 # An LP that tidies or bounds a plan found at the time limit may take this much longer.
 TIDY_SECONDS = 10.0
 # Objectives that differ by less than this share are the same to a solver.
@@ -45,17 +44,20 @@ def solve(
     gap: float = 1e-9,
     cbc_options: tuple[str, ...] = (),
     confirm_seconds: float = 0.0,
+    unit: float = 1.0,
 ) -> Outcome:
     """Sets `varValue` on the variables (None without a plan), and `pi` on the constraints of a pure LP.
 
     Integers come back whole. `pi` is the objective's change per unit of the right-hand side. With `warm_start`,
     the integers' present values (0 where unset) are the first plan, and if it holds, no worse one is returned.
-    With `confirm_seconds`, the other solver gets that long to refute a proof.
+    With `confirm_seconds`, the other solver gets that long to refute a proof. The solver counts the continuous
+    variables in `unit`s; all that comes back is in the model's own.
     """
     monitor.check()
     deadline = time.monotonic() + (settings.time_limit if time_limit is None else time_limit)
     matrix = Matrix.of(problem)
-    search = _Search(matrix, _runners(settings.solver, monitor), monitor, deadline, gap, cbc_options, confirm_seconds)
+    runners = [in_units(runner, unit) for runner in _runners(settings.solver, monitor)]
+    search = _Search(matrix, runners, monitor, deadline, gap, cbc_options, confirm_seconds)
     if warm_start and matrix.integer.any():
         search.start_from(np.array([variable.varValue or 0.0 for variable in problem.variables()], dtype=float))
     return _report(problem, matrix, search.run())

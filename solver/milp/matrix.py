@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pulp
 from scipy import sparse
+
+from ..monitor import Monitor
 
 # Ten times looser than the solvers' own tolerances: this catches wrong answers, not rounding.
 TOLERANCE = 1e-5
@@ -101,6 +104,9 @@ class Matrix:
         whole = np.round(values)
         low, high = np.where(self.integer, whole, self.low), np.where(self.integer, whole, self.high)
         return replace(self.relaxed(), low=low, high=high)
+
+
+Runner = Callable[[Matrix, Request, Monitor], Answer]
 
 
 def _limits(values: list[float | None], default: float) -> np.ndarray:

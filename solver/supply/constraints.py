@@ -20,8 +20,8 @@ from .problem import Problem, Quality
 FLOOR_WEIGHT = 1000.0
 
 
-def build(problem: Problem, choices: Choices, monitor: Monitor, split: bool = False, elastic: bool = False) -> Model:
-    model = Model(problem, choices, split, elastic)
+def build(problem: Problem, choices: Choices, monitor: Monitor, elastic: bool = False) -> Model:
+    model = Model(problem, choices, elastic)
     for family in (
         balance_water,
         return_sewage,

@@ -10,12 +10,17 @@ from typing import Any
 import numpy as np
 import pulp
 
+from ..milp.door import Outcome, solve
+from ..milp.settings import SolverSettings
+from ..monitor import Monitor
 from .ceilings import link_ceilings
 from .plan import TRACE, Choices, Plan
 from .problem import Problem
 
 # A number, a variable or a linear expression.
 Term = Any
+# The solver sees the largest demand as about this number.
+WELL_SCALED = 1000.0
 
 
 @dataclass(frozen=True)
@@ -45,12 +50,9 @@ def is_zero(term: Term) -> bool:
 
 
 class Model:
-    """With `split`, the use of a link may be a fraction, so zones may share suppliers: a relaxation.
+    """With `elastic`, any demand or floor may be missed, and `missed` has by how much."""
 
-    With `elastic`, any demand or floor may be missed, and `missed` has by how much.
-    """
-
-    def __init__(self, problem: Problem, choices: Choices, split: bool = False, elastic: bool = False) -> None:
+    def __init__(self, problem: Problem, choices: Choices, elastic: bool = False) -> None:
         self.problem, self.elastic = problem, elastic
         self.lp = pulp.LpProblem("supply", pulp.LpMinimize)
         self.periods = range(len(problem.periods))
@@ -66,7 +68,7 @@ class Model:
         shut = (choices.open[links.start] == 0) | (choices.open[links.end] == 0) | (choices.laid == 0)
         shut |= (self.ceiling <= 0) & (choices.undecided > 0)
         self.open = self._switches(choices.open)
-        self.used = self._switches(np.where(shut, 0, choices.used), split)
+        self.used = self._switches(np.where(shut, 0, choices.used))
         self.laid = self._switches(choices.laid)
         self.built = self._switches(choices.built)
 
@@ -80,6 +82,12 @@ class Model:
         self.received = [self._sums(group, 1 - links.loss) for group in problem.into]
         self.sent = [self._sums(group) for group in problem.out_of]
         self.throughput = [out if sends else into for out, into, sends in zip(self.sent, self.received, problem.sends)]
+
+    def solve(self, solver: SolverSettings, monitor: Monitor, **options: Any) -> Outcome:
+        """`options` are those of the door's `solve`."""
+        if self.impossible:
+            return Outcome("infeasible")
+        return solve(self.lp, solver, monitor, unit=self.problem.sites.demand.max() / WELL_SCALED, **options)
 
     def variable(self, most: float = math.inf, binary: bool = False) -> Term:
         self._count += 1
@@ -145,10 +153,10 @@ class Model:
     def values(self, terms: list[list[Term]]) -> np.ndarray:
         return np.array([[value_of(term) for term in row] for row in terms]).reshape(len(terms), len(self.periods))
 
-    def _switches(self, given: np.ndarray, fractional: bool = False) -> list[list[Term]]:
+    def _switches(self, given: np.ndarray) -> list[list[Term]]:
         terms = given.astype(float).tolist()
         for row, t in np.argwhere(np.isnan(given)).tolist():
-            terms[row][t] = self.variable(1, binary=not fractional)
+            terms[row][t] = self.variable(1, binary=True)
         return terms
 
     def _amounts(self, where: np.ndarray, most: np.ndarray | None = None) -> list[list[Term]]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..milp.door import Outcome, solve
+from ..milp.door import Outcome
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .constraints import build
@@ -189,11 +189,9 @@ class _Search:
         self.complete(replace(choices, open=for_good(problem, choices.open)))
 
     def _solve(self, model: Model, seconds: float, gap: float, warm: bool = False, proving: bool = False) -> Outcome:
-        if model.impossible:
-            return Outcome("infeasible")
         confirm = CONFIRM_SECONDS if proving and model.lp.numConstraints() <= MOST_CONFIRMED_ROWS else 0.0
-        return solve(
-            model.lp, self.solver, self.monitor, time_limit=seconds, warm_start=warm, gap=gap, confirm_seconds=confirm
+        return model.solve(
+            self.solver, self.monitor, time_limit=seconds, warm_start=warm, gap=gap, confirm_seconds=confirm
         )
 
     def _offer(self, plan: Plan) -> None:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..messages import InfeasibleError, Message, StandpostError, listed
-from ..milp.door import solve
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .constraints import build
@@ -44,8 +43,8 @@ def least_shortfall(
     # Only a site with a floor of its own can do harm by being open.
     floored = (sites.min_inflow + problem.safety_stock + sites.evaporate * problem.fed[:, None]).any(axis=1)
     model = build(problem, replace(free, open=np.where(floored[:, None], free.open, 1.0)), monitor, elastic=True)
-    outcome = None if model.impossible else solve(model.lp, solver, monitor, time_limit=seconds, gap=1e-7)
-    if outcome is None or outcome.objective is None:
+    outcome = model.solve(solver, monitor, time_limit=seconds, gap=1e-7)
+    if outcome.objective is None:
         return None
     plan = model.plan()
     missed = {limit: value_of(term) for limit, term in model.missed.items() if value_of(term) > TRACE}

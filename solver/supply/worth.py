@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..milp.door import solve
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .constraints import build
@@ -53,7 +52,7 @@ def worths(plan: Plan, solver: SolverSettings, monitor: Monitor) -> dict[Limit, 
     for order in (rows, rows[::-1]) if rows else ():
         for (_, row, most), nudge in zip(order, np.linspace(step, 2 * step, len(rows))):
             row.changeRHS(most + float(nudge))
-        if solve(model.lp, solver, monitor, time_limit=SECONDS).status != "optimal":
+        if model.solve(solver, monitor, time_limit=SECONDS).status != "optimal":
             return dict.fromkeys(worth, np.nan)
         duals = dict.fromkeys(worth, 0.0)
         for limit, row, _ in rows:

@@ -247,3 +247,14 @@ def test_a_saved_model_has_the_same_optimum(tmp_path, kind, optimum):
     reader.readModel(str(path))
     reader.run()
     assert reader.getInfo().objective_function_value == pytest.approx(optimum)
+
+
+def test_a_larger_unit_gives_values_and_duals_in_the_models_own(settings):
+    problem = pulp.LpProblem("wells")
+    near, far = problem.add_variable("near", 0), problem.add_variable("far", 1e6)
+    problem += 2 * near + 5 * far + 7
+    problem += (demand := 0.5 * near + far >= 9e6)
+    problem += (capacity := 3 * near <= 12e6)
+    outcome = solve(problem, settings, Monitor(), unit=1e4)
+    assert (outcome.status, outcome.objective, outcome.bound) == ("optimal", 43e6 + 7, 43e6 + 7)
+    assert [near.varValue, far.varValue, demand.pi, capacity.pi] == pytest.approx([4e6, 7e6, 5, -0.5 / 3])

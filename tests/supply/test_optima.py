@@ -167,3 +167,22 @@ def test_a_large_case_whose_plants_bind_each_its_own_reservoirs():
     sites.loc[below.index, "capacity"] = 0.53 * below
     plan = Planned(**tables, time_limit=3)
     assert plan.layers["sites"].query("kind == 'plant'")["use_pct"].max() > 95
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@pytest.mark.parametrize(("volume", "money"), [(1e6, 1), (1e5, 1e4), (1e6, 1e-3)])
+def test_units_change_neither_the_plan_nor_its_proof(solver, volume, money):
+    """A city's year is tens of millions of m³, and a rial a ten-thousandth of a rupee or less."""
+
+    def planned(volume, money):
+        tables = city(zones=5, reservoirs=4, periods=2, seed=3)
+        tables["sites"]["capacity"] *= volume
+        tables["sites"]["fixed_cost"] *= volume * money
+        tables["periods"]["demand"] *= volume
+        tables["links"] = tables["links"].assign(loss=0.1, fixed_cost=20 * volume * money)
+        tables["links"]["unit_cost"] *= money
+        return Planned(**tables, solver=solver, time_limit=20)
+
+    plain, scaled = planned(1, 1), planned(volume, money)
+    assert (scaled.summary["status"], scaled.cost) == ("optimal", approx(plain.cost * volume * money, rel=1e-7))
+    assert scaled.at("P1", "worth") == approx(np.array(plain.at("P1", "worth"), float) * money, nan_ok=True, rel=1e-5)
