@@ -126,7 +126,7 @@ def _check_valve(site, own, hours, supply, repeat):
         assert timed or abs(row["hours"] - hours) <= SLACK
         assert not site.get("fed_by") or abs(row["rate"] - (timed or running[0]["rate"])) <= SLACK
     dry = 0.0
-    for row in own * (2 if repeat else 1):
+    for row in own * (2 if repeat else 1) if demand(site) else ():
         dry += row["delay"] if row["open"] else hours
         assert dry <= number(site, "max_dry", math.inf) + SLACK, f"{site['id']} is dry for {dry} h"
         dry = hours - row["delay"] - row["hours"] if row["open"] else dry

@@ -59,8 +59,10 @@ def _sites(table: Table, kind: str | None, settings: RationSettings, monitor: Mo
     columns["demand"], columns["people"] = _demands(table, zones, settings)
     usual_dry = math.inf if settings.max_dry is None else settings.max_dry
     dry = amounts("max_dry")
-    columns["max_dry"] = np.where(np.isnan(dry), np.where(columns["demand"] > 0, usual_dry, math.inf), dry)
+    columns["max_dry"] = np.where(np.isnan(dry), np.where(zones, usual_dry, math.inf), dry)
     _check_ranges(table, columns, zones)
+    # A zone that wants no water cannot go without.
+    columns["max_dry"][columns["demand"] == 0] = math.inf
     for row in np.flatnonzero(~zones & np.isnan(amounts("capacity"))).tolist():
         monitor.warn("The tank {site} has no capacity, so it stores nothing.", site=ids[row])
     shut, unattended = _shifts(table, "shut", "", settings), _shifts(table, "unattended", settings.unattended, settings)

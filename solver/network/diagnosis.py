@@ -156,7 +156,8 @@ def _short_heads(choices: Choices) -> StandpostError | None:
             shorts.append((short, node))
     if not shorts:
         return None
-    shorts.sort(reverse=True)
+    # Villages first: the nodes along the pipe to one would all say the same.
+    shorts.sort(key=lambda entry: (nodes[entry[1]].demand > 0, entry), reverse=True)
     worst = [
         Message("Node {node} is {short:.3g} m short of head.", node=_named(choices, node), short=short)
         for short, node in shorts[:_MOST_NAMED]

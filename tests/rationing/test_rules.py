@@ -44,6 +44,8 @@ def column(folder, site, field):
         (village(a={"min_rate": 7, "max_dry": 16}), (), [0.5, 0.5]),
         (village(a={"min_rate": 4, "unattended": "2 3"}), (), [0.5, 0.5]),
         (village(a={"demand": 0}), (), [1, 1]),
+        (village(a={"demand": 0, "max_dry": 8}), (), [1, 1]),
+        (village(a={"demand": 0, "capacity": 0, "max_dry": 8}), ("--repeat",), [1, 1]),
         (village(), ("--source-yield", 1), [0.36, 0.36]),
         (village(), ("--source-yield", 0), [0, 0]),
     ],
