@@ -1,11 +1,15 @@
 #!/bin/sh
-# Runs the tests outside QGIS and those inside it side by side; they cannot share a process.
+# Runs the tests in two lanes of about equal length. Those inside QGIS cannot share a process with the others.
 cd "$(dirname "$0")/.."
-xvfb-run -a -s "-screen 0 1600x1000x24" .venv/bin/pytest -q tests/in_qgis >.venv/in_qgis.log 2>&1 &
-in_qgis=$!
-.venv/bin/pytest -q
-outside=$?
-wait $in_qgis
-inside=$?
-cat .venv/in_qgis.log
-[ $outside = 0 ] && [ $inside = 0 ]
+(
+    xvfb-run -a -s "-screen 0 1600x1000x24" .venv/bin/pytest -q tests/in_qgis
+    in_qgis=$?
+    .venv/bin/pytest -q tests/supply tests/rationing && [ $in_qgis = 0 ]
+) >.venv/second_lane.log 2>&1 &
+lane=$!
+.venv/bin/pytest -q --ignore tests/supply --ignore tests/rationing
+first=$?
+wait $lane
+second=$?
+cat .venv/second_lane.log
+[ $first = 0 ] && [ $second = 0 ]
