@@ -17,6 +17,7 @@ from standpost.solver.network.scheme import Link, Network, Node, Scheme
 from standpost.solver.network.settings import DesignSettings
 from standpost.solver.network.solve import design_scheme
 from standpost.solver.network.tree import programme
+from standpost.solver.network.tree.curve import cost_at, thinned
 from standpost.solver.network.tree.method import solve_tree
 
 seeds = st.integers(0, 10**6)
@@ -157,3 +158,11 @@ def test_among_equal_costs_the_wider_pipe_is_upstream():
     design = solve_tree(Scheme(Network(tuple(nodes), tuple(links), 110.0), SIZES, CONCAVE, rules), Monitor()).design
     diameters = [segment.size.diameter for laid in design.links for segment in laid.segments]
     assert diameters == sorted(diameters, reverse=True) != sorted(diameters)
+
+
+def test_thinning_is_finest_where_costs_are_lowest():
+    """One size a link gives steps like these: a few vast savings at first, then very many small ones."""
+    curve = [(float(head), 1e6 + 1e9 / head**2, 0.0) for head in range(1, 5000)]
+    short = thinned(curve, 150)
+    assert len(short) <= 150
+    assert all(cost <= cost_at(short, head) <= cost * 1.15 for head, cost, _ in curve)

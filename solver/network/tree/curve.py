@@ -24,6 +24,7 @@ COST_GRAIN = 1e-11
 _FAR = 1e7
 _LONG_TAIL, _TANGENTS = 60, 20
 _PACK_FROM = 30
+_FINEST_SHARE = 1e-3
 
 Piece = tuple[float, float, float]
 Curve = list[Piece]
@@ -108,13 +109,18 @@ def eased(curve: Curve, high: float) -> Curve:
 
 
 def thinned(curve: Curve, most: int) -> Curve:
-    """With about `most` pieces at most, and never cheaper: the smallest savings are passed over."""
+    """With about `most` pieces at most, and never cheaper: small savings are passed over.
+
+    Small is relative to the cost above the curve's least. Most of its range is for the widest pipes, which no design
+    uses, so steps of one size would leave too few where it matters.
+    """
     if len(curve) <= most:
         return curve
-    savings = sorted(before[1] - after[1] for before, after in zip(curve, curve[1:]))
-    grain = max(savings[-most // 3], sum(savings[: -most // 3]) / (most // 3))
+    floor = curve[-1][1] - _FINEST_SHARE * (curve[0][1] - curve[-1][1])
+    step = math.log(1 + 1 / _FINEST_SHARE) / (most // 2)
     kept = [curve[0]]
     for piece, after in zip(curve[1:], [*curve[2:], None]):
+        grain = step * (piece[1] - floor)
         if kept[-1][2] or after is None or after[1] < kept[-1][1] - grain:
             falls = after is not None and piece[2] * (after[0] - piece[0]) < -grain
             kept.append(piece if falls else (piece[0], piece[1], 0.0))

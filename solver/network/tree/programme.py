@@ -17,7 +17,7 @@ from .ways import Ways
 # Curves are exact up to this far above the source and the highest node.
 _HEAD_MARGIN = 100.0
 # Links that cannot mix sizes multiply the pieces, as in a knapsack. These are the pieces to share among such links.
-_PIECES, _RATED_PIECES, _LEAST_PIECES = 1_000_000, 30_000, 150
+_PIECES, _RATED_PIECES, _LEAST_PIECES = 1_000_000, 10_000, 150
 _FEW_STEPPED_LINKS = 4
 
 
