@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from string import Formatter
+from typing import Any
 
 Translate = Callable[[str], str]
 
@@ -16,13 +18,21 @@ class Message:
 
     def text(self, translate: Translate = str) -> str:
         values = {name: _shown(value, translate) for name, value in self.values.items()}
-        return translate(self.template).format(**values)
+        return _Plain().vformat(translate(self.template), (), values)
 
     def __str__(self) -> str:
         return self.text()
 
     def __repr__(self) -> str:
         return f"Message({self.text()!r})"
+
+
+class _Plain(Formatter):
+    """Writes 8,940 where the format `g` would write 8.94e+03."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        text = format(value, format_spec)
+        return f"{value:,.0f}" if format_spec.endswith("g") and "e+" in text and abs(value) < 1e15 else text
 
 
 def _shown(value: object, translate: Translate) -> object:

@@ -225,6 +225,8 @@ class _Case:
             for (loss, cost, _), share in zip(pipes, shares):
                 head, capital, whole = head - loss * share, capital + cost * share, whole + share
             least = site.elevation + (scheme.settings.min_pressure if site.min_pressure is None else site.min_pressure)
+            if ("tank", node) in self.unit:
+                least = max(least, site.elevation + scheme.settings.inlet_head)
             limits += [wide(least * self.one + self.unit.get(("tank", node), 0)) - head, wide(excess)]
             heads[node] = head
             wholes.append(whole)

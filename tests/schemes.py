@@ -93,4 +93,5 @@ def random_scheme(seed, nodes=8, rated=False, **settings):
     }
     network = Network(tuple(sites), tuple(links), 200 + dice.uniform(10, 30))
     tank_costs = sometimes(0.6, CONCAVE, UNEVEN)
+    drawn["inlet_head"] = sometimes(0.4, 9.0, 0.0)
     return Scheme(network, CLASSES if rated else SIZES, tank_costs, DesignSettings(**{**drawn, **settings}))

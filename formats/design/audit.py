@@ -193,7 +193,8 @@ class _Audit:
         tank = self.storage.get(node.id)
         if not (_same(node.head, head, _HEAD_SLACK) and _same(node.pressure, head - node.elevation, _HEAD_SLACK)):
             yield "head"
-        if head - (tank.height_m if tank else 0.0) < node.elevation + node.min_press - _HEAD_SLACK:
+        least = tank.height_m + max(node.min_press, self.settings.inlet_head) if tank else node.min_press
+        if head < node.elevation + least - _HEAD_SLACK:
             yield "min_press"
         needs_tank = self.settings.tanks and primary and self.stored[node.id] > 0
         forced = self.settings.tanks and node.tank_rule == "force" and self.mean[node.id] > 0

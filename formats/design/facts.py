@@ -24,6 +24,7 @@ _OF_TANKS = (
     "secondary_hours",
     "peak_factor",
     "capacity_factor",
+    "inlet_head",
     "min_tank_height",
     "max_tank_height",
     "tank_height_cost",

@@ -97,21 +97,22 @@ def _villages(table: Table, field: str | None, frame: Frame, settings: DemandSet
             layer=table.name,
             fields=listed((column for column in table.frame.columns if column != "geometry"), 30),
         )
-    blank = np.isnan(demand)
     if not np.nansum(demand):
         raise InputError(
             "Layer '{layer}' has no demand: field '{field}' is all blank or 0.", layer=table.name, field=field
         )
     people = np.where(np.isnan(people) & ~(demand > 0), 0.0, people)
     villages = read_nodes(table, read_ids(table, "V"), frame.points(table), np.nan_to_num(demand), people)
-    if blank.any():
+    # A pipe to one would carry nothing, and no pump could lift its water. A tank's site is worth reaching all the same.
+    idle = {node for node in villages if not (node.demand or node.old_tank_volume or node.tank_rule == "force")}
+    if idle:
         monitor.warn(
-            "Layer '{layer}': field '{field}' is blank, and is taken as 0, for: {names}.",
+            "Layer '{layer}': these villages are left out, as field '{field}' is blank or 0: {names}.",
             layer=table.name,
             field=field,
-            names=listed(villages[row].name or villages[row].id for row in np.flatnonzero(blank)),
+            names=listed(node.name or node.id for node in villages if node in idle),
         )
-    return villages
+    return [node for node in villages if node not in idle]
 
 
 def _levelled(places: list[Node], terrain: Terrain) -> list[Node]:

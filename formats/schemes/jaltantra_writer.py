@@ -195,5 +195,6 @@ class _Writer:
         names = ["min_segment", "one_size"]
         names += ["min_tank_height", "tank_height_cost"] * settings.tanks + ["station_cost"] * settings.pumps
         lost = [name for name in names if getattr(settings, name)]
+        lost += ["inlet_head"] * (settings.tanks and settings.inlet_head > 0)
         lost += [name for name in ("max_tanks", "max_stations", "budget") if getattr(settings, name) is not None]
         return lost + ["peak_factor"] * (settings.tanks and settings.peak_factor != 1)

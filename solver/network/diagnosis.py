@@ -135,7 +135,7 @@ def _best_heads(choices: Choices) -> list[dict[bool, float]]:
         above, ground = best[link.start], network.nodes[link.start].elevation
         starts = dict.fromkeys(above, ground) if choices.must_break(link.start) else dict(above)
         if True in above and choices.may_have_tank(link.start):
-            height = min(choices.tank_heights(link.start)[1], above[True] - scheme.least_head(link.start))
+            height = min(choices.tank_heights(link.start)[1], above[True] - scheme.least_head(link.start, 0.0))
             starts[False] = max(starts.get(False, -math.inf), ground + height)
         best.append({})
         for mode in set(starts).intersection(choices.modes[node]):
@@ -150,9 +150,9 @@ def _short_heads(choices: Choices) -> StandpostError | None:
     nodes, shorts = choices.network.nodes, []
     for node, heads in enumerate(_best_heads(choices)):
         tank = choices.must_have_tank(node) or (choices.may_have_tank(node) and nodes[node].demand > 0)
-        needs = {False: 0.0, True: choices.tank_heights(node)[0] * tank}
-        spare = max((head - needs[mode] for mode, head in heads.items()), default=math.inf)
-        if node and (short := choices.scheme.least_head(node) - spare) > 1e-9:
+        heights = {False: None, True: choices.tank_heights(node)[0] if tank else None}
+        short = min((choices.scheme.least_head(node, heights[mode]) - head for mode, head in heads.items()), default=0)
+        if node and short > 1e-9:
             shorts.append((short, node))
     if not shorts:
         return None
@@ -162,7 +162,9 @@ def _short_heads(choices: Choices) -> StandpostError | None:
         Message("Node {node} is {short:.3g} m short of head.", node=_named(choices, node), short=short)
         for short, node in shorts[:_MOST_NAMED]
     ]
-    if choices.settings.pumps:
+    if choices.settings.pumps and not any(choices.network.demand_below[node] for _, node in shorts):
+        cure = Message("No water flows there, so no pump can lift it. Give a demand there, or remove the branch.")
+    elif choices.settings.pumps:
         cure = Message("Allow a pump on a link above it, raise the source's head, or lower the least pressure.")
     else:
         cure = Message("Allow pumps, raise the source's head, or lower the least pressure.")
@@ -210,6 +212,8 @@ def _overpressed(choices: Choices, unrated: Evaluation) -> StandpostError:
         pressure = statics[node] - choices.lowest_ground(node)
         excesses.append((pressure - strongest, pressure, float(strongest), link.id))
     excess, pressure, strongest, name = max(excesses)
+    if error := _weak_existing(choices, unrated, name if excess > 0 else None):
+        return error
     if excess <= 0 and unrated.pumps:
         # The ground alone is bearable, so a pump's head is what passes the ratings.
         node = max(unrated.pumps, key=lambda node: unrated.pumps[node].head)
@@ -226,4 +230,23 @@ def _overpressed(choices: Choices, unrated: Evaluation) -> StandpostError:
         link=name,
         pressure=pressure,
         rating=strongest,
+    ).at(links=[name])
+
+
+def _weak_existing(choices: Choices, unrated: Evaluation, worst: str | None) -> StandpostError | None:
+    """No catalogue helps a pipe that is already laid. `worst` is the link known to be at fault, if one is."""
+    weak = [
+        (unrated.rated_level(node, choices.scheme) - choices.lowest_ground(node), link.existing.rating, link.id)
+        for node, link in enumerate(choices.network.links, 1)
+        if link.existing and worst in (None, link.id)
+    ]
+    pressure, rating, name = max(weak, key=lambda entry: entry[0] - entry[1], default=(0.0, 0.0, ""))
+    if pressure <= rating:
+        return None
+    return InfeasibleError(
+        "No design keeps within the pipes' ratings. Existing pipe {link} bears {rating:.0f} m, and the cheapest design "
+        "without ratings puts {pressure:.0f} m on it. Set its status to new, or check its rating_m.",
+        link=name,
+        rating=rating,
+        pressure=pressure,
     ).at(links=[name])

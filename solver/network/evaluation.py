@@ -164,7 +164,7 @@ def _add_tank(choices: Choices, design: Design, found: Evaluation, node: int) ->
 
 def _check(choices: Choices, design: Design, found: Evaluation, node: int) -> None:
     scheme = choices.scheme
-    short = scheme.least_head(node) + design.tank_heights.get(node, 0.0) - found.heads[node]
+    short = scheme.least_head(node, design.tank_heights.get(node)) - found.heads[node]
     if short > HEAD_TOLERANCE:
         name = scheme.network.nodes[node].id
         found.faults.append(Message("Node {node} is {short:.3g} m short of head.", node=name, short=short))

@@ -129,8 +129,16 @@ class Scheme:
         own = self.network.nodes[node].min_pressure
         return self.settings.min_pressure if own is None else own
 
-    def least_head(self, node: int) -> float:
-        return self.network.nodes[node].elevation + self.min_pressure(node)
+    def inlet_pressure(self, node: int) -> float:
+        """The least head above the floor of a tank here."""
+        return max(self.min_pressure(node), self.settings.inlet_head)
+
+    def least_head(self, node: int, tank_height: float | None = None) -> float:
+        """With no tank at the node, or with one of this height."""
+        ground = self.network.nodes[node].elevation
+        if tank_height is None:
+            return ground + self.min_pressure(node)
+        return ground + self.inlet_pressure(node) + tank_height
 
     def hours(self, primary: bool) -> float:
         return self.settings.supply_hours if primary else self.settings.secondary_hours

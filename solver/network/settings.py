@@ -33,6 +33,13 @@ class DesignSettings(Settings):
     min_tank_height: float = setting(7.0, "Least tank height", "m", low=0)
     max_tank_height: float = setting(25.0, "Greatest tank height", "m", low=0, high=10000)
     tank_height_cost: float = setting(15000.0, "Cost per metre of tank height", low=0)
+    inlet_head: float = setting(
+        2.0,
+        "Least head above a tank's floor",
+        "m",
+        low=0,
+        help="So that it fills. The node's least pressure counts instead where that is more.",
+    )
     junction_tanks: bool = setting(True, "Allow tanks at nodes with no demand")
 
     min_pump_kw: float = setting(0.0, "Least pump size", "kW", low=0)
@@ -83,6 +90,7 @@ class DesignSettings(Settings):
 PLAIN_RULES = {
     "min_tank_height": 0.0,
     "tank_height_cost": 0.0,
+    "inlet_head": 0.0,
     "station_cost": 0.0,
     "min_segment": 0.0,
     "max_speed": 0.0,

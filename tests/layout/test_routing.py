@@ -74,13 +74,21 @@ def test_neighbours_far_from_a_road_share_one_line_and_no_road_is_needed_at_all(
 
 def test_villages_of_any_shape_and_at_one_spot_keep_their_own_nodes():
     shapes = [(0, 0), shapely.box(900, -50, 1100, 50), (1000, 0), shapely.MultiPoint([(2000, 30), (2000, -30)])]
-    table = villages(*shapes, population=[5, 0, None, 9], id=["a", "b", "c", None], elevation=[None, 3, None, None])
-    network, figures, said = route(inputs(villages=table))
+    table = villages(*shapes, population=[5, 6, 7, 9], id=["a", "b", "c", None], elevation=[None, 3, None, None])
+    # So high that all is left to gravity, and no outlet is shared.
+    network, figures, _ = route(inputs(villages=table, source=layer("source", [(0, 0)], head=300)))
     nodes = {node.id: node for node in network.nodes}
     assert set(nodes) == {"source", "a", "b", "c", "V1"}
     assert [nodes[name].elevation for name in "bc"] == pytest.approx([3, 180])
     assert figures["length_m"] == pytest.approx(2002)
-    assert "blank, and is taken as 0, for: c" in said
+
+
+def test_villages_without_demand_are_left_out_unless_they_have_a_tank():
+    spots = [(500, 0), (1000, 0), (1500, 0), (2000, 0)]
+    table = villages(*spots, population=[0, None, 0, 9], old_tank=[None, None, 50, None])
+    network, figures, said = route(inputs(villages=table))
+    assert ({node.id for node in network.nodes}, figures["villages"]) == ({"source", "V3", "V4"}, 2)
+    assert "left out, as field 'population' is blank or 0: V1, V2." in said
 
 
 def test_a_demand_field_is_used_unless_a_population_field_is_chosen():

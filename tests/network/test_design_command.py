@@ -26,6 +26,15 @@ def design(tmp_path):
     return design
 
 
+def refusal(folder, nodes, pipes):
+    """What is said of a scheme that has no design."""
+    (folder / "nodes.csv").write_text(f"id,role,elevation,demand_lps\n{nodes}")
+    (folder / "pipes.csv").write_text(f"link,from_node,to_node,length_m,status,diam_mm,rating_m,pump_rule\n{pipes}")
+    ran = run("design", "--nodes", folder / "nodes.csv", "--pipes", folder / "pipes.csv", "--out", folder / "out")
+    assert ran.code == 3
+    return ran.err
+
+
 def test_a_design_writes_its_files_and_its_costs_add_up(design, tmp_path):
     assert design("--save-mps").code == 0
     out = tmp_path / "out"
@@ -112,6 +121,31 @@ def test_the_built_in_prices_can_be_saved_and_given_back(design, tmp_path):
     design()
     design("--catalogue", tmp_path / "catalogue.csv", "--tank-costs", tmp_path / "tank_costs.csv", out="again")
     assert summary(tmp_path / "again")["total_cost"] == summary(tmp_path / "out")["total_cost"]
+
+
+@pytest.mark.parametrize("method", ["tree", "ilp"])
+def test_a_tank_fills_where_the_node_needs_no_pressure(design, tmp_path, method):
+    assert design("--min-pressure", 0, "--method", method, b=140).code == 0
+    nodes, tanks = (gpd.read_file(tmp_path / "out" / "result.gpkg", layer=name) for name in ("nodes", "tanks"))
+    tanks = tanks[tanks["kind"] == "storage"].merge(nodes, left_on="node", right_on="id")
+    assert (tanks["pressure"] - tanks["height_m"]).min() == pytest.approx(2, abs=1e-4)
+    assert run("verify", tmp_path / "out").code == 0
+
+
+def test_a_village_far_short_of_head_is_named_first_and_in_plain_figures(design):
+    said = design("--no-pumps", "--no-tanks", b=1357).err
+    assert said.index("Node B is 1,234 m short of head") == said.index("Node ")
+
+
+def test_a_dry_branch_uphill_is_not_told_to_add_a_pump(tmp_path):
+    said = refusal(tmp_path, "S,source,100,\nJ,,80,1\nA,,140,0", "old,S,J,90,,,,\nup,S,A,90,,,,")
+    assert "Node A is 47 m short" in said
+    assert "No water flows there" in said
+
+
+def test_an_existing_pipe_that_is_too_weak_is_named(tmp_path):
+    said = refusal(tmp_path, "S,source,100,\nJ,,101,\nA,,140,1", "old,S,J,90,existing,110,60,\nup,J,A,90,,,,forbid")
+    assert "Existing pipe old bears 60 m" in said
 
 
 @needs_data

@@ -8,7 +8,7 @@ from .model import DUST, Model, Reach, Sum, constant, is_zero
 
 
 def define_pressures(model: Model) -> None:
-    """need × use ≤ pressure ≤ most × use, and pressure − tank height ≥ least pressure."""
+    """need × use ≤ pressure ≤ most × use, and pressure − tank height ≥ least pressure, or a tank's inlet head."""
     for node, primary, reach in model.all_reaches():
         low, high = _limits(model, node, reach)
         reach.pressure = low * reach.used
@@ -17,7 +17,9 @@ def define_pressures(model: Model) -> None:
             model.require(spare <= (high - low) * reach.used)
             reach.pressure += spare
         if primary and node in model.height:
-            model.require(reach.pressure - model.height[node] >= model.scheme.min_pressure(node) * reach.used)
+            least = model.scheme.min_pressure(node)
+            inlet = (model.scheme.inlet_pressure(node) - least) * model.tank[node]
+            model.require(reach.pressure - model.height[node] >= least * reach.used + inlet)
 
 
 def define_head_losses(model: Model) -> None:
@@ -68,7 +70,7 @@ def _split_primary(model: Model, node: int) -> tuple[Sum, Sum]:
         model.require(more <= room * fed)
         height += more
     model.require(
-        height <= above.pressure - passed_on - model.scheme.min_pressure(parent) * fed,
+        height <= above.pressure - passed_on - model.scheme.inlet_pressure(parent) * fed,
         height <= model.height[parent] - least * (model.tank[parent] - fed),
     )
     return passed_on, height

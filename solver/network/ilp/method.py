@@ -67,7 +67,7 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     if best is None:
         if outcome.status == "infeasible":
             return None
-        raise _none_found(solver, deadline)
+        raise _none_found(deadline)
     bound = max(outcome.bound or 0.0, 0.0)
     # The proof counts only if the design, priced afresh, meets the bound: neither above it nor below.
     proved = outcome.status == "optimal" and math.isclose(best.objective, bound, rel_tol=5 * GAP, abs_tol=1e-6)
@@ -97,16 +97,13 @@ def _read(model: Model, monitor: Monitor) -> _Priced | None:
 
 def _shortfall(scheme: Scheme, priced: _Priced) -> float:
     heights, heads = priced.design.tank_heights, priced.evaluation.heads
-    return max((scheme.least_head(v) + heights.get(v, 0.0) - heads[v] for v in range(1, len(heads))), default=0.0)
+    return max((scheme.least_head(v, heights.get(v)) - heads[v] for v in range(1, len(heads))), default=0.0)
 
 
-def _none_found(solver: SolverSettings, deadline: float) -> InfeasibleError:
+def _none_found(deadline: float) -> InfeasibleError:
     if time.monotonic() < deadline - 1:
         return InfeasibleError("The solver stopped with no design that holds, though one may exist. Try the other.")
-    return InfeasibleError(
-        "No design was found in the time limit of {seconds:g} s. Raise the limit, or try the other solver.",
-        seconds=solver.time_limit,
-    )
+    return InfeasibleError("No design was found in the time limit. Raise the limit, or try the other solver.")
 
 
 def _least_capital(

@@ -115,7 +115,7 @@ class Ways:
 
     def _look_below(self, node: int) -> None:
         fed = [child for child in self.network.children[node] if self.lowest_tank(child) is not None]
-        if self.choices.may_have_tank(node):
+        if may_store := self.choices.may_have_tank(node):
             self.tallest[node] = max(map(self.tallest_for, fed), default=self.choices.tank_heights(node)[0])
         for primary, way in list(self.of[node].items()):
             way.fronts = fronts(way.offered, way.most_loss + ROUNDING)
@@ -125,22 +125,21 @@ class Ways:
                 continue
             way.most_loss = min(way.most_loss, max(front[-1].loss for front in way.fronts))
             below = [self.of[child][primary] for child in self.network.children[node] if primary in self.of[child]]
-            own = self.scheme.least_head(node) + (self.tallest[node] if primary else 0.0)
+            own = self.scheme.least_head(node, self.tallest[node] if primary and may_store else None)
             way.enough = max([own, *(child.enough_at_start for child in below)])
             way.worth = max([own, *map(self._worth_at_start, below)])
             way.widening_cost = self._widening_cost(way) + sum(child.widening_cost for child in below)
 
     def _need(self, node: int, primary: bool) -> float:
-        least = self.scheme.least_head(node)
         has_tank = self.network.nodes[node].demand > 0 or self.choices.must_have_tank(node)
-        needs = [least]
+        needs = [self.scheme.least_head(node)]
         if primary and has_tank and self.scheme.settings.tanks:
             lowest, greatest, _ = self.choices.tank_heights(node)
-            needs.append(least + lowest if lowest <= greatest else math.inf)
+            needs.append(self.scheme.least_head(node, lowest) if lowest <= greatest else math.inf)
         for child in self.network.children[node]:
             through = self.of[child][primary].need_at_start if primary in self.of[child] else math.inf
             height = self.lowest_tank(child) if primary else None
-            needs.append(through if height is None else min(through, least + height))
+            needs.append(through if height is None else min(through, self.scheme.least_head(node, height)))
         return max(needs)
 
     def _worth_at_start(self, way: Way) -> float:

@@ -128,7 +128,7 @@ class Survey:
         at_end = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
         for way in ways:
             cost = sum((self.at_start[child, mode] for child in way.onward), np.float32(way.cost))
-            enough = self.heads >= self.scheme.least_head(end) + (way.height or 0.0) - self._datum(end, mode)
+            enough = self.heads >= self.scheme.least_head(end, way.height) - self._datum(end, mode)
             np.minimum(at_end, cost, out=at_end, where=enough)
         drop = self.network.feeder(reach.nodes[0]).drop
         gentle = self.lost[end, mode] - self.lost[start, mode] - drop
@@ -262,8 +262,8 @@ class Survey:
         return float(totals[start, choice]), (int(rows[start]), int(reached[start, choice])), float(lifts[start])
 
     def _best_way(self, node: int, mode: bool, cell: Cell) -> _Way:
-        spare = float(self.heads[cell]) + self._datum(node, mode) - self.scheme.least_head(node)
-        ways = [way for way in self.stages[node, mode].ways if (way.height or 0.0) <= spare + 1e-3]
+        head = float(self.heads[cell]) + self._datum(node, mode) + 1e-3
+        ways = [way for way in self.stages[node, mode].ways if self.scheme.least_head(node, way.height) <= head]
         onward = {end: self._cross(self.reaches[end], mode, cell)[0] for end in {e for w in ways for e in w.onward}}
         return min(ways, key=lambda way: way.cost + sum(onward[end] for end in way.onward))
 

@@ -41,7 +41,8 @@ class TankSite:
         self.choices, self.node = choices, node
         site = choices.network.nodes[node]
         self.ground, self.demand = site.elevation, site.demand
-        self.least_head = choices.scheme.least_head(node)
+        # The least head with no tank, and with one on the ground.
+        self.least_head, self.inlet = choices.scheme.least_head(node), choices.scheme.least_head(node, 0.0)
         self.rows = choices.tank_rows(node)
         self.bottom, _, self.height_cost = choices.tank_heights(node)
         self.top = top
@@ -75,7 +76,7 @@ class TankSite:
         subset = min(self.options, key=lambda option: cost_at(option[1].curve, head))[0]
         if not subset:
             return subset, self.bottom if self.demand > 0 else None
-        top = max(min(self.top, head - self.least_head), self.bottom)
+        top = max(min(self.top, head - self.inlet), self.bottom)
         served = up_to(self._served(subset), self.ground + top)
         costs = [(cost + self.height_cost * (level - self.ground), level - self.ground) for level, cost, _ in served]
         enough = min(costs)[0] * (1 + 0.1 * COST_GRAIN)
@@ -94,13 +95,13 @@ class TankSite:
         if cost == math.inf:
             return []
         if not subset:
-            return total(onward, self.least_head + self.bottom, cost + self.height_cost * self.bottom)
+            return total(onward, self.inlet + self.bottom, cost + self.height_cost * self.bottom)
         served = self._served(subset)
         if not served:
             return []
         cost += self.height_cost * (served[0][0] - self.ground)
-        served = moved(bought(served, self.height_cost), self.least_head - self.ground, cost)
-        return total([*onward, served], self.least_head) if onward else served
+        served = moved(bought(served, self.height_cost), self.inlet - self.ground, cost)
+        return total([*onward, served], self.inlet) if onward else served
 
     def _lowest(self, so_far: Curve, subsets: list[Subset]) -> Curve:
         options = [(subset, self._serving(subset)) for subset in subsets]
@@ -115,13 +116,13 @@ class TankSite:
         """
         levels = np.array([-math.inf, *(piece[0] for branch in self.branches for piece in branch.fed)])
         heights = np.unique(np.clip(np.append(levels - self.ground, math.inf), self.bottom, self.top))
-        edges = np.append(self.least_head + heights, [piece[0] for branch in self.branches for piece in branch.primary])
+        edges = np.append(self.inlet + heights, [piece[0] for branch in self.branches for piece in branch.primary])
         curve, tried, probed = self._lowest([], [bound]), {bound}, np.empty(0)
         while True:
             edges = np.setdiff1d(np.append(edges, [piece[0] for piece in curve]), probed)
             probed = np.append(probed, edges)
             heads = np.concatenate((edges, edges - 10 * HEAD_SLACK))
-            heads = heads[heads >= self.least_head + self.bottom]
+            heads = heads[heads >= self.inlet + self.bottom]
             bounds, served = self._bounds(heads, heights if self.height_cost else heights[:0])
             beaten = _above(curve, heads, bounds)
             if not beaten.any():
@@ -142,7 +143,7 @@ class TankSite:
         step = max(1, _PROBE_BLOCK // size)
         for start in range(0, len(heads), step):
             block = np.arange(start, min(start + step, len(heads)))
-            top = np.minimum(heads[block] - self.least_head, self.top)[:, None]
+            top = np.minimum(heads[block] - self.inlet, self.top)[:, None]
             tried = np.hstack((np.minimum(heights, top), top))
             onward = _costs([branch.primary for branch in self.branches], heads[block, None])
             fed = _costs([branch.fed for branch in self.branches], self.ground + tried)
