@@ -40,6 +40,11 @@ class Country:
     avoid: Any = ()
     ridge_pressure: float = DesignSettings.ridge_pressure
 
+    def without_pipes(self) -> Country:
+        roads = np.array([pipe is None for pipe in self.surfaces.pipes], dtype=bool)
+        surfaces = replace(self.surfaces, factors=self.surfaces.factors[roads], pipes=[None] * int(roads.sum()))
+        return replace(self, lines=self.lines[roads], surfaces=surfaces)
+
 
 @dataclass(frozen=True)
 class Routed:
@@ -52,13 +57,39 @@ class Routed:
 
 
 def lay_out(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
+    compare = settings.layout == "cheapest" and any(country.surfaces.pipes)
+    routed = _layout(country, settings, pricing, monitor.stage(0, 0.5 if compare else 1))
+    if compare:
+        routed = _or_all_new(routed, country, settings, pricing, monitor.stage(0.5, 1))
+        if not any(link.existing for link in routed.network.links):
+            monitor.warn("No existing pipe is reused: the cheapest scheme found is all new.")
+    monitor.warnings.extend(routed.warnings)
+    return routed
+
+
+def _or_all_new(
+    reusing: Routed, country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor
+) -> Routed:
+    """An existing pipe takes the place of its road, so a weak or narrow one can cost more than it saves."""
+    monitor.note("Searching again without the existing pipes, to compare with.")
+    try:
+        new = _layout(
+            country.without_pipes(), settings, pricing, replace(monitor.quiet(), on_progress=monitor.on_progress)
+        )
+    except InputError:
+        # Only an existing pipe reaches some village.
+        return reusing
+    if new.costs["cheapest"] >= reusing.costs["cheapest"]:
+        return reusing
+    return replace(new, costs={**reusing.costs, "cheapest": new.costs["cheapest"]})
+
+
+def _layout(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
     searching = settings.layout == "cheapest"
     names = PLAIN_LAYOUTS if searching else (settings.layout,)
     # Without shortcuts, so that these are the very layouts that a user gets by asking for them.
     plain = _plain(country, replace(settings, shortcuts=False), names, monitor.stage(0, 0.03 if searching else 1))
-    routed = _cheapest(country, settings, plain, pricing, monitor.stage(0.03, 1)) if searching else plain[names[0]]
-    monitor.warnings.extend(routed.warnings)
-    return routed
+    return _cheapest(country, settings, plain, pricing, monitor.stage(0.03, 1)) if searching else plain[names[0]]
 
 
 def _plain(country: Country, settings: RouteSettings, names: Sequence[str], monitor: Monitor) -> dict[str, Routed]:

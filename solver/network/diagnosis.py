@@ -7,12 +7,14 @@ import math
 from ..messages import InfeasibleError, InputError, Message, StandpostError, listed
 from ..monitor import Monitor
 from .choices import Choices, table_cost
-from .evaluation import Evaluation, evaluate
+from .evaluation import HEAD_TOLERANCE, Evaluation, evaluate
 from .hydraulics import loss_per_metre, speed
 from .tree.programme import Programme
 from .tree.tank import TooManyBranchesError
 
 _MOST_NAMED = 5
+# No pipe bears this head, even one with no rating given. Losing more means a slip, such as a diameter in inches.
+_UNBEARABLE = 10_000.0
 
 
 def check_scheme(choices: Choices) -> None:
@@ -33,6 +35,27 @@ def check_scheme(choices: Choices) -> None:
             demand=demand,
             short=(demand - settings.source_yield) * 86.4,
         ).at(nodes=[network.nodes[0].id])
+    _check_existing(choices)
+
+
+def _check_existing(choices: Choices) -> None:
+    """Water arrives at or above the ground, so a pipe must bear at least the head that it loses."""
+    narrow = []
+    for node, link in enumerate(choices.network.links, 1):
+        if link.existing and not link.parallel_allowed:
+            bears = min(link.existing.rating, _UNBEARABLE) if choices.scheme.rated else _UNBEARABLE
+            loss = min((choices.pipes(node, mode).losses[0] for mode in choices.modes[node]), default=0.0)
+            if loss > bears + HEAD_TOLERANCE:
+                narrow.append((float(loss), link.id))
+    if narrow:
+        loss, name = max(narrow)
+        raise InfeasibleError(
+            "Existing pipe {links} is too narrow for its flow: {link} would lose {loss:,.0f} m of head, more than "
+            "it can bear. Set parallel to 1, replace the pipe, or check its diam_mm.",
+            links=listed(name for _, name in narrow),
+            link=name,
+            loss=loss,
+        ).at(links=[name for _, name in narrow])
 
 
 def why_infeasible(choices: Choices, monitor: Monitor) -> StandpostError:

@@ -158,6 +158,20 @@ def test_an_existing_pipe_is_reused(layout):
     ]
 
 
+@pytest.mark.parametrize("pipe", [{"diam_mm": 10, "parallel": 0}, {"diam_mm": 110, "rating_m": 2}])
+def test_an_existing_pipe_that_does_not_pay_is_left_out(pipe):
+    without = route(inputs(), layout="cheapest")[1]["layout_costs"]["cheapest"]
+    network, figures, said = route(inputs(existing=layer("existing", [STRAIGHT], **pipe)), layout="cheapest")
+    assert figures["layout_costs"]["cheapest"] == pytest.approx(without)
+    assert not any(link.existing for link in network.links)
+    assert "No existing pipe is reused" in said
+
+
+def test_an_existing_pipe_may_be_the_only_way_to_a_village():
+    given = inputs([(900, 900)], existing=layer("existing", [[(0, 0), (900, 900)]], diam_mm=110))
+    assert all(link.existing for link in route(given, layout="cheapest", max_off_road=500)[0].links)
+
+
 @pytest.mark.parametrize(
     ("changes", "options", "words"),
     [

@@ -148,6 +148,12 @@ def test_an_existing_pipe_that_is_too_weak_is_named(tmp_path):
     assert "Existing pipe old bears 60 m" in said
 
 
+@pytest.mark.parametrize("diameter_and_rating", ["40,60", "4,"])
+def test_an_existing_pipe_that_is_too_narrow_is_named(tmp_path, diameter_and_rating):
+    said = refusal(tmp_path, "S,source,100,\nA,,90,5", f"old,S,A,900,existing,{diameter_and_rating},")
+    assert "Existing pipe old is too narrow for its flow" in said
+
+
 @needs_data
 def test_a_time_limit_gives_the_best_so_far_with_its_bound(tmp_path):
     scheme = DATA / "schemes" / "rural200_tp.xml"

@@ -57,6 +57,16 @@ def test_both_equal_brute_force(seed, nodes):
     assert (by_tree(scheme), by_ilp(scheme)) == pytest.approx((best, best), rel=1e-6)
 
 
+@settings(max_examples=60)
+@given(seeds, st.integers(3, 5))
+def test_heads_of_millions_of_metres_are_still_solved(seed, nodes):
+    scheme = random_scheme(seed, nodes, pumps=True, one_size=False)
+    *links, last = scheme.network.links
+    last = replace(last, existing=replace(SIZES[0], bore=3.0), parallel_allowed=False, pump_rule="", pump_kw=0.0)
+    scheme = replace(scheme, network=replace(scheme.network, links=(*links, last)))
+    assert by_tree(scheme) == pytest.approx(brute_force(scheme), rel=1e-6)
+
+
 def test_random_schemes_are_both_feasible_and_not():
     feasible = sum(solve_tree(random_scheme(seed), Monitor()) is not None for seed in range(40))
     assert 20 <= feasible <= 36

@@ -21,7 +21,8 @@ HEAD_GRAIN = 1e-9
 HEAD_SLACK = 1e-7
 # Costs that differ by less than this share are equal. Without it, rounding multiplies the pieces.
 COST_GRAIN = 1e-11
-_FAR = 1e7
+# Beyond any head: a narrow existing pipe can lose millions of metres. Infinity would make NaN of a flat piece.
+_FAR = 1e30
 _LONG_TAIL, _TANGENTS = 60, 20
 _PACK_FROM = 30
 _FINEST_SHARE = 1e-3
@@ -192,8 +193,8 @@ def least(curves: Iterable[Curve]) -> Curve:
 def undercut(curve: Curve, later: Curve) -> None:
     """Lowers `curve`, in place, to `later` wherever that is cheaper. Only their overlap is worked through."""
     head = later[0][0]
-    first = piece_at(curve, head + HEAD_GRAIN)
-    if first < 0:
+    first = max(piece_at(curve, head + HEAD_GRAIN), 0)
+    if head + HEAD_GRAIN < curve[0][0]:
         own, later = later, curve.copy()
         curve[:] = own
         return undercut(curve, later)
