@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -57,43 +58,34 @@ class Routed:
 
 
 def lay_out(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
-    compare = settings.layout == "cheapest" and any(country.surfaces.pipes)
-    routed = _layout(country, settings, pricing, monitor.stage(0, 0.5 if compare else 1))
-    if compare:
-        routed = _or_all_new(routed, country, settings, pricing, monitor.stage(0.5, 1))
-        if not any(link.existing for link in routed.network.links):
-            monitor.warn("No existing pipe is reused: the cheapest scheme found is all new.")
+    if settings.layout != "cheapest":
+        routed = _plain(country, settings, (settings.layout,), monitor)[settings.layout]
+    elif any(country.surfaces.pipes):
+        routed = _reusing_or_all_new(country, settings, pricing, monitor)
+    else:
+        routed = _cheapest(country, settings, pricing, monitor)
     monitor.warnings.extend(routed.warnings)
     return routed
 
 
-def _or_all_new(
-    reusing: Routed, country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor
-) -> Routed:
+def _reusing_or_all_new(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
     """An existing pipe takes the place of its road, so a weak or narrow one can cost more than it saves."""
+    routed = _cheapest(country, settings, pricing, monitor.stage(0, 0.5))
     monitor.note("Searching again without the existing pipes, to compare with.")
-    try:
-        new = _layout(
-            country.without_pipes(), settings, pricing, replace(monitor.quiet(), on_progress=monitor.on_progress)
-        )
-    except InputError:
-        # Only an existing pipe reaches some village.
-        return reusing
-    if new.costs["cheapest"] >= reusing.costs["cheapest"]:
-        return reusing
-    return replace(new, costs={**reusing.costs, "cheapest": new.costs["cheapest"]})
-
-
-def _layout(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
-    searching = settings.layout == "cheapest"
-    names = PLAIN_LAYOUTS if searching else (settings.layout,)
-    # Without shortcuts, so that these are the very layouts that a user gets by asking for them.
-    plain = _plain(country, replace(settings, shortcuts=False), names, monitor.stage(0, 0.03 if searching else 1))
-    return _cheapest(country, settings, plain, pricing, monitor.stage(0.03, 1)) if searching else plain[names[0]]
+    progress_only = replace(monitor.quiet(), on_progress=monitor.on_progress).stage(0.5, 1)
+    # Raised where only an existing pipe reaches some village.
+    with suppress(InputError):
+        new = _cheapest(country.without_pipes(), settings, pricing, progress_only)
+        if new.costs["cheapest"] < routed.costs["cheapest"]:
+            routed = replace(new, costs={**routed.costs, "cheapest": new.costs["cheapest"]})
+    if not any(link.existing for link in routed.network.links):
+        monitor.warn("No existing pipe is reused: the cheapest scheme found is all new.")
+    return routed
 
 
 def _plain(country: Country, settings: RouteSettings, names: Sequence[str], monitor: Monitor) -> dict[str, Routed]:
-    ways = find_ways(country, settings, monitor.stage(0, 0.7))
+    # Without shortcuts, so that `cheapest` compares with the very layouts that a user gets by asking for them.
+    ways = find_ways(country, replace(settings, shortcuts=False), monitor.stage(0, 0.7))
     trees = _plain_trees(ways, country, names, monitor.stage(0.7, 1))
     return {name: _routed(tree, ways, country) for name, tree in trees.items()}
 
@@ -104,9 +96,9 @@ def _plain_trees(ways: Ways, country: Country, names: Sequence[str], monitor: Mo
     return {name: shortest if name == "shortest-paths" else least_pipe(ways.plain_graph, monitor) for name in names}
 
 
-def _cheapest(
-    country: Country, settings: RouteSettings, plain: dict[str, Routed], pricing: Pricing, monitor: Monitor
-) -> Routed:
+def _cheapest(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
+    plain = _plain(country, settings, PLAIN_LAYOUTS, monitor.stage(0, 0.03))
+    monitor = monitor.stage(0.03, 1)
     monitor.note("Designing the plain layouts, to compare with.")
     costs = {name: pricing.price(routed.network) for name, routed in plain.items()}
     best = min(costs, key=costs.__getitem__)
