@@ -10,13 +10,37 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Field:
-    """`name` fits a shapefile's ten characters. `kind` is str, float, int or datetime."""
+    """`name` fits a shapefile's ten characters. `kind` is str, float, int or datetime.
+
+    The rest says how a user's column is matched to the field. `synonyms` are its other names, and `hints` are names
+    that may mean it, and give a warning; spaces part them. `measure` is its unit as `units.py` knows it, where `unit`
+    does not say enough. A column of another name is read only if it holds nothing but the `values`, where these are
+    listed, and with `needs_unit` only if its heading has a unit. `is_limit` gives a warning where the field is
+    missing and any column is unused. A field that is only ever a result has `is_read` off.
+    """
 
     name: str
     kind: type
     alias: str
     unit: str = ""
     help: str = ""
+    synonyms: str = ""
+    hints: str = ""
+    measure: str = ""
+    values: tuple[str, ...] = ()
+    needs_unit: bool = False
+    is_limit: bool = False
+    is_read: bool = True
+
+    @property
+    def other_names(self) -> list[str]:
+        """The synonyms, one by one."""
+        return self.synonyms.split()
+
+    @property
+    def read_in(self) -> str:
+        """The unit that a column's values are converted to."""
+        return self.measure or self.unit
 
 
 @dataclass(frozen=True)
@@ -25,6 +49,8 @@ class Layer:
 
     `geometry` is "point", "line", "polygon", "any" (as its input had) or "none". A result may have more columns
     than `fields`, as when it passes the user's own through. `primary` outputs load by default in QGIS.
+    As an input, its `unread` columns are ours and mean none of its fields, and with `names_unused` a warning names
+    every column that is not used.
     """
 
     name: str
@@ -32,6 +58,8 @@ class Layer:
     geometry: str
     fields: tuple[Field, ...] = ()
     primary: bool = True
+    unread: tuple[str, ...] = ()
+    names_unused: bool = False
 
     @property
     def parameter(self) -> str:

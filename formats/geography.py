@@ -184,6 +184,14 @@ class Frame:
         return gpd.GeoDataFrame(frame, geometry=gpd.array.from_shapely(self.to_output(shapes)), crs=self.output)
 
 
+def drawn_metres(table: Table) -> np.ndarray:
+    """Each feature's length on the ground, and NaN where the table does not show it."""
+    frame = Frame.around(table)
+    if frame.working is None:
+        return np.full(len(table), math.nan)
+    return shapely.length(frame.to_working(_drawn(table)))
+
+
 def _array(shapes: Sequence[Any]) -> np.ndarray:
     array = np.empty(len(shapes), dtype=object)
     array[:] = list(shapes)

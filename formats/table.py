@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from typing import Any
@@ -50,7 +51,10 @@ class Table:
     or with `by_line` the lines of a text file.
 
     Field names match in any letter case. `row` arguments are positions, from 0. `decimal` is the likely
-    decimal mark, where the file tells.
+    decimal mark, where the file tells. `z` has the Z values that the geometry came with.
+
+    `columns.matched` fills in the rest, by field: the user's own `headings`, the `refusals` to raise if a field is
+    read, and the `rates`, which are volumes a period that were given as flows, and are held in m³/day.
     """
 
     name: str
@@ -58,6 +62,11 @@ class Table:
     by_row: bool = False
     by_line: bool = False
     decimal: str = ""
+    z: pd.Series | None = None
+    is_matched: bool = False
+    headings: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    refusals: Mapping[str, StandpostError] = dataclasses.field(default_factory=dict)
+    rates: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -98,6 +107,7 @@ class Table:
 
     def error(self, row: int, field: str, problem: Message) -> StandpostError:
         """The error to raise for one cell. `problem` says what to do."""
+        field = self.headings.get(field, field)
         return InputError(
             "Layer '{layer}', {feature}, field '{field}' holds '{value}'. {problem}",
             layer=self.name,
@@ -152,6 +162,13 @@ class Table:
         high: float | None = None,
     ) -> np.ndarray:
         """Floats within the range, and `default` where blank. With no default the field is required."""
+        if field in self.rates:
+            raise InputError(
+                "Layer '{layer}': the unit of field '{column}' cannot be converted. {problem}",
+                layer=self.name,
+                column=self.headings[field],
+                problem=Message("Give its values in {unit}, and call it '{field}'.", unit="m³", field=field),
+            )
         if default is None:
             self.texts(field, required=True)
         values = self._parsed(field) if self.has(field) else np.full(len(self), math.nan)
@@ -160,6 +177,15 @@ class Table:
             if problem:
                 raise self.error(row, field, problem)
         return values if default is None else np.where(np.isnan(values), default, values)
+
+    def per_period(self, days: float | np.ndarray) -> Table:
+        """The table with its `rates` as m³ in a period of so many days: one number, or one for each row."""
+        volumes = {field: self.frame[field].to_numpy(dtype=float) * days for field in self.rates}
+        return replace(self, frame=self.frame.assign(**volumes), rates=frozenset()) if volumes else self
+
+    def raw(self, field: str) -> pd.Series:
+        """The column as it stands, unchecked."""
+        return self.frame[self._columns[field_key(field)]]
 
     def typed_frame(self) -> pd.DataFrame:
         """A copy for passing the user's fields on: columns of numbers become numbers, and the rest plain text."""
@@ -176,14 +202,16 @@ class Table:
         return frame
 
     def _column(self, field: str) -> pd.Series:
+        if field in self.refusals:
+            raise self.refusals[field]
         if self.has(f"{field.strip()}{REPEAT_MARK}2"):
             raise InputError(
                 "Layer '{layer}' has two fields called '{field}'. Rename one.", layer=self.name, field=field
             )
-        return self.frame[self._columns[field_key(field)]]
+        return self.raw(field)
 
     def _cell(self, row: int, field: str) -> str:
-        return cell_text(self.frame[self._columns[field_key(field)]].iloc[row])
+        return cell_text(self.raw(field).iloc[row])
 
     def _parsed(self, field: str) -> np.ndarray:
         column = self._column(field)

@@ -37,12 +37,9 @@ DESIGN_FIGURES = (STATUS, TOTAL_COST, BOUND)
 
 def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Designer:
     from ..formats.design.catalogue import read_catalogue, read_tank_costs
-    from ..formats.spelling import warn_of_misspelt
     from ..solver.network.pricing import Designer
 
-    for layer in (CATALOGUE, TANK_COSTS):
-        if layer.name in request.inputs:
-            warn_of_misspelt(request.inputs[layer.name], layer, request.monitor)
+    request = request.matched(PRICE_INPUTS)
     # Read now, so that a bad value is found before the wait.
     request.settings(ReportSettings, base)
     return Designer(

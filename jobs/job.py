@@ -7,11 +7,12 @@ import nothing heavy, because QGIS reads them while it starts: a job's function 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..formats.fields import Layer
+from ..formats.network_layers import DESIGN_LAYERS
 from ..solver.messages import Message
 from ..solver.monitor import Monitor
 from ..solver.settings import Setting, Settings
@@ -36,8 +37,8 @@ class Input:
     - "file", "folder": a `Path`; "target": the `Path` of a file that the job's `Result.files` will fill
     - "result" (the command only): a `StoredResult` for a result folder or GeoPackage, else the file's `Path`
 
-    `layer` declares the fields that are read, for the reference, and names the layer to take from a GeoPackage
-    of several. `only` keeps an input to the "command" or to "qgis".
+    `layer` declares the fields that are read, which the table's columns are matched to, and names the layer to take
+    from a GeoPackage of several. `only` keeps an input to the "command" or to "qgis".
     """
 
     name: str
@@ -98,6 +99,23 @@ class Request:
         values = {**(base or {}), **self.stored, **self.given}
         return group(**{item.name: values[item.name] for item in dataclasses.fields(group) if item.name in values})
 
+    def matched(self, declared: Iterable[Input]) -> Request:
+        """The request with the columns of its tables matched to their declared fields."""
+        from ..formats.columns import matched
+
+        inputs, items = dict(self.inputs), [item for item in declared if self.inputs.get(item.name) is not None]
+        for item in items:
+            value, has_dem = inputs[item.name], inputs.get("dem") is not None
+            if isinstance(value, StoredResult):
+                tables = dict(value.tables)
+                for layer in (layer for layer in DESIGN_LAYERS if layer.name in tables):
+                    tables[layer.name] = matched(tables[layer.name], layer, self.monitor, has_dem=has_dem)
+                inputs[item.name] = dataclasses.replace(value, tables=tables)
+            elif item.layer:
+                chosen = [inputs[other.name] for other in items if other.parent == item.name]
+                inputs[item.name] = matched(value, item.layer, self.monitor, chosen, has_dem)
+        return dataclasses.replace(self, inputs=inputs)
+
 
 @dataclass(frozen=True)
 class Result:
@@ -117,6 +135,17 @@ class Result:
     def file(self, filename: str) -> bytes:
         content = self.files[filename]
         return content() if callable(content) else content
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A job's function, which is given matched tables whichever shell calls it."""
+
+    work: Callable[[Request], Result]
+    inputs: tuple[Input, ...]
+
+    def __call__(self, request: Request) -> Result:
+        return self.work(request.matched(self.inputs))
 
 
 @dataclass(frozen=True)
@@ -140,6 +169,10 @@ class Job:
     figures: tuple[Figure, ...] = ()
     needs: tuple[str, ...] = ()
     default_out: str = ""
+
+    def __post_init__(self) -> None:
+        work = self.run.work if isinstance(self.run, _Run) else self.run
+        object.__setattr__(self, "run", _Run(work, self.inputs))
 
 
 STATUS = Figure("status", str, "Status")

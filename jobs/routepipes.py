@@ -66,6 +66,7 @@ def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNe
     from ..formats.layout.routing import RouteLayers, route
     from ..solver.layout.cheapest import Pricing
 
+    request = request.matched(ROUTE_INPUTS)
     monitor, prices = request.monitor, designer or designer_for(request)
 
     def pricing(terrain: Terrain) -> Pricing:

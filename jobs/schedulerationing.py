@@ -103,7 +103,13 @@ JOB = Job(
     run=ration,
     inputs=(
         Input("sites", "table", "Tanks and zones", optional=True, layer=SITES),
-        Input("zones", "table", "Zones, if they are in a layer of their own", optional=True),
+        Input(
+            "zones",
+            "table",
+            "Zones, if they are in a layer of their own",
+            optional=True,
+            layer=replace(SITES, name="zones"),
+        ),
         Input("supply", "table", "Supply by day", optional=True, layer=SUPPLY),
         Input("design", "result", "Folder of a design", optional=True, only="command"),
         Input("nodes", "points", "Nodes of a design", optional=True, layer=NODES),

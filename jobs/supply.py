@@ -15,7 +15,13 @@ from ..solver.supply.settings import SupplySettings, SweepSettings
 from .job import BOUND, REPORT, STATUS, TOTAL_COST, Figure, Input, Job, Request, Result
 
 SITES = Input("sites", "table", "Sites", "Points, polygons or a table, with id and kind.", layer=SITE_INPUT)
-ZONES = Input("zones", "table", "Zones, if they are in a layer of their own", optional=True)
+ZONES = Input(
+    "zones",
+    "table",
+    "Zones, if they are in a layer of their own",
+    optional=True,
+    layer=replace(SITE_INPUT, name="zones"),
+)
 LINKS = Input("links", "table", "Links", "Without them, links are made from the map.", optional=True, layer=LINK_INPUT)
 PERIODS = Input("periods", "table", "Periods", "Values that change by period.", optional=True, layer=PERIOD_INPUT)
 SIZES = Input("sizes", "table", "Sizes and modules", optional=True, layer=SIZE_INPUT)

@@ -16,7 +16,9 @@ from ...solver.layout.terrain import Raster, Terrain
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.network.scheme import Network, Node
+from ..columns import matched
 from ..geography import Frame, crs_of, no_crs, only_source, require_features, several_sources
+from ..network_layers import NODES, PIPES
 from ..table import Table
 from .node_input import ROLES, read_head, read_ids, read_nodes, read_source
 from .pipe_input import PipeReader
@@ -39,9 +41,10 @@ def read_network(
 ) -> MappedNetwork:
     require_features(nodes)
     require_features(pipes)
+    nodes, pipes = matched(nodes, NODES, monitor, has_dem=dem is not None), matched(pipes, PIPES, monitor)
     frame = _frame(nodes, pipes, needed=source is not None or dem is not None)
     shapes = frame.shapes(pipes, "lines")
-    drawing = Drawing(_nodes(nodes, frame, dem is not None, monitor), [], 0, to_scale=frame.working is not None)
+    drawing = Drawing(_nodes(nodes, frame, dem is not None), [], 0, to_scale=frame.working is not None)
     head = _find_source(drawing, nodes, source, frame, shapes, settings.snap_distance, monitor)
     PipeReader(pipes, shapes, drawing, settings.snap_distance).read(monitor)
     terrain = None if dem is None else levelled_terrain(dem, frame, settings.dem_unit, drawing.nodes, monitor)
@@ -77,12 +80,9 @@ def _frame(nodes: Table, pipes: Table, needed: bool) -> Frame:
     return Frame.around(mapped[0]) if mapped else Frame()
 
 
-def _nodes(table: Table, frame: Frame, has_dem: bool, monitor: Monitor) -> list[Node]:
-    field = table.first_of("demand_lps", "demand") or "demand_lps"
-    table.require(field)
-    if field == "demand":
-        monitor.warn("Layer '{layer}' has no field demand_lps, so demand is read, as l/s.", layer=table.name)
-    demand, people = table.numbers(field, 0.0, low=0), table.numbers("population", low=0)
+def _nodes(table: Table, frame: Frame, has_dem: bool) -> list[Node]:
+    table.require("demand_lps")
+    demand, people = table.numbers("demand_lps", 0.0, low=0), table.numbers("population", low=0)
     # A village that draws nothing is still a village.
     people = np.where(
         (np.array(table.choices("role", ROLES)) == "village") & np.isnan(people) & (demand == 0), 0, people

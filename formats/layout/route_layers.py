@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..fields import Field, Layer
 from ..network_layers import NODES, PIPES
 
 
-def _fields(layer: Layer, *names: str) -> tuple[Field, ...]:
-    return tuple(field for field in layer.fields if field.name in names)
+def _part(whole: Layer, name: str, title: str, *names: str) -> Layer:
+    """A layer with only these of the fields, as which the `whole` one can be given too."""
+    # Beside a population, a bare `demand` is as likely to be litres a day.
+    fields = [replace(field, needs_unit=field.name == "demand_lps") for field in whole.fields if field.name in names]
+    unread = tuple(field.name for field in whole.fields if field.name not in names)
+    return Layer(name, title, whole.geometry, tuple(fields), unread=unread)
 
 
 _VILLAGE_FIELDS = ("id", "name", "elevation", "demand_lps", "population", "min_press", "tank_rule", "break_rule")
-VILLAGES = Layer("villages", "Villages", "point", _fields(NODES, *_VILLAGE_FIELDS, "peak", "old_tank", "old_height"))
+VILLAGES = _part(NODES, "villages", "Villages", *_VILLAGE_FIELDS, "peak", "old_tank", "old_height")
 
-SOURCE = Layer("source", "Source", "point", _fields(NODES, "id", "name", "elevation", "head"))
+SOURCE = _part(NODES, "source", "Source", "id", "name", "elevation", "head")
 
 ROADS = Layer(
     "roads",
@@ -22,11 +28,8 @@ ROADS = Layer(
     (Field("factor", float, "Cost factor", help="Scales the cost of pipe along this road, in place of its class's."),),
 )
 
-EXISTING = Layer(
-    "existing",
-    "Existing pipes",
-    "line",
-    _fields(PIPES, "status", "material", "diam_mm", "bore_mm", "roughness", "rating_m", "parallel"),
+EXISTING = _part(
+    PIPES, "existing", "Existing pipes", "status", "material", "diam_mm", "bore_mm", "roughness", "rating_m", "parallel"
 )
 
 REPAIRS = Layer(

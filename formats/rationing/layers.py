@@ -6,7 +6,11 @@ from datetime import datetime
 
 from ..fields import Field, Layer
 
-_ID, _NAME, _FED_BY = Field("id", str, "Id"), Field("name", str, "Name"), Field("fed_by", str, "Fed by")
+_ID, _NAME, _FED_BY = (
+    Field("id", str, "Id", synonyms="site_id"),
+    Field("name", str, "Name", synonyms="site_name nom nome"),
+    Field("fed_by", str, "Fed by", synonyms="parent supplied_by fed_from"),
+)
 
 SITES = Layer(
     "sites",
@@ -15,19 +19,39 @@ SITES = Layer(
     (
         _ID,
         _NAME,
-        Field("kind", str, "Kind", help="tank or zone"),
+        Field("kind", str, "Kind", help="tank or zone", synonyms="type site_type", values=("tank", "zone")),
         Field("fed_by", str, "Fed by", help="The id of a tank. Blank means that this tank is a source."),
-        Field("capacity", float, "Capacity", "m³", "For a zone, all its households' tanks. Blank means none."),
-        Field("initial", float, "Starting stock", "m³"),
-        Field("households", float, "Households"),
-        Field("population", float, "Population", help="Stands for households."),
-        Field("demand", float, "Demand", "m³/day", "Stands for households."),
-        Field("min_rate", float, "Least rate", "m³/h"),
-        Field("max_rate", float, "Greatest rate", "m³/h"),
+        Field(
+            "capacity",
+            float,
+            "Capacity",
+            "m³",
+            "For a zone, all its households' tanks. Blank means none.",
+            synonyms="volume storage tank_capacity tank_volume storage_capacity",
+        ),
+        Field("initial", float, "Starting stock", "m³", synonyms="initial_stock initial_volume initial_storage stock"),
+        Field("households", float, "Households", synonyms="hh houses families", hints="connections", measure="count"),
+        Field(
+            "population",
+            float,
+            "Population",
+            help="Stands for households.",
+            synonyms="people persons inhabitants",
+            measure="count",
+        ),
+        Field("demand", float, "Demand", "m³/day", "Stands for households.", synonyms="daily_demand water_demand"),
+        Field("min_rate", float, "Least rate", "m³/h", synonyms="min_flow"),
+        Field("max_rate", float, "Greatest rate", "m³/h", synonyms="max_flow", hints="rate flow"),
         Field("open_rate", float, "Rate of a valve that cannot be throttled", "m³/h"),
-        Field("priority", float, "Priority", help="A zone with 2 gets twice the share of one with 1, or blank."),
-        Field("min_share", float, "Guaranteed share", help="From 0 to 1."),
-        Field("max_dry", float, "Longest time without supply", "h"),
+        Field(
+            "priority",
+            float,
+            "Priority",
+            help="A zone with 2 gets twice the share of one with 1, or blank.",
+            hints="weight",
+        ),
+        Field("min_share", float, "Guaranteed share", help="From 0 to 1.", measure="share"),
+        Field("max_dry", float, "Longest time without supply", "h", synonyms="max_dry_time"),
         Field("shut", str, "Shifts in which the valve is shut", help="3 is shift 3 daily, d2 day 2, d2s3 both."),
         Field("unattended", str, "Shifts with nobody to turn the valve", help="As shut."),
     ),
@@ -39,8 +63,8 @@ SUPPLY = Layer(
     "none",
     (
         Field("day", int, "Day", help="From 1."),
-        Field("supply", float, "Supply", "m³/day"),
-        Field("site", str, "Source", help="Needed only where there are several."),
+        Field("supply", float, "Supply", "m³/day", synonyms="inflow yield daily_supply", hints="volume"),
+        Field("site", str, "Source", help="Needed only where there are several.", synonyms="site_id"),
     ),
 )
 

@@ -13,9 +13,7 @@ from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.rationing.settings import RationSettings
 from ...solver.rationing.system import Site, System
-from ..spelling import warn_of_misspelt
 from ..table import Table
-from .layers import SITES
 from .shifts import read_shifts, setting_error
 
 M3_A_DAY = 86.4
@@ -45,7 +43,6 @@ def read_system(tables: Sequence[Table], supply: Table | None, settings: RationS
 
 
 def _sites(table: Table, kind: str | None, settings: RationSettings, monitor: Monitor) -> list[Site]:
-    warn_of_misspelt(table, SITES, monitor)
     ids, names = table.ids(), table.texts("name")
     zones = np.array(table.choices("kind", [kind] if kind else ["tank", "zone"], kind)) == "zone"
     if zones.any():

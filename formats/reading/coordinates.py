@@ -51,6 +51,11 @@ def with_geometry(table: Table, path: Path) -> Table:
     return replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes, crs=known_crs(crs, path.name)))
 
 
+def is_coordinate(column: str) -> bool:
+    """Whether a column of this name holds geometry."""
+    return any(name.fullmatch(field_key(column)) for name in (_WKT, _LONGITUDE, _LATITUDE, _X, _Y))
+
+
 def known_crs(text: str | None, file: str) -> Any:
     from pyproj import CRS
     from pyproj.exceptions import CRSError

@@ -10,20 +10,49 @@ KINDS = ("source", "plant", "reservoir", "zone", "wastewater", "outfall")
 STATUSES = ("fixed", "existing", "candidate", "optional")
 ROLES = ("size", "module", "desalination", "softening")
 
-_ID, _NAME = Field("id", str, "Id"), Field("name", str, "Name")
-_KIND = Field("kind", str, "Kind", help="source, plant, reservoir, zone, wastewater or outfall")
+_ID, _NAME = Field("id", str, "Id", synonyms="site_id"), Field("name", str, "Name", synonyms="site_name nom nome")
+_KIND = Field(
+    "kind",
+    str,
+    "Kind",
+    help="source, plant, reservoir, zone, wastewater or outfall",
+    synonyms="type site_type",
+    values=KINDS,
+)
 _STATUS = Field("status", str, "Status", help="fixed (the default), existing, candidate or optional")
-_CAPACITY = Field("capacity", float, "Capacity", "m³", "Blank means no limit.")
-_DEMAND = Field("demand", float, "Demand", "m³")
-_FIXED_COST = Field("fixed_cost", float, "Fixed cost per period")
-_UNIT_COST = Field("unit_cost", float, "Cost per m³")
-_LOSS = Field("loss", float, "Share lost", help="From 0 to 1.")
-_LEAK_COST = Field("leak_cost", float, "Cost per m³ lost")
-_FROM, _TO = Field("from_site", str, "From site"), Field("to_site", str, "To site")
-_LENGTH = Field("length_m", float, "Length", "m", "Blank means measured.")
-_LIFT = Field("lift_m", float, "Lift", "m")
+_CAPACITY = Field(
+    "capacity",
+    float,
+    "Capacity",
+    "m³",
+    "Blank means no limit.",
+    synonyms="max_capacity design_capacity yield safe_yield max_supply max_flow capacite capacidade",
+    hints="limit supply output",
+    measure="m³/period",
+)
+_DEMAND = Field(
+    "demand",
+    float,
+    "Demand",
+    "m³",
+    synonyms="water_demand demande demanda",
+    hints="need requirement consumption",
+    measure="m³/period",
+)
+_FIXED_COST = Field("fixed_cost", float, "Fixed cost per period", measure="money")
+_UNIT_COST = Field(
+    "unit_cost", float, "Cost per m³", synonyms="variable_cost unit_price", hints="cost price", measure="money/m³"
+)
+_LOSS = Field("loss", float, "Share lost", help="From 0 to 1.", synonyms="losses leakage", hints="nrw", measure="share")
+_LEAK_COST = Field("leak_cost", float, "Cost per m³ lost", measure="money/m³")
+_FROM, _TO = (
+    Field("from_site", str, "From site", synonyms="from from_id from_node origin"),
+    Field("to_site", str, "To site", synonyms="to to_id to_node destination"),
+)
+_LENGTH = Field("length_m", float, "Length", "m", "Blank means measured.", synonyms="length", hints="distance")
+_LIFT = Field("lift_m", float, "Lift", "m", hints="head pump_head")
 _TODAY = Field("today", str, "Supplier today")
-_SITE, _PERIOD = Field("site", str, "Site"), Field("period", str, "Period")
+_SITE, _PERIOD = Field("site", str, "Site", synonyms="site_id"), Field("period", str, "Period", hints="year month date")
 _COST = Field("cost", float, "Cost")
 _WHEN = (_PERIOD, Field("start", datetime, "Start"), Field("end", datetime, "End"))
 
@@ -40,28 +69,63 @@ SITE_INPUT = Layer(
         _DEMAND,
         _FIXED_COST,
         _UNIT_COST,
-        Field("capital", float, "Capital cost", help="Annualised, and charged in each period open."),
+        Field(
+            "capital",
+            float,
+            "Capital cost",
+            help="Annualised, and charged in each period open.",
+            synonyms="capex",
+            measure="money",
+        ),
         Field("single", int, "One supplier", help="1 if it takes from one link a period."),
         _TODAY,
-        Field("short_cost", float, "Penalty per m³ of shortage"),
-        Field("min_inflow", float, "Least inflow", "m³"),
-        Field("max_inflow", float, "Most inflow", "m³"),
+        Field(
+            "short_cost",
+            float,
+            "Penalty per m³ of shortage",
+            synonyms="shortage_cost shortage_penalty",
+            measure="money/m³",
+        ),
+        Field("min_inflow", float, "Least inflow", "m³", measure="m³/period"),
+        Field("max_inflow", float, "Most inflow", "m³", measure="m³/period"),
         _LOSS,
         _LEAK_COST,
-        Field("storage", float, "Storage", "m³"),
-        Field("stock", float, "Starting stock", "m³"),
-        Field("min_stock", float, "Least stock", "m³"),
-        Field("safety", float, "Safety stock", help="A share of the demand of the zones that it is linked to."),
-        Field("hold_cost", float, "Cost per m³ held"),
-        Field("inflow", float, "Natural inflow", "m³"),
-        Field("evaporate", float, "Evaporation", "m³"),
-        Field("sewage", float, "Share of use that returns as sewage", help="From 0 to 1."),
-        Field("salinity", float, "Salinity", "mg/l"),
+        Field(
+            "storage", float, "Storage", "m³", synonyms="storage_capacity max_storage storage_volume", hints="volume"
+        ),
+        Field("stock", float, "Starting stock", "m³", synonyms="initial_stock initial_storage initial_volume initial"),
+        Field("min_stock", float, "Least stock", "m³", synonyms="min_storage", hints="dead_storage"),
+        Field(
+            "safety",
+            float,
+            "Safety stock",
+            help="A share of the demand of the zones that it is linked to.",
+            measure="share",
+        ),
+        Field("hold_cost", float, "Cost per m³ held", synonyms="holding_cost", measure="money/m³"),
+        Field("inflow", float, "Natural inflow", "m³", synonyms="recharge", measure="m³/period"),
+        Field("evaporate", float, "Evaporation", "m³", measure="m³/period"),
+        Field("sewage", float, "Share of use that returns as sewage", help="From 0 to 1.", measure="share"),
+        Field("salinity", float, "Salinity", "mg/l", synonyms="tds"),
         Field("hardness", float, "Hardness", "mg/l"),
-        Field("desal_cost", float, "Cost per m³ desalinated", help="Blank means that it cannot be done here."),
-        Field("soft_cost", float, "Cost per m³ softened", help="Blank means that it cannot be done here."),
+        Field(
+            "desal_cost",
+            float,
+            "Cost per m³ desalinated",
+            help="Blank means that it cannot be done here.",
+            synonyms="desalination_cost",
+            measure="money/m³",
+        ),
+        Field(
+            "soft_cost",
+            float,
+            "Cost per m³ softened",
+            help="Blank means that it cannot be done here.",
+            synonyms="softening_cost",
+            measure="money/m³",
+        ),
         Field("feeds", str, "Feeds", help="With no link table, the kinds that it is linked to; blank means the next."),
-        Field("elevation", float, "Ground level", "m"),
+        Field("elevation", float, "Ground level", "m", synonyms="altitude z ground_elevation"),
     ),
 )
 
@@ -79,7 +143,7 @@ LINK_INPUT = Layer(
         _LEAK_COST,
         _LENGTH,
         _LIFT,
-        Field("pipe_cost", float, "Capital cost per metre of new pipeline"),
+        Field("pipe_cost", float, "Capital cost per metre of new pipeline", measure="money/m"),
     ),
 )
 
@@ -87,7 +151,17 @@ PERIOD_INPUT = Layer(
     "periods",
     "Periods",
     "none",
-    (_SITE, _PERIOD, Field("to_site", str, "To site", help="If given, the row is for the link from site to here.")),
+    (
+        _SITE,
+        _PERIOD,
+        Field("to_site", str, "To site", help="If given, the row is for the link from site to here."),
+        *{
+            field.name: field
+            for field in (*SITE_INPUT.fields, *LINK_INPUT.fields)
+            if field.kind is float and field.name not in ("elevation", "lift_m")
+        }.values(),
+    ),
+    names_unused=True,
 )
 
 SIZE_INPUT = Layer(
@@ -101,7 +175,7 @@ SIZE_INPUT = Layer(
         _CAPACITY,
         _FIXED_COST,
         _UNIT_COST,
-        Field("build_cost", float, "Cost paid once"),
+        Field("build_cost", float, "Cost paid once", measure="money"),
     ),
 )
 

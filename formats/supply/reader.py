@@ -13,7 +13,7 @@ from ...solver.monitor import Monitor
 from ...solver.supply.problem import DRAINS, Links, Problem, Sites, Size
 from ...solver.supply.settings import SupplySettings
 from ..table import Table
-from .layers import KINDS, LINK_INPUT, ROLES, SITE_INPUT, STATUSES
+from .layers import KINDS, ROLES, STATUSES
 from .periods import ByPeriod, period_names
 
 # The energy that lifts 1 m³ of water by 1 m.
@@ -40,7 +40,7 @@ def read_problem(tables: SupplyTables, settings: SupplySettings, monitor: Monito
     _check_sites(problem, by_site)
     _check_connections(problem, tables)
     _check_settings(problem)
-    _warn_of_unused(problem, tables, monitor)
+    _warn_of_quality(problem, monitor)
     return problem
 
 
@@ -198,15 +198,7 @@ def _check_settings(problem: Problem) -> None:
         replace(declared, high=most[declared.name]).check(getattr(settings, declared.name))
 
 
-def _warn_of_unused(problem: Problem, tables: SupplyTables, monitor: Monitor) -> None:
-    if tables.periods is not None:
-        numeric = {field.name for field in SITE_INPUT.fields + LINK_INPUT.fields if field.kind is float}
-        known = numeric - {"elevation", "lift_m"} | {"site", "to_site", "period", "name", "fid", "geometry"}
-        unknown = [column for column in tables.periods.frame.columns if str(column).strip().casefold() not in known]
-        if unknown:
-            monitor.warn(
-                "These fields of '{layer}' were not used: {fields}.", layer=tables.periods.name, fields=listed(unknown)
-            )
+def _warn_of_quality(problem: Problem, monitor: Monitor) -> None:
     for quality in problem.qualities:
         unknown_level = problem.origins & np.isnan(quality.raw).any(axis=1)
         if unknown_level.any():

@@ -14,11 +14,10 @@ from ...solver.monitor import Monitor
 from ...solver.supply.planner import Study, study
 from ...solver.supply.settings import SupplySettings, SweepSettings
 from ..geography import require_features
-from ..spelling import warn_of_misspelt
 from ..table import Table
 from .audit import audit
 from .joined import with_zones
-from .layers import LINK_INPUT, SITE_INPUT, SIZE_INPUT, SWEEP
+from .layers import SWEEP
 from .periods import period_dates
 from .reader import SupplyTables, read_problem
 from .results import supply_layers
@@ -53,9 +52,6 @@ def plan_supply(
         ), places
 
     require_features(inputs["sites"])
-    for name, declared in (("sites", SITE_INPUT), ("zones", SITE_INPUT), ("links", LINK_INPUT), ("sizes", SIZE_INPUT)):
-        if inputs.get(name) is not None:
-            warn_of_misspelt(inputs[name], declared, monitor)
     settings = replace(settings, price_links=settings.price_links or "links" not in inputs)
     tables, places = prepare(with_zones(inputs["sites"], inputs.get("zones")), settings)
     problem = read_problem(tables, settings, monitor)

@@ -197,8 +197,8 @@ def test_bad_settings(settings, said):
 
 def test_misspelt_fields_are_named_and_other_fields_are_not():
     zones = "Z zone demand=4 Singel=1"
-    planned = Planned("S source capacty=1 owner=town fixed_cost=1 fixed_cost2=3", "S Z losses=0.2", zones=zones)
-    for named in ("capacty (capacity?).", "losses (loss?).", "Singel (single?)."):
+    planned = Planned("S source capacty=1 owner=town fixed_cost=1 fixed_cost2=3", "S Z lossse=0.2", zones=zones)
+    for named in ("capacty (capacity?).", "lossse (loss?).", "Singel (single?)."):
         assert f"not used: {named}" in planned.warnings
 
 
