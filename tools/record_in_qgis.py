@@ -35,7 +35,7 @@ def save_panel_plan(application: QgsApplication, target: Path) -> None:
     }
     for name, layer in {**layers, "dem": QgsRasterLayer(str(Path.cwd() / "dem.tif"), "dem")}.items():
         session.set_input(name, project.addMapLayer(layer).id())
-    session.set_settings({"layout": "least-pipe"}, False)
+    session.given = {"layout": "least-pipe"}
     session.plan()
     finish()
     keep_alternative(session, "As planned")
@@ -43,7 +43,8 @@ def save_panel_plan(application: QgsApplication, target: Path) -> None:
     village = next(node for node in nodes.getFeatures() if node["id"] == "V2")
     with session.history.step("Edit"):
         nodes.changeAttributeValue(village.id(), nodes.fields().lookupField("demand_lps"), 2.5)
-    session.set_settings({"layout": "least-pipe", "supply_hours": 12.0}, True)
+    session.given = {"layout": "least-pipe", "supply_hours": 12.0}
+    session.redesign()
     finish()
     if not project.write(str(target)):
         sys.exit(project.error())

@@ -85,7 +85,7 @@ def lost(old, new, where=""):
 
 def assert_as_good(stored, again):
     """Of two summaries. A proved optimum is unchanged, and any other is within the allowance or better."""
-    figure = "total_cost" if "total_cost" in stored else "delivered_m3"
+    figure = "delivered_m3" if "delivered_m3" in stored else "total_cost"
     if stored["status"] == "optimal":
         assert (again["status"], again[figure]) == ("optimal", pytest.approx(stored[figure], rel=1e-6))
     elif figure == "total_cost":
