@@ -20,6 +20,26 @@ _DEMO_TITLE = "Plan the bundled example"
 _DEMO_HELP = "Copies a made-up example of hill villages into the result's folder, and runs 'plan' on it."
 
 
+class _Once(argparse.Action):
+    """Of a flag given twice, argparse would keep the last and say nothing. Two files are refused, as one would be
+    missing from the design. A later setting overrides an earlier one, and `overridden` names it for a warning."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        seen, name = vars(namespace).setdefault("seen", {}), self.option_strings[0]
+        if self.nargs == 0:
+            values = option_string == name
+        seen.setdefault(name, []).append(values)
+        if len(set(seen[name])) > 1:
+            if self.default is not argparse.SUPPRESS and self.dest != "out":
+                parser.error(f"{name} is given twice, as '{seen[name][0]}' and '{values}'. Give one, or merge the two.")
+            vars(namespace).setdefault("overridden", {})[name] = option_string if self.nargs == 0 else values
+        setattr(namespace, self.dest, values)
+
+
+class _OnOrOff(_Once, argparse.BooleanOptionalAction):
+    pass
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -50,6 +70,7 @@ def parse(arguments: Sequence[str] | None) -> tuple[Job, argparse.Namespace]:
             # An abbreviation that works today would stop working when a flag is added.
             allow_abbrev=False,
         )
+        command.register("action", None, _Once)
         _add_inputs(command, job)
         _add_settings(command, job)
     options = parser.parse_args(arguments)
@@ -78,7 +99,10 @@ def _add_inputs(command: argparse.ArgumentParser, job: Job) -> None:
     for item in command_inputs(job):
         details: dict[str, Any] = {"metavar": _metavar(item), "help": _literal(f"{item.label}. {item.help}")}
         if item.positional:
-            group.add_argument(item.name, nargs="?" if item.optional else None, **details)
+            group.add_argument(item.name, action="store", nargs="?" if item.optional else None, **details)
+        elif item.kind == "raster":
+            details["help"] += " For several tiles, give the flag once for each."
+            group.add_argument(flag(item.name), action="append", required=not item.optional, **details)
         else:
             group.add_argument(flag(item.name), required=not item.optional, **details)
     if not any(item.kind == "target" for item in command_inputs(job)):
@@ -97,7 +121,7 @@ def _add_settings(command: argparse.ArgumentParser, job: Job) -> None:
     for setting in job.settings:
         details: dict[str, Any] = {"default": argparse.SUPPRESS, "help": _literal(_describe(setting))}
         if setting.kind is bool:
-            details["action"] = argparse.BooleanOptionalAction
+            details["action"] = _OnOrOff
         elif setting.choices:
             details["choices"] = setting.choices
         elif setting.kind is str:

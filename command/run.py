@@ -14,8 +14,9 @@ from pyproj import CRS
 from ..formats.safe_write import staged
 from ..formats.stored_settings import json_bytes, read_settings, summary_of
 from ..formats.styles.project import project_bytes
-from ..jobs.job import Job, Request, Result, StoredResult
+from ..jobs.job import Input, Job, Request, Result, StoredResult
 from ..jobs.planscheme import JOB as PLAN
+from ..solver.layout.raster import dem_of
 from ..solver.messages import InputError
 from ..solver.monitor import Monitor
 from .arguments import DEMO, command_inputs
@@ -33,8 +34,11 @@ def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
     if job.command == DEMO:
         job, values = PLAN, {**values, **copy_example(_folder(job, options.out, ()))}
     items = [item for item in command_inputs(job) if values.get(item.name) is not None]
-    inputs = {item.name: read_input(item, values[item.name], monitor) for item in items}
-    sources = [split_source(values[item.name])[0] for item in items if item.kind not in ("field", "target")]
+    for name, value in values.get("overridden", {}).items():
+        monitor.warn("{flag} is given more than once. The last is used: {value}.", flag=name, value=value)
+    inputs = {item.name: _read(item, values[item.name], monitor) for item in items}
+    files = [source for item in items if item.kind not in ("field", "target") for source in _each(values[item.name])]
+    sources = [split_source(source)[0] for source in files]
     given = {setting.name: values[setting.name] for setting in job.settings if setting.name in values}
     stored = read_settings(values["settings"]) if values.get("settings") else {}
 
@@ -63,6 +67,16 @@ def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
     return 0
 
 
+def _each(given: str | list[str]) -> list[str]:
+    """A DEM's flag may be given several times."""
+    return list(dict.fromkeys(given)) if isinstance(given, list) else [given]
+
+
+def _read(item: Input, given: str | list[str], monitor: Monitor) -> Any:
+    found = [read_input(item, source, monitor) for source in _each(given)]
+    return dem_of(found) if item.kind == "raster" else found[0]
+
+
 def _folder(job: Job, out: str | None, inputs: Iterable[Any]) -> Path:
     if out:
         return Path(out)
@@ -87,10 +101,10 @@ def _write_target(path: Path, job: Job, result: Result, monitor: Monitor) -> Non
 
 
 def _backdrop(inputs: dict[str, Any], values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The DEM and the roads, for the project to draw under the result."""
+    """The DEM, or its first tile, and the roads, for the project to draw under the result."""
     backdrop: dict[str, Any] = {}
     for name in inputs.keys() & {"dem", "roads"}:
-        path, layer = split_source(values[name])
+        path, layer = split_source(_each(values[name])[0])
         path = path.resolve()
         inside = path.is_relative_to(folder.resolve())
         place = f"./{path.relative_to(folder.resolve()).as_posix()}" if inside else path.as_posix()

@@ -20,8 +20,8 @@ from ..jobs.job import Input, Job
 from ..solver.messages import InputError, StandpostError
 from ..solver.monitor import Monitor
 from .compat import plain
-from .parameters import SOURCE_TYPES, qgis_inputs
-from .raster import LayerRaster
+from .parameters import SOURCE_TYPES, qgis_inputs, tiles_parameter
+from .raster import layers_dem
 from .snapshot import Sheet, Snapshot, file_of, sheet_file
 
 
@@ -56,6 +56,9 @@ def gather(
     inputs = Inputs()
     for item in qgis_inputs(job):
         name = item.name.upper()
+        if item.kind == "raster":
+            _add_dem(inputs, item, algorithm, parameters, context)
+            continue
         if item.optional and plain(parameters.get(name)) in (None, ""):
             continue
         sheet = sheet_file(parameters.get(name)) if item.kind in SOURCE_TYPES else None
@@ -64,11 +67,6 @@ def gather(
             inputs.files.append((sheet, ""))
         elif item.kind in SOURCE_TYPES:
             inputs.add_layer(item.name, *_vector(item, algorithm, parameters.get(name), context))
-        elif item.kind == "raster":
-            layer = algorithm.parameterAsRasterLayer(parameters, name, context)
-            if layer is None:
-                raise _unreadable(item)
-            inputs.add_layer(item.name, layer, LayerRaster(layer))
         elif item.kind == "target":
             inputs.values[item.name] = Path(algorithm.parameterAsFileOutput(parameters, name, context))
         elif text := algorithm.parameterAsString(parameters, name, context):
@@ -76,6 +74,21 @@ def gather(
             if item.kind != "field":
                 inputs.files.append((Path(text), ""))
     return inputs
+
+
+def _add_dem(inputs: Inputs, item: Input, algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
+    name = item.name.upper()
+    first, more = plain(parameters.get(name)), plain(parameters.get(tiles_parameter(item)))
+    # One by one, as QGIS would drop from a list the layers that do not open.
+    given = [first] * (not item.optional or first not in (None, "")) + (more if isinstance(more, list) else [])
+    if more and not isinstance(more, list):
+        given += algorithm.parameterAsLayerList(parameters, tiles_parameter(item), context) or [None]
+    layers = [algorithm.parameterAsRasterLayer({name: value}, name, context) for value in given]
+    if any(layer is None for layer in layers):
+        raise _unreadable(item)
+    dem = layers_dem(list({layer.source(): layer for layer in layers}.values())) if layers else None
+    for layer in layers:
+        inputs.add_layer(item.name, layer, dem)
 
 
 def _unreadable(item: Input) -> StandpostError:

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
@@ -55,13 +56,22 @@ def document_parameter(document: Document) -> str:
     return f"OUTPUT_{document.name.upper()}"
 
 
+def tiles_parameter(item: Input) -> str:
+    """The parameter that takes the further tiles of a raster input."""
+    return f"{item.name.upper()}_TILES"
+
+
 def with_unit(label: str, unit: str) -> str:
     unit = unit.replace("/day", tr("/day")).replace("/year", tr("/year"))
     return f"{tr(label)} ({unit})" if unit else tr(label)
 
 
 def parameters_of(job: Job) -> list[QgsProcessingParameterDefinition]:
-    parameters = [_described(_input(item), item.help, item.advanced) for item in qgis_inputs(job)]
+    parameters = []
+    for item in qgis_inputs(job):
+        parameters.append(_described(_input(item), item.help, item.advanced))
+        if item.kind == "raster":
+            parameters.append(_tiles(item))
     parameters += [_described(_setting(item), item.help, item.advanced) for item in job.settings]
     if job.settings:
         stored = QgsProcessingParameterFile(SETTINGS, tr("Settings file"), optional=True, fileFilter="JSON (*.json)")
@@ -102,6 +112,14 @@ def _input(item: Input) -> Any:
     behaviours = QgsProcessingParameterFile.Behavior
     behaviour = behaviours.Folder if item.kind == "folder" else behaviours.File
     return QgsProcessingParameterFile(name, label, behaviour, optional=item.optional)
+
+
+def _tiles(item: Input) -> Any:
+    tiles = QgsProcessingParameterMultipleLayers(
+        tiles_parameter(item), tr("More tiles of the DEM"), _Source.TypeRaster, optional=True
+    )
+    tiles.setHelp(tr("Where one file does not cover the scheme. Tiles may overlap, and differ in CRS and cell size."))
+    return tiles
 
 
 def _setting(item: Setting) -> Any:

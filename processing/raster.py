@@ -1,70 +1,115 @@
-"""A DEM layer, read in windows by QGIS's own provider."""
+"""A DEM layer, opened by QGIS's own GDAL. QGIS's provider would ignore masks, and pad a rotated raster with 0."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRectangle
 
-from ..solver.messages import InputError
+from ..formats.dem import MASK, Band, DemFile, Window
+from ..solver.layout.raster import Dem, dem_of
+from ..solver.messages import InputError, StandpostError
 
 if TYPE_CHECKING:
     import numpy as np
 
 _Type = Qgis.DataType
 _CELL_TYPES = {
-    _Type.Byte: "u1",
-    _Type.UInt16: "u2",
-    _Type.Int16: "i2",
-    _Type.UInt32: "u4",
-    _Type.Int32: "i4",
-    _Type.Float32: "f4",
-    _Type.Float64: "f8",
+    _Type.Byte: "uint8",
+    _Type.UInt16: "uint16",
+    _Type.Int16: "int16",
+    _Type.UInt32: "uint32",
+    _Type.Int32: "int32",
+    _Type.Float32: "float32",
+    _Type.Float64: "float64",
 }
 
 
-class LayerRaster:
+def layers_dem(layers: Sequence[QgsRasterLayer]) -> Dem:
+    """The DEM that these layers make, as its tiles. Call it on the thread that owns them."""
+    return dem_of([LayerRaster(layer) for layer in layers])
+
+
+def _no_elevations(name: str) -> StandpostError:
+    return InputError("Layer '{layer}' holds no ground levels. Give a DEM, such as a GeoTIFF.", layer=name)
+
+
+class LayerRaster(DemFile):
     """The `Raster` that terrain reads. Make it on the thread that owns the layer; any one thread may then read."""
 
     def __init__(self, layer: QgsRasterLayer) -> None:
-        self.name = layer.name()
         provider = layer.dataProvider()
-        if not (layer.isValid() and provider.xSize() and provider.dataType(1) in _CELL_TYPES):
-            raise InputError("Layer '{layer}' holds no ground levels. Give a DEM, such as a GeoTIFF.", layer=self.name)
-        self._provider = provider.clone()
-        self._blanks = [(span.min(), span.max()) for span in provider.userNoDataValues(1)]
-        self.crs = layer.crs().toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
-        self.shape = (provider.ySize(), provider.xSize())
-        extent = provider.extent()
-        width, height = extent.width() / self.shape[1], extent.height() / self.shape[0]
-        self.geotransform = (extent.xMinimum(), width, 0.0, extent.yMaximum(), 0.0, -height)
-        self.vertical_unit = _band_unit(layer)
+        if not (layer.isValid() and provider.xSize()):
+            raise _no_elevations(layer.name())
+        crs = layer.crs().toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+        blanks = [(span.min(), span.max()) for span in provider.userNoDataValues(1)]
+        self._dataset = _gdal_dataset(layer)
+        if self._dataset is not None:
+            shape, grid = (self._dataset.RasterYSize, self._dataset.RasterXSize), self._dataset.GetGeoTransform()
+            bands = [_band(self._dataset.GetRasterBand(n + 1)) for n in range(self._dataset.RasterCount)]
+            super().__init__(layer.name(), crs, tuple(grid), shape, bands, self._from_gdal, blanks)
+        elif provider.dataType(1) in _CELL_TYPES:
+            self._provider, shape, box = provider.clone(), (provider.ySize(), provider.xSize()), provider.extent()
+            grid = (box.xMinimum(), box.width() / shape[1], 0.0, box.yMaximum(), 0.0, -box.height() / shape[0])
+            bands = [Band(_CELL_TYPES[provider.dataType(1)])] * provider.bandCount()
+            super().__init__(layer.name(), crs, grid, shape, bands, self._from_provider, blanks)
+        else:
+            raise _no_elevations(layer.name())
 
-    def read(self, row0: int, row1: int, col0: int, col1: int) -> np.ndarray:
+    def _from_gdal(self, band: int, window: Window) -> np.ndarray:
+        import numpy as np
+        from osgeo import gdal
+
+        row0, row1, col0, col1 = map(int, window)
+        source = self._dataset.GetRasterBand(1).GetMaskBand() if band == MASK else self._dataset.GetRasterBand(band)
+        # As bytes, since GDAL's own arrays fail with a numpy other than the one that it was built for.
+        with suppress(RuntimeError):
+            if data := source.ReadRaster(col0, row0, col1 - col0, row1 - row0, buf_type=gdal.GDT_Float64):
+                return np.frombuffer(data, float).reshape(row1 - row0, col1 - col0)
+        raise _no_elevations(self.name)
+
+    def _from_provider(self, band: int, window: Window) -> np.ndarray:
+        """For a layer that is no file, such as a WCS or a virtual raster of the raster calculator."""
         import numpy as np
 
+        row0, row1, col0, col1 = window
+        if band == MASK:
+            return np.ones((row1 - row0, col1 - col0))
         x, width, _, y, _, height = self.geotransform
-        window = QgsRectangle(x + col0 * width, y + row1 * height, x + col1 * width, y + row0 * height)
-        block = self._provider.block(1, window, col1 - col0, row1 - row0)
+        box = QgsRectangle(x + col0 * width, y + row1 * height, x + col1 * width, y + row0 * height)
+        block = self._provider.block(band, box, col1 - col0, row1 - row0)
         if not block.isValid():
-            raise InputError("Layer '{layer}' holds no ground levels. Give a DEM, such as a GeoTIFF.", layer=self.name)
+            raise _no_elevations(self.name)
         stored = np.frombuffer(bytes(block.data()), _CELL_TYPES[block.dataType()]).reshape(row1 - row0, col1 - col0)
         cells = stored.astype(float)
         if block.hasNoDataValue():
             cells[np.isclose(cells, block.noDataValue(), rtol=1e-7, atol=0)] = np.nan
         elif block.hasNoData():
             cells.flat[[cell for cell in range(cells.size) if block.isNoData(cell)]] = np.nan
-        for low, high in self._blanks:
-            cells[(cells >= low) & (cells <= high)] = np.nan
         return cells
 
 
-def _band_unit(layer: Any) -> str:
-    """QGIS does not pass on the unit that a band declares."""
+def _gdal_dataset(layer: QgsRasterLayer) -> Any:
+    """None where only QGIS can read or place the layer, as one with control points and no geotransform."""
     from osgeo import gdal
 
-    try:
+    with suppress(RuntimeError):
         dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
-    except RuntimeError:
-        return ""
-    return str(dataset.GetRasterBand(1).GetUnitType() or "") if dataset else ""
+        if dataset and dataset.RasterCount and dataset.GetGeoTransform(can_return_null=True):
+            return dataset
+    return None
+
+
+def _band(band: Any) -> Band:
+    from osgeo import gdal
+
+    return Band(
+        gdal.GetDataTypeName(band.DataType).lower().replace("byte", "uint8"),
+        gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower(),
+        band.GetNoDataValue(),
+        band.GetScale() or 1.0,
+        band.GetOffset() or 0.0,
+        band.GetUnitType() or "",
+    )

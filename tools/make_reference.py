@@ -33,8 +33,9 @@ def allowed(setting):
 
 def input_row(job, item):
     word = item.name.upper() if item.positional else flag(item.name)
+    names = [item.name.upper(), *[f"{item.name.upper()}_TILES"] * (item.kind == "raster")]
     return (
-        f"`{item.name.upper()}`" if job.algorithm and item.only != "command" else "",
+        ", ".join(f"`{name}`" for name in names) if job.algorithm and item.only != "command" else "",
         f"`{word}`" if job.command and item.only != "qgis" else "",
         item.kind + ", optional" * item.optional,
         meaning(item.label, help=item.help),

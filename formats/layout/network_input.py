@@ -10,9 +10,10 @@ import shapely
 
 from ...solver.layout.drawing import Drawing, Names, Repair, report
 from ...solver.layout.prepare import prepare
+from ...solver.layout.raster import Dem
 from ...solver.layout.settings import RepairSettings
 from ...solver.layout.snapping import TOUCH
-from ...solver.layout.terrain import Raster, Terrain
+from ...solver.layout.terrain import Terrain
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.network.scheme import Network, Node
@@ -37,7 +38,7 @@ class MappedNetwork:
 
 
 def read_network(
-    nodes: Table, pipes: Table, source: Table | None, dem: Raster | None, settings: RepairSettings, monitor: Monitor
+    nodes: Table, pipes: Table, source: Table | None, dem: Dem | None, settings: RepairSettings, monitor: Monitor
 ) -> MappedNetwork:
     require_features(nodes)
     require_features(pipes)
@@ -50,12 +51,14 @@ def read_network(
     terrain = None if dem is None else levelled_terrain(dem, frame, settings.dem_unit, drawing.nodes, monitor)
     network, repairs = prepare(drawing, head, terrain, settings, monitor)
     report(repairs, monitor)
+    if terrain is not None:
+        terrain.warn_of_zeros(link.path for link in network.links if link.path)
     return MappedNetwork(network, frame, terrain, tuple(repairs))
 
 
-def levelled_terrain(dem: Raster, frame: Frame, unit: str, nodes: list[Node], monitor: Monitor) -> Terrain:
+def levelled_terrain(dem: Dem, frame: Frame, unit: str, nodes: list[Node], monitor: Monitor) -> Terrain:
     """The terrain under these nodes, with a warning if their surveyed levels are far from it."""
-    terrain = Terrain(dem, frame.working, unit)
+    terrain = Terrain(dem, frame.working, unit, monitor)
     points, surveyed = [node.point for node in nodes], np.array([node.elevation for node in nodes])
     far = np.flatnonzero(np.abs(surveyed - terrain.sample(points)) > ODD_LEVEL)
     if len(far):

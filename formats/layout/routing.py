@@ -15,8 +15,9 @@ from ...solver.layout.cheapest import Pricing
 from ...solver.layout.demand import DemandSettings
 from ...solver.layout.drawing import Names
 from ...solver.layout.planner import Country, Routed, lay_out
+from ...solver.layout.raster import Dem
 from ...solver.layout.settings import RouteSettings
-from ...solver.layout.terrain import Raster, Terrain
+from ...solver.layout.terrain import Terrain
 from ...solver.layout.ways import Surfaces
 from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
@@ -26,10 +27,10 @@ from ..table import Table
 from .network_input import MappedNetwork, levelled_terrain
 from .node_input import read_ids, read_nodes, read_source
 from .pipe_input import read_existing
+from .roads_input import only_roads, road_classes
 
 # Roads are read this far round the scheme, or half its own width if that is more.
 MARGIN = 10_000.0
-CLASS_FIELDS = ("highway", "fclass", "class", "road_class", "type")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class RouteLayers:
     villages: Table
     source: Table
     roads: Table
-    dem: Raster
+    dem: Dem
     population_field: str | None = None
     road_class_field: str | None = None
     avoid: Table | None = None
@@ -55,6 +56,7 @@ def route(
     frame, country = read_country(layers, settings, demand, monitor)
     prices = pricing(country.terrain)
     routed = lay_out(replace(country, ridge_pressure=prices.settings.ridge_pressure), settings, prices, monitor)
+    country.terrain.warn_of_zeros(link.path for link in routed.network.links if link.path)
     return MappedNetwork(routed.network, frame, country.terrain), _summary(routed, country, settings, monitor)
 
 
@@ -128,8 +130,9 @@ def _levelled(places: list[Node], terrain: Terrain) -> list[Node]:
 def _lines(
     layers: RouteLayers, frame: Frame, region: Any, settings: RouteSettings, monitor: Monitor
 ) -> tuple[np.ndarray, Surfaces]:
-    roads = frame.within(layers.roads, region)
-    factors = _road_factors(roads, layers.road_class_field, settings.road_factors, monitor)
+    by_class = class_factors(settings.road_factors)
+    roads = only_roads(frame.within(layers.roads, region), monitor, by_class)
+    factors = _road_factors(roads, layers.road_class_field, by_class, monitor)
     lines, factors = frame.shapes(roads, "lines")[np.isfinite(factors)], factors[np.isfinite(factors)]
     if not len(lines):
         monitor.warn("Layer '{layer}' has no road to use near the villages. Check its CRS.", layer=roads.name)
@@ -162,13 +165,11 @@ def class_factors(text: str) -> dict[str, float]:
     return factors
 
 
-def _road_factors(roads: Table, field: str | None, text: str, monitor: Monitor) -> np.ndarray:
-    factors, by_class = roads.numbers("factor", above=0), class_factors(text)
+def _road_factors(roads: Table, field: str | None, by_class: dict[str, float], monitor: Monitor) -> np.ndarray:
+    factors = roads.numbers("factor", above=0)
     classes = [""] * len(roads)
     if by_class and len(roads):
-        field = field or roads.first_of(*CLASS_FIELDS) or "class"
-        roads.require(field)
-        classes = [name.casefold() for name in roads.texts(field)]
+        classes = road_classes(roads, field)
         if unknown := sorted(set(by_class) - set(classes)):
             monitor.warn("No road near the villages has the class: {names}.", names=listed(unknown))
     return np.where(np.isnan(factors), [by_class.get(name, 1.0) for name in classes], factors)

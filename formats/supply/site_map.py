@@ -13,11 +13,13 @@ import pandas as pd
 import shapely
 from scipy.sparse.csgraph import dijkstra
 
+from ...solver.layout.raster import Dem
 from ...solver.layout.roads import RoadGraph
-from ...solver.layout.terrain import Raster, Terrain
+from ...solver.layout.terrain import Terrain
 from ...solver.messages import Message, StandpostError
 from ...solver.monitor import Monitor
 from ..geography import Frame, no_crs, require_features
+from ..layout.roads_input import only_roads
 from ..table import Table, field_key
 from .joined import Joined
 from .layers import KINDS
@@ -44,7 +46,15 @@ class SiteMap:
     roads: RoadGraph | None
 
     @classmethod
-    def of(cls, sites: Table, links: Table | None, roads: Table | None, dem: Raster | None, dem_unit: str) -> SiteMap:
+    def of(
+        cls,
+        sites: Table,
+        links: Table | None,
+        roads: Table | None,
+        dem: Dem | None,
+        dem_unit: str,
+        monitor: Monitor | None = None,
+    ) -> SiteMap:
         layers = sites.parts if isinstance(sites, Joined) else (sites,)
         drawn = next((layer for layer in (*layers, links) if layer is not None and layer.has_geometry), layers[0])
         frame = Frame.around(drawn)
@@ -55,12 +65,13 @@ class SiteMap:
         level = sites.numbers("elevation", math.nan)
         unknown = np.isnan(level) & ~np.isnan(xy[:, 0])
         if dem is not None and unknown.any():
-            level[unknown] = Terrain(dem, frame.working, dem_unit).elevations(
+            level[unknown] = Terrain(dem, frame.working, dem_unit, monitor).elevations(
                 xy[unknown], np.array(sites.ids())[unknown]
             )
         graph = None
         if roads is not None:
             require_features(roads)
+            roads = only_roads(roads, monitor or Monitor())
             graph = RoadGraph.from_lines([line for line in frame.shapes(roads, "lines") if line is not None]).linked()
         return cls(frame, shapes, xy, level, graph if graph is not None and len(graph.ends) else None)
 

@@ -1,85 +1,41 @@
-"""Ground levels from a DEM, of which only the tiles under the scheme are ever read."""
+"""The ground at points and along lines, from a DEM."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, Protocol
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
-from pyproj.exceptions import ProjError
 from scipy.spatial import KDTree
 
 from ..messages import InputError, listed
+from ..monitor import Monitor
+from .fill_values import wall_height
+from .grid import Grid
 from .lines import spread
+from .mosaic import Mosaic
+from .raster import Dem, Raster, Tiles
 
 LONGEST_STEP = 10.0
-TILE = 256
-MOST_TILES = 96
-FOOT = 0.3048
 SPOT_REACH = 200.0
-# No land lies outside these levels: such values are no-data marks that the DEM failed to declare.
-LOWEST_LAND, HIGHEST_LAND = -500.0, 9000.0
-
-
-class Raster(Protocol):
-    """The first band of a DEM."""
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def crs(self) -> str:
-        """WKT, or "" if there is none."""
-
-    @property
-    def geotransform(self) -> tuple[float, ...]:
-        """In GDAL's order: x of the corner, x per column, x per row, y of the corner, y per column, y per row."""
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """Rows and columns."""
-
-    @property
-    def vertical_unit(self) -> str:
-        """As the band declares it, such as "m" or "ft"; else ""."""
-
-    def read(self, row0: int, row1: int, col0: int, col1: int) -> np.ndarray:
-        """The cells [row0:row1, col0:col1], all inside the raster, with scale and offset applied; NaN for no data."""
-
-
-def _metres_per_unit(raster: Raster, crs: CRS, unit: str) -> float:
-    if unit == "auto":
-        upward = (axis.unit_name for axis in crs.axis_info if axis.direction == "up")
-        unit = (raster.vertical_unit or next(upward, "")).casefold()
-    return FOOT if any(word in unit for word in ("ft", "foot", "feet")) else 1.0
 
 
 class Terrain:
-    """Bilinear ground levels in metres, at coordinates in the metric `crs`. `unit` is auto, metres or feet."""
+    """Bilinear ground levels in metres, at coordinates in the metric `crs`. `unit` is auto, metres or feet.
 
-    def __init__(self, raster: Raster, crs: Any, unit: str = "auto") -> None:
-        if not raster.crs:
-            raise InputError("Layer '{layer}' has no CRS. Assign the one that it was drawn in.", layer=raster.name)
-        self.raster = raster
-        try:
-            own, working = CRS(raster.crs), CRS(crs)
-            self._transformer = None if own == working else Transformer.from_crs(working, own, always_xy=True)
-        except ProjError:
-            raise InputError(
-                "The CRS of layer '{layer}' cannot be matched to the others. Give all layers a CRS on the earth.",
-                layer=raster.name,
-            ) from None
-        self._scale = _metres_per_unit(raster, own, unit)
-        x, x_per_col, x_per_row, y, y_per_col, y_per_row = raster.geotransform
-        self._corner = np.array([x, y])
-        self._to_cells = np.linalg.inv([[x_per_col, y_per_col], [x_per_row, y_per_row]])
-        # A DEM in degrees may run past 180°, or from 0° to 360°.
-        self._west = min(x, x + x_per_col * raster.shape[1]) if own.is_geographic else None
-        self._tile = lru_cache(MOST_TILES)(self._read_tile)
+    The `monitor` is warned of faults in the DEM, as they are met.
+    """
+
+    def __init__(self, dem: Dem, crs: Any, unit: str = "auto", monitor: Monitor | None = None) -> None:
+        self._monitor = monitor or Monitor()
+        if isinstance(dem, Tiles):
+            self._grid = Grid(Mosaic(dem, unit, self._monitor), crs, "metres", None)
+        else:
+            self._grid = Grid(dem, crs, unit, self._monitor)
+        self.raster: Raster = self._grid.raster
+        self._cells = self._grid.cells
         self._spots = np.empty((0, 3))
 
     def with_spot_levels(self, xy: Any, levels: Any) -> Terrain:
@@ -99,17 +55,7 @@ class Terrain:
     def sample(self, xy: Any) -> np.ndarray:
         """Levels at an (n, 2) array of points; NaN off the DEM and on no-data."""
         points = np.asarray(xy, dtype=float).reshape(-1, 2)
-        cells = self._cells(points)
-        levels = np.full(len(cells), np.nan)
-        inside = np.flatnonzero(self._inside(cells))
-        last = np.array(self.raster.shape[::-1]) - 1
-        centred = np.clip(cells[inside] - 0.5, 0, last)
-        tiles = (centred // TILE).astype(np.int64)
-        keys = tiles[:, 1] * (last[0] // TILE + 1) + tiles[:, 0]
-        order = np.argsort(keys, kind="stable")
-        for group in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else ():
-            col, row = tiles[group[0]].tolist()
-            levels[inside[group]] = _bilinear(self._tile(row, col), centred[group] - (col * TILE, row * TILE))
+        levels = self._grid.at(self._cells(points))
         void = np.flatnonzero(np.isnan(levels))
         if len(void) and len(self._spots):
             distance, spot = KDTree(self._spots[:, :2]).query(points[void])
@@ -118,7 +64,7 @@ class Terrain:
 
     def covers(self, xy: np.ndarray) -> np.ndarray:
         """Which of the points are within the DEM's edges."""
-        return self._inside(self._cells(xy))
+        return self._grid.inside(self._cells(xy))
 
     def elevations(self, xy: Any, names: Sequence[object] | None = None) -> np.ndarray:
         """As `sample`, but a point with no level is an error that calls it by its name."""
@@ -168,42 +114,32 @@ class Terrain:
             raise InputError("The DEM '{layer}' has no data under a pipe. Fill its voids.", layer=self.raster.name)
         return chainage, levels if known.all() else np.interp(chainage, chainage[known], levels[known])
 
-    def _cells(self, xy: np.ndarray) -> np.ndarray:
-        """Column and row, counted from the raster's corner."""
-        if self._transformer:
-            xy = np.column_stack(self._transformer.transform(xy[:, 0], xy[:, 1]))
-        with np.errstate(invalid="ignore"):
-            if self._west is not None:
-                xy = xy - np.floor((xy[:, :1] - self._west) / 360) * (360, 0)
-            offsets = xy - self._corner
-            return offsets[:, :1] * self._to_cells[0] + offsets[:, 1:] * self._to_cells[1]
-
-    def _inside(self, cells: np.ndarray) -> np.ndarray:
-        return ((cells >= -1e-6) & (cells <= np.array(self.raster.shape[::-1]) + 1e-6)).all(axis=1)
-
-    def _read_tile(self, row: int, col: int) -> np.ndarray:
-        """With one more row and column, so that each tile interpolates alone."""
-        rows, cols = self.raster.shape
-        top, left = row * TILE, col * TILE
-        cells = self.raster.read(top, min(top + TILE + 1, rows), left, min(left + TILE + 1, cols))
-        levels = np.asarray(cells, dtype=float) * self._scale
-        levels[~((levels > LOWEST_LAND) & (levels < HIGHEST_LAND))] = np.nan
-        return np.pad(levels, ((0, 1), (0, 1)), mode="edge")
+    def warn_of_zeros(self, lines: Iterable[Any]) -> None:
+        """Warns where pipes lie on zeros that may be the sea or a fill: all the way, or at the foot of a wall."""
+        walls, only_zeros = [], []
+        for line in lines:
+            chainage, levels = self.survey(line)
+            only_zeros.append(not levels.any())
+            if levels.all():
+                continue
+            zeros, cell = chainage[levels == 0], self.cell_size(line.coords[0])
+            beside = np.abs(np.interp([zeros - cell, zeros + cell], chainage, np.nan_to_num(levels))).max(axis=0)
+            if beside.max() > 2 * wall_height(cell):
+                walls.append((float(beside.max()), line.interpolate(zeros[beside.argmax()]).coords[0]))
+        if walls:
+            height, point = max(walls)
+            self._monitor.warn(
+                "The DEM '{layer}' drops {height:.0f} m to exactly 0 under a pipe, at {place}. If that is no sea "
+                "cliff, set 0 as the DEM's no-data value.",
+                layer=self.raster.name,
+                height=height,
+                place=self._grid.place(self._cells(np.array([point]))[0]),
+            )
+        elif only_zeros and all(only_zeros):
+            self._monitor.warn(
+                "The DEM '{layer}' is exactly 0 under every pipe. Check that it has data there.", layer=self.raster.name
+            )
 
 
 def _points_at(along: np.ndarray, chainage: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     return np.column_stack([np.interp(along, chainage, axis) for axis in vertices.T])
-
-
-def _bilinear(tile: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Beside a void the cells that have data share its weight; in a void there is no level."""
-    col, row = at.astype(int).T
-    right, down = at[:, 0] - col, at[:, 1] - row
-    corners = np.stack([tile[row, col], tile[row, col + 1], tile[row + 1, col], tile[row + 1, col + 1]])
-    weights = np.stack([(1 - right) * (1 - down), right * (1 - down), (1 - right) * down, right * down])
-    void = np.isnan(corners)
-    if not void.any():
-        return (corners * weights).sum(axis=0)
-    own_void = void[weights.argmax(axis=0), np.arange(len(at))]
-    weights[void] = corners[void] = 0
-    return (corners * weights).sum(axis=0) / np.where(own_void, np.nan, weights.sum(axis=0))
