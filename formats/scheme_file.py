@@ -17,7 +17,7 @@ from .reading.limits import read_bytes
 from .reading.workbook import is_workbook, read_sheets
 from .schemes.branch import FIRST_TITLE, read_branch
 from .schemes.draft import Draft, Point
-from .schemes.epanet import read_epanet
+from .schemes.epanet import Reading, read_epanet
 from .schemes.epanet_text import NETWORK_SECTION
 from .schemes.jaltantra_excel import read_excel
 from .schemes.jaltantra_xml import read_xml
@@ -50,15 +50,22 @@ class SchemeFile:
         return {name: table for name, table in tables.items() if table is not None}
 
 
-def read_scheme_file(path: Path | str, monitor: Monitor, keep_pipes: bool = False) -> SchemeFile:
-    """`keep_pipes` takes all the pipes of an EPANET file as already laid."""
+def read_scheme_file(
+    path: Path | str, monitor: Monitor, keep_pipes: bool = False, source_id: str = "", one_source: bool = False
+) -> SchemeFile:
+    """Of an EPANET file, `keep_pipes` takes all as already built, and `source_id` names the source.
+
+    With `one_source`, a file that has several and names none is refused.
+    """
     path = Path(path)
-    draft = _read(path, keep_pipes, monitor)
+    draft = _read(path, Reading(keep_pipes, source_id.strip(), one_source), monitor)
     nodes, pipes = _drawn(draft, monitor)
+    if source_id.strip() and (source_id.strip(), "source") not in zip(nodes.texts("id"), nodes.texts("role")):
+        raise InputError("'{file}' names its own source. Leave source_id blank.", file=path.name)
     return SchemeFile(draft.name or path.stem, nodes, pipes, draft.catalogue, draft.tank_costs, draft.settings)
 
 
-def _read(path: Path, keep_pipes: bool, monitor: Monitor) -> Draft:
+def _read(path: Path, reading: Reading, monitor: Monitor) -> Draft:
     """The kind of file is told by its content, as names are often wrong."""
     if path.suffix.lower() == ".net":
         raise InputError(
@@ -72,7 +79,7 @@ def _read(path: Path, keep_pipes: bool, monitor: Monitor) -> Draft:
     if text.lstrip().startswith("<") and not FIRST_TITLE.search(text):
         return read_xml(path.name, text, monitor)
     if NETWORK_SECTION.search(text):
-        return read_epanet(path, text, keep_pipes, monitor)
+        return read_epanet(path, text, reading, monitor)
     if FIRST_TITLE.search(text) or path.suffix.lower() == ".bra":
         return read_branch(path.name, text, monitor)
     raise InputError(

@@ -11,7 +11,7 @@ from ..solver.messages import InputError
 from ..solver.network.settings import DesignSettings
 from .designing import PRICE_INPUTS
 from .exportscheme import EXPORT_SETTINGS, EXPORT_SUFFIXES, check_target, exported
-from .importscheme import LAYERS, ImportSettings, imported
+from .importscheme import LAYERS, ImportSettings, imported, read_scheme, warn_of_idle_import_settings
 from .job import Input, Job, Request, Result, StoredResult
 from .preparenetwork import prepared
 
@@ -23,16 +23,16 @@ def _filled(request: Request, tables: Mapping[str, Any], settings: Mapping[str, 
 
 def _run(request: Request) -> Result:
     from ..formats.layout.network_output import network_layers
-    from ..formats.scheme_file import read_scheme_file
 
     source = request.inputs["input"]
     if isinstance(source, StoredResult):
         if not {"nodes", "pipes"} <= set(source.tables):
             raise InputError("'{file}' has no layers called nodes and pipes.", file=source.path)
+        warn_of_idle_import_settings(request)
         filled = _filled(request, source.tables, source.summary.get("settings", {}))
         return exported(filled, source.summary.get("name", ""))
     suffix = check_target(request, (*EXPORT_SUFFIXES, ".gpkg"))
-    scheme = read_scheme_file(source, request.monitor, request.settings(ImportSettings).keep_pipes)
+    scheme = read_scheme(request, source, one_source=suffix != ".gpkg" or request.settings(RepairSettings).open_loops)
     request = _filled(request, scheme.tables, scheme.settings)
     if suffix != ".gpkg":
         return exported(request, scheme.name)

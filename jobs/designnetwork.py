@@ -9,6 +9,7 @@ from ..formats.network_layers import DESIGN_LAYERS
 from ..solver.layout.settings import RepairSettings
 from ..solver.messages import InputError
 from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, PRICE_INPUTS, design_result, designer_for
+from .importscheme import ImportSettings, read_scheme, warn_of_idle_import_settings
 from .job import Input, Job, Request, Result, StoredResult
 from .preparenetwork import NETWORK_INPUTS, NETWORK_SETTINGS, prepared
 
@@ -25,11 +26,11 @@ def _run(request: Request) -> Result:
 
 def _with_scheme_file(request: Request) -> tuple[str, Request]:
     """The scheme's name, and the request with what a scheme file or an earlier result holds filled in."""
-    from ..formats.scheme_file import read_scheme_file
-
     source = request.inputs.get("scheme_file")
     if [name in request.inputs for name in ("nodes", "pipes")] != [source is None] * 2:
         raise InputError("Give either a scheme file, or both nodes and pipes.")
+    if source is None or isinstance(source, StoredResult):
+        warn_of_idle_import_settings(request)
     if source is None:
         return "", request
     tables: dict[str, Any]
@@ -39,7 +40,7 @@ def _with_scheme_file(request: Request) -> tuple[str, Request]:
         name, settings = source.summary.get("name", ""), source.summary.get("settings", {})
         tables = {key: source.tables.get(key) for key in _TABLES}
     else:
-        scheme = read_scheme_file(source, request.monitor)
+        scheme = read_scheme(request, source, one_source=True)
         name, settings, tables = scheme.name, scheme.settings, {key: getattr(scheme, key) for key in _TABLES}
     inputs = {key: table for key, table in tables.items() if table is not None}
     return name, replace(request, inputs={**inputs, **request.inputs}, stored={**settings, **request.stored})
@@ -77,7 +78,7 @@ JOB = Job(
             only="command",
         ),
     ),
-    (*DESIGN_SETTINGS, *NETWORK_SETTINGS),
+    (*DESIGN_SETTINGS, *NETWORK_SETTINGS, *(replace(item, advanced=True) for item in ImportSettings.declared())),
     DESIGN_LAYERS,
     DESIGN_DOCUMENTS,
     DESIGN_FIGURES,

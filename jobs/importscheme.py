@@ -14,7 +14,11 @@ from ..solver.settings import Settings, setting
 from .job import Document, Figure, Input, Job, Request, Result
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from pandas import DataFrame
+
+    from ..formats.scheme_file import SchemeFile
 
 # The price tables load too: a design made without them would have other prices.
 LAYERS = (*(dataclasses.replace(layer, primary=True) for layer in (CATALOGUE, TANK_COSTS)), PIPES, NODES)
@@ -24,8 +28,30 @@ SETTINGS_FILE = Document("settings", "settings.json", "Settings of the scheme")
 @dataclass(frozen=True)
 class ImportSettings(Settings):
     keep_pipes: bool = setting(
-        False, "Take an EPANET file's pipes as already laid", help="Else they are sized anew.", advanced=False
+        False,
+        "Take an EPANET file's pipes as already laid",
+        help="Its tanks, pumps and valves too. Else they are sized anew.",
+        advanced=False,
     )
+    source_id: str = setting(
+        "", "Id of the source in an EPANET file", help="Where it has several reservoirs, tanks or inflows."
+    )
+
+
+def read_scheme(request: Request, path: Path, one_source: bool) -> SchemeFile:
+    """The scheme file, read by the request's `ImportSettings`. To be designed, it needs `one_source`."""
+    from ..formats.scheme_file import read_scheme_file
+
+    settings = request.settings(ImportSettings)
+    return read_scheme_file(path, request.monitor, settings.keep_pipes, settings.source_id, one_source)
+
+
+def warn_of_idle_import_settings(request: Request) -> None:
+    """For a run that was given layers, and no scheme file."""
+    if request.settings(ImportSettings) != ImportSettings():
+        request.monitor.warn(
+            "keep_pipes and source_id are only for EPANET files. In layers, set the fields status and role."
+        )
 
 
 def imported(name: str, layers: Mapping[str, DataFrame], settings: DesignSettings) -> Result:
@@ -38,10 +64,7 @@ def imported(name: str, layers: Mapping[str, DataFrame], settings: DesignSetting
 
 
 def _run(request: Request) -> Result:
-    from ..formats.scheme_file import read_scheme_file
-
-    keep_pipes = request.settings(ImportSettings).keep_pipes
-    scheme = read_scheme_file(request.inputs["scheme_file"], request.monitor, keep_pipes)
+    scheme = read_scheme(request, request.inputs["scheme_file"], one_source=False)
     request.monitor.note("To design it, give these layers, both price tables and the settings file to the design tool.")
     layers = {name: table.frame.reset_index(drop=True) for name, table in scheme.tables.items()}
     return imported(scheme.name, layers, request.settings(DesignSettings, scheme.settings))

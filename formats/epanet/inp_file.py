@@ -6,6 +6,21 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+TITLE = "Standpost design:"
+# The settings that the source's tag holds: those that flows and heads depend on.
+TAGGED_SETTINGS = (
+    "supply_hours",
+    "secondary_hours",
+    "peak_factor",
+    "min_pressure",
+    "inlet_head",
+    "fittings_loss",
+    "capacity_factor",
+    "max_speed",
+)
+# To EPANET still water has no resistance, and the rounding that follows swamps small flows nearby. So each dead
+# end draws this many l/s, which is a cupful in three days.
+TRICKLE = 1e-6
 ID_BYTES = 31
 # EPANET 2.0 reads 255 bytes of a line and takes the rest for a new one.
 LINE_BYTES = 250
@@ -18,6 +33,7 @@ _HEADINGS = {
     "PIPES": "ID Node1 Node2 Length Diameter Roughness MinorLoss Status",
     "PUMPS": "ID Node1 Node2 Parameters",
     "VALVES": "ID Node1 Node2 Diameter Type Setting MinorLoss",
+    "TAGS": "",
     "STATUS": "ID Status",
     "PATTERNS": "ID Multipliers",
     "CURVES": "ID Flow Head",

@@ -19,12 +19,9 @@ from ...solver.verification.built import Built, Main, Pipe, Point, Site
 from ..design.tables import DesignTables
 from ..table import Table
 from .built_reader import read_built
-from .inp_file import Ids, InpFile
+from .inp_file import TAGGED_SETTINGS, TITLE, TRICKLE, Ids, InpFile
 
 SHORTEST_PIPE = 0.001  # EPANET refuses a length of zero
-# To EPANET still water has no resistance, and the rounding that follows swamps small flows nearby. So each dead
-# end draws this many l/s, which is a cupful in three days.
-TRICKLE = 1e-6
 
 
 def inp_bytes(tables: DesignTables) -> bytes:
@@ -54,7 +51,7 @@ class SteadyModel:
 
     def to_bytes(self) -> bytes:
         """Writes the model. Call it once."""
-        self.file.title(f"Standpost design: {self.built.name}")
+        self.file.title(f"{TITLE} {self.built.name}")
         self.add_times()
         if self.built.settings.fittings_loss:
             self.file.title(f"Roughness allows {self.built.settings.fittings_loss:g}% more loss for fittings.")
@@ -71,11 +68,21 @@ class SteadyModel:
     def add_times(self) -> None:
         self.file.title("At design flows. A tank is a demand on its main and a reservoir for its outlets.")
         self.file.add("TIMES", "Duration", "0:00")
+        self._tag(0, {name: getattr(self.built.settings, name) for name in TAGGED_SETTINGS})
+
+    def _tag(self, index: int, values: Mapping[str, float]) -> None:
+        """What EPANET has no place for, and an import needs."""
+        tag = ",".join(f"{name}={value:.10g}" for name, value in values.items() if not math.isnan(value))
+        if tag:
+            self.file.add("TAGS", "NODE", self.node_ids[index], tag)
 
     def add_site(self, index: int) -> None:
         site = self.built.sites[index]
         draw = self.built.design_draw(index) + self.built.break_flows[index] or self.trickle(index)
         self.add_node("JUNCTIONS", self.node_ids[index], site.point, site.elevation, draw, comment=self.comment(index))
+        own = math.nan if site.min_pressure == self.built.settings.min_pressure else site.min_pressure
+        tank = {"tank_m3": site.tank.volume, "height_m": site.tank.height} if site.tank else {}
+        self._tag(index, {"min_press": own, "peak": site.peak, **tank})
 
     def trickle(self, index: int) -> float:
         return 0.0 if index in self._passing else TRICKLE
@@ -179,5 +186,7 @@ class SteadyModel:
         comment = f"{main.id}: {pipe.diameter:g} mm {pipe.material}".rstrip()
         length = max(pipe.length, SHORTEST_PIPE)
         self.file.add("PIPES", name, first, last, length, pipe.bore, roughness, 0, "Open", comment=comment)
+        if pipe.existing:
+            self.file.add("TAGS", "LINK", name, "existing")
         for point in pipe.points[1:-1]:
             self.file.add("VERTICES", name, *point)

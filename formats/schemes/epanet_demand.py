@@ -8,7 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from ...solver.messages import Message
+from ...solver.messages import Message, listed
+from ...solver.monitor import Monitor
 from ..table import Table
 from .draft import positions, section
 from .epanet_text import EpanetText
@@ -19,7 +20,7 @@ _MOST_STEPS = 100_000
 def read_patterns(text: EpanetText) -> dict[str, np.ndarray]:
     lines = text.lines("PATTERNS")
     records = [(line.number, {"multiplier": word}) for line in lines for word in line.words[1:]]
-    values = iter(section(text.file, records, ("multiplier",)).numbers("multiplier", None).tolist())
+    values = iter(text.numbers(section(text.file, records, ("multiplier",)), "multiplier"))
     steps: dict[str, list[float]] = defaultdict(list)
     for line in lines:
         steps[line.words[0]] += islice(values, len(line.words) - 1)
@@ -32,26 +33,49 @@ def pattern_of(table: Table, row: int, name: str, patterns: dict[str, np.ndarray
     return patterns[name] if name else np.ones(1)
 
 
-def read_demands(text: EpanetText, junctions: Table, patterns: dict[str, np.ndarray]) -> tuple[np.ndarray, float]:
+def read_demands(
+    text: EpanetText, junctions: Table, patterns: dict[str, np.ndarray], monitor: Monitor
+) -> tuple[np.ndarray, float]:
     """Each junction's mean, in the file's units, and the ratio of the whole scheme's greatest draw to its mean."""
     ids = junctions.ids()
-    categories = text.table("DEMANDS", ("id", "demand", "pattern"), least=2)
+    categories, factor = _categories(text, set(ids), monitor)
     places = positions(categories, "id", ids)
     usual = text.word("Pattern", "1")
     usual = usual if usual in patterns else ""
     # A junction's lines in [DEMANDS] take the place of its own.
-    own = junctions.numbers("demand", 0.0)
+    own = np.array(text.numbers(junctions, "demand", 0.0))
     own[places] = 0
     means = np.zeros(len(ids))
     drawn: dict[str, float] = defaultdict(float)
-    for table, nodes, bases in ((junctions, range(len(ids)), own), (categories, places, categories.numbers("demand"))):
+    further = text.numbers(categories, "demand")
+    for table, nodes, bases in ((junctions, range(len(ids)), own), (categories, places, further)):
         for row, (node, base, name) in enumerate(zip(nodes, bases, table.texts("pattern"))):
             mean = base * pattern_of(table, row, name or usual, patterns).mean()
             means[node] += mean
             if mean > 0:
                 drawn[name or usual] += base
-    factor = next(iter(text.option("Demand Multiplier").numbers("Demand Multiplier", low=0)), 1.0)
     return means * factor, _peak_factor([base * patterns.get(name, np.ones(1)) for name, base in drawn.items()])
+
+
+def _categories(text: EpanetText, junctions: set[str], monitor: Monitor) -> tuple[Table, float]:
+    """The junctions' lines of [DEMANDS], and the multiplier that the file states last, there or in [OPTIONS]."""
+    stores = {line.words[0] for name in ("RESERVOIRS", "TANKS") for line in text.lines(name)} - junctions
+    demands, multipliers, idle = [], [], []
+    for line in text.lines("DEMANDS"):
+        if line.words[0] in stores:
+            idle.append(line.words[0])
+        elif line.words[0] not in junctions and line.words[0].upper().startswith("MULT"):
+            multipliers.append(line)
+        else:
+            demands.append(line)
+    if idle:
+        monitor.warn(
+            "As in EPANET, a demand at a reservoir or tank is not used: {nodes}.", nodes=listed(dict.fromkeys(idle))
+        )
+    factor = text.amount("Demand Multiplier", 1.0, low=0)
+    if multipliers and all(text.option("Demand Multiplier").frame.index < multipliers[-1].number):
+        factor = text.numbers(text.table("DEMANDS", ("id", "multiplier"), 2, multipliers), "multiplier", above=0)[-1]
+    return text.table("DEMANDS", ("id", "demand", "pattern"), 2, demands), factor
 
 
 def _peak_factor(draws: list[np.ndarray]) -> float:

@@ -8,17 +8,22 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ...solver.messages import Message
 from ...solver.monitor import Monitor
+from ..number_text import is_ambiguous, marks_shown, readings
 from ..reading.limits import check_words, damaged
 from ..table import Table
 from .draft import lacking, section
 
 NETWORK_SECTION = re.compile(r"^[ \t]*\[(TITLE|JUNC|RESER|TANK|PIPE|OPTION)", re.IGNORECASE | re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+# These start like Headloss and Pressure.
+_OTHER_OPTIONS = re.compile(r"HEADERR|PRES\S* EXP", re.IGNORECASE)
 _FOOT = 0.3048
+_HORSEPOWER = 0.7457
 _GALLON = 3.785411784
 _DAY = 86400
 _US_FLOWS = {
@@ -36,12 +41,13 @@ _PRESSURES = {"PSI": _PSI, "KPA": _PSI / 6.895, "BAR": 100 * _PSI / 6.895, "METE
 
 @dataclass(frozen=True)
 class Units:
-    """What one of the file's units is in l/s, m, mm and metres of water."""
+    """What one of the file's units is in l/s, m, mm, metres of water and kW."""
 
     flow: float
     length: float
     diameter: float
     pressure: float
+    power: float
 
 
 @dataclass(frozen=True)
@@ -72,25 +78,50 @@ class EpanetText:
     def lines(self, name: str) -> list[Line]:
         return self._sections.get(name[:4], [])
 
-    def table(self, name: str, fields: Sequence[str], least: int) -> Table:
-        """A section whose lines have `least` of these fields or more, and their comment as `name`."""
-        for line in self.lines(name):
+    def table(self, name: str, fields: Sequence[str], least: int, lines: Sequence[Line] | None = None) -> Table:
+        """A section, or these of its `lines`, with `least` of the fields or more, and their comment as `name`."""
+        lines = self.lines(name) if lines is None else lines
+        for line in lines:
             if len(line.words) < least:
                 raise damaged(self.file, line.number)
-        records = [(line.number, {**dict(zip(fields, line.words)), "name": line.comment}) for line in self.lines(name)]
+        records = [(line.number, {**dict(zip(fields, line.words)), "name": line.comment}) for line in lines]
         return section(self.file, records, (*fields, "name"))
 
-    def option(self, name: str, within: str = "OPTIONS") -> Table:
+    def numbers(self, table: Table, field: str, default: float | None = None, **limits: float) -> list[float]:
+        """As `Table.numbers`. EPANET knows no comma, so one is read only where it must be a decimal mark."""
+        texts = table.texts(field)
+        for row, word in enumerate(texts):
+            if "," in word and is_ambiguous(readings(word)):
+                if self._decimal_marks != {","}:
+                    problem = Message("EPANET takes no comma in a number. Write it with a decimal point, or none.")
+                    raise table.error(row, field, problem)
+                texts[row] = word.replace(",", ".")
+        table = replace(table, frame=table.frame.assign(**{field: texts}))
+        return table.numbers(field, default, **limits).tolist()
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """Those that the numbers of the nodes and links show."""
+        parts = {"JUNCTIONS": 1, "RESERVOIRS": 1, "TANKS": 1, "DEMANDS": 1, "PIPES": 3, "VALVES": 3}
+        words = {word for name, first in parts.items() for line in self.lines(name) for word in line.words[first:]}
+        found = {word: readings(word) for word in words}
+        return marks_shown(found.values()) | {"." for word in words if "." in word and found[word]}
+
+    def option(self, name: str) -> Table:
         """A table with the option's value in its only row, or with no row."""
         keys = name.upper().split()
         found = [
-            (line.number, {name: line.words[-1] if len(keys) > 1 else line.words[1]})
-            for line in self.lines(within)
+            (line.number, {name: line.words[len(keys)]})
+            for line in self.lines("OPTIONS")
             if len(line.words) > len(keys)
             and all(word.upper().startswith(key[:4]) for word, key in zip(line.words, keys))
-            and line.words[1].upper() != "EXPONENT"
+            and not _OTHER_OPTIONS.match(" ".join(line.words))
         ]
         return section(self.file, found[-1:], (name,))
+
+    def amount(self, name: str, default: float, **limits: float) -> float:
+        """The value of an option that is a number."""
+        return next(iter(self.numbers(self.option(name), name, **limits)), default)
 
     def word(self, name: str, default: str, allowed: Sequence[str] = ()) -> str:
         option = self.option(name)
@@ -108,8 +139,15 @@ class EpanetText:
         if not stated:
             monitor.warn("'{file}' names no units, so it is read as EPANET would: in GPM and feet.", file=self.file)
         flow = self.word("Units", "GPM", (*_SI_FLOWS, *_US_FLOWS))
-        if flow in _US_FLOWS:
-            return Units(_US_FLOWS[flow], _FOOT, 25.4, _PSI)
-        pressure = self.word("Pressure", "METERS", tuple(_PRESSURES))
-        # EPANET passes over psi in a metric file.
-        return Units(_SI_FLOWS[flow], 1.0, 1.0, 1.0 if pressure == "PSI" else _PRESSURES[pressure])
+        metric = flow in _SI_FLOWS
+        pressure = self.word("Pressure", "METERS" if metric else "PSI", tuple(_PRESSURES))
+        older = ("KPA" if pressure == "KPA" else "METERS") if metric else "PSI"
+        if pressure != older and (self.lines("VALVES") or len(self.option("Required Pressure"))):
+            monitor.warn(
+                "Pressures are read in {unit}, as the file says. EPANET before 2.3 would not read them so.",
+                unit=pressure,
+            )
+        gravity = 1.0 if pressure in ("METERS", "FEET") else self.amount("Specific Gravity", 1.0, above=0)
+        if metric:
+            return Units(_SI_FLOWS[flow], 1.0, 1.0, _PRESSURES[pressure] / gravity, 1.0)
+        return Units(_US_FLOWS[flow], _FOOT, 25.4, _PRESSURES[pressure] / gravity, _HORSEPOWER)

@@ -129,8 +129,8 @@ def test_what_epanet_holds_beyond_a_tree_is_said(read, monitor):
     assert scheme.pipes.texts("link") == ["1", "2", "3", "lift"]
     assert scheme.pipes.texts("status") == ["existing", "new", "new", "new"]
     assert scheme.settings["pumps"]
-    assert math.isnan(scheme.pipes.numbers("roughness")[0])
-    for words in ("out: shut", "out: twin", "junctions: T", "its own: lift", "[CONTROLS]", "Hazen", "these nodes"):
+    assert math.isnan(scheme.pipes.numbers("roughness")[1])
+    for words in ("out: shut", "out: twin", "draws none: T", "its own: lift", "[CONTROLS]", "Hazen", "these nodes"):
         assert words in warned(monitor)
 
 
