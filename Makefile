@@ -1,13 +1,16 @@
 BIN := $(CURDIR)/.venv/bin
 SOURCE := __init__.py __main__.py command formats jobs plugin processing solver ui
 
-.PHONY: demo test lint types env zip bench
+.PHONY: demo test test-ltr lint types env zip bench
 
 demo: env
 	"$(BIN)/standpost" demo --out out/demo
 
 test: lint types
 	sh tools/test.sh
+
+test-ltr: env
+	sh tools/test_ltr.sh $(ONLY)
 
 lint: env
 	"$(BIN)/ruff" check .
@@ -18,7 +21,7 @@ types: env
 
 env: .venv/ready
 
-.venv/ready: pyproject.toml tools/setup.sh
+.venv/ready: pyproject.toml tools/setup.sh tools/constraints.py
 	sh tools/setup.sh
 	touch $@
 

@@ -22,14 +22,8 @@ elif ! "$python" -c "import qgis.core" 2>/dev/null; then
 fi
 
 "$python" -m venv --system-site-packages .venv
-# QGIS crashes on any numpy or pyproj but the ones that it was built with.
-"$python" - >.venv/constraints.txt <<'PY'
-from importlib.metadata import version
-
-for name in ("numpy", "pyproj", "scipy", "pandas"):
-    print(f"{name}=={version(name)}")
-print("geopandas<1.1", "wntr==1.3.2", "affine<3", sep="\n")
-PY
+"$python" tools/constraints.py >.venv/constraints.txt
+echo "wntr==1.3.2" >>.venv/constraints.txt
 .venv/bin/pip install --quiet --disable-pip-version-check -c .venv/constraints.txt -e ".[dev]"
 # The system's pyproj looks for its data under the prefix of the running Python.
 mkdir -p .venv/share
