@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import json
+import os
 import sqlite3
 from collections.abc import Mapping
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
+from ..solver.messages import InputError
 from .fields import FORMAT_VERSION
 from .stored_settings import check_version
 
@@ -43,12 +46,28 @@ def stamp(path: Path, summary: Mapping[str, Any], styles: Mapping[str, str]) -> 
             )
 
 
+def read_only_uri(path: PurePath) -> str:
+    """SQLite's name for an absolute path. `as_uri` would give a Windows share a host, which SQLite refuses."""
+    text = path.as_posix()
+    return f"file://{quote(os.fsencode(text if text.startswith('/') else '/' + text), safe='/:')}?mode=ro&immutable=1"
+
+
 def stored_summary(path: Path) -> dict[str, Any]:
     """The summary stamped into a GeoPackage; empty if Standpost did not write it."""
+    if not path.is_file():
+        return {}  # GDAL also reads from inside archives, where SQLite cannot.
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+        with closing(sqlite3.connect(read_only_uri(path.resolve()), uri=True)) as database:
+            if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'standpost_meta'").fetchone():
+                return {}
             meta = dict(database.execute("SELECT key, value FROM standpost_meta"))
-    except sqlite3.Error:
-        return {}
-    check_version(int(meta["format_version"]), path.name)
-    return json.loads(meta["summary"])
+        check_version(int(meta["format_version"]), path.name)
+        return dict(json.loads(meta["summary"]))
+    except sqlite3.Error as error:
+        raise InputError(
+            "Cannot read '{file}' as a layer: {reason}. Check that the file is whole and opens in QGIS.",
+            file=path,
+            reason=error,
+        ) from None
+    except (KeyError, TypeError, ValueError):
+        raise InputError("The settings stored in '{file}' are damaged. Open an earlier copy.", file=path) from None

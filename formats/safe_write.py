@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-import tempfile
+import secrets
+import shutil
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..solver.messages import InputError
@@ -15,12 +17,32 @@ _JOURNALS = ("-wal", "-shm", "-journal")
 
 
 @contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """A new folder inside `folder`, removed afterwards.
+
+    Not `tempfile`'s: on Windows that retries a read-only folder for hours, and what is moved out of it can be read
+    only by its owner.
+    """
+    scratch = folder / f".standpost-{secrets.token_hex(6)}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        # Windows does not delete a read-only file.
+        for left in filter(Path.is_file, scratch.rglob("*")):
+            with suppress(OSError):
+                left.chmod(stat.S_IREAD | stat.S_IWRITE)
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files replace those of the same names in `folder`: all of them, or none."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".standpost-", dir=folder) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
+        with scratch_in(folder) as scratch:
+            new, old = scratch / "new", scratch / "old"
             new.mkdir()
             old.mkdir()
             yield new

@@ -32,3 +32,19 @@ def test_the_journal_of_a_replaced_geopackage_goes_with_it(tmp_path):
         (tmp_path / name).write_text("old")
     safe_write.write_file(tmp_path / "a.gpkg", b"new")
     assert contents(tmp_path) == {"a.gpkg": "new", "notes.txt": "old"}
+
+
+def test_a_read_only_folder_is_refused_at_the_first_try(tmp_path, monkeypatch):
+    tries, make = [], os.mkdir
+
+    def read_only(path, mode=0o777):
+        if os.path.dirname(path) != str(tmp_path):
+            return make(path, mode)
+        tries.append(mode)
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(os, "mkdir", read_only)
+    with pytest.raises(InputError, match="Access is denied"):
+        safe_write.write_file(tmp_path / "a.txt", b"new")
+    # Windows turns the mode 0o700 into rights for the owner alone, which files keep when they are moved.
+    assert tries == [0o777]
