@@ -8,11 +8,11 @@ import json
 import re
 import shutil
 import sys
-import tempfile
 from pathlib import Path
 
 from qgis.core import QgsApplication
 
+from ..formats.safe_write import scratch_in
 from ..formats.translation import tr
 from ..jobs import all_jobs
 from ..processing.needs import TABLES, absent, obstacle
@@ -39,6 +39,7 @@ _REQUIREMENTS = {
 _RESOLVED = ("pandas", "scipy", "matplotlib")
 # These must be built with QGIS: PyPI's copies bring libraries that clash with its own.
 _SYSTEM_ONLY = ("numpy", "pyproj")
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def folder() -> Path:
@@ -71,7 +72,7 @@ def job_titles(working: bool) -> list[str]:
 def install(wheels: Path | None, monitor: Monitor) -> None:
     """From the folder `wheels`, or else from pip's index. What can be had is kept, even if the rest cannot."""
     wanted = [module for module in missing() if module not in _SYSTEM_ONLY]
-    failed = []
+    failed, unbuilt = [], []
     if wanted:
         pip = Pip(wheels, folder(), monitor)
         _install([module for module in wanted if module in _REQUIREMENTS], pip)
@@ -79,30 +80,50 @@ def install(wheels: Path | None, monitor: Monitor) -> None:
         for done, module in enumerate(wanted):
             monitor.progress(done / len(wanted))
             if absent([module]) and not _install([module], pip):
-                failed.append(module)
+                (unbuilt if pip.found_no_wheel else failed).append(module)
+        # pip says the same when it cannot reach its index as when the index has no wheel.
+        if unbuilt and (wheels or not _index_answers(pip)):
+            failed, unbuilt = [*failed, *unbuilt], []
     if absent(_SYSTEM_ONLY):
         raise InputError(
             "QGIS needs its own build of {packages}. Add it with the installer that QGIS came from.",
             packages=", ".join(absent(_SYSTEM_ONLY)),
         )
     if failed:
-        raise _not_installed(failed)
+        raise _not_installed([*failed, *unbuilt], wheels)
+    if unbuilt:
+        raise InputError(
+            "There is no build of {packages} for Python {version} on this system yet. Your connection works, and all "
+            "else is installed. Try again after a new release of it, or use a QGIS with an older Python.",
+            packages=", ".join(unbuilt),
+            version=_PYTHON,
+        )
 
 
-def _not_installed(modules: list[str]) -> StandpostError:
+def _not_installed(modules: list[str], wheels: Path | None) -> StandpostError:
+    if wheels:
+        return InputError(
+            "Could not install {packages}. Check that the folder has wheels for Python {version} on this system.",
+            packages=", ".join(modules),
+            version=_PYTHON,
+        )
     return InputError(
-        "Could not install {packages}. Check the connection, or that the folder has wheels for Python {version} "
-        "on this system.",
+        "Could not install {packages}. Check the connection, or install from a folder of wheels.",
         packages=", ".join(modules),
-        version=f"{sys.version_info.major}.{sys.version_info.minor}",
     )
+
+
+def _index_answers(pip: Pip) -> bool:
+    """Whether pip can fetch six, whose one small wheel suits every Python."""
+    with scratch_in(folder().parent) as scratch:
+        return pip.download("six", scratch)
 
 
 def _install(modules: list[str], pip: Pip) -> bool:
     try:
         folder().mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder().parent) as scratch:
-            fresh = Path(scratch, "fresh")
+        with scratch_in(folder().parent) as scratch:
+            fresh = scratch / "fresh"
             requirements = [_REQUIREMENTS[module] for module in modules if module in _REQUIREMENTS]
             requirements += [
                 item for module in modules if module in _RESOLVED for item in _resolve(module, pip, scratch)
@@ -118,13 +139,13 @@ def _install(modules: list[str], pip: Pip) -> bool:
     return True
 
 
-def _resolve(module: str, pip: Pip, scratch: str) -> list[str]:
+def _resolve(module: str, pip: Pip, scratch: Path) -> list[str]:
     """The module and those of its dependencies that are absent, each at an exact version."""
     held: dict[str, str] = {}
     for package in importlib.metadata.distributions():
         if package.metadata["Name"] and re.fullmatch(r"\d+(\.\w+)*(\+[\w.]+)?", package.version or ""):
             held.setdefault(_canonical(package.metadata["Name"]), package.version)
-    constraints, report = Path(scratch, "held.txt"), Path(scratch, "report.json")
+    constraints, report = scratch / "held.txt", scratch / "report.json"
     constraints.write_text("".join(f"{name}=={version}\n" for name, version in held.items()), encoding="utf-8")
     if not pip.install("--dry-run", "--report", str(report), "--constraint", str(constraints), module):
         return []

@@ -25,27 +25,37 @@ def pythons() -> list[Path]:
 
 
 class Pip:
-    """`installed` is the folder of earlier installs, which pip must see too."""
+    """`installed` is the folder of earlier installs, which pip must see too.
+
+    `found_no_wheel` is whether the last install failed for want of a wheel that suits this Python.
+    """
 
     def __init__(self, wheels: Path | None, installed: Path, monitor: Monitor) -> None:
         if wheels and not any(wheels.glob("*.whl")):
             raise InputError("'{folder}' holds no wheels (.whl files).", folder=wheels)
         self._monitor = monitor
+        self.found_no_wheel = False
         path = os.pathsep.join(filter(None, (os.environ.get("PYTHONPATH"), str(installed))))
         self._environment = {**os.environ, "PYTHONPATH": path, "PIP_USER": "0", "PYTHONIOENCODING": "utf-8"}
         self._source = ["--no-index", "--find-links", str(wheels)] if wheels else ["--retries", "1"]
         self._command = self._find(wheels)
 
     def install(self, *arguments: str) -> bool:
-        quiet = ("--disable-pip-version-check", "--no-input", "--progress-bar", "off", "--no-warn-conflicts")
-        # Wheels only: a source package would run its own build script.
-        done, output = self._run(
-            [*self._command, "install", *quiet, "--only-binary", ":all:", *self._source, *arguments]
-        )
+        done, output = self._pip("install", "--no-warn-conflicts", *arguments)
+        self.found_no_wheel = "No matching distribution" in output and "connection broken" not in output
         telling = [line for line in output.splitlines() if line.startswith("Successfully" if done else "ERROR")]
         for line in telling if telling or done else output.splitlines()[-3:]:
             self._monitor.note("pip: {line}", line=line)
         return done
+
+    def download(self, name: str, folder: Path) -> bool:
+        """Fetches one package's wheel, and installs nothing."""
+        return self._pip("download", "--no-deps", "--dest", str(folder), name)[0]
+
+    def _pip(self, action: str, *arguments: str) -> tuple[bool, str]:
+        quiet = ("--disable-pip-version-check", "--no-input", "--progress-bar", "off")
+        # Wheels only: a source package would run its own build script.
+        return self._run([*self._command, action, *quiet, "--only-binary", ":all:", *self._source, *arguments])
 
     def _find(self, wheels: Path | None) -> list[str]:
         same = f"import sys; sys.exit(sys.implementation.cache_tag != {sys.implementation.cache_tag!r})"
