@@ -21,6 +21,9 @@ def new_field(name: str, kind: type) -> QgsField:
 
 def plain(value: Any) -> Any:
     """An attribute as Python has it: None for NULL, and no Qt types."""
+    if isinstance(value, bool):
+        # Newer QGIS types a CSV column of only 0 and 1 as Boolean, even a demand.
+        return int(value)
     if isinstance(value, _PLAIN):
         return value
     if value is None or value == NULL:

@@ -1,15 +1,20 @@
-"""Loads a run's layers styled, in one group, in the order that the job declares."""
+"""Loads a run's layers styled, in one group, in the order that the job declares, and reloads those already open."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInterface
+from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInterface, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from ..formats.translation import tr
 from .destinations import Destinations
 from .features import Look
 from .outputs import Product
+from .snapshot import file_of
 
 _RANK = "standpost/rank"
 # Processing owns a post-processor's C++ half only. The Python half must be kept until it has run.
@@ -33,7 +38,11 @@ class _Shelf:
         moved.setCustomProperty(_RANK, rank)
         above = sum(int(other.customProperty(_RANK, 0)) > rank for other in self._group.children())
         self._group.insertChildNode(above, moved)
-        node.parent().removeChildNode(node)
+        earlier = node.parent()
+        earlier.removeChildNode(node)
+        # A file that is written again keeps its open layer, which leaves the group of the run before.
+        if earlier.name() == self._title and earlier.parent() is not None and not earlier.children():
+            earlier.parent().removeChildNode(earlier)
 
 
 class _Arrangement(QgsProcessingLayerPostProcessorInterface):
@@ -48,10 +57,43 @@ class _Arrangement(QgsProcessingLayerPostProcessorInterface):
             _waiting.remove(self)
 
 
+class _Reloader(QObject):
+    """Lives on QGIS's thread, which owns the layers. A request from another thread waits for it."""
+
+    wanted = pyqtSignal(list)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.wanted.connect(self._reload)
+
+    @pyqtSlot(list)
+    def _reload(self, files: list[str]) -> None:
+        for layer in QgsProject.instance().mapLayers().values():
+            path = file_of(layer)[0] if isinstance(layer, QgsVectorLayer) else None
+            if path and _identity(path) in files:
+                layer.reload()
+                layer.updateExtents()
+                layer.triggerRepaint()
+
+
+_reloader = _Reloader()
+
+
+def _identity(path: Path) -> str:
+    return os.path.normcase(os.path.realpath(path))
+
+
+def reload_open_layers(files: Iterable[Path]) -> None:
+    """After these files were written again, on any thread. QGIS would go on showing what they held before."""
+    _reloader.wanted.emit([_identity(path) for path in files])
+
+
 def load_on_completion(
     title: str, product: Product, destinations: Destinations, outputs: dict[str, Any], context: QgsProcessingContext
 ) -> bool:
     """Returns whether any layer is going onto a map."""
+    files = [item.path or (item.table and item.table[0]) for item in destinations.layers]
+    reload_open_layers([*filter(None, files), *(path for _, path in destinations.files.values())])
     shelf, loading = _Shelf(title), False
     for rank, item in enumerate(destinations.layers):
         output = outputs.get(item.declared.parameter)
@@ -63,6 +105,9 @@ def load_on_completion(
             details = QgsProcessingContext.LayerDetails(name, project, item.declared.parameter)
             context.addLayerToLoadOnCompletion(output, details)
         _waiting.append(_Arrangement(product.layers[item.declared.name].look, shelf, rank, project))
-        context.layerToLoadOnCompletionDetails(output).setPostProcessor(_waiting[-1])
+        details = context.layerToLoadOnCompletionDetails(output)
+        details.setPostProcessor(_waiting[-1])
+        # Newer QGIS would name the layer after its file.
+        details.forceName = True
         loading = True
     return loading

@@ -164,7 +164,8 @@ def _label(number: int, label: Label) -> Element:
         isExpression=1,
         fontSize=label.size,
         fontSizeUnit="Point",
-        fontWeight=75 if label.bold else 50,
+        # Qt 5's normal weight, 50, is Qt 6's thinnest; -1 is normal in both. Only QGIS before forcedBold needs the 75.
+        fontWeight=75 if label.bold else -1,
         fontItalic=label.italic,
         forcedBold=label.bold,
         forcedItalic=label.italic,

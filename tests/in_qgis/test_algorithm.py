@@ -10,12 +10,15 @@ import numpy as np
 import pytest
 from osgeo import gdal, osr
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
     QgsRasterLayer,
     QgsRasterRange,
     QgsVectorLayer,
@@ -217,6 +220,49 @@ def test_layers_load_grouped_and_in_order(run, echo, places, project, tmp_path, 
     assert [node.name().lower() for node in group.children()] == ["twin", "copy"]
     assert group.children()[1].layer().attributeAlias(2) == "Depth (m)"
     assert feedback.errors == ["It failed."]
+
+
+def test_layers_in_files_are_named_by_their_titles_and_load_once(run, echo, places, project, tmp_path):
+    targets = {"OUTPUT_COPY": tmp_path / "x1.gpkg", "OUTPUT_TWIN": tmp_path / "x2.shp"}
+    for depth in (2, 3):
+        run(echo, load=True, PLACES=places, DEPTH=depth, **targets)
+        (group,) = project.layerTreeRoot().findGroups()
+        assert [node.name() for node in group.children()] == ["Twin", "Copy"]
+        assert {feature["depth"] for node in group.children() for feature in node.layer().getFeatures()} == {depth}
+
+
+@pytest.mark.parametrize("in_background", [False, True])
+@pytest.mark.parametrize("names", [("a.gpkg", "a.gpkg"), ("a.gpkg", "b.shp"), ("a.geojson", "b.csv")])
+def test_open_layers_show_what_was_written_over_them(run, echo, places, project, tmp_path, wait, names, in_background):
+    targets = {key: str(tmp_path / name) for key, name in zip(("OUTPUT_COPY", "OUTPUT_TWIN"), names)}
+    outputs = run(echo, PLACES=places, **targets)
+    layers = [project.addMapLayer(QgsVectorLayer(outputs[key], key)) for key in targets]
+
+    def shown():
+        return [
+            (it.featureCount(), [float(f["depth"]) for f in it.getFeatures()], it.fields().names()) for it in layers
+        ]
+
+    assert [depths for _, depths, _ in shown()] == [[1.5] * 3] * 2
+    fewer = project.addMapLayer(layer_of("Point", ("Point (9 9)", "z"), fields="field=label:string"))
+    if in_background:
+        context, feedback, ended = QgsProcessingContext(), QgsProcessingFeedback(), []
+        task = QgsProcessingAlgRunnerTask(echo, {"PLACES": fewer, "DEPTH": 7, **targets}, context, feedback)
+        task.executed.connect(lambda done, _: ended.append(done))
+        QgsApplication.taskManager().addTask(task)
+        wait(lambda: ended)
+    else:
+        run(echo, PLACES=fewer, DEPTH=7, **targets)
+    assert [(count, depths, names[-2:]) for count, depths, names in shown()] == [(1, [7], ["label", "depth"])] * 2
+    assert layers[0].extent().xMinimum() == 9
+
+
+def test_a_csv_column_of_ones_and_zeros_holds_numbers(run, echo, seen, tmp_path):
+    (path := tmp_path / "taps.csv").write_text("id,x,y,demand_lps,parallel\n0,2,3,1,yes\n1,4,5,0,no\n")
+    run(echo, PLACES=QgsVectorLayer(f"{path.as_uri()}?xField=x&yField=y&crs=EPSG:32643", "taps", "delimitedtext"))
+    table = seen[0].inputs["places"]
+    assert (table.texts("id"), table.numbers("demand_lps").tolist()) == (["0", "1"], [1, 0])
+    assert table.flags("parallel") == [True, False]
 
 
 def test_a_missing_package_is_named(provider, echo):

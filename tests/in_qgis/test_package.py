@@ -75,7 +75,7 @@ def test_metadata(unpacked):
     metadata = parser["general"]
     assert metadata["version"] == standpost.__version__
     assert (metadata["qgisMinimumVersion"], metadata["qgisMaximumVersion"]) == ("3.22", "4.99")
-    assert metadata.getboolean("hasProcessingProvider") and "supportsQt6" not in metadata
+    assert metadata.getboolean("hasProcessingProvider") and metadata.getboolean("supportsQt6")
     assert (unpacked / metadata["icon"]).is_file()
 
 

@@ -1,5 +1,6 @@
 """Styles and projects are written without QGIS, so QGIS itself must read and draw them."""
 
+import re
 import shutil
 from collections import Counter
 
@@ -21,6 +22,7 @@ from qgis.core import (
     QgsVectorLayerTemporalContext,
 )
 from qgis.PyQt.QtCore import QDateTime, QSize
+from qgis.PyQt.QtGui import QFont
 from qgis.PyQt.QtXml import QDomDocument
 from small_design import at, small_design
 
@@ -216,3 +218,14 @@ def write_slope(path):
     dem.SetProjection(osr.SRS_WKT_WGS84_LAT_LONG)
     dem.WriteRaster(0, 0, 20, 20, bytes(250 - 12 * x for _ in range(20) for x in range(20)))
     dem.FlushCache()
+
+
+def test_labels_have_a_weight_that_qt5_and_qt6_read_alike():
+    style = qml.style(
+        NODES, qml.single(qml.marker("circle", "#000000", 2)), [qml.Label("1"), qml.Label("2", bold=True)]
+    )
+    assert re.findall(r'fontWeight="(.*?)"', style) == ["-1", "75"]
+    assert re.findall(r'forcedBold="(.*?)"', style) == ["0", "1"]
+    layer = styled(QgsVectorLayer("Point", "", "memory"), style)
+    fonts = [rule.settings().format().font() for rule in layer.labeling().rootRule().children()]
+    assert [font.weight() for font in fonts] == [QFont.Weight.Normal, QFont.Weight.Bold]
