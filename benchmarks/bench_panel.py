@@ -36,8 +36,10 @@ def solve_alone(session: Any) -> float:
     from standpost.jobs.designnetwork import JOB
     from standpost.jobs.job import Request
     from standpost.solver.monitor import Monitor
+    from standpost.ui.inputs import gather
 
-    inputs = session.gather(["dem"], {"nodes": "route_nodes", "pipes": "route_pipes"}).read(Monitor())
+    nodes, pipes = session.route_layers
+    inputs = gather(session.project, session.inputs, ["dem"], nodes=nodes, pipes=pipes).read(Monitor())
     return JOB.run(Request(inputs, session.given)).summary["solve_seconds"]
 
 
@@ -75,7 +77,7 @@ def measure() -> None:
     canvas.setDestinationCrs(project.crs())
     for name, layer in layers.items():
         session.set_input(name, layer.id())
-    session.set_settings({"layout": "least-pipe"}, bear_on_design=False)
+    session.set_settings({"layout": "least-pipe"})
     session.plan()
     wait(lambda: not (session.busy or session.ground_worker.busy))
     canvas.setLayers(project.layerTreeRoot().layerOrder())

@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..formats.epanet.layers import CHECKED_LAYERS
 from ..formats.network_layers import CATALOGUE, NODES, PIPES, PUMPS, TANKS, VALVES
 from ..formats.pages.report_settings import NumberSettings
-from ..solver.messages import InputError, Message
+from ..solver.messages import InputError, Message, listed
 from ..solver.network.settings import DesignSettings
 from ..solver.verification.settings import VerifySettings
 from .job import REPORT, STATUS, Document, Figure, Input, Job, Request, Result, StoredResult
 
+if TYPE_CHECKING:
+    from ..solver.verification.built import Built
+
+# Fields that tell each layer of a design from the route's layers, the check's own, and each other.
+_TELLING_FIELDS = {
+    NODES: ("id", "elevation", "head"),
+    PIPES: ("link", "from_node", "to_node", "diam_mm"),
+    TANKS: ("node", "height_m"),
+    PUMPS: ("link", "head_m"),
+    VALVES: ("link", "drop_m"),
+}
+# In metres: a smaller step in head is rounding.
+_HEAD_STEP = 0.05
 DAYS_MODEL = Document("days_model", "three_days.inp", "EPANET model of the three days", primary=False)
 
 
@@ -32,6 +46,8 @@ def run(request: Request) -> Result:
     known = {**designed, **{key: value for key, value in request.stored.items() if value is not None}, **hours}
     known.setdefault("tanks", any(tables[NODES.name].texts("tank")))
     built = read_built(name, tables, Request({}).settings(DesignSettings, known))
+    if "design" not in request.inputs:
+        _require_whole_design(built, tables)
     built = with_implied_settings(built, set(known), request.monitor)
     catalogue = tables.get(CATALOGUE.name)
     built = with_true_bores(built, read_catalogue(catalogue if catalogue and len(catalogue) else None))
@@ -54,7 +70,7 @@ def _design(request: Request) -> tuple[str, dict[str, Any], dict[str, Any], byte
     """The design's name, its tables, the settings stored with it, and its network.inp."""
     stored = request.inputs.get("design")
     if stored is None:
-        return request.inputs[PIPES.name].name, dict(request.inputs), {}, None
+        return request.inputs[PIPES.name].name, _design_layers(request.inputs), {}, None
     if not isinstance(stored, StoredResult) or not {NODES.name, PIPES.name} <= set(stored.tables):
         path = getattr(stored, "path", stored)
         raise InputError("'{file}' holds no design. Give the folder that plan or design wrote.", file=path)
@@ -64,6 +80,57 @@ def _design(request: Request) -> tuple[str, dict[str, Any], dict[str, Any], byte
     saved = model.read_bytes() if model.is_file() and stored.path.name == "result.gpkg" else None
     name = stored.summary.get("name") or folder.name
     return name, dict(stored.tables), dict(stored.summary.get("settings", {})), saved
+
+
+def _design_layers(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuses a layer that is not the one asked for, as QGIS's dialog starts with whichever layer comes first."""
+    tables = dict(inputs)
+    for layer, fields in _TELLING_FIELDS.items():
+        table = tables.get(layer.name)
+        if table is None:
+            continue
+        if not len(table) and layer not in (NODES, PIPES):
+            if not all(map(table.has, fields)):
+                del tables[layer.name]
+            continue
+        for field in fields:
+            # A route has a head at its source, and a diameter on its existing pipes.
+            if not table.has(field) or (field in ("head", "diam_mm") and _mostly_blank(table.texts(field))):
+                raise InputError(
+                    "{label}: layer '{layer}' lacks values in field '{field}', so it is not this layer of a design. "
+                    "Choose the layer '{label}' that the design wrote.",
+                    label=Message(layer.title),
+                    layer=table.name,
+                    field=field,
+                )
+    return tables
+
+
+def _mostly_blank(texts: list[str]) -> bool:
+    return 2 * texts.count("") >= len(texts) > 0
+
+
+def _require_whole_design(built: Built, tables: Mapping[str, Any]) -> None:
+    """Refuses to run without a layer that the nodes and pipes show the design to have."""
+    pipes = tables[PIPES.name]
+    drops = dict(zip(pipes.texts("link"), pipes.numbers("drop_m", 0.0).tolist()))
+    tanks, pumps = [name for name in tables[NODES.name].texts("tank") if name], []
+    for main in built.mains:
+        start, surface = built.sites[main.start], built.free_surface(main)
+        upstream = main.segments[0].head_in - main.pump_head + (drops[main.id] or main.drop)
+        step = upstream - (start.head if surface is None else surface)
+        if step > _HEAD_STEP:
+            pumps.append(main.id)
+        elif step < -_HEAD_STEP and main.start and abs(upstream - start.elevation) < _HEAD_STEP:
+            tanks.append(start.id)
+    for layer, places in ((TANKS, tanks), (PUMPS, pumps), (VALVES, [link for link, drop in drops.items() if drop])):
+        if places and layer.name not in tables:
+            raise InputError(
+                "The layer '{label}' was not given, but the nodes and pipes need it at: {places}. Choose that layer "
+                "too. To check an edited design without these, give the layer empty.",
+                label=Message(layer.title),
+                places=listed(dict.fromkeys(places)),
+            )
 
 
 JOB = Job(

@@ -1,4 +1,4 @@
-"""Named variants of the plan, side by side."""
+"""Named variants of the scheme, side by side."""
 
 from __future__ import annotations
 
@@ -9,31 +9,42 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QDialog, QTableWidget, QTable
 
 from ..formats.translation import tr
 from ..jobs.designing import DESIGN_SETTINGS
+from ..jobs.routepipes import ROUTE_SETTINGS
 from ..processing.parameters import with_unit
 from . import figures
+from .inputs import INPUTS
 from .session import Session
 from .storage import restore_alternative
 from .widgets import button, row
 
 
 def comparison(summaries: list[figures.Summary]) -> list[tuple[str, list[str]]]:
-    """Rows of a title and a cell for each summary: costs, quantities, then the settings in which they differ."""
+    """Rows of a title and a cell for each summary: costs, quantities, then the choices in which they differ."""
     if not summaries:
         return []
     cheapest = min(summary["total_cost"] for summary in summaries)
+    choices = [
+        ("settings", item.name, with_unit(item.label, item.unit)) for item in (*ROUTE_SETTINGS, *DESIGN_SETTINGS)
+    ]
+    choices += [("inputs", name, tr(item.label)) for name, item in INPUTS.items()]
+    differing = [
+        (part, name, title)
+        for part, name, title in choices
+        if len({summary[part][name] for summary in summaries if name in summary.get(part, {})}) > 1
+    ]
     columns = []
     for summary in summaries:
         number, counts = figures.numbers_for(summary).number, summary["counts"]
         column = dict(figures.cost_rows(summary))
         column[tr("Over the cheapest")] = figures.change(summary, cheapest)
         column[tr("Population")] = number(summary.get("population"))
+        column[with_unit("Daily mean demand", "l/s")] = number(summary["demand_lps"], 2)
         column[tr("Length") + " (km)"] = number(summary["length_m"] / 1000, 1)
         column[tr("Number of storage tanks")] = number(counts["tanks"])
         column[tr("Number of pumps")] = number(counts["pumps"])
         column[tr("Status")] = summary["status"]
-        for item in DESIGN_SETTINGS:
-            if len({other["settings"].get(item.name) for other in summaries}) > 1:
-                column[with_unit(item.label, item.unit)] = _shown(summary["settings"].get(item.name))
+        for part, name, title in differing:
+            column[title] = _shown(summary[part][name]) if name in summary.get(part, {}) else "?"
         columns.append(column)
     return [(title, [column.get(title, "") for column in columns]) for title in columns[0]]
 
@@ -41,10 +52,12 @@ def comparison(summaries: list[figures.Summary]) -> list[tuple[str, list[str]]]:
 def _shown(value: Any) -> str:
     if isinstance(value, bool):
         return "✓" if value else "✗"
-    return "–" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    return "–" if value in (None, "") else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 class AlternativesDialog(QDialog):
+    """The table that Compare opens: a column for each alternative, and one for the design on the map."""
+
     def __init__(self, session: Session, parent: QWidget) -> None:
         super().__init__(parent)
         self._session = session
@@ -66,6 +79,7 @@ class AlternativesDialog(QDialog):
         self.refresh()
 
     def refresh(self) -> None:
+        """Fills the table again from the session."""
         session = self._session
         named = [(name, kept["summary"]) for name, kept in session.alternatives.items()]
         named += [(tr("On the map"), session.summary)] if session.summary else []

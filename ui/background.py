@@ -73,17 +73,31 @@ class Worker(QObject):
 
     @property
     def busy(self) -> bool:
+        """Whether an answer is awaited."""
         return self._current is not None
 
-    def start(self, title: str, work: Work, done: Callable[[Any], object], failed: Callable[[Any], None]) -> None:
+    def start(
+        self,
+        title: str,
+        work: Work,
+        done: Callable[[Any], object],
+        failed: Callable[[Any], None],
+        stopped: Callable[[], None] | None = None,
+    ) -> None:
+        """Calls `done` with the work's answer, or `failed` with its error. If the user cancels it in QGIS's list of
+        tasks, calls `stopped`, or else `failed`."""
+
         def ended(task: _Task) -> None:
             self._tasks.remove(task)
             if task is not self._current:
                 return
             self._current = None
-            # Still the current one and yet cancelled: the user did it, in QGIS's list of tasks.
+            # Still the current one and yet cancelled: the user did it.
             error = InputError("Stopped.") if task.isCanceled() else task.error
-            failed(error) if error else done(task.value)
+            if stopped and task.isCanceled():
+                stopped()
+            else:
+                failed(error) if error else done(task.value)
             self.busy_changed.emit()
 
         self._drop_current()
@@ -98,6 +112,7 @@ class Worker(QObject):
         self.busy_changed.emit()
 
     def cancel(self) -> None:
+        """Stops the work, and drops its answer."""
         if self.busy:
             self._drop_current()
             self.busy_changed.emit()

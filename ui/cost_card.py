@@ -1,4 +1,4 @@
-"""The foot of the panel: what the plan costs, or why it cannot be built."""
+"""The foot of the panel: what the scheme costs, or why it cannot be built."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from qgis.PyQt.QtWidgets import QFrame, QLabel, QPlainTextEdit, QProgressBar, QS
 
 from ..formats.translation import tr
 from . import figures
+from .plan_button import plan_button
 from .session import Session
 from .widgets import button, row, text_label
 
@@ -27,6 +28,8 @@ def _parts_table(summary: figures.Summary) -> str:
 
 
 class CostCard(QFrame):
+    """Shows the design's cost and warnings, the progress of a run, and whether the scheme is out of date."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
@@ -47,15 +50,19 @@ class CostCard(QFrame):
         self.messages.setReadOnly(True)
         self.progress, self.stop = QProgressBar(), button(tr("Stop"), session.stop)
         self.retry = button(tr("Design again"), session.redesign)
+        self.notice, self.plan = text_label(), plan_button(session)
+        self.notice.setStyleSheet("QLabel { color: #4d3800; background: #fff1c2; padding: 4px }")
         self._figures = (self.total, self.change, self.per_head, self.parts, self.proof)
         layout = QVBoxLayout(self)
         layout.setSpacing(3)
         self.total.setWordWrap(False)
         self.total.setMinimumHeight(self.stop.sizeHint().height())
         self.stop.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        for action in (self.notice, self.plan, self.retry):
+            layout.addWidget(action)
         layout.addLayout(row(self.total, self.progress, self.stop))
         layout.addLayout(row(self.per_head, self.change))
-        for widget in (self.parts, self.proof, self.messages, self.retry):
+        for widget in (self.parts, self.proof, self.messages):
             layout.addWidget(widget)
         session.worker.progressed.connect(self.progress.setValue)
         session.changed.connect(self._refresh)
@@ -63,9 +70,10 @@ class CostCard(QFrame):
 
     def _refresh(self) -> None:
         session, summary = self._session, self._session.summary
+        outdated = session.outdated()
         for label in self._figures:
             label.setVisible(summary is not None)
-            label.setEnabled(not session.busy)
+            label.setEnabled(not (session.busy or session.design_due or outdated))
         if summary:
             numbers, per_head = figures.numbers_for(summary), figures.per_head(summary)
             self.total.setText(numbers.money(summary["total_cost"]))
@@ -74,15 +82,28 @@ class CostCard(QFrame):
             self.parts.setText(_parts_table(summary))
             self.proof.setText(figures.proof(summary))
         self._show_messages()
-        self.retry.setVisible(bool(session.problem and session.history) and not session.busy)
+        self._show_notice(list(outdated.values()))
+        self.retry.setVisible(bool(session.history and (session.problem or session.design_due)) and not session.busy)
         self.progress.setFormat("%p%" if summary else f"{session.worker.title} %p%")
         for widget in (self.progress, self.stop):
             widget.setVisible(session.busy)
-        self.setVisible(bool(summary or session.problem or session.busy))
+        self.setVisible(bool(session.history or session.problem or session.notice or session.busy))
+
+    def _show_notice(self, outdated: list[str]) -> None:
+        session = self._session
+        lines = [session.notice.text(tr)] if session.notice else []
+        if outdated:
+            changes = tr("The scheme on the map is out of date. Press Plan to apply: {changes}.")
+            lines.append(changes.format(changes=", ".join(outdated)))
+        if session.design_due and not session.busy:
+            lines.append(tr("The design was stopped, so your last change is not in it. Press Design again."))
+        self.notice.setText("\n".join(lines))
+        self.notice.setVisible(bool(lines))
+        self.plan.setVisible(bool(outdated) and not session.busy)
 
     def _show_messages(self) -> None:
         session = self._session
-        warnings = [*session.design.warnings, *session.route_warnings] if session.design else []
+        warnings = session.design.warnings if session.design else []
         messages = [session.problem] if session.problem else warnings
         self.messages.setPlainText("\n".join(dict.fromkeys(f"⚠ {message.text(tr)}" for message in messages)))
         self.messages.setStyleSheet("QPlainTextEdit { color: #7a0c12; background: #fde8e8 }" if session.problem else "")

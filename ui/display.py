@@ -6,14 +6,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsVectorLayer,
+)
 
+from ..formats.translation import tr
 from ..processing.features import Features
-from . import figures, plan_layers
-from .own_layers import DESIGN_ROLES, OwnLayers
+from . import figures, panel_layers
+from .own_layers import CHECK_ROLES, DESIGN_ROLES, OwnLayers
+from .work import Check, Problem
 
 
 def filled(empty: Features, rows: Sequence[Sequence[Any]], places: Sequence[tuple[float, float]] = ()) -> Features:
+    """The empty layer with these rows of attributes, and a point for each if `places` are given."""
     features = [QgsFeature(empty.fields) for _ in rows]
     for feature, values in zip(features, rows):
         feature.setAttributes(list(values))
@@ -23,21 +34,45 @@ def filled(empty: Features, rows: Sequence[Sequence[Any]], places: Sequence[tupl
 
 
 def show_design(layers: OwnLayers, design: dict[str, Features], summary: figures.Summary) -> None:
-    layers.remove("problems")
+    """Fills the design's layers and the table of costs, and removes what belonged to the design before."""
+    layers.remove("problems", *CHECK_ROLES)
     for role in DESIGN_ROLES:
         if role in design and (design[role].features or role != "valves"):
             layers.show(role, design[role])
         else:
             layers.empty(role)
     rows = [*figures.cost_rows(summary), *((caveat, "") for caveat in figures.caveats(summary))]
-    layers.show("costs", filled(plan_layers.costs(), rows))
+    layers.show("costs", filled(panel_layers.costs(), rows))
 
 
-def show_problem(layers: OwnLayers, reason: str, places: Sequence[tuple[float, float]], crs: Any) -> None:
-    """Every place gets a ring, and the first the reason too."""
+def clear_design(layers: OwnLayers) -> None:
+    """Takes the design off the map, with its check and any rings."""
     layers.empty(*DESIGN_ROLES, "costs")
-    if places:
-        rows = [[None if number else reason] for number in range(len(places))]
-        layers.show("problems", filled(plan_layers.problems(crs), rows, places))
-    else:
-        layers.remove("problems")
+    layers.remove("problems", *CHECK_ROLES)
+
+
+def show_problem(layers: OwnLayers, problem: Problem) -> None:
+    """Shows why there is no design, in its place."""
+    clear_design(layers)
+    if problem.places:
+        mark_problem(layers, problem)
+
+
+def mark_problem(layers: OwnLayers, problem: Problem) -> None:
+    """Every place gets a ring, and the first the reason too."""
+    rows = [[None if number else problem.message.text(tr)] for number in range(len(problem.places))]
+    layers.show("problems", filled(panel_layers.problems(problem.crs), rows, problem.places))
+
+
+def show_check(layers: OwnLayers, check: Check) -> None:
+    """Replaces the last check's layers. They would hide the design, so they are ticked only if it failed."""
+    for role, features in check.layers.items():
+        layers.show(role, features)
+        layers.set_visible(role, check.failure is not None)
+
+
+def show_source(layers: OwnLayers, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
+    """Puts the point in the panel's source layer. That keeps its CRS, as undo may put an earlier point back."""
+    if (layer := layers.get("source")) is not None:
+        point, crs = QgsCoordinateTransform(crs, layer.crs(), QgsProject.instance()).transform(point), layer.crs()
+    return layers.show("source", filled(panel_layers.source(crs), [[None]], [(point.x(), point.y())]))

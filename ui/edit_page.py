@@ -21,18 +21,16 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..formats.translation import tr
-from ..jobs.job import Request
-from ..solver.layout.demand import DemandSettings
 from ..solver.messages import Message
-from . import plan_layers
-from .display import filled
+from .demands import demand_settings
 from .edits import Editor
 from .map_tool import PointsTool
+from .plan_button import route_again_button
 from .route import Spot, nearest, spot_at
-from .session import ROUTE_ROLES, Session
+from .session import Session
 from .widgets import button, row, text_label
 
-_REACH_PIXELS = 9
+_TOLERANCE_PIXELS = 9
 
 
 @dataclass(frozen=True)
@@ -97,9 +95,7 @@ def _tools(add_village: Callable[[Editor, Spot], None]) -> dict[str, _Tool]:
         "forbid_pump": _Tool(tr("Forbid a pump"), no, on_pipe, partial(pump, rule="forbid")),
         "force_break": _Tool(tr("Force a break tank"), yes, on_node, partial(brake, rule="force")),
         "forbid_break": _Tool(tr("Forbid a break tank"), no, on_node, partial(brake, rule="forbid")),
-        "source": _Tool(
-            tr("Place the source"), "/mActionAddMarker.svg", tr("Click where the source is."), Editor.place_source
-        ),
+        "source": _Tool(tr("Place the source"), "/mActionAddMarker.svg", tr("Click where the source is."), None),
         "section": _Tool(
             tr("Long section"),
             "/histogram.svg",
@@ -110,8 +106,9 @@ def _tools(add_village: Callable[[Editor, Spot], None]) -> dict[str, _Tool]:
 
 
 class EditPage(QWidget):
+    """A button for each map tool, with undo, redo and Route again."""
+
     section_wanted = pyqtSignal(str)
-    source_placed = pyqtSignal(str)
 
     def __init__(self, session: Session, iface: Any) -> None:
         super().__init__()
@@ -132,21 +129,27 @@ class EditPage(QWidget):
         self.redo = button("", lambda: self._stack().redo(), "/mActionRedo.svg")
         self.undo.setToolTip(tr("Undo"))
         self.redo.setToolTip(tr("Redo"))
-        self.route_again = button(tr("Route again"), lambda: session.plan(from_route=True), "/mActionRefresh.svg")
-        self.route_again.setToolTip(tr("Finds new routes to the villages as you have edited them."))
+        self.route_again = route_again_button(session)
         self._lay_out()
         session.changed.connect(self._enable)
         self._show_tool("")
         self._enable()
 
     def close_down(self) -> None:
+        """Takes the map tool off the canvas."""
         self._canvas.unsetMapTool(self.map_tool)
         self.map_tool.deleteLater()
 
     def pick(self, name: str) -> None:
+        """Arms the map with the tool of this name."""
         tool = self._tools[name]
         self.map_tool.arm(tool.clicks, partial(self._clicked, name), partial(self._may_start, tool))
         self._show_tool(name)
+
+    def pick_source(self) -> None:
+        """Arms the map to take the source for the next Plan. The route is left as it is."""
+        self.map_tool.arm(1, self._choose_source, lambda point: True)
+        self._show_tool("source")
 
     def _lay_out(self) -> None:
         grid = QGridLayout()
@@ -191,12 +194,12 @@ class EditPage(QWidget):
         self.redo.setEnabled(planned and self._stack().canRedo())
 
     def _spot(self, point: QgsPointXY) -> Spot:
-        nodes, pipes = map(self._session.layers.get, ROUTE_ROLES)
+        nodes, pipes = self._session.route_layers
         return spot_at(nodes, pipes, *self._in_layer(nodes, point))
 
     def _in_layer(self, layer: Any, point: QgsPointXY) -> tuple[QgsPointXY, float]:
-        """The point in the layer's CRS, and how far a click reaches there."""
-        aside = QgsPointXY(point.x() + _REACH_PIXELS * self._canvas.mapUnitsPerPixel(), point.y())
+        """The point in the layer's CRS, and the tolerance of a click in its units."""
+        aside = QgsPointXY(point.x() + _TOLERANCE_PIXELS * self._canvas.mapUnitsPerPixel(), point.y())
         here, there = (self._canvas.mapSettings().mapToLayerCoordinates(layer, place) for place in (point, aside))
         return here, here.distance(there)
 
@@ -207,27 +210,28 @@ class EditPage(QWidget):
 
     def _clicked(self, name: str, *points: QgsPointXY) -> None:
         session, tool = self._session, self._tools[name]
-        if session.history is None:
-            if name == "source":
-                self._new_source(points[0])
-        elif tool.edit is None:
+        # A route to other villages is about to be replaced, and the new source may lie far from it.
+        if name == "source" and (session.history is None or {"villages", "dem"} & set(session.outdated())):
+            self._choose_source(points[0])
+        elif name == "section":
             self._pick_section(points[0])
-        else:
+        elif session.history:
             spots = [self._spot(point) for point in points]
             # QGIS's Undo works on the active layer.
             self._iface.setActiveLayer(session.layers.get("route_nodes"))
-            session.edit(tool.label, lambda editor: tool.edit and tool.edit(editor, *spots))
+            if edit := tool.edit:
+                session.edit(tool.label, lambda editor: edit(editor, *spots))
+            else:
+                session.place_source(*spots)
 
     def _add_village(self, editor: Editor, spot: Spot) -> None:
         people = self.population.value()
-        demand = Request({}, self._session.given).settings(DemandSettings).demand(people)
+        demand = demand_settings(self._session.given).demand(people)
         editor.add_village(spot, self.name.text().strip(), float(people), demand)
 
-    def _new_source(self, point: QgsPointXY) -> None:
-        empty = plan_layers.source(self._canvas.mapSettings().destinationCrs())
-        layer = self._session.layers.show("source", filled(empty, [[None]], [(point.x(), point.y())]))
+    def _choose_source(self, point: QgsPointXY) -> None:
         self._canvas.unsetMapTool(self.map_tool)
-        self.source_placed.emit(layer.id())
+        self._session.choose_source(point, self._canvas.mapSettings().destinationCrs())
 
     def _pick_section(self, point: QgsPointXY) -> None:
         """The route's own nodes come first: the design's lie so close together that they would take the click."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsGeometry, QgsPointXY
 
 from ..solver.messages import InputError
-from .route import Item, Route, Spot
+from .route import Element, Route, Spot
 
 if TYPE_CHECKING:
     from .ground import Ground, Line
@@ -32,24 +32,24 @@ def _joined(*lines: Line) -> Line:
     ]
 
 
-def _require_new(*pipes: Item) -> None:
+def _require_new(*pipes: Element) -> None:
     """An existing pipe costs nothing, so to stretch one would be to lay pipe for free."""
     if any(pipe["status"] == "existing" for pipe in pipes):
         raise InputError("This pipe is already in the ground. Draw a new one in its place.")
 
 
 class Editor:
-    """`joint_pressure` is the least pressure at a node that only splits a pipe: what the pipe had to hold there."""
+    """`joint_pressure` is the minimum pressure, in metres, along a pipe, and so at a node that only splits one."""
 
     def __init__(self, route: Route, ground: Ground, follow_roads: bool, joint_pressure: float) -> None:
         self._route, self._ground = route, ground
         self._follow_roads, self._joint_pressure = follow_roads, joint_pressure
 
-    def place_source(self, spot: Spot) -> None:
-        """The old source stays as a junction if water still passes there."""
+    def place_source(self, spot: Spot) -> Element | None:
+        """Returns the new source, or None for a click on the old. That stays as a junction if water passes there."""
         old, clicked = self._route.source, self._clicked_node(spot)
         if clicked is not None and clicked is old:
-            return
+            return None
         if clicked is not None and clicked["role"] == "village":
             raise InputError("A village cannot be the source. Click beside it.")
         new = self._joined_node(spot, "S")
@@ -57,17 +57,19 @@ class Editor:
         if old:
             self._route.change(old, role="junction", head=None, name=None)
             self._prune(old)
+        return new
 
     def add_village(self, spot: Spot, name: str, population: float, demand: float) -> None:
-        """On a node, makes that node the village."""
+        """`demand` is the daily mean in l/s. On a node, makes that node the village."""
         node = self._joined_node(spot, "V")
         if node["role"] == "source":
             raise InputError("A village cannot be the source. Click beside it.")
-        least = node["min_press"] if node["role"] == "village" else None
-        values = {"name": name or node["name"], "population": population, "demand_lps": demand, "min_press": least}
+        minimum = node["min_press"] if node["role"] == "village" else None
+        values = {"name": name or node["name"], "population": population, "demand_lps": demand, "min_press": minimum}
         self._route.change(node, None, role="village", **values)
 
-    def add_node(self, spot: Spot) -> Item:
+    def add_node(self, spot: Spot) -> Element:
+        """Splits the pipe at the spot, or leads a branch to it. Returns the node there."""
         known = set(self._route.nodes)
         node = self._joined_node(spot, "J")
         if node.fid not in known:
@@ -75,24 +77,25 @@ class Editor:
         return node
 
     def move(self, start: Spot, end: Spot) -> None:
-        """Each pipe keeps its way as far as it leads towards the new place. A source keeps its height over ground."""
+        """Each pipe keeps its path as far as it leads towards the new place. A source keeps its height over ground."""
         node, point = self._clicked_node(start), end.point
         if node is None:
             raise InputError("Click on the route.")
         _require_new(*self._route.pipes_at(node))
-        level = self._ground.level(point, node["name"] or node["id"])
-        values = {"elevation": level}
+        elevation = self._ground.elevation(point, node["name"] or node["id"])
+        values = {"elevation": elevation}
         if None not in (node["head"], node["elevation"]):
-            values["head"] = node["head"] - node["elevation"] + level
+            values["head"] = node["head"] - node["elevation"] + elevation
         self._route.change(node, [point], **values)
         for pipe in self._route.pipes_at(node):
             far = pipe.other_end(node["id"])
             kept = _cut(pipe.points_from(far), point)[0]
-            added = self._ground.cheaper_way(kept[-1], point) if self._follow_roads else [kept[-1], point]
+            added = self._ground.cheaper_path(kept[-1], point) if self._follow_roads else [kept[-1], point]
             factor = self._mean_factor((kept, pipe["factor"] or 1), (added, self._ground.factor(added)))
             self._reshape(pipe, far, _joined(kept, added), factor)
 
     def delete(self, spot: Spot) -> None:
+        """Deletes the node or pipe at the spot, and any pipe that then leads nowhere."""
         node = self._clicked_node(spot)
         if node is None:
             self._delete_pipe(self._clicked_pipe(spot))
@@ -123,15 +126,16 @@ class Editor:
         if self._lies_below(first, last, feeders):
             first, last = last, first
         replaced = feeders.get(last["id"])
-        self._lay(first, last, self._way(first.points[0], last.points[0]))
+        self._lay(first, last, self._path(first.points[0], last.points[0]))
         if replaced:
             self._delete_pipe(replaced)
 
     def reroute(self, start: Spot, via: Spot) -> None:
+        """Lays the pipe at `start` again, so that it passes `via`."""
         pipe = self._clicked_pipe(start)
         _require_new(pipe)
         point = self._ground.on_road(via.point) if self._follow_roads else via.point
-        there, back = self._way(pipe.points[0], point), self._way(pipe.points[-1], point)
+        there, back = self._path(pipe.points[0], point), self._path(pipe.points[-1], point)
         line = self._without_spur(there, back)
         self._reshape(pipe, pipe.ends[0], line, self._ground.factor(line))
 
@@ -145,27 +149,28 @@ class Editor:
         self._route.change(node, None, **{field: None if node[field] == rule else rule})
 
     def toggle_pump_rule(self, spot: Spot, rule: str) -> None:
+        """Sets the pipe's pump rule, "force" or "forbid", or lifts it if it is set."""
         pipe = self._clicked_pipe(spot)
         self._route.change(pipe, pump_rule=None if pipe["pump_rule"] == rule else rule)
 
-    def _clicked_node(self, spot: Spot) -> Item | None:
+    def _clicked_node(self, spot: Spot) -> Element | None:
         return None if spot.node is None else self._route.nodes.get(spot.node)
 
-    def _clicked_pipe(self, spot: Spot) -> Item:
+    def _clicked_pipe(self, spot: Spot) -> Element:
         if spot.pipe is None or spot.pipe not in self._route.pipes:
             raise InputError("Click on the route.")
         return self._route.pipes[spot.pipe]
 
-    def _nearest_pipe(self, spot: Spot, among: Any = None) -> Item:
+    def _nearest_pipe(self, spot: Spot, among: Any = None) -> Element:
         here = QgsGeometry.fromPointXY(spot.point)
         pipes = among or self._route.pipes.values()
         return min(pipes, key=lambda pipe: QgsGeometry.fromPolylineXY(pipe.points).distance(here))
 
-    def _way(self, start: QgsPointXY, end: QgsPointXY) -> Line:
+    def _path(self, start: QgsPointXY, end: QgsPointXY) -> Line:
         return self._ground.along_roads(start, end) if self._follow_roads else [start, end]
 
     def _without_spur(self, there: Line, back: Line) -> Line:
-        """Joins two ways to one point. If both reach it by one road, the pipe need not go up that road and back."""
+        """Joins two paths to one point. If both reach it by one road, the pipe need not go up that road and back."""
         length = self._ground.length
         while len(there) > 1 and len(back) > 1:
             short, long = sorted((there, back), key=lambda line: length(line[-2:]))
@@ -175,11 +180,11 @@ class Editor:
             long[:] = _joined(long[:-1], short[-1:])
         return _joined(there, back[::-1])
 
-    def _new_node(self, point: QgsPointXY, prefix: str) -> Item:
+    def _new_node(self, point: QgsPointXY, prefix: str) -> Element:
         name = self._route.free_id(prefix)
-        return self._route.add_node(point, id=name, role="junction", elevation=self._ground.level(point, name))
+        return self._route.add_node(point, id=name, role="junction", elevation=self._ground.elevation(point, name))
 
-    def _node_at(self, spot: Spot, prefix: str) -> Item:
+    def _node_at(self, spot: Spot, prefix: str) -> Element:
         """The node that is there, or one that splits the pipe there, or one by itself."""
         if node := self._clicked_node(spot):
             return node
@@ -187,7 +192,7 @@ class Editor:
             return self._new_node(spot.point, prefix)
         return self._split(self._clicked_pipe(spot), spot.point, prefix)
 
-    def _joined_node(self, spot: Spot, prefix: str) -> Item:
+    def _joined_node(self, spot: Spot, prefix: str) -> Element:
         """As `_node_at`, but one by itself gets a pipe from the nearest that has water."""
         fed = [pipe for pipe in self._route.feeders(self._route.source).values() if pipe] or [
             *self._route.pipes.values()
@@ -195,13 +200,13 @@ class Editor:
         node = self._node_at(spot, prefix)
         if spot.node is None and spot.pipe is None and fed:
             target = _cut(self._nearest_pipe(spot, fed).points, spot.point)[0][-1]
-            line = self._ground.cheaper_way(spot.point, target) if self._follow_roads else [spot.point, target]
+            line = self._ground.cheaper_path(spot.point, target) if self._follow_roads else [spot.point, target]
             line = self._ground.until_it_meets(line, [pipe.points for pipe in fed])
             tee = self._split(self._nearest_pipe(Spot(line[-1]), fed), line[-1], "J")
             self._lay(tee, node, [tee.points[0], *line[-2::-1]])
         return node
 
-    def _split(self, pipe: Item, near: QgsPointXY, prefix: str) -> Item:
+    def _split(self, pipe: Element, near: QgsPointXY, prefix: str) -> Element:
         """A pump or valve stays at the head of the first part."""
         before, after = _cut(pipe.points, near)
         lengths = [self._ground.length(part) for part in (before, after)]
@@ -219,10 +224,10 @@ class Editor:
         self._route.change(pipe, before, **first, to_node=node["id"], dip_m=None)
         return node
 
-    def _lay(self, start: Item, end: Item, line: Line) -> None:
+    def _lay(self, start: Element, end: Element, line: Line) -> None:
         self._route.add_pipe(line, from_node=start["id"], to_node=end["id"], factor=self._ground.factor(line))
 
-    def _reshape(self, pipe: Item, start: str, line: Line, factor: float) -> None:
+    def _reshape(self, pipe: Element, start: str, line: Line, factor: float) -> None:
         """`line` runs from the pipe's end at the node `start`."""
         if self._ground.length(line) < 1:
             raise InputError("Two nodes cannot stand at one place. Delete one of them.")
@@ -232,7 +237,7 @@ class Editor:
         lengths = [self._ground.length(line) for line, _ in parts]
         return round(sum(length * part[1] for length, part in zip(lengths, parts)) / max(sum(lengths), 1e-9), 9)
 
-    def _merge_at(self, node: Item) -> bool:
+    def _merge_at(self, node: Element) -> bool:
         pipes = sorted(self._route.pipes_at(node), key=lambda pipe: pipe.ends[0] == node["id"])
         if len(pipes) != 2 or any(pipes[0][field] != pipes[1][field] for field in _OF_A_PIPE):
             return False
@@ -246,18 +251,18 @@ class Editor:
         self._route.delete(node)
         return True
 
-    def _lies_below(self, node: Item, other: Item, feeders: dict[str, Item | None]) -> bool:
+    def _lies_below(self, node: Element, other: Element, feeders: dict[str, Element | None]) -> bool:
         name = node["id"]
         while name != other["id"] and (pipe := feeders.get(name)):
             name = pipe.other_end(name)
         return bool(name == other["id"])
 
-    def _delete_pipe(self, pipe: Item) -> None:
+    def _delete_pipe(self, pipe: Element) -> None:
         self._route.delete(pipe)
         for end in pipe.ends:
             self._prune(self._route.node(end))
 
-    def _prune(self, node: Item | None) -> None:
+    def _prune(self, node: Element | None) -> None:
         """Takes back a dead end, as far as a fork or a node that matters."""
         while node and node["role"] not in ("source", "village") and not (node["demand_lps"] or node["old_tank"]):
             pipes = self._route.pipes_at(node)

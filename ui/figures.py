@@ -13,16 +13,19 @@ Summary = Mapping[str, Any]
 
 
 def numbers_for(summary: Summary) -> NumberSettings:
+    """The currency and digit grouping of a design."""
     settings = summary.get("settings", {})
     currency = settings.get("currency") or ("Rs" if summary.get("prices_illustrative") else "")
     return NumberSettings(currency, settings.get("digit_grouping", NumberSettings.digit_grouping))
 
 
 def per_head(summary: Summary) -> float | None:
+    """The total cost for each person, or None if the population is not known."""
     return summary["total_cost"] / summary["population"] if summary.get("population") else None
 
 
 def cost_parts(summary: Summary) -> dict[str, float]:
+    """The cost of each part of the scheme, by its translated title."""
     titles = {
         "pipes": tr("Pipes"),
         "tanks": tr("Storage tanks"),
@@ -34,6 +37,7 @@ def cost_parts(summary: Summary) -> dict[str, float]:
 
 
 def change(summary: Summary, before: float) -> str:
+    """The total cost less `before`, with its sign and as a percentage."""
     numbers, difference = numbers_for(summary), summary["total_cost"] - before
     sign = "+" if difference >= 0.5 else "−" if difference <= -0.5 else "±"
     share = f" ({sign}{numbers.number(abs(difference) / before * 100, 2)}%)" if before else ""
@@ -41,6 +45,7 @@ def change(summary: Summary, before: float) -> str:
 
 
 def cost_rows(summary: Summary) -> list[tuple[str, str]]:
+    """Titles and amounts of money: the parts, the total and the cost per head."""
     money = numbers_for(summary).money
     return [
         *((title, money(cost)) for title, cost in cost_parts(summary).items()),
@@ -50,6 +55,7 @@ def cost_rows(summary: Summary) -> list[tuple[str, str]]:
 
 
 def proof(summary: Summary) -> str:
+    """Says that the design is optimal on its route, or gives the optimality gap as a percentage."""
     if summary["status"] == "optimal":
         return tr("Proved the best on this route.")
     gap = numbers_for(summary).number(math.ceil(summary["gap"] * 1000) / 10, 1)
@@ -57,4 +63,5 @@ def proof(summary: Summary) -> str:
 
 
 def caveats(summary: Summary) -> list[str]:
+    """What a reader of the costs must be told."""
     return [proof(summary)] + [tr("Prices are illustrative.")] * bool(summary.get("prices_illustrative"))

@@ -1,4 +1,4 @@
-"""What an edit asks of the land: levels from the DEM, and ways along the roads. Points are in the route's CRS."""
+"""What an edit asks of the land: elevations from the DEM, and paths along the roads. Points are in the route's CRS."""
 
 from __future__ import annotations
 
@@ -33,7 +33,8 @@ class Ground:
         self._factors = np.append(country.surfaces.factors, 1.0)[graph.way]
         self._cross_country = settings.cross_country
 
-    def level(self, point: QgsPointXY, name: str) -> float:
+    def elevation(self, point: QgsPointXY, name: str) -> float:
+        """The DEM's elevation in metres. `name` is for the error if it has none there."""
         return float(self._terrain.elevations(self._metres([point]), [name])[0])
 
     def on_road(self, point: QgsPointXY) -> QgsPointXY:
@@ -45,18 +46,20 @@ class Ground:
         return self._line(shapely.get_coordinates(shapely.shortest_line(road, here)))[0]
 
     def along_roads(self, start: QgsPointXY, end: QgsPointXY) -> Line:
-        """Straight only where the way to a road and back would cross more country than that."""
+        """Straight only where the path to a road and back would cross more country than that."""
         ends = self._metres([start, end])
         path = self._graph.path(*ends) if self._graph else None
         if path is None or self._off_road(np.array(path.coords)) >= np.hypot(*(ends[1] - ends[0])):
             return [start, end]
         return [start, *self._line(np.array(path.coords))[1:-1], end]
 
-    def cheaper_way(self, start: QgsPointXY, end: QgsPointXY) -> Line:
-        ways = (self.along_roads(start, end), [start, end])
-        return min(ways, key=lambda line: self.length(line) * self.factor(line))
+    def cheaper_path(self, start: QgsPointXY, end: QgsPointXY) -> Line:
+        """The path along the roads or the straight line, whichever costs less."""
+        paths = (self.along_roads(start, end), [start, end])
+        return min(paths, key=lambda line: self.length(line) * self.factor(line))
 
     def length(self, line: Line) -> float:
+        """The line's length in metres."""
         return float(np.hypot(*np.diff(self._metres(line), axis=0).T).sum())
 
     def factor(self, line: Line) -> float:
@@ -72,10 +75,12 @@ class Ground:
         return line[: meeting.min() + 2] if len(meeting) else line
 
     def profile(self, lines: list[Any], first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
-        """Chainage and level along shapely lines laid end to end, tilted to meet the levels of the two ends."""
+        """Chainage and elevation along shapely lines laid end to end, tilted to meet the elevations of the two ends."""
         path = shapely.linestrings(shapely.get_coordinates(self._frame.to_working(lines)))
-        chainage, levels = self._terrain.profile(path)
-        return chainage, levels + np.interp(chainage, chainage[[0, -1]], [first - levels[0], last - levels[-1]])
+        chainage, elevations = self._terrain.profile(path)
+        return chainage, elevations + np.interp(
+            chainage, chainage[[0, -1]], [first - elevations[0], last - elevations[-1]]
+        )
 
     def _off_road(self, xy: np.ndarray) -> float:
         lengths, factors = self._surfaces(xy)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -20,11 +20,22 @@ def _shared_steps(stack: Any) -> list[int]:
     return [step for step in range(stack.count()) if stack.text(step).startswith(_SHARED)]
 
 
+def _applied(stack: Any) -> int:
+    return sum(step < stack.index() for step in _shared_steps(stack))
+
+
 class History(QObject):
+    """`capture` gives the state that lies outside the layers, and undo and redo hand it to `restore`."""
+
     changed = pyqtSignal()
 
-    def __init__(self, one: QgsVectorLayer, other: QgsVectorLayer) -> None:
+    def __init__(
+        self, one: QgsVectorLayer, other: QgsVectorLayer, capture: Callable[[], Any], restore: Callable[[Any], None]
+    ) -> None:
         super().__init__()
+        self._capture, self._restore = capture, restore
+        # The state before and after each shared step.
+        self._states: list[tuple[Any, Any]] = []
         self._layers = (one, other)
         self.busy = False
         self._connections = Connections()
@@ -33,11 +44,13 @@ class History(QObject):
             self._connections.add(layer.afterCommitChanges, partial(self._commit_too, partner))
 
     def close(self) -> None:
+        """Unties the two layers."""
         self._connections.close()
 
     @contextmanager
     def step(self, title: str) -> Iterator[None]:
         """All that is changed inside is one step; if it raises, nothing is changed."""
+        before, applied = self._capture(), _applied(self._layers[0].undoStack())
         with self._unobserved():
             for layer in self._layers:
                 layer.startEditing()
@@ -50,6 +63,7 @@ class History(QObject):
                 raise
             for layer in self._layers:
                 layer.endEditCommand()
+        self._states[applied:] = [(before, self._capture())]
         self._announce()
 
     def commit(self) -> None:
@@ -79,7 +93,7 @@ class History(QObject):
             return
         ours, theirs = _shared_steps(leader), _shared_steps(follower)
         wanted = sum(step < index for step in ours)
-        applied = sum(step < follower.index() for step in theirs)
+        applied = _applied(follower)
         with self._unobserved():
             if wanted < applied:
                 follower.setIndex(theirs[wanted])
@@ -88,6 +102,11 @@ class History(QObject):
             elif applied < wanted:
                 # The other half was lost to a later edit of that layer, so this half cannot be redone either.
                 leader.setIndex(ours[applied])
+        now = _applied(follower)
+        if now < applied <= len(self._states):
+            self._restore(self._states[now][0])
+        elif applied < now <= len(self._states):
+            self._restore(self._states[now - 1][1])
         self._announce()
 
     def _announce(self) -> None:

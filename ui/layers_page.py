@@ -14,7 +14,9 @@ from ..jobs.job import Input
 from .connections import Connections
 from .example import open_example
 from .guess import guess_layers, guess_population
-from .session import INPUTS, Session
+from .inputs import INPUTS
+from .plan_button import plan_button
+from .session import Session
 from .widgets import button, row, text_label
 
 _Filter = QgsMapLayerProxyModel.Filter
@@ -38,8 +40,7 @@ class LayersPage(QWidget):
         self._guessed: set[str] = set()
         self.boxes = {name: self._box(item) for name, item in INPUTS.items()}
         self.example = button(tr("Open the example"), self._open_example, "/mActionFileOpen.svg")
-        self.plan = button(tr("Plan"), session.plan, "/mActionStart.svg")
-        self.plan.setToolTip(tr("Routes and designs the scheme from these layers."))
+        self.plan = plan_button(session)
         self.place_source = button(tr("Place the source"), place_source, "/mActionCapturePoint.svg")
         more = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
         more.setLayout(self._form(advanced=True))
@@ -58,6 +59,7 @@ class LayersPage(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
+        """Shows the session's choices. Until there is a route, it guesses those not made."""
         session = self._session
         layers = [*session.project.mapLayers().values()]
         others = [layer for layer in layers if session.layers.role_of(layer) not in _CHOOSABLE]
@@ -72,6 +74,7 @@ class LayersPage(QWidget):
                 box.setLayer(session.project.mapLayer(session.inputs.get(name, "")))
 
     def choose(self, name: str, value: str) -> None:
+        """Makes the user's choice of a layer, by its id, or of a field."""
         self._guessed.discard(name)
         self._set(name, value)
         self.refresh()
@@ -83,14 +86,14 @@ class LayersPage(QWidget):
     def _set(self, name: str, value: str) -> None:
         session = self._session
         if value != session.inputs.get(name, ""):
-            session.set_input(name, value)
-            layer = session.project.mapLayer(value)
+            values, layer = {name: value}, session.project.mapLayer(value)
             if name == "villages":
                 # A demand that is given beats one worked out from the population.
                 given = layer is None or layer.fields().lookupField("demand_lps") >= 0
-                session.set_input("population_field", "" if given else guess_population(layer))
+                values["population_field"] = "" if given else guess_population(layer)
             elif name == "roads":
-                session.set_input("road_class_field", "")
+                values["road_class_field"] = ""
+            session.set_inputs(values)
 
     def _guess(self, layers: list[Any]) -> None:
         """A guess gives way to a better one as layers are added; the user's choice does not."""

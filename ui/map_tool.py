@@ -28,15 +28,18 @@ class PointsTool(QgsMapTool):
         self._band: Any = None
 
     def arm(self, count: int, action: Callable[..., None], may_start: Callable[[QgsPointXY], bool]) -> None:
+        """Becomes the canvas's tool, and waits for `count` points."""
         self._forget()
         self._count, self._action, self._may_start = count, action, may_start
         self.canvas().setMapTool(self)
 
     def deactivate(self) -> None:
+        """Abandons any drag when another tool is picked."""
         self._forget()
         super().deactivate()
 
     def canvasPressEvent(self, event: Any) -> None:
+        """Starts a pair of points. Any button but the left abandons it."""
         if event.button() != Qt.MouseButton.LeftButton:
             self._forget()
         elif self._count == 2 and self._first is None and self._may_start(event.mapPoint()):
@@ -47,10 +50,12 @@ class PointsTool(QgsMapTool):
             self._band.setLineStyle(Qt.PenStyle.DashLine)
 
     def canvasMoveEvent(self, event: Any) -> None:
+        """Draws a line from the first point to the pointer."""
         if self._first is not None:
             self._band.setToGeometry(QgsGeometry.fromPolylineXY([self._first, event.mapPoint()]), None)
 
     def canvasReleaseEvent(self, event: Any) -> None:
+        """Hands on a click, or a pair whose second point is far enough from its first."""
         if event.button() != Qt.MouseButton.LeftButton:
             return
         first, point = self._first, event.mapPoint()
@@ -61,6 +66,7 @@ class PointsTool(QgsMapTool):
             self._action(first, point)
 
     def keyPressEvent(self, event: Any) -> None:
+        """Esc abandons the pair."""
         if event.key() == Qt.Key.Key_Escape:
             self._forget()
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProject, QgsVectorLayer
 
+from ..formats.epanet.layers import CHECKED_LAYERS
 from ..formats.fields import Field, Layer
 from ..processing.compat import new_field
 from ..processing.features import GEOMETRY_TYPES, Features, Look
@@ -13,13 +14,27 @@ from .records import Record, features_for, records_of, refill
 
 # From the top of the map to the bottom.
 DESIGN_ROLES = ("tanks", "pumps", "valves", "nodes", "fittings", "pipes", "service")
-_ORDER = ("problems", "route_nodes", *DESIGN_ROLES, "route_pipes", "source", "costs", "catalogue", "tank_costs")
+CHECK_ROLES = tuple(layer.name for layer in CHECKED_LAYERS[::-1])
+ROUTE_ROLES = ("route_nodes", "route_pipes")
+_ORDER = (
+    "problems",
+    *CHECK_ROLES,
+    "route_nodes",
+    *DESIGN_ROLES,
+    "route_pipes",
+    "source",
+    "costs",
+    "catalogue",
+    "tank_costs",
+)
+# Stored in projects, so they stay as they are.
 _ROLE, _GROUP = "standpost/role", "standpost/plan"
 
 
 def blank(
     declared: Layer, crs: QgsCoordinateReferenceSystem, style: str = "", only: tuple[Field, ...] = ()
 ) -> Features:
+    """A layer with no features and the declared fields, or `only` these."""
     fields = QgsFields()
     for field in only or declared.fields:
         fields.append(new_field(field.name, field.kind))
@@ -27,6 +42,8 @@ def blank(
 
 
 class OwnLayers:
+    """`ids` holds the id of each layer by its role."""
+
     def __init__(self, project: QgsProject) -> None:
         self._project = project
         self.ids: dict[str, str] = {}
@@ -37,6 +54,7 @@ class OwnLayers:
         return self._project.mapLayer(self.ids.get(role, ""))
 
     def role_of(self, layer: Any) -> str:
+        """The layer's role, or an empty text for a layer of the user's."""
         return next((role for role, layer_id in self.ids.items() if layer_id == layer.id()), "")
 
     def show(self, role: str, features: Features, editable: bool = False) -> QgsVectorLayer:
@@ -57,18 +75,26 @@ class OwnLayers:
         self._styles[role] = features.look.style
         return layer
 
+    def set_visible(self, role: str, visible: bool) -> None:
+        """Ticks or unticks the role's layer in the list of layers."""
+        if (node := self._project.layerTreeRoot().findLayer(self.ids.get(role, ""))) is not None:
+            node.setItemVisibilityChecked(visible)
+
     def empty(self, *roles: str) -> None:
+        """Deletes the features of these layers, and keeps the layers."""
         for layer in map(self.get, roles):
             if layer is not None:
                 refill(layer, [])
 
     def remove(self, *roles: str) -> None:
+        """Removes these layers from the project."""
         for role in roles:
             if self.get(role) is not None:
                 self._project.removeMapLayer(self.ids[role])
             self.ids.pop(role, None)
 
     def stored(self) -> dict[str, dict[str, Any]]:
+        """The id and the records of each layer, by role, for the project file."""
         layers = {role: self.get(role) for role in self.ids}
         return {role: {"id": it.id(), "records": records_of(it)} for role, it in layers.items() if it is not None}
 

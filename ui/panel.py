@@ -23,13 +23,15 @@ _EDIT_PAGE = 2
 
 
 class Panel(QgsDockWidget):
+    """The dock that holds the pages and the cost card, and opens the long section."""
+
     def __init__(self, session: Session, iface: Any) -> None:
         super().__init__("Standpost")
         self.setObjectName("StandpostPanel")
         self.session, self._iface = session, iface
         self.section: SectionDock | None = None
         self.edit = EditPage(session, iface)
-        self.layers = LayersPage(session, iface, lambda: self.edit.pick("source"))
+        self.layers = LayersPage(session, iface, self.edit.pick_source)
         self.settings, self.results = SettingsPage(session, iface), ResultsPage(session, iface)
         self.tabs, self.card = QTabWidget(), CostCard(session)
         pages: list[QWidget] = [self.layers, self.settings, self.edit, self.results]
@@ -43,13 +45,14 @@ class Panel(QgsDockWidget):
         layout.addWidget(self.tabs, 1)
         layout.addWidget(self.card)
         self.edit.section_wanted.connect(self._show_section)
-        self.edit.source_placed.connect(lambda layer_id: self.layers.choose("source", layer_id))
         session.routed.connect(self._routed)
         session.replaced.connect(self._wake)
         self.visibilityChanged.connect(self._wake)
 
     def close_down(self) -> None:
+        """Stops the pages' work and removes the docks, before the plugin is unloaded."""
         self.results.worker.close()
+        self.results.epanet.worker.close()
         self.settings.worker.close()
         self.layers.connections.close()
         self.edit.close_down()

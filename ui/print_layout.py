@@ -1,4 +1,4 @@
-"""An A4 print layout of the plan. Its map, legend and costs are live, so they follow later edits together."""
+"""An A4 print layout of the scheme. Its map, legend and costs are live, so they follow later edits together."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ _COSTS, _LEGEND = (215, 19, 72, 62), (213, 78, 74, 122)
 
 
 def make_layout(project: QgsProject, layers: OwnLayers) -> QgsPrintLayout:
+    """Adds a layout to the project, with a title, map, scale bar, costs and legend."""
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
     layout.setName(_free_name(project))

@@ -33,6 +33,7 @@ def records_of(layer: QgsVectorLayer) -> list[Record]:
 
 
 def features_for(layer: QgsVectorLayer, records: list[Record]) -> list[QgsFeature]:
+    """The records as features with the layer's fields."""
     fields, features = layer.fields(), []
     names = fields.names()
     for record in records:

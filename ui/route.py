@@ -14,7 +14,7 @@ from ..processing.compat import plain
 
 
 @dataclass(eq=False)
-class Item:
+class Element:
     """A node, with one point, or a pipe. `values` are its attributes, with None for blank."""
 
     fid: int
@@ -26,12 +26,15 @@ class Item:
 
     @property
     def ends(self) -> tuple[str, str]:
+        """The ids of a pipe's from node and to node."""
         return self["from_node"], self["to_node"]
 
     def other_end(self, node: str) -> str:
+        """The id of the pipe's end that is not this node."""
         return self.ends[self.ends[0] == node]
 
     def points_from(self, node: str) -> list[QgsPointXY]:
+        """The pipe's vertices, starting at this node."""
         return self.points if self.ends[0] == node else self.points[::-1]
 
 
@@ -44,24 +47,26 @@ class Spot:
     pipe: int | None = None
 
 
-def nearest(layer: QgsVectorLayer, point: QgsPointXY, reach: float) -> QgsFeature | None:
+def nearest(layer: QgsVectorLayer, point: QgsPointXY, tolerance: float) -> QgsFeature | None:
+    """The feature nearest to the point, if one is within `tolerance`, in the layer's units."""
     here = QgsGeometry.fromPointXY(point)
-    around = layer.getFeatures(here.boundingBox().buffered(reach))
+    around = layer.getFeatures(here.boundingBox().buffered(tolerance))
     found = min(around, key=lambda feature: feature.geometry().distance(here), default=None)
-    return found if found is not None and found.geometry().distance(here) <= reach else None
+    return found if found is not None and found.geometry().distance(here) <= tolerance else None
 
 
-def spot_at(nodes: QgsVectorLayer, pipes: QgsVectorLayer, point: QgsPointXY, reach: float) -> Spot:
-    node, pipe = nearest(nodes, point, reach), nearest(pipes, point, reach)
+def spot_at(nodes: QgsVectorLayer, pipes: QgsVectorLayer, point: QgsPointXY, tolerance: float) -> Spot:
+    """What lies at the point, within `tolerance` in the layers' units."""
+    node, pipe = nearest(nodes, point, tolerance), nearest(pipes, point, tolerance)
     return Spot(point, None if node is None else node.id(), None if pipe is None else pipe.id())
 
 
-def _items(layer: QgsVectorLayer) -> dict[int, Item]:
-    names, items = layer.fields().names(), {}
+def _elements(layer: QgsVectorLayer) -> dict[int, Element]:
+    names, elements = layer.fields().names(), {}
     for feature in layer.getFeatures():
         if points := [QgsPointXY(vertex) for vertex in feature.geometry().vertices()]:
-            items[feature.id()] = Item(feature.id(), points, dict(zip(names, map(plain, feature.attributes()))))
-    return items
+            elements[feature.id()] = Element(feature.id(), points, dict(zip(names, map(plain, feature.attributes()))))
+    return elements
 
 
 def _unused(prefix: str, taken: Iterable[Any]) -> str:
@@ -78,26 +83,29 @@ class Route:
 
     def __init__(self, nodes: QgsVectorLayer, pipes: QgsVectorLayer) -> None:
         self._node_layer, self._pipe_layer = nodes, pipes
-        self.nodes, self.pipes = _items(nodes), _items(pipes)
+        self.nodes, self.pipes = _elements(nodes), _elements(pipes)
         self._name_the_unnamed()
 
     @property
-    def source(self) -> Item | None:
+    def source(self) -> Element | None:
+        """The node whose role is source, if there is one."""
         return next((node for node in self.nodes.values() if node["role"] == "source"), None)
 
-    def node(self, name: str) -> Item | None:
+    def node(self, name: str) -> Element | None:
+        """The node with this id, if there is one."""
         return next((node for node in self.nodes.values() if node["id"] == name), None)
 
-    def pipes_at(self, node: Item) -> list[Item]:
+    def pipes_at(self, node: Element) -> list[Element]:
+        """The pipes that start or end at the node."""
         return [pipe for pipe in self.pipes.values() if node["id"] in pipe.ends]
 
-    def feeders(self, root: Item | None) -> dict[str, Item | None]:
+    def feeders(self, root: Element | None) -> dict[str, Element | None]:
         """For each node that pipes join to `root`, the pipe by which it is reached."""
         touching = defaultdict(list)
         for pipe in self.pipes.values():
             for end in pipe.ends if all(pipe.ends) else ():
                 touching[end].append(pipe)
-        reached: dict[str, Item | None] = {root["id"]: None} if root else {}
+        reached: dict[str, Element | None] = {root["id"]: None} if root else {}
         waiting = list(reached)
         for name in waiting:
             for pipe in touching[name]:
@@ -107,29 +115,34 @@ class Route:
         return reached
 
     def free_id(self, prefix: str) -> str:
+        """The prefix with the first number that makes an unused node id."""
         return _unused(prefix, (node["id"] for node in self.nodes.values()))
 
-    def add_node(self, point: QgsPointXY, **values: Any) -> Item:
+    def add_node(self, point: QgsPointXY, **values: Any) -> Element:
+        """Adds a node with these attributes."""
         return self._add(self._node_layer, self.nodes, [point], values)
 
-    def add_pipe(self, points: list[QgsPointXY], **values: Any) -> Item:
+    def add_pipe(self, points: list[QgsPointXY], **values: Any) -> Element:
+        """Adds a new pipe with these attributes and an unused link id."""
         link = _unused("P", (pipe["link"] for pipe in self.pipes.values()))
         return self._add(self._pipe_layer, self.pipes, points, {"status": "new", **values, "link": link})
 
-    def change(self, item: Item, points: list[QgsPointXY] | None = None, **values: Any) -> None:
-        layer = self._layer_of(item)
+    def change(self, element: Element, points: list[QgsPointXY] | None = None, **values: Any) -> None:
+        """Sets attributes of a node or pipe, and its vertices if `points` are given."""
+        layer = self._layer_of(element)
         if points is not None:
-            item.points = points
-            layer.changeGeometry(item.fid, _shape(points))
+            element.points = points
+            layer.changeGeometry(element.fid, _shape(points))
         for field, value in values.items():
-            if item[field] != value and (index := layer.fields().lookupField(field)) >= 0:
-                item.values[field] = value
-                layer.changeAttributeValue(item.fid, index, value)
+            if element[field] != value and (index := layer.fields().lookupField(field)) >= 0:
+                element.values[field] = value
+                layer.changeAttributeValue(element.fid, index, value)
 
-    def delete(self, item: Item) -> None:
-        layer = self._layer_of(item)
-        layer.deleteFeature(item.fid)
-        del (self.nodes if layer is self._node_layer else self.pipes)[item.fid]
+    def delete(self, element: Element) -> None:
+        """Deletes one node or pipe, and nothing that it joins."""
+        layer = self._layer_of(element)
+        layer.deleteFeature(element.fid)
+        del (self.nodes if layer is self._node_layer else self.pipes)[element.fid]
 
     def orient(self) -> None:
         """Turns every pipe to run with the flow."""
@@ -137,16 +150,18 @@ class Route:
             if pipe and pipe.ends[0] == name:
                 self.change(pipe, pipe.points[::-1], from_node=pipe.ends[1], to_node=name)
 
-    def _layer_of(self, item: Item) -> QgsVectorLayer:
-        return self._node_layer if self.nodes.get(item.fid) is item else self._pipe_layer
+    def _layer_of(self, element: Element) -> QgsVectorLayer:
+        return self._node_layer if self.nodes.get(element.fid) is element else self._pipe_layer
 
-    def _add(self, layer: QgsVectorLayer, items: dict[int, Item], points: list[Any], values: dict[str, Any]) -> Item:
+    def _add(
+        self, layer: QgsVectorLayer, elements: dict[int, Element], points: list[Any], values: dict[str, Any]
+    ) -> Element:
         feature = QgsFeature(layer.fields())
         feature.setAttributes([values.get(name) for name in layer.fields().names()])
         feature.setGeometry(_shape(points))
         layer.addFeature(feature)
-        items[feature.id()] = Item(feature.id(), points, values)
-        return items[feature.id()]
+        elements[feature.id()] = Element(feature.id(), points, values)
+        return elements[feature.id()]
 
     def _name_the_unnamed(self) -> None:
         """What was drawn with QGIS's own tools has no ids. A pipe's end that is snapped to a node takes its id."""

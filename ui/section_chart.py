@@ -1,4 +1,4 @@
-"""Draws a long section: ground, head line, static head, sizes, tanks and pumps."""
+"""Draws a long section: ground, hydraulic grade line, static head, sizes, tanks and pumps."""
 
 from __future__ import annotations
 
@@ -30,14 +30,15 @@ _STOPS = {
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 
 
-def level_at(line: Sequence[tuple[float, float]], chainage: float) -> float:
+def elevation_at(line: Sequence[tuple[float, float]], chainage: float) -> float:
+    """Interpolates a line of (chainage, elevation) points. All are in metres."""
     after = min(max(bisect_left(line, (chainage, -math.inf)), 1), len(line) - 1)
     (x0, y0), (x1, y1) = line[after - 1], line[after]
     return y0 if x1 == x0 else y0 + (y1 - y0) * (chainage - x0) / (x1 - x0)
 
 
-def _ticks(low: float, high: float, most: float) -> list[float]:
-    step = round_step((high - low) / max(most, 1))
+def _ticks(low: float, high: float, maximum: float) -> list[float]:
+    step = round_step((high - low) / max(maximum, 1))
     return [number * step for number in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
@@ -53,19 +54,22 @@ class SectionChart:
         self.section, self._title, self._line = section, title, line
         self._page = QRectF(0, 0, width, height)
         self.plot = self._page.adjusted(3.6 * line, 1.9 * line, -1.5 * line, -3.1 * line)
-        levels = [level for _, level in (*section.ground, *section.head, *section.static)]
-        levels += [stop.level for stop in section.stops]
-        margin = max(max(levels) - min(levels), 10) * 0.15
-        self._low, self._high = min(levels) - margin, max(levels) + margin
+        elevations = [elevation for _, elevation in (*section.ground, *section.head, *section.static)]
+        elevations += [stop.level for stop in section.stops]
+        margin = max(max(elevations) - min(elevations), 10) * 0.15
+        self._low, self._high = min(elevations) - margin, max(elevations) + margin
 
     def chainage_at(self, x: float) -> float:
+        """The chainage in metres under a pixel's x."""
         return min(max((x - self.plot.left()) / self.plot.width(), 0), 1) * self.section.length
 
-    def at(self, chainage: float, level: float) -> QPointF:
-        across, up = chainage / self.section.length, (level - self._low) / (self._high - self._low)
+    def at(self, chainage: float, elevation: float) -> QPointF:
+        """The pixel of a chainage and an elevation, both in metres."""
+        across, up = chainage / self.section.length, (elevation - self._low) / (self._high - self._low)
         return QPointF(self.plot.left() + across * self.plot.width(), self.plot.bottom() - up * self.plot.height())
 
     def draw(self, painter: QPainter, cursor: float | None = None) -> None:
+        """Draws the chart, with an upright line at the chainage `cursor`, in metres."""
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(self._page, QColor("white"))
         self._draw_axes(painter)
@@ -86,11 +90,11 @@ class SectionChart:
 
     def _draw_axes(self, painter: QPainter) -> None:
         line = self._line
-        for level in _ticks(self._low, self._high, self.plot.height() / (1.8 * line)):
-            left, right = self.at(0, level), self.at(self.section.length, level)
+        for elevation in _ticks(self._low, self._high, self.plot.height() / (1.8 * line)):
+            left, right = self.at(0, elevation), self.at(self.section.length, elevation)
             painter.setPen(QColor(_GRID))
             painter.drawLine(left, right)
-            self._write(painter, QRectF(0, left.y() - line / 2, left.x(), line), f"{level:g} m")
+            self._write(painter, QRectF(0, left.y() - line / 2, left.x(), line), f"{elevation:g} m")
         for chainage in _ticks(0, self.section.length, self.plot.width() / (5 * line)):
             top, bottom = self.at(chainage, self._high), self.at(chainage, self._low)
             painter.setPen(QColor(_GRID))
@@ -107,7 +111,7 @@ class SectionChart:
         right = self.plot.right()
         for name, points, pen in (
             (tr("Static head"), section.static, QPen(QColor(_STATIC), 1.2, Qt.PenStyle.DashLine)),
-            (tr("Head line"), section.head, QPen(QColor(_HEAD), 2)),
+            (tr("Hydraulic grade line"), section.head, QPen(QColor(_HEAD), 2)),
             (tr("Ground"), section.ground, QPen(QColor(_GROUND), 1.4)),
         ):
             key = self._box(painter, name, 0, 0.4 * line)

@@ -18,7 +18,7 @@ from ..formats.safe_write import write_file
 from ..formats.translation import tr
 from ..solver.messages import StandpostError
 from .connections import Connections
-from .section_chart import SectionChart, level_at
+from .section_chart import SectionChart, elevation_at
 from .session import Session
 from .widgets import button, row, text_label
 
@@ -54,6 +54,8 @@ class _View(QWidget):
 
 
 class SectionDock(QgsDockWidget):
+    """The long section from the source to one node. It follows each new design."""
+
     def __init__(self, session: Session, canvas: Any) -> None:
         super().__init__(tr("Long section"))
         self.setObjectName("StandpostLongSection")
@@ -83,18 +85,22 @@ class SectionDock(QgsDockWidget):
         self._connections.add(session.ground_worker.busy_changed, self._refresh)
 
     def close_down(self) -> None:
+        """Lets go of the canvas."""
         self._connections.close()
         self._canvas.scene().removeItem(self.marker)
 
     def hideEvent(self, event: Any) -> None:
+        """Hides the ring on the map with the dock."""
         self.marker.hide()
 
     def show_to(self, node: str) -> None:
+        """Shows the section to the node with this id."""
         self._node = node
         self.setUserVisible(True)
         self._refresh()
 
     def save(self, path: Path) -> None:
+        """Writes the chart as SVG if the path ends so, or else as PNG."""
         width, height = _IMAGE_SIZE
         buffer = QBuffer()
         if path.suffix.lower() == ".svg":
@@ -127,7 +133,7 @@ class SectionDock(QgsDockWidget):
         self.view.section, self._segments = None, []
         if design and self._node in design.tree.feeder:
             tree, route = design.tree, route_to(design.tree, self._node)
-            self._survey(tree, route)
+            self._add_ground_profiles(tree, route)
             self.view.section = section_along(tree, route)
             self.view.title = f"{tree.name(tree.source)} → {tree.name(self._node)}"
             start = 0.0
@@ -138,16 +144,16 @@ class SectionDock(QgsDockWidget):
         self._save.setEnabled(self.view.section is not None)
         self._point_at(None)
 
-    def _survey(self, tree: Any, route: list[str]) -> None:
+    def _add_ground_profiles(self, tree: Any, route: list[str]) -> None:
         """Without this, the ground would be drawn straight from node to node."""
-        if self._session.ground is None:
+        if self._session.ground_reader.ground is None:
             return
         for node in route[1:]:
-            reach = tree.feeder[node]
-            ends = (tree.nodes[reach.start].elevation, tree.nodes[node].elevation)
-            lines = [pipe.geometry for pipe in reach.segments]
+            link = tree.feeder[node]
+            ends = (tree.nodes[link.start].elevation, tree.nodes[node].elevation)
+            lines = [pipe.geometry for pipe in link.segments]
             with suppress(StandpostError):
-                tree.tables.profiles[reach.id] = self._session.ground.profile(lines, *ends)
+                tree.tables.profiles[link.id] = self._session.ground_reader.ground.profile(lines, *ends)
 
     def _point_at(self, chainage: float | None) -> None:
         section, layer = self.view.section, self._session.layers.get("route_pipes")
@@ -157,7 +163,7 @@ class SectionDock(QgsDockWidget):
         if chainage is None or section is None or layer is None:
             self.reading.setText("" if section else tr("Click a node to see the long section from the source to it."))
             return
-        ground, head, static = (level_at(line, chainage) for line in (section.ground, section.head, section.static))
+        ground, head, static = (elevation_at(line, chainage) for line in (section.ground, section.head, section.static))
         reading = tr("{km:.2f} km: ground {ground:.1f} m, pressure {pressure:.1f} m, static pressure {static:.1f} m")
         self.reading.setText(
             reading.format(km=chainage / 1000, ground=ground, pressure=head - ground, static=static - ground)

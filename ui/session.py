@@ -1,57 +1,76 @@
-"""The plan in the open project: its inputs, settings, route and design. An edit of any starts a new design."""
+"""The scheme in the open project: its inputs, settings, route and design. A change of any starts a new design."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRasterLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QLocale, QObject, QTimer, pyqtSignal
 
 from ..formats.translation import tr
-from ..jobs.designing import PRICE_INPUTS
 from ..jobs.job import Request
-from ..jobs.routepipes import ROUTE_INPUTS
-from ..processing.geos import load_shapely
 from ..processing.inputs import Inputs
-from ..processing.raster import LayerRaster
-from ..processing.snapshot import Snapshot
-from ..solver.messages import InputError, Message, StandpostError
+from ..solver.messages import Message, StandpostError
+from ..solver.monitor import Monitor
 from ..solver.network.settings import DesignSettings
-from . import display, plan_layers
+from . import demands, display, panel_layers, work
 from .background import Worker
+from .basis import Basis, layer_fingerprint, route_fingerprint
 from .connections import Connections
 from .edits import Editor
+from .ground_reader import GroundReader
 from .history import History
-from .own_layers import OwnLayers
-from .records import Record, features_for
+from .inputs import DEM, PRICES, ROUTING, gather, names_of
+from .native_edits import NativeEdits
+from .own_layers import ROUTE_ROLES, OwnLayers
+from .planning import Planning
+from .population_field import apply_population_field
+from .records import Record, features_for, records_of, refill
 from .route import Route, Spot
 
-if TYPE_CHECKING:
-    from .ground import Ground
-    from .work import Design
-
-INPUTS = {item.name: item for item in (*ROUTE_INPUTS, *PRICE_INPUTS)}
-ROUTE_ROLES = ("route_nodes", "route_pipes")
-_PRICES = ("catalogue", "tank_costs")
-_LAND = ("roads", "road_class_field", "dem")
+Task = Callable[[Inputs, Monitor], Any]
 
 
 def local_settings() -> dict[str, Any]:
-    """What a new plan starts with. Where the decimal mark is a comma, a cost of 1,369 would be read as 1.369."""
+    """What a new scheme starts with. Where the decimal mark is a comma, a cost of 1,369 would be read as 1.369."""
     locale = QLocale()
     if locale.decimalPoint() != ",":
         return {}
     return {"digit_grouping": "point" if locale.groupSeparator() == "." else "space"}
 
 
+@dataclass(frozen=True)
+class Choices:
+    """All but the route that undo and an alternative bring back. `source` holds the source placed by a click."""
+
+    inputs: dict[str, str]
+    given: dict[str, Any]
+    basis: Basis
+    source: list[Record]
+
+
 class Session(QObject):
     """`inputs` are layer ids and field names, and `given` the settings that differ from their defaults.
 
     `summary` is that of the design on the map, and `before` the total of the one before. After a project is opened
-    there is a summary but no `design`, until one is wanted.
+    there is a summary but no `design`, until one is wanted. `design_due` means that something has changed since the
+    design on the map was made. `problem` is why there is no design, and `notice` why Plan changed nothing.
     """
+
+    basis: Basis
+    summary: dict[str, Any] | None
+    before: float | None
+    design: work.Design | None
+    design_due: bool
+    problem: Message | None
+    notice: Message | None
+    _recent: dict[Any, work.Design]
+    # The fingerprints of input layers, by layer id.
+    _contents: dict[str, str]
 
     changed = pyqtSignal()
     designed = pyqtSignal()
@@ -62,253 +81,374 @@ class Session(QObject):
     def __init__(self, project: QgsProject) -> None:
         super().__init__()
         self.project, self.layers = project, OwnLayers(project)
-        self.worker, self.ground_worker = Worker(self), Worker(self)
+        self.worker, self.ground_worker, self._field_worker = Worker(self), Worker(self), Worker(self)
+        self.ground_reader = GroundReader(self, self.ground_worker)
         self.history: History | None = None
         self.follow_roads = True
-        self._recent: dict[Any, Design] = {}
-        self._waiting: list[Callable[[], None]] = []
+        self._planning: Planning | None = None
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._design_now)
+        self._native = NativeEdits(self)
         self._watched, self._connections = Connections(), Connections()
         self._connections.add(project.layersWillBeRemoved, self._before_removal)
-        self.worker.busy_changed.connect(self.changed)
+        self._connections.add(project.layersRemoved, self._after_removal)
+        for worker in (self.worker, self._field_worker):
+            worker.busy_changed.connect(self.changed)
         self.reset()
 
     def reset(self) -> None:
+        """Forgets the scheme, as when its project closes."""
         self._let_go()
         self.inputs: dict[str, str] = {}
         self.given: dict[str, Any] = local_settings()
         self.alternatives: dict[str, dict[str, Any]] = {}
-        self.summary: dict[str, Any] | None = None
-        self.before: float | None = None
-        self.design: Design | None = None
-        self.ground: Ground | None = None
-        self.problem: Message | None = None
-        self.route_warnings: list[Message] = []
         self.layers.restore({})
         self.announce_all()
 
     def announce_all(self) -> None:
+        """Makes every page show the session afresh."""
         for signal in (self.replaced, self.designed, self.changed):
             signal.emit()
 
     def close(self) -> None:
+        """Lets go of the project, and waits for work in the background to stop."""
         self._connections.close()
         self._let_go()
-        self.worker.close()
-        self.ground_worker.close()
-        self.design = self.ground = None
+        for worker in (self.worker, self.ground_worker, self._field_worker):
+            worker.close()
 
     @property
     def busy(self) -> bool:
-        return self.worker.busy or self._timer.isActive()
+        """Whether a route or a design is on its way."""
+        return self.worker.busy or self._field_worker.busy or self._timer.isActive()
+
+    @property
+    def ready(self) -> bool:
+        """Whether there is a design of the route as it stands, to keep, check or save."""
+        return self.design is not None and not (self.busy or self.design_due)
+
+    @property
+    def route_layers(self) -> list[QgsVectorLayer]:
+        """The route's nodes and its pipes."""
+        return [self.layers.get(role) for role in ROUTE_ROLES]
+
+    def choices(self) -> Choices:
+        """The choices as they stand."""
+        source = self.layers.get("source")
+        return Choices(dict(self.inputs), dict(self.given), self.basis, [] if source is None else records_of(source))
+
+    def chosen_basis(self) -> Basis:
+        """What Plan would route from now."""
+        contents = {}
+        for name in ROUTING:
+            layer = self.project.mapLayer(self.inputs.get(name, ""))
+            if isinstance(layer, QgsVectorLayer):
+                if layer.id() not in self._contents or self.layers.role_of(layer):
+                    self._contents[layer.id()] = layer_fingerprint(layer)
+                contents[name] = self._contents[layer.id()]
+        return Basis.of(self.inputs, self.given, contents)
+
+    def outdated(self) -> dict[str, str]:
+        """The labels, by name, of the layers and settings that have changed since the route was made."""
+        return self.basis.differences(self.chosen_basis()) if self.history else {}
+
+    def inputs_in_use(self) -> dict[str, str]:
+        """The inputs of the scheme on the map. Another DEM counts only once the route's own has been removed."""
+        inputs = {**self.inputs, **self.basis.inputs}
+        if self.project.mapLayer(inputs.get("dem", "")) is None:
+            inputs.update({name: self.inputs.get(name, "") for name in DEM})
+        return inputs
+
+    def route_fingerprint(self) -> str:
+        """Changes with any edit of the route."""
+        return route_fingerprint(self.route_layers, demands.demand_settings(self.given))
+
+    def drops_edits(self, from_route: bool) -> bool:
+        """Whether Plan, or with `from_route` Route again, would replace something that the user has edited."""
+        if self.history is None:
+            return False
+        return self.basis.route != self.route_fingerprint() or (self.basis.edited_places and not from_route)
 
     def set_input(self, name: str, value: str) -> None:
-        if self.inputs.get(name, "") == value:
-            return
-        self.inputs[name] = value
-        self.watch()
-        if name in _LAND:
-            self._forget_ground()
-        if name in ("dem", *_PRICES):
-            self.redesign()
+        """Chooses one layer, by its id, or one field."""
+        self.set_inputs({name: value})
 
-    def set_settings(self, given: dict[str, Any], bear_on_design: bool) -> None:
-        if given == self.given:
-            return
-        self.given = given
-        self.project.setDirty(True)
-        self.redesign() if bear_on_design else self._forget_ground()
+    def set_inputs(self, values: Mapping[str, str]) -> None:
+        """Chooses layers and fields, as one step of undo."""
+        changed = {name for name, value in values.items() if self.inputs.get(name, "") != value}
+        if changed:
+            self._choose(tr("Layers"), lambda: self.inputs.update(values))
+        if "population_field" in changed and not self._planning:
+            apply_population_field(self, self._field_worker)
+
+    def set_settings(self, given: dict[str, Any]) -> None:
+        """Replaces the settings, as one step of undo. The demands on the route follow."""
+
+        def change() -> None:
+            old, new = demands.demand_settings(self.given), demands.demand_settings(given)
+            self.given = given
+            if self.history and old != new:
+                demands.apply_settings(Route(*self.route_layers), old, new)
+
+        if given != self.given:
+            self.project.setDirty(True)
+            self._choose(tr("Settings"), change)
+
+    def choose_source(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> None:
+        """Makes a clicked point the source that Plan will use."""
+        self._choose(tr("Place the source"), lambda: self._put_source(point, crs))
+        self.replaced.emit()
+
+    def place_source(self, spot: Spot) -> None:
+        """Joins a new source to the route, and makes it the one that Plan will use."""
+
+        def place(editor: Editor) -> None:
+            if node := editor.place_source(spot):
+                layer = self._put_source(node.points[0], self.route_layers[0].crs())
+                self.basis = self.basis.with_input("source", layer.id(), layer_fingerprint(layer))
+                self.watch()
+                self.replaced.emit()
+
+        self.edit(tr("Place the source"), place)
 
     def plan(self, from_route: bool = False) -> None:
         """Routes from the input layers, or between the villages and the source as they have been edited."""
-        places = ("villages", "population_field", "source")
-        names = [name for name in INPUTS if not (from_route and name in places)]
         self._timer.stop()
-        self._start(tr("Routing…"), "find_route", names, {"nodes": "route_nodes"} if from_route else {}, self._routed)
+        self._field_worker.cancel()
+        self._recent, self.notice = {}, None
+        self._planning = Planning(self, from_route)
+        self._planning.start()
+
+    def take_scheme(self, title: str, route: work.NewRoute, basis: Basis, design: work.Design | None) -> None:
+        """Puts what Plan has made on the map. Without a `design`, one is started."""
+        moved = self.history is not None and self.basis.inputs.get("villages") != basis.inputs["villages"]
+        self.set_route(title, route.crs, route.nodes, route.pipes, replace(self.choices(), basis=basis), fresh=True)
+        if design:
+            self._timer.stop()
+            self._show(design)
+        if moved:
+            self.routed.emit()
+
+    def plan_failed(self, problem: work.Problem) -> None:
+        """Says why Plan has made nothing. A scheme that is on the map stays there."""
+        self._planning = None
+        if self.history is None:
+            self._fail(problem)
+            return
+        self.notice = Message("The scheme on the map is unchanged, as Plan failed. {reason}", reason=problem.message)
+        if problem.places:
+            display.mark_problem(self.layers, problem)
+        self.changed.emit()
 
     def redesign(self) -> None:
-        """Soon, so that changes which come together make one run."""
+        """Designs the route soon, so that changes which come together make one run."""
         if self.history:
+            self._planning, self.notice, self.design_due = None, None, True
             self.worker.cancel()
             self._timer.start(0)
             self.changed.emit()
 
     def wake(self) -> None:
         """Works out again what a project file does not hold."""
-        if self.history and not (self.design or self.problem or self.busy):
+        if self.history and not (self.design or self.problem or self.busy or self.design_due):
             self.redesign()
 
     def stop(self) -> None:
+        """Stops the routing or the design. What is on the map stays."""
+        planning, self._planning = self._planning, None
         self._timer.stop()
         self.worker.cancel()
-        self._fail(Message("Stopped."))
+        self._field_worker.cancel()
+        if planning:
+            self.notice = Message("Stopped. The scheme on the map is unchanged." if self.history else "Stopped.")
+        self.changed.emit()
 
     def edit(self, title: str, action: Callable[[Editor], object]) -> None:
         """One step of undo. It waits, if it must, for the roads and the DEM to be read."""
         if self.history is None:
             return
-        if self.ground is None:
-            self._waiting.append(partial(self.edit, title, action))
-            self._survey()
+        if (ground := self.ground_reader.ground) is None:
+            self.ground_reader.read(partial(self.edit, title, action))
             return
         try:
             with self.history.step(title):
-                route = Route(*map(self.layers.get, ROUTE_ROLES))
+                route = Route(*self.route_layers)
                 joint = Request({}, self.given).settings(DesignSettings).ridge_pressure
-                action(Editor(route, self.ground, self.follow_roads, joint))
+                action(Editor(route, ground, self.follow_roads, joint))
                 route.orient()
         except StandpostError as error:
             self.refused.emit(error.message)
 
-    def set_route(self, title: str, crs: QgsCoordinateReferenceSystem, *records: list[Record]) -> None:
-        """`records` are those of the nodes and of the pipes. In place of another route, this is a step of undo."""
-        layers = [self.layers.get(role) for role in ROUTE_ROLES]
-        if self.history and layers[0].crs() == crs:
+    def set_route(
+        self,
+        title: str,
+        crs: QgsCoordinateReferenceSystem,
+        nodes: list[Record],
+        pipes: list[Record],
+        choices: Choices,
+        fresh: bool = False,
+    ) -> None:
+        """In place of another route, this is a step of undo. A `fresh` route is one with no edits yet."""
+
+        def adopt() -> None:
+            self._adopt(choices)
+            if fresh:
+                self.basis = replace(self.basis, route=self.route_fingerprint())
+
+        if self.history and self.route_layers[0].crs() == crs:
             with self.history.step(title):
-                for layer, new in zip(layers, records):
+                for layer, new in zip(self.route_layers, (nodes, pipes)):
                     layer.deleteFeatures(layer.allFeatureIds())
                     layer.addFeatures(features_for(layer, new))
+                adopt()
         else:
             self.layers.remove(*ROUTE_ROLES)
-            for role, make, new in zip(ROUTE_ROLES, (plan_layers.route_nodes, plan_layers.route_pipes), records):
+            for role, make, new in zip(ROUTE_ROLES, panel_layers.ROUTE_LAYERS, (nodes, pipes)):
                 layer = self.layers.show(role, make(crs), editable=True)
                 layer.dataProvider().addFeatures(features_for(layer, new))
+            adopt()
             self.take_up_route()
             self.redesign()
             self.routed.emit()
-        self._forget_ground()
+        self.ground_reader.forget()
 
     def take_up_route(self) -> None:
-        nodes, pipes = map(self.layers.get, ROUTE_ROLES)
+        """Starts to follow the route's layers, if the project has them."""
+        nodes, pipes = self.route_layers
         if nodes is not None and pipes is not None:
-            self.history = History(nodes, pipes)
+            self.history = History(nodes, pipes, self.choices, self._adopt)
             self.history.changed.connect(self._edited)
+            self._native.follow(nodes)
         self.watch()
 
     def watch(self) -> None:
-        """Follows edits of the prices and the roads, and nodes that QGIS's own tools move."""
+        """Follows edits of the input layers."""
         self._watched.close()
-        slots = {"roads": self._forget_ground, **dict.fromkeys(_PRICES, self.redesign)}
-        for name, slot in slots.items():
-            layer = self.project.mapLayer(self.inputs.get(name, ""))
-            for signal in (layer.undoStack().indexChanged, layer.subsetStringChanged) if layer is not None else ():
-                self._watched.add(signal, lambda *_, slot=slot: slot())
-        if self.history:
-            self._watched.add(self.layers.get("route_nodes").geometryChanged, self._node_moved)
-
-    def gather(self, names: Any, own: dict[str, str]) -> Inputs:
-        """Snapshots of these inputs, and of the panel's own layers under the names that the job knows."""
-        inputs = Inputs({name: Snapshot(self.layers.get(role)) for name, role in own.items()})
-        for item in map(INPUTS.__getitem__, names):
-            value = self.inputs.get(item.name, "")
+        self._contents = {key: value for key, value in self._contents.items() if key in self.inputs.values()}
+        for name, value in self.inputs.items():
             layer = self.project.mapLayer(value)
-            if item.kind == "field":
-                inputs.values.update({item.name: value} if value else {})
-            elif layer is not None and layer.isValid():
-                held = LayerRaster(layer) if isinstance(layer, QgsRasterLayer) else Snapshot(layer)
-                inputs.add_layer(item.name, layer, held)
-            elif value or not item.optional:
-                raise InputError("{label}: choose a layer that opens in QGIS.", label=tr(item.label))
-        return inputs
+            if isinstance(layer, QgsVectorLayer):
+                for signal in (layer.undoStack().indexChanged, layer.subsetStringChanged, layer.dataChanged):
+                    self._watched.add(signal, partial(self._input_edited, name))
 
-    def _start(self, title: str, task: str, names: Any, own: dict[str, str], done: Any, *more: Any) -> None:
-        def finish(answer: Any) -> None:
-            from .work import Problem
+    def design_task(self, inputs: Mapping[str, str], given: Mapping[str, Any], basis: Basis) -> Task:
+        """The work of designing a route that was made on this basis."""
+        context = work.Context(names_of(self.project, inputs), tuple(inputs.get(name) for name in DEM), basis.warnings)
+        return partial(work.find_design, dict(given), context, self._recent)
 
-            self._fail(answer.message, answer.places, answer.crs) if isinstance(answer, Problem) else done(answer)
-
+    def run(
+        self,
+        title: str,
+        inputs: Callable[[], Inputs],
+        task: Task,
+        done: Callable[[Any], object],
+        failed: Callable[[work.Problem], None],
+    ) -> None:
+        """Gathers the inputs now and runs the task in the background, in place of any that is running."""
         try:
             self.worker.start(
-                title, self._work(task, names, own, *more), finish, lambda error: self._fail(error.message)
+                title,
+                work.with_inputs(task, inputs()),
+                lambda answer: failed(answer) if isinstance(answer, work.Problem) else done(answer),
+                lambda error: failed(work.Problem(error.message)),
+                self.stop,
             )
         except StandpostError as error:
             self.worker.cancel()
-            self._fail(error.message)
+            failed(work.Problem(error.message))
 
-    def _work(self, task: str, names: Any, own: dict[str, str], *more: Any) -> Callable[[Any], Any]:
-        inputs, given = self.gather(names, own), dict(self.given)
+    def _choose(self, title: str, change: Callable[[], object]) -> None:
+        """A Plan that is under way starts again, or it would put old choices on the map."""
+        planning = self._planning
+        with self.history.step(title) if self.history else nullcontext():
+            change()
+            self.watch()
+        self.ground_reader.forget_if_outdated()
+        if planning:
+            self.plan(planning.from_route)
 
-        def run(monitor: Any) -> Any:
-            load_shapely()
-            # Imported here, so that QGIS does not stand still while pandas loads.
-            from . import work
+    def _adopt(self, choices: Choices) -> None:
+        self.inputs, self.given, self.basis = dict(choices.inputs), dict(choices.given), choices.basis
+        if choices.source and (layer := self.layers.get("source")) is not None:
+            refill(layer, features_for(layer, choices.source))
+        self.ground_reader.forget_if_outdated()
+        self.watch()
+        self.replaced.emit()
 
-            return getattr(work, task)(inputs, given, monitor, *more)
-
-        return run
-
-    def _routed(self, route: Any) -> None:
-        self.route_warnings = route.warnings
-        self.set_route(tr("Plan"), route.crs, route.nodes, route.pipes)
+    def _put_source(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
+        layer = display.show_source(self.layers, point, crs)
+        self.inputs["source"] = layer.id()
+        return layer
 
     def _edited(self) -> None:
         self.project.setDirty(True)
         self.redesign()
 
-    def _design_now(self) -> None:
-        own = dict(zip(("nodes", "pipes"), ROUTE_ROLES))
-        self._start(tr("Designing…"), "find_design", ("dem", *_PRICES), own, self._show, self._recent)
-
-    def _show(self, design: Design) -> None:
-        self.before = self.summary["total_cost"] if self.summary else self.before
-        self.design, self.summary, self.problem = design, design.summary | {"counts": design.counts}, None
-        display.show_design(self.layers, design.layers, design.summary)
-        self.designed.emit()
-        if self.ground is None:
-            self._survey()
-
-    def _fail(self, message: Message, places: Any = (), crs: Any = None) -> None:
-        """No design stays on the map that is not the design of the route on the map."""
-        self.before = self.summary["total_cost"] if self.summary else self.before
-        self.design, self.summary, self.problem = None, None, message
-        display.show_problem(self.layers, message.text(tr), places, crs)
-        self.designed.emit()
+    def _input_edited(self, name: str, *_: object) -> None:
+        self._contents.pop(self.inputs.get(name, ""), None)
+        if name == "roads":
+            self.ground_reader.forget()
+        if name in PRICES:
+            self.plan(self._planning.from_route) if self._planning else self.redesign()
         self.changed.emit()
 
-    def _survey(self) -> None:
-        def done(ground: Ground) -> None:
-            self.ground, waiting, self._waiting = ground, self._waiting, []
-            for edit in waiting:
-                edit()
+    def _design_now(self) -> None:
+        chosen, (nodes, pipes) = self.inputs_in_use(), self.route_layers
+        inputs = partial(gather, self.project, chosen, (*DEM, *PRICES), nodes=nodes, pipes=pipes)
+        task = self.design_task(chosen, self.basis.over(self.given), self.basis)
+        self.run(tr("Designing…"), inputs, task, self._show, self._fail)
 
-        def failed(error: StandpostError) -> None:
-            if self._waiting:
-                self.refused.emit(error.message)
-            self._waiting = []
+    def _show(self, design: work.Design) -> None:
+        self.design_due, self.problem = False, None
+        if design is self.design:
+            self.layers.remove("problems")
+        else:
+            self.before = self.summary["total_cost"] if self.summary else self.before
+            self.design, self.summary = design, design.summary | {"counts": design.counts, "inputs": design.inputs}
+            display.show_design(self.layers, design.layers, design.summary)
+            self.designed.emit()
+        self.changed.emit()
+        self.ground_reader.read()
 
-        try:
-            if not self.ground_worker.busy:
-                work = self._work("survey", _LAND, {"nodes": "route_nodes"})
-                self.ground_worker.start(tr("Reading the roads…"), work, done, failed)
-        except StandpostError as error:
-            failed(error)
-
-    def _forget_ground(self) -> None:
-        self.ground_worker.cancel()
-        self.ground = None
-        self._recent, self._waiting = {}, []
-
-    def _node_moved(self, fid: int, geometry: Any) -> None:
-        """By one of QGIS's own tools, which leave its level and its pipes behind."""
-        if self.history and not self.history.busy and self.layers.get("route_nodes").isEditCommandActive():
-            spot = Spot(QgsPointXY(geometry.vertexAt(0)), fid)
-            QTimer.singleShot(0, lambda: self.edit(tr("Move"), lambda editor: editor.move(spot, spot)))
+    def _fail(self, problem: work.Problem) -> None:
+        """A route that cannot be built shows no design."""
+        self.before = self.summary["total_cost"] if self.summary else self.before
+        self.design, self.summary, self.problem, self.design_due = None, None, problem.message, False
+        display.show_problem(self.layers, problem)
+        self.designed.emit()
+        self.changed.emit()
 
     def _before_removal(self, removed: list[Any]) -> None:
         ids = {layer if isinstance(layer, str) else layer.id() for layer in removed}
         if self.history and ids & {self.layers.ids.get(role) for role in ROUTE_ROLES}:
             self._let_go()
-            self.design = self.summary = self.before = self.problem = None
+            # Not at once: QGIS is in the middle of removing layers, and may be removing these too.
+            QTimer.singleShot(0, self._clear_map)
+            self.watch()
             self.designed.emit()
+            self.changed.emit()
+
+    def _clear_map(self) -> None:
+        if self.history is None and self.summary is None:
+            display.clear_design(self.layers)
+
+    def _after_removal(self, ids: list[str]) -> None:
+        if self.history and {self.inputs.get(name) for name in PRICES} & set(ids):
+            self.redesign()
+        elif self.history and set(self.inputs.values()) & set(ids):
             self.changed.emit()
 
     def _let_go(self) -> None:
         self._timer.stop()
         self._watched.close()
+        self._native.close()
         if self.history:
             self.history.close()
-        self.history = None
+        self.history = self._planning = None
+        self.basis, self.design_due = Basis(), False
+        self.summary = self.before = self.design = self.problem = self.notice = None
+        self._recent, self._contents = {}, {}
         self.worker.cancel()
-        self._forget_ground()
+        self._field_worker.cancel()
+        self.ground_reader.forget()

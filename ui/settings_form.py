@@ -14,7 +14,7 @@ from ..processing.parameters import with_unit
 from ..solver.settings import Setting
 from .widgets import text_label
 
-_LARGEST = 1e13
+_NO_LIMIT = 1e13
 _DECIMALS = 4
 
 
@@ -25,9 +25,11 @@ class _Number(QgsDoubleSpinBox):
         super().__init__()
         self._item = item
         step = 1 if item.kind is int else 10**-_DECIMALS
-        least = item.above + step if item.above is not None else -_LARGEST if item.low is None else item.low
+        minimum = item.above + step if item.above is not None else -_NO_LIMIT if item.low is None else item.low
         self.setDecimals(0 if item.kind is int else _DECIMALS)
-        self.setRange(least - step if item.default is None else least, _LARGEST if item.high is None else item.high)
+        self.setRange(
+            minimum - step if item.default is None else minimum, _NO_LIMIT if item.high is None else item.high
+        )
         self.setKeyboardTracking(False)
         if item.default is None:
             self.setClearValueMode(QgsDoubleSpinBox.ClearValueMode.MinimumValue, tr("None"))
@@ -43,6 +45,8 @@ class _Number(QgsDoubleSpinBox):
 
 
 class SettingsForm(QGroupBox):
+    """An editor for each setting. `changed` is sent when the user changes one."""
+
     changed = pyqtSignal()
 
     def __init__(self, title: str, settings: Sequence[Setting]) -> None:
@@ -63,6 +67,7 @@ class SettingsForm(QGroupBox):
         return {item.name: value for item, value in values.items() if value != item.default}
 
     def show_values(self, given: Mapping[str, Any]) -> None:
+        """Shows these settings, and defaults for the rest, without sending `changed`."""
         self.blockSignals(True)
         for item in self._settings:
             _show(self.editors[item.name], given.get(item.name, item.default))

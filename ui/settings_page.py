@@ -11,9 +11,10 @@ from ..formats.translation import tr
 from ..jobs import builtinprices
 from ..jobs.designing import DESIGN_SETTINGS, PRICE_INPUTS
 from ..jobs.job import Request
-from ..jobs.routepipes import ROUTE_SETTINGS
 from ..processing.features import Features, features_of
 from ..processing.geos import load_shapely
+from ..solver.layout.demand import DemandSettings
+from ..solver.layout.settings import RouteSettings
 from ..solver.monitor import Monitor
 from .background import Worker
 from .session import Session
@@ -22,31 +23,36 @@ from .widgets import button, row
 
 
 class SettingsPage(QWidget):
+    """The forms for demand, design and route, and the buttons that open the price tables."""
+
     def __init__(self, session: Session, iface: Any) -> None:
         super().__init__()
         self._session, self._iface = session, iface
         self.worker = Worker(self)
+        self.demand = SettingsForm(tr("Demand: applies at once"), DemandSettings.declared())
         self.design = SettingsForm(tr("Design: applies at once"), DESIGN_SETTINGS)
-        self.route = SettingsForm(tr("Demand and route: applies when you plan"), ROUTE_SETTINGS)
+        self.route = SettingsForm(tr("Route: applies when you press Plan"), RouteSettings.declared())
+        self._forms = (self.demand, self.design, self.route)
         self.prices = {
             item.name: button(tr(item.label), partial(self._open_prices, item.name), "/mActionOpenTable.svg")
             for item in PRICE_INPUTS
         }
         layout = QVBoxLayout(self)
+        layout.addWidget(self.demand)
         layout.addWidget(self.design)
         layout.addLayout(row(*self.prices.values()))
         layout.addWidget(self.route)
         layout.addStretch()
-        self.design.changed.connect(lambda: self._changed(bear_on_design=True))
-        self.route.changed.connect(lambda: self._changed(bear_on_design=False))
+        for form in self._forms:
+            form.changed.connect(self._changed)
         session.replaced.connect(self._show_settings)
         self._show_settings()
 
-    def _changed(self, bear_on_design: bool) -> None:
-        self._session.set_settings(self.design.given() | self.route.given(), bear_on_design)
+    def _changed(self) -> None:
+        self._session.set_settings(self.demand.given() | self.design.given() | self.route.given())
 
     def _show_settings(self) -> None:
-        for form in (self.design, self.route):
+        for form in self._forms:
             form.show_values(self._session.given)
 
     def _open_prices(self, name: str) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
 
@@ -11,14 +10,17 @@ from ..formats.fields import FORMAT_VERSION
 from ..formats.stored_settings import check_version
 from ..processing.crs import crs_text
 from ..solver.messages import InputError, StandpostError
+from .basis import restored_basis
 from .connections import Connections
 from .records import records_of
-from .session import ROUTE_ROLES, Session, local_settings
+from .session import Choices, Session, local_settings
 
 ENTRY = ("standpost", "plan")
 
 
 class Storage:
+    """Writes and reads the entry whenever QGIS writes and reads the project."""
+
     def __init__(self, session: Session) -> None:
         self._session, self._project = session, session.project
         self._unread = False
@@ -33,6 +35,7 @@ class Storage:
         self.write()
 
     def write(self) -> None:
+        """Commits the edits of the panel's layers, and puts the session in the project's entry."""
         session = self._session
         used = session.layers.ids or session.alternatives or session.given != local_settings()
         # An entry that could not be read is left as it is, for the Standpost that can.
@@ -48,7 +51,8 @@ class Storage:
             "inputs": session.inputs,
             "settings": session.given,
             "layers": session.layers.stored(),
-            "summary": None if session.busy else session.summary,
+            "summary": None if session.design_due else session.summary,
+            "basis": session.basis.stored() if session.history else None,
             "alternatives": session.alternatives,
         }
         text = json.dumps(state, separators=(",", ":"))
@@ -56,6 +60,7 @@ class Storage:
             self._project.writeEntry(*ENTRY, text)
 
     def read(self) -> None:
+        """Replaces the session with the project's entry. One that cannot be read is reported, and left whole."""
         self._clear()
         if text := self._project.readEntry(*ENTRY)[0]:
             try:
@@ -79,29 +84,33 @@ class Storage:
             session.inputs, session.given = dict(state["inputs"]), dict(state["settings"])
             session.alternatives, session.summary = dict(state["alternatives"]), state["summary"]
             session.layers.restore(state["layers"])
+            if route := state["layers"].get("route_nodes"):
+                session.basis = restored_basis(state, route["records"])
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError("The plan saved in '{file}' is damaged. Open an earlier copy.", file=name) from None
+            raise InputError("The scheme saved in '{file}' is damaged. Open an earlier copy.", file=name) from None
         session.take_up_route()
         if session.summary is None:
             session.redesign()
 
 
 def keep_alternative(session: Session, name: str) -> None:
-    nodes, pipes = map(session.layers.get, ROUTE_ROLES)
+    """Stores the route with the layers and settings of its design, not with any that wait for Plan."""
+    nodes, pipes = session.route_layers
     session.alternatives[name] = {
         "crs": crs_text(nodes.crs()),
         "nodes": records_of(nodes),
         "pipes": records_of(pipes),
-        "inputs": dict(session.inputs),
-        "settings": dict(session.given),
+        "inputs": session.inputs_in_use(),
+        "settings": session.basis.over(session.given),
         "summary": session.summary,
+        "basis": session.basis.stored(),
+        "source": session.choices().source,
     }
     session.project.setDirty(True)
 
 
 def restore_alternative(session: Session, name: str) -> None:
-    kept: dict[str, Any] = session.alternatives[name]
-    session.inputs, session.given = dict(kept["inputs"]), dict(kept["settings"])
-    session.set_route(name, QgsCoordinateReferenceSystem(kept["crs"]), kept["nodes"], kept["pipes"])
-    session.watch()
-    session.replaced.emit()
+    """Puts an alternative on the map with its layers and settings, and designs it again."""
+    kept = session.alternatives[name]
+    choices = Choices(kept["inputs"], kept["settings"], restored_basis(kept, kept["nodes"]), kept.get("source", []))
+    session.set_route(name, QgsCoordinateReferenceSystem(kept["crs"]), kept["nodes"], kept["pipes"], choices)

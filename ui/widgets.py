@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Callable
 from html import escape
+from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsApplication
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QPushButton, QScrollArea, QWidget
+from qgis.core import Qgis, QgsApplication, QgsProcessingUtils
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QMessageBox, QPushButton, QScrollArea, QWidget
 
 
 def text_label(text: str = "") -> QLabel:
@@ -21,6 +24,7 @@ def text_label(text: str = "") -> QLabel:
 
 
 def button(text: str, action: Callable[[], object], icon: str = "") -> QPushButton:
+    """A push button, with an icon of QGIS's theme if one is named."""
     made = QPushButton(text)
     if icon:
         made.setIcon(QgsApplication.getThemeIcon(icon))
@@ -29,6 +33,7 @@ def button(text: str, action: Callable[[], object], icon: str = "") -> QPushButt
 
 
 def row(*widgets: QWidget) -> QHBoxLayout:
+    """The widgets side by side."""
     layout = QHBoxLayout()
     for widget in widgets:
         layout.addWidget(widget)
@@ -36,11 +41,32 @@ def row(*widgets: QWidget) -> QHBoxLayout:
 
 
 def scrolling(content: QWidget) -> QScrollArea:
+    """The content in an area that scrolls when it does not fit."""
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setWidget(content)
     return area
+
+
+def confirm(parent: QWidget, question: str) -> bool:
+    """Asks a question whose safe answer is No."""
+    answers = QMessageBox.StandardButton
+    return bool(
+        QMessageBox.question(parent, "Standpost", question, answers.Yes | answers.No, answers.No) == answers.Yes
+    )
+
+
+def scratch_folder() -> Path:
+    """A new folder, which QGIS deletes when it closes."""
+    folder = Path(QgsProcessingUtils.tempFolder(), uuid.uuid4().hex)
+    folder.mkdir(parents=True)
+    return folder
+
+
+def open_in_browser(path: Path) -> None:
+    """Opens a page with the system's browser."""
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
 
 
 def notify(iface: Any, text: str, level: Any = Qgis.MessageLevel.Warning) -> None:

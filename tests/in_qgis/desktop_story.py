@@ -117,6 +117,32 @@ def cut_a_village_off_and_undo(user, moved):
     assert math.isclose(costed(user), moved) and user.plugin.session.layers.get("problems") is None
 
 
+def change_settings_and_undo(user, moved):
+    """A demand setting applies at once. A routing setting waits for Plan, which asks before it drops the edits."""
+    panel = user.plugin.panel
+    panel.tabs.setCurrentIndex(1)
+    litres = panel.settings.demand.editors["litres_per_head"]
+    user.type(litres, "55")
+    assert costed(user) > moved and not panel.card.notice.isVisible()
+    user.type(panel.settings.route.editors["cross_country"], "3")
+    total = costed(user)
+    assert "out of date" in panel.card.notice.text() and panel.card.notice.isVisible()
+    picture(user, "outdated")
+    assert "drops your edits" in user.decline(panel.card.plan) and costed(user) == total
+    user.undo()
+    user.undo()
+    assert math.isclose(costed(user), moved) and litres.value() == 40 and not panel.card.notice.isVisible()
+
+
+def check_in_epanet(user):
+    box = user.plugin.panel.results.epanet
+    user.press(box.run)
+    user.wait(lambda: not box.worker.busy)
+    assert "passes" in box.verdict.text(), box.verdict.text()
+    assert len(features(user, "checked_tanks")) == len(tanks(user))
+    picture(user, "checked")
+
+
 def see_a_long_section(user, folder):
     source = next(n for n in features(user, "route_nodes") if n["role"] == "source")
     villages = [n for n in features(user, "route_nodes") if n["role"] == "village"]
@@ -178,6 +204,7 @@ def save_and_reopen(user, folder, moved):
     assert math.isclose(costed(user), moved) and user.plugin.session.design
     assert len(user.plugin.session.alternatives) == 1 and user.plugin.session.given == given
     assert user.plugin.panel.layers.boxes["roads"].currentLayer().name() == "Roads"
+    assert not user.plugin.session.outdated() and user.plugin.session.drops_edits(from_route=False)
 
 
 def unload(user):
@@ -209,7 +236,9 @@ def main(user):
     assert not [text for text in logged if "shapely.geos" in text]
     force_a_tank_and_undo(user, moved)
     cut_a_village_off_and_undo(user, moved)
+    change_settings_and_undo(user, moved)
     see_a_long_section(user, folder)
+    check_in_epanet(user)
     compare_and_print(user, folder, moved)
     save_and_reopen(user, folder, moved)
     unload(user)

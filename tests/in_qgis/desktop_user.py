@@ -13,7 +13,7 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QScrollArea
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QScrollArea
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -61,6 +61,26 @@ class User:
         self.pause()
         assert button.isVisible() and button.isEnabled(), button.text()
         QTest.mouseClick(button, LEFT, PLAIN, QPoint(8, button.height() // 2))
+
+    def decline(self, button):
+        """Presses the button and answers No. Returns the question."""
+        asked = []
+
+        def answer():
+            if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
+                asked.append(box.text())
+                box.button(QMessageBox.StandardButton.No).click()
+
+        timer = QTimer(timeout=answer)
+        timer.start(20)
+        self.press(button)
+        timer.stop()
+        return "".join(asked)
+
+    def type(self, editor, text):
+        editor.selectAll()
+        QTest.keyClicks(editor, text)
+        QTest.keyClick(editor, Qt.Key.Key_Return)
 
     def pick(self, tool):
         if not self.plugin.panel.edit.buttons[tool].isChecked():

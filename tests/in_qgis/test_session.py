@@ -23,12 +23,15 @@ from standpost.formats import translation
 from standpost.jobs.designing import DESIGN_SETTINGS
 from standpost.jobs.routepipes import ROUTE_SETTINGS
 from standpost.processing.parameters import with_unit
-from standpost.ui import figures
+from standpost.ui import figures, plan_button
 from standpost.ui.alternatives_dialog import comparison
+from standpost.ui.cost_card import CostCard
+from standpost.ui.epanet_box import EpanetBox
 from standpost.ui.guess import guess_layers, guess_population
+from standpost.ui.inputs import INPUTS, ROUTING
 from standpost.ui.records import records_of
 from standpost.ui.route import Route, spot_at
-from standpost.ui.session import ROUTE_ROLES, Session
+from standpost.ui.session import Session
 from standpost.ui.settings_form import SettingsForm
 from standpost.ui.storage import ENTRY, Storage, keep_alternative, restore_alternative
 
@@ -69,17 +72,18 @@ class Bench:
         self.session = Session(project)
         self.storage = Storage(self.session)
         self.session.refused.connect(lambda message: self.refusals.append(str(message)))
-        villages = [([place], name, 800) for name, place in VILLAGES.items()]
+        villages = [([place], name, 800, 1800, None if name == "C" else 900) for name, place in VILLAGES.items()]
         lines = [[(0, y), (2000, y)] for y in (0, 1000, 2000)] + [[(x, 0), (x, 2000)] for x in (0, 2000)]
+        counts = "&field=population:int&field=later:int&field=patchy:int"
         layers = {
-            "villages": memory("places", "Point", villages, crs, "&field=id:string&field=population:int"),
+            "villages": memory("places", "Point", villages, crs, "&field=id:string" + counts),
             "source": memory("spring", "Point", [([(0, 0)],)]),
             "roads": memory("tracks", "LineString", [(line,) for line in lines]),
             "dem": slope(folder / "dem.tif"),
         }
         for name, layer in layers.items():
             self.session.set_input(name, project.addMapLayer(layer).id())
-        self.session.set_settings({"layout": "least-pipe", "cross_country": 1.5}, False)
+        self.session.set_settings({"layout": "least-pipe", "cross_country": 1.5})
         self.session.plan()
         self.planned = self.total()
 
@@ -89,7 +93,7 @@ class Bench:
 
     @property
     def layers(self):
-        return [self.session.layers.get(role) for role in ROUTE_ROLES]
+        return self.session.route_layers
 
     @property
     def route(self):
@@ -101,9 +105,25 @@ class Bench:
     def links(self):
         return {"-".join(pipe.ends) for pipe in self.route.pipes.values()}
 
+    def demands(self):
+        return {node["id"]: node["demand_lps"] for node in self.route.nodes.values() if node["role"] == "village"}
+
+    def settings(self, **values):
+        self.session.set_settings(self.session.given | values)
+
+    def type_in(self, name, **values):
+        """As the attribute table does."""
+        nodes, fid = self.layers[0], self.route.node(name).fid
+        nodes.startEditing()
+        nodes.beginEditCommand("Attribute changed")
+        for field, value in values.items():
+            nodes.changeAttributeValue(fid, nodes.fields().indexOf(field), value)
+        nodes.endEditCommand()
+        self.total()
+
     def feeder(self, name):
         pipe = self.route.feeders(self.route.source)[name]
-        return self.session.ground.length(pipe.points), pipe["factor"]
+        return self.session.ground_reader.ground.length(pipe.points), pipe["factor"]
 
     def edit(self, action, *clicks, **values):
         reach = point(0, 0, self.crs).distance(point(20, 0, self.crs))
@@ -184,8 +204,8 @@ def test_a_refused_edit_changes_nothing(bench):
     assert bench.state() == before
 
 
-def test_an_infeasible_plan_is_marked_and_leaves_no_design(bench):
-    bench.session.set_settings({"pumps": False, "min_pressure": 30.0}, True)
+def test_an_infeasible_scheme_is_marked_and_leaves_no_design(bench):
+    bench.session.set_settings({"pumps": False, "min_pressure": 30.0})
     assert bench.total() is None and "A" in str(bench.session.problem)
     marks = [mark.geometry().asPoint() for mark in bench.session.layers.get("problems").getFeatures()]
     assert min(mark.distance(point(*VILLAGES["A"])) for mark in marks) < 0.01
@@ -243,13 +263,181 @@ def test_an_existing_pipe_is_not_stretched(bench):
     assert "already in the ground" in bench.refusals[0]
 
 
-def test_a_run_cancelled_in_qgis_leaves_no_stale_design(bench):
+def test_a_design_cancelled_in_qgis_leaves_the_last_one_marked_as_old(bench):
+    session, card = bench.session, CostCard(bench.session)
     bench.edit("delete", (2000, 1000))
-    bench.wait(lambda: bench.session.worker.busy)
+    bench.wait(lambda: session.worker.busy)
     QgsApplication.taskManager().cancelAll()
-    assert bench.total() is None and bench.session.layers.get("pipes").featureCount() == 0
-    bench.session.redesign()
-    assert bench.total() < bench.planned
+    assert bench.total() == bench.planned and session.layers.get("pipes").featureCount()
+    assert not session.ready and "last change is not in it" in card.notice.text()
+    card.retry.click()
+    assert bench.total() < bench.planned and session.ready and not card.notice.text()
+
+
+def test_demand_settings_apply_at_once_and_spare_a_typed_demand(bench, project, tmp_path):
+    session = bench.session
+    keep_alternative(session, "40")
+    bench.type_in("B", demand_lps=2.0)
+    typed = bench.total()
+    bench.settings(litres_per_head=90.0, losses=0.0)
+    assert bench.total() > typed and not session.outdated()
+    assert bench.demands() == pytest.approx({"A": 800 * 90 / 86400, "B": 2, "C": 800 * 90 / 86400})
+    assert any(warning.endswith("do not change: B.") for warning in session.summary["warnings"])
+    rows = dict(comparison([session.alternatives["40"]["summary"], session.summary]))
+    assert rows["Water per person (l/day)"] == ["40", "90"]
+    bench.layers[1].undoStack().undo()
+    assert bench.total() == typed and "litres_per_head" not in session.given
+    bench.layers[0].undoStack().redo()
+    total = bench.total()
+    assert project.write(str(tmp_path / "plan.qgs")) and project.read(str(tmp_path / "plan.qgs"))
+    assert session.given["litres_per_head"] == session.summary["settings"]["litres_per_head"] == 90
+    # The memory layers that it was planned from have come back empty.
+    assert bench.total() == total and set(session.outdated()) == {"villages", "source", "roads"}
+    restore_alternative(session, "40")
+    assert bench.total() == pytest.approx(bench.planned) and "litres_per_head" not in session.given
+    bench.layers[0].undoStack().undo()
+    assert bench.total() == pytest.approx(total) and session.given["litres_per_head"] == 90
+
+
+def test_a_typed_population_or_a_cleared_demand_is_worked_out(bench):
+    bench.type_in("A", population=1800.0)
+    bench.type_in("B", demand_lps=2.0)
+    bench.type_in("B", population=900.0)
+    assert (bench.demands()["A"], bench.demands()["B"]) == pytest.approx((1, 2))
+    bench.type_in("B", demand_lps=None)
+    assert bench.demands()["B"] == pytest.approx(0.5)
+
+
+def test_another_population_field_applies_at_once_unless_it_reaches_other_villages(bench):
+    session = bench.session
+    villages = session.project.mapLayer(session.inputs["villages"])
+    bench.type_in("B", demand_lps=2.0)
+    session.set_input("population_field", "later")
+    assert bench.total() and session.summary["population"] == 5400 and not session.outdated()
+    assert bench.demands() == pytest.approx({"A": 1, "B": 2, "C": 1})
+    session.set_input("population_field", "patchy")
+    assert bench.total() and session.summary["population"] == 5400 and list(session.outdated()) == ["population_field"]
+    assert session.summary["inputs"]["population_field"] == "later" and not villages.isModified()
+
+
+def test_every_choice_applies_at_once_or_is_named_as_out_of_date(bench, project, tmp_path):
+    session, start = bench.session, dict(bench.session.given)
+    for item in ROUTE_SETTINGS:
+        other = item.choices[-1] if item.choices else not item.default if item.kind is bool else item.kind(7)
+        other = "track=2" if item.kind is str and not item.choices else other
+        session.set_settings({**start, item.name: other})
+        assert bench.total() and (session.summary["settings"][item.name] == other) != (item.name in session.outdated())
+    session.set_settings(start)
+    for name in ROUTING:
+        if INPUTS[name].kind != "field":
+            layer = slope(tmp_path / "other.tif") if INPUTS[name].kind == "raster" else memory("other", "Point")
+            session.set_input(name, project.addMapLayer(layer).id())
+            assert list(session.outdated()) == [name] and bench.total() == pytest.approx(bench.planned)
+            bench.layers[0].undoStack().undo()
+    assert not session.outdated()
+    villages = project.mapLayer(session.inputs["villages"])
+    villages.setSubsetString("id <> 'C'")
+    assert list(session.outdated()) == ["villages"]
+    villages.setSubsetString("")
+    assert not session.outdated()
+
+
+def test_plan_takes_the_villages_and_source_now_chosen(bench, project):
+    session, card = bench.session, CostCard(bench.session)
+    session.place_source(spot_at(*bench.layers, point(0, 1000), 20))
+    assert bench.total() and not session.outdated()
+    session.plan()
+    assert bench.total() and bench.route.source.points[0].distance(point(0, 1000)) < 0.01
+    others = memory("others", "Point", [([(2000, 2000)], "D", 500)], fields="&field=id:string&field=population:int")
+    session.set_input("villages", project.addMapLayer(others).id())
+    session.choose_source(point(0, 2000), UTM)
+    assert "Press Plan to apply: Villages, Source." in card.notice.text()
+    bench.total()
+    keep_alternative(session, "old")
+    assert session.alternatives["old"]["inputs"]["villages"] != others.id()
+    session.plan()
+    assert bench.total() and bench.links() == {"source-D"} and not card.notice.text()
+    assert bench.route.source.points[0].distance(point(0, 2000)) < 0.01
+    for _ in range(3):
+        bench.layers[0].undoStack().undo()
+    assert bench.total() and set(bench.demands()) == set(VILLAGES) and not session.outdated()
+
+
+def test_plan_asks_only_where_it_would_drop_edits(bench, monkeypatch):
+    session, asked = bench.session, []
+    monkeypatch.setattr(plan_button, "confirm", lambda _, question: asked.append(question))
+    pressed = plan_button.plan_button(session)
+    bench.settings(litres_per_head=55.0)
+    session.history.commit()
+    pressed.click()
+    assert bench.total() and not asked
+    bench.edit("add_village", (0, 2000), name="North", population=300.0, demand=0.2)
+    edited = bench.total()
+    pressed.click()
+    assert len(asked) == 1 and bench.total() == edited
+    session.plan(from_route=True)
+    assert bench.total() and session.drops_edits(from_route=False) and not session.drops_edits(from_route=True)
+
+
+@pytest.mark.parametrize("stage", ["Routing…", "Designing…"])
+def test_stopping_plan_keeps_the_scheme(bench, stage):
+    session = bench.session
+    bench.edit("delete", (2000, 1000))
+    total, before = bench.total(), bench.state()
+    session.worker.busy_changed.connect(
+        lambda: session.worker.busy and session.worker.title == stage and session.stop()
+    )
+    session.plan()
+    assert bench.total() == total and bench.state() == before and session.ready and "Stopped" in str(session.notice)
+
+
+@pytest.mark.parametrize(("place", "told"), [((9000, 0), "off the DEM"), ((2900, 0), "pump")])
+def test_a_plan_that_fails_keeps_the_scheme(bench, place, told):
+    session = bench.session
+    bench.settings(pumps=False)
+    total, before = bench.total(), bench.state()
+    session.choose_source(point(*place), UTM)
+    session.plan()
+    assert bench.total() == total and bench.state() == before and told in str(session.notice)
+    assert session.layers.get("pipes").featureCount() and list(session.outdated()) == ["source"]
+
+
+def test_a_setting_changed_while_planning_is_in_the_plan(bench):
+    bench.session.choose_source(point(0, 1000), UTM)
+    bench.session.plan()
+    bench.settings(litres_per_head=90.0)
+    assert bench.total() and bench.demands()["A"] == pytest.approx(1) and not bench.session.outdated()
+
+
+@pytest.mark.parametrize(
+    ("settings", "outdated"), [({}, []), ({"litres_per_head": 90.0}, ["litres_per_head", "losses"])]
+)
+def test_a_project_saved_without_a_basis_keeps_its_design(bench, project, settings, outdated):
+    bench.storage.write()
+    entry = json.loads(project.readEntry(*ENTRY)[0])
+    del entry["basis"]
+    entry["inputs"]["population_field"] = "population"
+    project.writeEntry(*ENTRY, json.dumps({**entry, "settings": entry["settings"] | settings}))
+    bench.storage.read()
+    bench.session.wake()
+    assert bench.total() == pytest.approx(bench.planned) and list(bench.session.outdated()) == outdated
+    assert bench.session.summary["settings"].get("litres_per_head") == (None if settings else 40)
+
+
+def test_the_check_in_epanet_replaces_the_last_and_goes_with_its_design(bench, project):
+    box, counts = EpanetBox(bench.session), []
+    bench.settings(supply_hours=11.0)
+    bench.edit("toggle_pump_rule", (1500, 0), rule="force")
+    bench.total()
+    before = project.count()
+    for _ in range(2):
+        box.run.click()
+        bench.wait(lambda: not box.worker.busy)
+        assert "passes" in box.verdict.text() and box.check.summary["supply_hours"] == 11
+        counts.append(project.count())
+    assert counts == [before + 3] * 2 and bench.session.layers.get("checked_tanks").featureCount()
+    bench.edit("delete", (2000, 1000))
+    assert bench.total() and project.count() == before and not box.verdict.text()
 
 
 def test_undo_brings_back_the_very_design(bench):
@@ -288,7 +476,7 @@ def test_alternatives_are_compared_restored_and_saved(bench, project, tmp_path):
     session = bench.session
     keep_alternative(session, "first")
     bench.edit("delete", (2000, 1000))
-    session.set_settings({"supply_hours": 8.0}, True)
+    session.set_settings({"supply_hours": 8.0})
     second = bench.total()
     keep_alternative(session, "second")
     rows = dict(comparison([kept["summary"] for kept in session.alternatives.values()]))
@@ -300,10 +488,10 @@ def test_alternatives_are_compared_restored_and_saved(bench, project, tmp_path):
 
 
 @pytest.mark.parametrize(("entry", "told"), [('{"format_version": 99}', "newer Standpost"), ("[1", "damaged")])
-def test_a_plan_that_cannot_be_read_is_left_whole(bench, project, entry, told):
+def test_a_scheme_that_cannot_be_read_is_left_whole(bench, project, entry, told):
     project.writeEntry(*ENTRY, entry)
     bench.storage.read()
-    bench.session.set_settings({"tanks": False}, True)
+    bench.session.set_settings({"tanks": False})
     bench.storage.write()
     assert told in bench.refusals[0] and project.readEntry(*ENTRY)[0] == entry
 
@@ -347,7 +535,7 @@ def test_text_follows_the_language(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(("locale", "shown"), [("fr_FR", "1\u00a0369"), ("pt_BR", "1.369"), ("en_GB", "1,369")])
-def test_a_new_plan_writes_numbers_as_qgis_does(project, locale, shown):
+def test_a_new_scheme_writes_numbers_as_qgis_does(project, locale, shown):
     usual = QLocale()
     QLocale.setDefault(QLocale(locale))
     try:

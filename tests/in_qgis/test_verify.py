@@ -55,8 +55,47 @@ def test_a_design_passes_at_its_own_hours_and_leaves_no_files(run, design, feedb
 
 
 def test_a_failure_stops_a_script(run, design):
+    design["PUMPS"].dataProvider().truncate()
     with pytest.raises(QgsProcessingException, match="heads differ"):
-        run("verifydesign", **{**design, "PUMPS": None}, **FINDINGS)
+        run("verifydesign", **design, **FINDINGS)
+
+
+def test_layers_left_out_or_mixed_up_are_named_and_fail_no_design(run, design):
+    checked = run("verifydesign", **design, **FINDINGS)
+    mistakes = [
+        ({"TANKS": None}, "'Tanks' was not given"),
+        ({"PUMPS": None}, "'Pumps' was not given"),
+        ({"TANKS": design["VALVES"]}, "'Tanks' was not given"),
+        ({"TANKS": checked["OUTPUT_CHECKED_TANKS"]}, "Choose the layer 'Tanks'"),
+        ({"NODES": design["TANKS"]}, "Choose the layer 'Nodes'"),
+        ({"PIPES": checked["OUTPUT_CHECKED_PIPES"]}, "Choose the layer 'Pipes'"),
+        ({"VALVES": design["PUMPS"]}, "Choose the layer 'Valves'"),
+    ]
+    for mistake, told in mistakes:
+        with pytest.raises(QgsProcessingException, match=told):
+            run("verifydesign", **{**design, **mistake}, **FINDINGS)
+    assert run("verifydesign", **{**design, "VALVES": None}, **FINDINGS)["STATUS"] == "passed"
+
+
+@pytest.mark.parametrize(("left_out", "place"), [("TANKS", "J"), ("VALVES", "p500000-1")])
+def test_a_break_tank_or_valve_that_is_left_out_is_named(run, left_out, place):
+    fields = ["id:string", "role:string", "elevation:double", "demand_lps:double", "break_rule:string"]
+    places = [
+        ("S", "source", 150.0, 0.0, None),
+        ("J", "junction", 100.0, 0.0, "force"),
+        ("A", "village", 60.0, 2.0, None),
+    ]
+    nodes = layer("Point", fields, [(f"Point({500000 + 2000 * n} 1000000)", *row) for n, row in enumerate(places)])
+    lines = [
+        (f"LineString({x} 1000000, {x + 2000} 1000000)", f"p{x}", drop) for x, drop in ((500000, 5.0), (502000, 0.0))
+    ]
+    outputs = {f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in DESIGN_LAYERS}
+    pipes = layer("LineString", ["link:string", "drop_m:double"], lines)
+    made = run("designnetwork", NODES=nodes, PIPES=pipes, TANKS=False, **outputs)
+    design = {name: made[f"OUTPUT_{name}"] for name in DESIGN_LAYERS}
+    assert run("verifydesign", **{**design, "PUMPS": None}, **FINDINGS)["STATUS"] == "passed"
+    with pytest.raises(QgsProcessingException, match=f"'{left_out.title()}' was not given.* at: {place}\\."):
+        run("verifydesign", **{**design, left_out: None}, **FINDINGS)
 
 
 def test_a_narrowed_pipe_is_shown_on_the_map(run, design, project, feedback):

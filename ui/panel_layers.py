@@ -35,6 +35,7 @@ def _route(layer: Layer, title: str) -> Layer:
 
 
 def route_nodes(crs: QgsCoordinateReferenceSystem) -> Features:
+    """The empty layer of the route's nodes, styled to show tank rules."""
     declared = _route(NODES, tr("Route nodes (editable)"))
     rules = [
         qml.Rule(tr("Node"), "", marker("circle", _TRACE, 0.9, CLEAR)),
@@ -47,6 +48,7 @@ def route_nodes(crs: QgsCoordinateReferenceSystem) -> Features:
 
 
 def route_pipes(crs: QgsCoordinateReferenceSystem) -> Features:
+    """The empty layer of the route's pipes, styled to show pump rules."""
     declared = _route(PIPES, tr("Route pipes (editable)"))
     rules = [
         qml.Rule(tr("Forced"), """"pump_rule" = 'force'""", line(_FORCED + "77", 3.4)),
@@ -56,12 +58,17 @@ def route_pipes(crs: QgsCoordinateReferenceSystem) -> Features:
     return blank(declared, crs, qml.style(declared, qml.rules(rules)))
 
 
+ROUTE_LAYERS = (route_nodes, route_pipes)
+
+
 def source(crs: QgsCoordinateReferenceSystem) -> Features:
+    """The empty layer for a source that is placed by a click."""
     declared = Layer("source", tr("Source"), "point", (Field("name", str, tr("Name")),))
     return blank(declared, crs, qml.style(declared, qml.single(marker("circle", look.SOURCE, 4))))
 
 
 def problems(crs: QgsCoordinateReferenceSystem) -> Features:
+    """The empty layer of rings round the places where a scheme fails."""
     declared = Layer("problems", tr("Problem"), "point", (Field("reason", str, tr("Problem")),))
     ring = marker("circle", _FORBIDDEN + "33", 8, _FORBIDDEN, 0.8)
     label = qml.Label('wordwrap("reason", 45)', size=9, colour=_FORBIDDEN, bold=True, priority=10, distance=5)
@@ -69,5 +76,6 @@ def problems(crs: QgsCoordinateReferenceSystem) -> Features:
 
 
 def costs() -> Features:
+    """The empty table of costs, which the print layout shows."""
     fields = (Field("item", str, tr("Item")), Field("amount", str, tr("Amount")))
     return blank(Layer("costs", tr("Costs"), "none", fields), QgsCoordinateReferenceSystem())

@@ -1,0 +1,72 @@
+"""One press of Plan or Route again. The scheme on the map is replaced only when the new one has a design."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..formats.translation import tr
+from . import panel_layers, work
+from .basis import Basis
+from .inputs import DEM, INPUTS, PLACES, PRICES, gather
+from .records import features_for
+
+if TYPE_CHECKING:
+    from .session import Session
+
+# Route again takes the places from the route, and with them the elevations that the DEM gave.
+_KEPT = (*PLACES, *DEM)
+
+
+class Planning:
+    """Routes from the input layers or, with `from_route`, between the villages and the source as they were edited."""
+
+    def __init__(self, session: Session, from_route: bool) -> None:
+        self._session, self.from_route = session, from_route
+        self._basis = self._new_basis() if from_route else session.chosen_basis()
+        self._inputs = {**session.inputs, **self._basis.inputs}
+        if from_route:
+            self._inputs.update({name: session.inputs_in_use().get(name, "") for name in DEM})
+        self._given = self._basis.over(session.given)
+
+    def start(self) -> None:
+        """Starts the routing in the background."""
+        session = self._session
+        names = [name for name in INPUTS if not (self.from_route and name in PLACES)]
+        own = {"nodes": session.layers.get("route_nodes")} if self.from_route else {}
+        inputs = partial(gather, session.project, self._inputs, names, **own)
+        session.run(tr("Routing…"), inputs, partial(work.find_route, self._given), self._routed, session.plan_failed)
+
+    def _new_basis(self) -> Basis:
+        old, new = self._session.basis, self._session.chosen_basis()
+        settings = {name: value for name, value in new.settings.items() if name != "dem_unit"}
+        return replace(
+            old,
+            inputs={**new.inputs, **{name: old.inputs.get(name, "") for name in _KEPT}},
+            settings={**settings, **{name: value for name, value in old.settings.items() if name == "dem_unit"}},
+            contents={
+                **{name: content for name, content in new.contents.items() if name not in _KEPT},
+                **{name: content for name, content in old.contents.items() if name in _KEPT},
+            },
+            edited_places=self._session.drops_edits(from_route=False),
+        )
+
+    def _routed(self, route: work.NewRoute) -> None:
+        session = self._session
+        self._basis = replace(self._basis, warnings=route.warnings)
+        if session.summary is None:
+            # There is no design to lose, and a route that cannot be designed may yet be mended by hand.
+            self._replace(route)
+            return
+        trial = {}
+        for name, make, records in zip(("nodes", "pipes"), panel_layers.ROUTE_LAYERS, (route.nodes, route.pipes)):
+            trial[name] = make(route.crs).memory_layer()
+            trial[name].dataProvider().addFeatures(features_for(trial[name], records))
+        inputs = partial(gather, session.project, self._inputs, (*DEM, *PRICES), **trial)
+        task = session.design_task(self._inputs, self._given, self._basis)
+        session.run(tr("Designing…"), inputs, task, partial(self._replace, route), session.plan_failed)
+
+    def _replace(self, route: work.NewRoute, design: work.Design | None = None) -> None:
+        title = tr("Route again") if self.from_route else tr("Plan")
+        self._session.take_scheme(title, route, self._basis, design)
