@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,11 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import ShapelyError
 
+from ..formats.geography import DIMENSIONS
 from ..formats.geopackage import stored_summary
+from ..formats.reading.map_layers import dimensions_of, fitting_layers, tidied
 from ..formats.stored_settings import read_summary
-from ..formats.table import Table
+from ..formats.table import Table, field_key
 from ..formats.table_reader import TABLE_SUFFIXES, read_table
 from ..jobs.job import Input, StoredResult
 from ..solver.messages import InputError, listed
@@ -23,7 +27,7 @@ RESULT_FILE = "result.gpkg"
 SUMMARY_FILE = "summary.json"
 _LAYER_MARK = "|layername="
 _OWN_TABLES = ("layer_styles", "standpost_meta")
-_GEOMETRY_WORDS = {"points": ("Point", "Polygon"), "lines": ("Line", "Curve"), "polygons": ("Polygon",)}
+_GEOMETRY_WORDS = {"Point": 0, "Line": 1, "Curve": 1, "Polygon": 2}
 
 
 def split_source(source: str) -> tuple[Path, str | None]:
@@ -56,6 +60,8 @@ def read_input(item: Input, source: str, monitor: Monitor) -> Any:
     elif path.suffix.lower() in TABLE_SUFFIXES:
         return read_table(path, layer, monitor)
     layers = _layers(path)
+    if path.suffix.lower() == ".dxf" and layer and layer not in layers:
+        return _drawing_layer(_read_layer(path, "entities", path.name), layer)
     layer = _choose_layer(item, path, layers, layer)
     return _read_layer(path, layer, path.name if len(layers) == 1 else layer)
 
@@ -77,31 +83,59 @@ def _layers(path: Path) -> dict[str, str]:
 
 
 def _choose_layer(item: Input, path: Path, layers: dict[str, str], asked: str | None) -> str:
-    words = _GEOMETRY_WORDS.get(item.kind, ())
+    """The one asked for; else the only one, the one of the input's name, or the only one with features that fit."""
     usual = (item.name, item.layer.name if item.layer else "")
     named = [name for name in layers if name.lower() in usual]
-    of_kind = [name for name, kind in layers.items() if any(word in kind for word in words)]
-    for candidates in [[asked]] if asked else [list(layers), named, of_kind]:
+    same = [name for name in layers if field_key(name) == field_key(asked)]
+    for candidates in [[asked], same] if asked else [list(layers), named]:
         if len(candidates) == 1 and candidates[0] in layers:
             return candidates[0]
+    if not layers:
+        raise InputError("'{file}' is empty.", file=path.name)
+    looks = {name: partial(_dimensions, path, name, geometry, item.kind) for name, geometry in layers.items()}
+    fitting = fitting_layers(path, item.kind, looks)
+    if len(fitting) == 1 and not asked:
+        return fitting[0]
     raise InputError(
         "{label}: '{file}' has the layers {layers}. Name one, as in {file}:{example}",
         label=item.label,
         file=path,
         layers=listed(layers),
-        example=next(iter(layers), ""),
+        example=next(iter(fitting or layers)),
     )
 
 
-def _read_layer(path: Path, layer: str, name: str) -> Table:
+def _dimensions(path: Path, layer: str, geometry: str, kind: str) -> set[int]:
+    """Those of a layer's features. One that says its geometry is read only so far as to see that it is not empty."""
+    stated = {dimension for word, dimension in _GEOMETRY_WORDS.items() if word in geometry}
+    if stated and kind in DIMENSIONS and not stated & set(DIMENSIONS[kind]):
+        return stated
+    return set(dimensions_of(_read_layer(path, layer, layer, 1 if stated or not geometry else None)).tolist())
+
+
+def _read_layer(path: Path, layer: str, name: str, most: int | None = None) -> Table:
     try:
         with warnings.catch_warnings():
             # GDAL remarks on things that do not matter here, such as measures or repeated feature ids.
             warnings.simplefilter("ignore")
-            frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, force_2d=True)
+            frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, max_features=most)
     except (RuntimeError, ShapelyError, UnicodeError) as error:
         raise _unreadable(path, error) from None
-    return Table(name, frame)
+    return tidied(Table(name, frame), path)
+
+
+def _drawing_layer(table: Table, asked: str) -> Table:
+    """GDAL gives all the layers of a DXF as one."""
+    names = table.texts("Layer")
+    on_it = [field_key(name) == field_key(asked) for name in names]
+    if not any(on_it):
+        raise InputError(
+            "'{file}' has no layer '{layer}'. Name one of: {layers}.",
+            file=table.name,
+            layer=asked,
+            layers=listed(sorted(set(names))),
+        )
+    return replace(table, frame=table.frame[on_it])
 
 
 def _read_result(path: Path) -> StoredResult:

@@ -13,6 +13,7 @@ import pyogrio
 
 from ..formats.fields import Layer
 from ..formats.geopackage import stamp
+from ..formats.table import Table
 from ..jobs.job import Result
 
 _GEOMETRY_TYPES = {"point": "Point", "line": "LineString", "polygon": "MultiPolygon"}
@@ -31,11 +32,18 @@ def write_geopackage(path: Path, result: Result, declared: tuple[Layer, ...], su
         raise OSError(str(error)) from error
 
 
+def _has_text(column: pd.Series) -> bool:
+    return not pd.api.types.is_numeric_dtype(column) and any(isinstance(value, str) for value in column.tolist())
+
+
 def _write_layer(path: Path, name: str, frame: pd.DataFrame, declared: Layer | None) -> None:
     frame = frame.reset_index(drop=True)
     for field in declared.fields if declared else ():
         if field.name in frame and field.kind in (int, float):
-            frame[field.name] = pd.to_numeric(frame[field.name]).astype("Int64" if field.kind is int else float)
+            # Texts are read as any table's are, so one that is no number is refused by its row.
+            numbers = Table(name, frame[[field.name]]).numbers(field.name) if _has_text(frame[field.name]) else None
+            column = pd.to_numeric(frame[field.name] if numbers is None else pd.Series(numbers))
+            frame[field.name] = column.astype("Int64" if field.kind is int else float)
     # A user's own field may be called fid, and need not suit a primary key.
     taken = {str(column).lower() for column in frame.columns}
     key = next(word for word in ("fid", "feature_id", "standpost_fid") if word not in taken)

@@ -23,7 +23,7 @@ from .table import Table
 
 # A CRS whose metre is this near to true, as in a UTM zone, is worked in directly: lengths are then as users measure.
 TRUE_SCALE = 0.0012
-_DIMENSIONS = {"points": (0, 2), "lines": (1,), "polygons": (2,)}
+DIMENSIONS = {"points": (0, 2), "lines": (1,), "polygons": (2,)}
 _COLUMN_TYPES = {float: "float64", int: "Int64"}
 
 
@@ -128,7 +128,7 @@ class Frame:
         drawn = ~shapely.is_missing(shapes)
         if drawn.any() and crs is None and self.working is not None:
             raise no_crs(table)
-        wrong = np.flatnonzero(drawn & ~np.isin(shapely.get_dimensions(shapes), _DIMENSIONS[kind]))
+        wrong = np.flatnonzero(drawn & ~np.isin(shapely.get_dimensions(shapes), DIMENSIONS[kind]))
         if len(wrong):
             problems = {
                 "points": Message("Give points or polygons."),

@@ -30,6 +30,8 @@ def flattened(table: Table) -> Table:
     z[np.array([mode.startswith("relative") for mode in table.texts("altitudeMode")], dtype=bool)] = math.nan
     frame = table.frame.copy()
     frame[frame.geometry.name] = gpd.array.from_shapely(shapely.force_2d(shapes), crs=frame.crs)
+    # Feature ids can repeat, and the rows of a part of the table must find their own Z.
+    frame = frame if frame.index.is_unique else frame.reset_index(drop=True)
     return replace(table, frame=frame, z=pd.Series(z, frame.index))
 
 
@@ -37,7 +39,7 @@ def with_heights(table: Table, declared: Layer, has_dem: bool, monitor: Monitor)
     """A height from a GPS or a globe is rough, so it stands for an elevation only where there is nothing else."""
     names = {field.name for field in declared.fields}
     if "elevation" not in names:
-        if "diam_mm" in names and table.z is not None and table.z.notna().any():
+        if "diam_mm" in names and table.z is not None and table.z.loc[table.frame.index].notna().any():
             monitor.warn("The Z values of layer '{layer}' are not used.", layer=table.name)
         return table
     source, heights = "Z", table.z
@@ -46,8 +48,8 @@ def with_heights(table: Table, declared: Layer, has_dem: bool, monitor: Monitor)
     if heights is None or "elevation" in table.refusals:
         return table
     given = table.texts("elevation")
-    values = [cell_text(value) for value in heights.loc[table.frame.index].tolist()]
-    if not any(value and not text for value, text in zip(values, given)):
+    values = (heights if source == "ele" else heights.loc[table.frame.index]).tolist()
+    if not any(cell_text(value) and not text for value, text in zip(values, given)):
         return table
     if has_dem:
         monitor.warn(
@@ -64,6 +66,6 @@ def with_heights(table: Table, declared: Layer, has_dem: bool, monitor: Monitor)
         source=source,
     )
     own = table.raw("elevation").tolist() if table.has("elevation") else given
-    filled = [old if text else new for old, text, new in zip(own, given, heights.loc[table.frame.index].tolist())]
+    filled = [old if text else new for old, text, new in zip(own, given, values)]
     name = table.raw("elevation").name if table.has("elevation") else "elevation"
     return replace(table, frame=table.frame.assign(**{str(name): pd.Series(filled, table.frame.index, dtype=object)}))

@@ -42,7 +42,7 @@ NODES = Layer(
     "point",
     (
         Field("id", str, "Id", synonyms="node_id dc_id junction_id village_id node"),
-        Field("name", str, "Name", synonyms="village_name node_name village nom nome nombre"),
+        Field("name", str, "Name", synonyms="village_name node_name village nom nome nombre 名称 村名 이름"),
         Field(
             "role",
             str,
@@ -56,7 +56,8 @@ NODES = Layer(
             float,
             "Ground level",
             "m",
-            synonyms="ground_level ground_elevation ground altitude alt z gl rl reduced_level cote cota",
+            synonyms="ground_level ground_elevation ground altitude alt z gl rl reduced_level cote cota "
+            "高程 海拔 標高 표고",
             hints="height level",
         ),
         Field(
@@ -71,7 +72,7 @@ NODES = Layer(
             "population",
             float,
             "Population",
-            synonyms="people persons inhabitants habitants habitantes populacao poblacion total_population",
+            synonyms="people persons inhabitants habitants habitantes populacao poblacion total_population 人口 인구",
             measure="count",
         ),
         Field(

@@ -63,7 +63,7 @@ def heading_of(text: str, field: Field) -> Heading | None:
     """How `text` names this field, if it does. What stands in brackets after the name is taken for a unit."""
     parts, names = words(text), _names(field)
     keys = [(_key(name), "".join(name)) for name in names]
-    before = len(words(re.split(r"[(\[]", text)[0]))
+    before = len(words(re.split(r"[(\[\uff08]", text)[0]))
     for cut in range(len(parts), 0, -1):
         stem, rest = (_key(parts[:cut]), "".join(parts[:cut])), parts[cut:]
         rank = next((rank for rank, key in enumerate(keys) if set(stem) & set(key)), None)

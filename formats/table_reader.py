@@ -23,7 +23,10 @@ from .reading.workbook import Row, is_workbook, read_sheets
 from .table import REPEAT_MARK, Table, cell_text, field_key
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xls", ".xlsx", ".xlsm")
-_TOTAL = re.compile(r"(grand |sub-? ?)?totals?( général| geral| general)? ?:?|कुल|एकूण|योग|المجموع|الإجمالي")
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?totals?( général| geral| general)? ?:?|कुल|एकूण|योग|المجموع|الإجمالي"
+    r"|[合总總総小]?\s*[计計]|[합총소]?\s*계"
+)
 
 
 def read_table(path: Path | str, sheet: str | None = None, monitor: Monitor | None = None) -> Table:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 _LENGTHS = {
-    "m meter meters metre metres metro metros mtr mtrs rm rmt lm": 1.0,
+    "m meter meters metre metres metro metros mtr mtrs rm rmt lm 米": 1.0,
     "mm millimeter millimeters millimetre millimetres": 0.001,
     "cm": 0.01,
     "km kms kilometer kilometers kilometre kilometres": 1000.0,
@@ -41,7 +41,7 @@ _DAYS = {
     "s sec second": 1 / 86400,
     "min minute": 1 / 1440,
     "h hr hour": 1 / 24,
-    "d day j jour dia": 1.0,
+    "d day j jour dia 日 天": 1.0,
     "week": 7.0,
     "mo month mois mes": 365.25 / 12,
     "y yr year a an ano annum": 365.25,
@@ -80,7 +80,7 @@ def _sizes() -> dict[str, dict[str, float]]:
         "time": _each({"h hr hrs hour hours": 1.0, "d day days": 24.0, "min minutes": 1 / 60}),
         "concentration": _each({"mgl ppm gm3": 1.0, "gl ppt": 1000.0}),
         "share": _each({"share fraction": 1.0, "pct percent percentage pc": 0.01}),
-        "count": {**_each({"no nos number persons people": 1.0}), **multiples},
+        "count": {**_each({"no nos number persons people 人": 1.0}), **multiples},
         "money": money | {f"{text}period": size for text, size in money.items()},
         "money/length": money | _per(money, {name: lengths[name] for name in lengths if lengths[name] > 0.3}),
         "money/volume": money | _per(money, {**volumes, "1000l": 1.0, "1000litres": 1.0}),

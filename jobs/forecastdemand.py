@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from ..formats.fields import Layer
+from ..formats.fields import Field, Layer
 from ..formats.network_layers import NODES
 from ..solver.layout.forecast import ForecastSettings
 from .job import Document, Figure, Input, Job, Request, Result
 
 VILLAGES = Layer(
     "villages", "Villages", "any", tuple(field for field in NODES.fields if field.name in ("population", "demand_lps"))
+)
+CENSUS = Layer(
+    "villages",
+    "Villages to forecast",
+    "any",
+    (
+        Field("pupils", float, "Pupils", synonyms="students school_pupils", hints="school", measure="count"),
+        Field("beds", float, "Hospital or hostel beds", synonyms="hospital_beds", measure="count"),
+        Field("livestock", float, "Head of livestock", hints="cattle animals cows goats", measure="count"),
+        Field("extra_lpd", float, "Other use", "l/day", synonyms="extra extra_demand other_demand", needs_unit=True),
+    ),
 )
 SHEET = Document("table", "forecast.csv", "Forecast as CSV", primary=False)
 
@@ -39,7 +50,7 @@ JOB = Job(
     "naming a population field, so that its demand_lps is used.",
     _run,
     (
-        Input("villages", "table", "Villages", "A layer or a sheet, with a field for each census."),
+        Input("villages", "table", "Villages", "A layer or a sheet, with a field for each census.", layer=CENSUS),
         _field("earlier_field", "Earlier census", "Blank means found by its name.", advanced=False),
         _field("latest_field", "Latest census", "Blank means found by its name.", advanced=False),
         _field("pupils_field", "Pupils", "In the design year. Blank means the field pupils, if there is one."),

@@ -7,7 +7,7 @@ import nothing heavy, because QGIS reads them while it starts: a job's function 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -99,19 +99,25 @@ class Request:
         values = {**(base or {}), **self.stored, **self.given}
         return group(**{item.name: values[item.name] for item in dataclasses.fields(group) if item.name in values})
 
-    def matched(self, declared: Iterable[Input]) -> Request:
-        """The request with the columns of its tables matched to their declared fields."""
+    def matched(self, declared: Sequence[Input]) -> Request:
+        """The request with the columns of its tables matched to their fields, and only the geometry that each takes."""
         from ..formats.columns import matched
+        from ..formats.reading.map_layers import of_kind
 
         inputs, items = dict(self.inputs), [item for item in declared if self.inputs.get(item.name) is not None]
         for item in items:
             value, has_dem = inputs[item.name], inputs.get("dem") is not None
             if isinstance(value, StoredResult):
                 tables = dict(value.tables)
-                for layer in (layer for layer in DESIGN_LAYERS if layer.name in tables):
+                layers = (*(other.layer for other in declared if other.layer), *DESIGN_LAYERS)
+                for layer in (layer for layer in layers if layer.name in tables):
                     tables[layer.name] = matched(tables[layer.name], layer, self.monitor, has_dem=has_dem)
                 inputs[item.name] = dataclasses.replace(value, tables=tables)
-            elif item.layer:
+                continue
+            if item.kind in ("points", "lines", "polygons") and not value.is_matched:
+                same = [other for other in items if getattr(self.inputs[other.name], "name", None) == value.name]
+                inputs[item.name] = value = of_kind(value, item.kind, self.monitor, is_shared=len(same) > 1)
+            if item.layer:
                 chosen = [inputs[other.name] for other in items if other.parent == item.name]
                 inputs[item.name] = matched(value, item.layer, self.monitor, chosen, has_dem)
         return dataclasses.replace(self, inputs=inputs)

@@ -60,6 +60,7 @@ class Snapshot:
         self._spatial = layer.isSpatial()
         self._crs = crs_text(layer.crs())
         self._part = part
+        self._path = file_of(layer)[0]
         self._whole = QgsVectorLayerFeatureSource(layer)
         self._sheet = _plain_sheet(layer) if part is None else None
 
@@ -68,6 +69,7 @@ class Snapshot:
         import pandas as pd
         import shapely
 
+        from ..formats.reading.map_layers import tidied
         from ..formats.table import Table
 
         if self._sheet:
@@ -79,14 +81,14 @@ class Snapshot:
             monitor.check()
             ids.append(feature.id())
             rows.append([plain(value) for value in feature.attributes()])
-            shapes.append(_flat_wkb(feature.geometry()))
+            shapes.append(_plain_wkb(feature.geometry()))
         columns = {name: _column([row[place] for row in rows]) for place, name in enumerate(self._columns)}
         frame = pd.DataFrame(columns, index=range(len(ids)))
         if self._spatial:
             geometry = gpd.GeoSeries(shapely.from_wkb(shapes, on_invalid="ignore"), crs=self._crs)
             frame = gpd.GeoDataFrame(frame.rename(columns={"geometry": "geometry_"}), geometry=geometry)
         frame.index = pd.Index(ids, dtype="int64")
-        return Table(self.name, frame)
+        return tidied(Table(self.name, frame), self._path)
 
     def _features(self) -> Any:
         if self._part is None:
@@ -118,14 +120,13 @@ def _plain_sheet(layer: QgsVectorLayer) -> tuple[Path, str | None] | None:
     return path, (sheet or None) if path.suffix.lower().startswith(".xls") else None
 
 
-def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
-    """With straight segments and in two dimensions, which is all that shapely and the jobs know."""
+def _plain_wkb(geometry: QgsGeometry) -> bytes | None:
+    """With straight segments and no measures, which is all that shapely knows."""
     if geometry.isNull() or geometry.isEmpty():
         return None
     kind = geometry.wkbType()
-    if QgsWkbTypes.isCurvedType(kind) or QgsWkbTypes.hasZ(kind) or QgsWkbTypes.hasM(kind):
+    if QgsWkbTypes.isCurvedType(kind) or QgsWkbTypes.hasM(kind):
         shape = geometry.constGet().segmentize()
-        shape.dropZValue()
         shape.dropMValue()
         geometry = QgsGeometry(shape)
     return bytes(geometry.asWkb())

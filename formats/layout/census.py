@@ -8,13 +8,18 @@ from dataclasses import dataclass
 
 from ...solver.layout.forecast import ForecastSettings
 from ...solver.messages import InputError, listed
+from ..network_layers import NODES
 from ..number_text import plain_digits
+from ..spelling import heading_of
 from ..table import Table, field_key
 
 # Where a forecast keeps a census that was called `population`.
 KEPT_CENSUS = "pop_census"
-_WORD = "(?:pop|popn|population|populacao|população|poblacion|población|census|people|persons|habitants|inhabitants)"
-_WORDS = rf"(?:tot|total|{_WORD}|p|y|in|year|as|per|of|[\W_])*"
+_WORD = (
+    "(?:pop|popn|population|populacao|população|poblacion|población|census|people|persons|habitants|inhabitants"
+    "|人口|인구)"
+)
+_WORDS = rf"(?:tot|total|{_WORD}|p|y|in|year|as|per|of|年|년|[\W_])*"
 _NAMED_YEAR = re.compile(rf"{_WORDS}(\d{{4}}){_WORDS}|{_WORD}_?(\d\d)")
 
 
@@ -65,10 +70,17 @@ def _dated_fields(table: Table) -> dict[int, list[str]]:
 
 def _latest_field(table: Table, dated: dict[int, list[str]], earlier: str | None, year: int | None) -> str:
     others = {key: fields for key, fields in dated.items() if field_key(earlier) not in map(field_key, fields)}
-    plain = table.first_of(KEPT_CENSUS, "population", "pop")
+    plain = table.first_of(KEPT_CENSUS, "population", "pop") or _other_name(table)
     if plain and (not others or (year and year not in others)):
         return plain
     return _field_of(table, others, year or max(others, default=0))
+
+
+def _other_name(table: Table) -> str | None:
+    """The one field that is a population by another name, if there is one."""
+    field = next(field for field in NODES.fields if field.name == "population")
+    found = [name for name in map(str, table.frame.columns) if (read := heading_of(name, field)) and not read.unit]
+    return found[0] if len(found) == 1 else None
 
 
 def _field_of(table: Table, dated: dict[int, list[str]], year: int) -> str:

@@ -131,7 +131,7 @@ def _earlier_counts(table: Table, field: str, latest: np.ndarray, gap: int, moni
 
 
 def _kept_fields(table: Table, latest: Census, monitor: Monitor) -> pd.DataFrame:
-    frame = table.typed_frame()
+    frame = table.typed_frame().drop(columns=list(table.headings))
     if field_key(latest.field) == "population" and not table.has(KEPT_CENSUS):
         frame = frame.rename(columns=lambda name: KEPT_CENSUS if field_key(name) == "population" else name)
     replaced = [name for name in frame.columns if field_key(name) in ("population", "demand_lps")]

@@ -22,9 +22,15 @@ def optional(values: np.ndarray) -> list[float | None]:
     return [None if math.isnan(value) else value for value in values.tolist()]
 
 
+def labels(table: Table, field: str) -> list[str]:
+    """A 0 that repeats counts as blank, as ArcGIS gives every new feature the Id 0."""
+    texts = table.texts(field)
+    return [text if text != "0" else "" for text in texts] if texts.count("0") > 1 else texts
+
+
 def read_ids(table: Table, prefix: str) -> list[str]:
     """The `id` field, which must not repeat, with blanks numbered."""
-    ids = table.texts("id")
+    ids = labels(table, "id")
     rows: dict[str, int] = {}
     for row, text in enumerate(ids):
         if text and rows.setdefault(text, row) != row:

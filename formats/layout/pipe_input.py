@@ -19,11 +19,13 @@ from ...solver.monitor import Monitor
 from ...solver.network.scheme import Link, Node, PipeSize
 from ..geography import features_error
 from ..table import Table
-from .node_input import RULES, optional
+from .node_input import RULES, labels, optional
 
 # More than any two working CRSs differ by.
 SAME_LENGTH = 0.003
 ODD_LENGTH = 0.25
+# The last three are EPANET's, which QWater's layers hold.
+STATUSES = ("new", "existing", "parallel", "open", "cv", "closed")
 
 
 @dataclass
@@ -43,7 +45,7 @@ class PipeReader:
     def __init__(self, table: Table, shapes: np.ndarray, drawing: Drawing, reach: float) -> None:
         self.table, self.shapes, self.drawing, self.to_scale = table, shapes, drawing, drawing.to_scale
         self.reach = max(reach, TOUCH)
-        self.status = table.choices("status", ("new", "existing", "parallel"), "new")
+        self.status = table.choices("status", STATUSES, "new")
         self.lengths = table.numbers("length_m", above=0).tolist()
         self.segments = optional(table.numbers("segment"))
         self.drawn = optional(table.numbers("drawn_m", low=0))
@@ -59,6 +61,7 @@ class PipeReader:
 
     def read(self, monitor: Monitor) -> None:
         """Adds the pipes to the drawing."""
+        warn_of_closed(self.table, monitor)
         runs = self._runs()
         for run in runs:
             self._order(run)
@@ -81,11 +84,11 @@ class PipeReader:
     def _runs(self) -> list[_Run]:
         table = self.table
         index = {node.id: number for number, node in enumerate(self.drawing.nodes)}
-        links, ids = table.texts("link"), table.texts("id")
+        links, ids = labels(table, "link"), labels(table, "id")
         self._starts, self._stops = table.texts("from_node"), table.texts("to_node")
         runs: dict[object, _Run] = {}
         for row, (link, start, stop) in enumerate(zip(links, self._starts, self._stops)):
-            if self.status[row] != "parallel":
+            if self.status[row] not in ("parallel", "closed"):
                 ends = (index[start], index[stop]) if start in index and stop in index else None
                 key = (link, frozenset((start, stop))) if link else row
                 runs.setdefault(key, _Run(link or ids[row], [], ends)).rows.append(row)
@@ -250,6 +253,17 @@ class PipeReader:
             return False
         drawn = shapely.length(self.shapes[run.rows]).sum()
         return abs(sum(self.lengths[row] for row in run.rows) - drawn) > ODD_LENGTH * drawn + 10
+
+
+def warn_of_closed(table: Table, monitor: Monitor) -> None:
+    """Names the pipes that are left out for their status."""
+    closed = [table.label(row) for row, text in enumerate(table.texts("status")) if text.casefold() == "closed"]
+    if closed:
+        monitor.warn(
+            "Layer '{layer}': these pipes are closed, and are left out: {names}.",
+            layer=table.name,
+            names=listed(closed),
+        )
 
 
 def read_existing(table: Table, existing: list[bool]) -> list[PipeSize | None]:

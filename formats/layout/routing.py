@@ -26,7 +26,7 @@ from ..geography import Frame, crs_of, no_crs, only_source, require_features
 from ..table import Table
 from .network_input import MappedNetwork, levelled_terrain
 from .node_input import read_ids, read_nodes, read_source
-from .pipe_input import read_existing
+from .pipe_input import read_existing, warn_of_closed
 from .roads_input import only_roads, road_classes
 
 # Roads are read this far round the scheme, or half its own width if that is more.
@@ -139,9 +139,9 @@ def _lines(
     pipes: list[Link | None] = [None] * len(lines)
     if layers.existing is not None:
         old = frame.within(layers.existing, region)
-        old = replace(
-            old, frame=old.frame[np.array([text.casefold() != "parallel" for text in old.texts("status")], dtype=bool)]
-        )
+        warn_of_closed(old, monitor)
+        in_use = [text.casefold() not in ("parallel", "closed") for text in old.texts("status")]
+        old = replace(old, frame=old.frame[np.array(in_use, dtype=bool)])
         may_double = old.flags("parallel") if old.has("parallel") else [True] * len(old)
         sizes = read_existing(old, [True] * len(old))
         pipes += [Link("", -1, 0.0, size, double) for size, double in zip(sizes, may_double)]

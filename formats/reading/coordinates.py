@@ -13,16 +13,17 @@ import numpy as np
 import shapely
 
 from ...solver.messages import InputError, Message
+from ..heights import flattened
 from ..number_text import plain_digits
 from ..table import Table, field_key
 from .limits import MOST_DEPTH, sidecar
 
 WGS84 = "EPSG:4326"
 _UNIT = r"(_?\(?(dd|deg(rees)?|°|°?[nsew]|wgs_?84|decimal)\)?)?\.?"
-_LATITUDE = re.compile(rf"(gps_)?lat(itude?)?{_UNIT}")
-_LONGITUDE = re.compile(rf"(gps_)?(long?|lng|longitude?){_UNIT}")
-_X = re.compile(r"x|x_?coord(inate)?|point_x|easting")
-_Y = re.compile(r"y|y_?coord(inate)?|point_y|northing")
+_LATITUDE = re.compile(rf"(gps_)?lat(itude?)?{_UNIT}|纬度|緯度|위도")
+_LONGITUDE = re.compile(rf"(gps_)?(long?|lng|longitude?){_UNIT}|经度|經度|経度|경도")
+_X = re.compile(r"(x|x_?coord(inate)?|point_x|easting)(_?\(m\)|_m)?")
+_Y = re.compile(r"(y|y_?coord(inate)?|point_y|northing)(_?\(m\)|_m)?")
 _WKT = re.compile("wkt|wkt_geom|geometry|geom|the_geom")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -48,7 +49,7 @@ def with_geometry(table: Table, path: Path) -> Table:
     else:
         return table
     frame = frame.rename(columns={"geometry": "geometry_"})
-    return replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes, crs=known_crs(crs, path.name)))
+    return flattened(replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes, crs=known_crs(crs, path.name))))
 
 
 def is_coordinate(column: str) -> bool:
@@ -133,7 +134,7 @@ def _shape(text: str) -> Any:
         return None
     try:
         with np.errstate(all="ignore"):
-            shape = shapely.force_2d(shapely.from_wkt(text, on_invalid="ignore"))
+            shape = shapely.from_wkt(text, on_invalid="ignore")
     except (NotImplementedError, shapely.errors.ShapelyError):  # Curves
         return None
     return shape if np.isfinite(shapely.get_coordinates(shape)).all() else None

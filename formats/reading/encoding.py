@@ -32,11 +32,16 @@ _PAGES = {
     "cp850": _WESTERN,
     "mac-roman": _WESTERN,
 }
+# Pages of two bytes a character, each with the narrower set that holds its everyday characters.
+_WIDE_PAGES = {"cp936": "gb2312", "cp949": "euc_kr", "cp932": "shift_jis", "cp950": "big5"}
+_WIDE_SCRIPTS = ("CJK UNIFIED", "HIRAGANA", "KATAKANA", "HANGUL SYLLABLE")
 _PUNCTUATION = "\xa0‘’“”–—…•«»°²³´·،؛؟\u200c\u200d\u200e\u200f"
 _SYMBOLS = "€£¥§©®±µ×½¼¾№"
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _SAMPLE_BYTES = 200_000
 _SAMPLE_WORDS = 500
+_SAMPLE_LINES = 2000
+_WIDE_WORD = re.compile(r"[^\x00-\x7f]+")
 
 
 def decode(data: bytes, path: Path, monitor: Monitor) -> str:
@@ -119,6 +124,15 @@ def _code_page(data: bytes, first: int, path: Path, monitor: Monitor) -> str:
     words = [word for word in _WORD.findall(data[start : first + _SAMPLE_BYTES]) if not word.isascii()][:_SAMPLE_WORDS]
     spellings = {page: tuple(_spelling(word, page) for word in words) for page in _PAGES}
     fitting = [page for page in _PAGES if all(_is_word(word, _PAGES[page]) for word in spellings[page])]
+    # The second byte of a wide character can be an ASCII sign, so those pages are tried on whole lines.
+    lines = [
+        line
+        for line in re.split(rb"[\r\n]", data[start:], maxsplit=_SAMPLE_LINES)[:_SAMPLE_LINES]
+        if not line.isascii()
+    ]
+    wide = {page: _spelling(b"\n".join(lines), page) for page in _WIDE_PAGES}
+    spellings.update({page: tuple(_WIDE_WORD.findall(text)) for page, text in wide.items()})
+    fitting += [page for page, text in wide.items() if _is_wide_text(text, page)]
     cpg = path.with_suffix(".cpg").name
     # Western letters fit several pages, and nearly always come from the commonest.
     if fitting and (fitting[0] == "cp1252" or len({spellings[page] for page in fitting}) == 1):
@@ -132,13 +146,16 @@ def _code_page(data: bytes, first: int, path: Path, monitor: Monitor) -> str:
     if b"\0" in data:
         raise _not_text(path)
     pages = fitting or list(_PAGES)[:3]
-    telling = max(range(len(words)), key=lambda place: len({spellings[page][place] for page in pages}))
+    if any(page in wide for page in fitting) or not fitting:
+        pages = list(dict.fromkeys([*pages, *(page for page, text in wide.items() if text)]))
+    sample = max(words, key=lambda word: len({_spelling(word, page) for page in pages}))[:40]
+    shown = {page: spellings[page][0][:20] if page in wide else sample.decode(page, "replace") for page in pages}
     raise InputError(
         "'{file}' does not say its code page, and from line {line} could be read in several ways: {readings}. "
         "Save it as UTF-8, or write the code page's number in a file '{cpg}' beside it.",
         file=path.name,
         line=data.count(b"\n", 0, first) + 1,
-        readings=listed(f"{words[telling][:40].decode(page, 'replace')} ({page.removeprefix('cp')})" for page in pages),
+        readings=listed(f"{text} ({page.removeprefix('cp')})" for page, text in shown.items()),
         cpg=cpg,
     )
 
@@ -148,6 +165,18 @@ def _spelling(data: bytes, page: str) -> str:
         return data.decode(page)
     except UnicodeDecodeError:
         return ""
+
+
+def _is_wide_text(text: str, page: str) -> bool:
+    """Whether it is Chinese, Japanese or Korean: words of their scripts, mostly in everyday characters."""
+    letters = [letter for letter in text if not letter.isascii() and unicodedata.category(letter) in ("Lo", "Co")]
+    scripts = _WIDE_SCRIPTS[3:] if page == "cp949" else _WIDE_SCRIPTS[:3]
+    if not all(unicodedata.name(letter, "").startswith(scripts) for letter in letters):
+        return False
+    everyday = sum(len(letter.encode(_WIDE_PAGES[page], "ignore")) == 2 for letter in letters)
+    # An accent and the plain letter after it can pass for one character, but those stand among Latin letters.
+    among_latin = len(re.findall(r"[A-Za-z][^\x00-\x7f]|[^\x00-\x7f][A-Za-z]", text))
+    return 2 * everyday >= len(letters) > 2 * among_latin
 
 
 def _is_word(text: str, letters: str) -> bool:

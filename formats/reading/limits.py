@@ -62,4 +62,5 @@ def read_bytes(path: Path) -> bytes:
 def sidecar(path: Path, suffix: str) -> str:
     """The text of a small file of the same name, as GIS programs keep a code page or a CRS; "" if there is none."""
     beside = path.with_suffix(suffix)
+    beside = beside if beside.is_file() else path.with_suffix(suffix.upper())
     return read_bytes(beside).decode("utf-8-sig", "replace").strip() if beside.is_file() else ""
