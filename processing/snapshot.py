@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ..solver.monitor import Monitor
-from .compat import plain
+from .compat import booleans_as_written, plain
 from .crs import crs_text
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ class Snapshot:
         self._path = file_of(layer)[0]
         self._whole = QgsVectorLayerFeatureSource(layer)
         self._sheet = _plain_sheet(layer) if part is None else None
+        self._written = {} if self._sheet else booleans_as_written(layer)
 
     def read(self, monitor: Monitor) -> Table:
         import geopandas as gpd
@@ -83,6 +84,7 @@ class Snapshot:
             rows.append([plain(value) for value in feature.attributes()])
             shapes.append(_plain_wkb(feature.geometry()))
         columns = {name: _column([row[place] for row in rows]) for place, name in enumerate(self._columns)}
+        columns |= {name: _column([cells.get(fid) for fid in ids]) for name, cells in self._written.items()}
         frame = pd.DataFrame(columns, index=range(len(ids)))
         if self._spatial:
             geometry = gpd.GeoSeries(shapely.from_wkb(shapes, on_invalid="ignore"), crs=self._crs)

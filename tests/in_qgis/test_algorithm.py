@@ -257,12 +257,19 @@ def test_open_layers_show_what_was_written_over_them(run, echo, places, project,
     assert layers[0].extent().xMinimum() == 9
 
 
-def test_a_csv_column_of_ones_and_zeros_holds_numbers(run, echo, seen, tmp_path):
-    (path := tmp_path / "taps.csv").write_text("id,x,y,demand_lps,parallel\n0,2,3,1,yes\n1,4,5,0,no\n")
-    run(echo, PLACES=QgsVectorLayer(f"{path.as_uri()}?xField=x&yField=y&crs=EPSG:32643", "taps", "delimitedtext"))
+@pytest.mark.parametrize("subset", ["", "x > 0"])
+def test_csv_columns_that_qgis_takes_for_booleans_are_read_as_written(run, echo, seen, tmp_path, subset):
+    rows = "id,x,y,demand_lps,old_tank\nT,0,0,,no\nT,2,3,1,yes\n\nF,4,5,0,no\n"
+    (path := tmp_path / "my taps.csv").write_text(rows)
+    layer = QgsVectorLayer(f"{path.as_uri()}?xField=x&yField=y&crs=EPSG:32643", "taps", "delimitedtext")
+    assert layer.setSubsetString(subset)
+    run(echo, PLACES=layer)
     table = seen[0].inputs["places"]
-    assert (table.texts("id"), table.numbers("demand_lps").tolist()) == (["0", "1"], [1, 0])
-    assert table.flags("parallel") == [True, False]
+    assert len(table) == (2 if subset else 3)
+    assert (table.texts("id")[-2:], table.numbers("demand_lps").tolist()[-2:]) == (["T", "F"], [1, 0])
+    assert table.flags("old_tank")[-2:] == [True, False]
+    with pytest.raises(InputError, match="old_tank"):
+        table.numbers("old_tank")
 
 
 def test_a_missing_package_is_named(provider, echo):
