@@ -10,7 +10,7 @@ from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .choices import Choices
 from .class_limits import gravity_levels, may_split, split_at
-from .design import Design, Solution
+from .design import Design, Solution, without_rounding
 from .diagnosis import check_scheme, why_infeasible
 from .evaluation import Evaluation, evaluate
 from .finishing import lower_tanks, widen_slivers
@@ -57,7 +57,8 @@ def design_scheme(scheme: Scheme, solver: SolverSettings, monitor: Monitor) -> D
     proved = solution.proved and value <= objective(scheme, exact) * (1 + PROOF_GAP)
     sliver_cost = max(found.total_cost - exact.total_cost, 0.0)
     seconds = time.perf_counter() - started
-    return Designed(scheme, design, found, min(solution.bound, value), proved, solution.method, sliver_cost, seconds)
+    bound = without_rounding(solution.bound, value)
+    return Designed(scheme, design, found, bound, proved, solution.method, sliver_cost, seconds)
 
 
 def with_tighter_bound(designed: Designed, monitor: Monitor) -> Designed:
@@ -67,7 +68,7 @@ def with_tighter_bound(designed: Designed, monitor: Monitor) -> Designed:
         return designed
     started = time.perf_counter()
     try:
-        bound = min(max(designed.bound, working_head_bound(Choices(scheme), monitor)), designed.objective)
+        bound = without_rounding(max(designed.bound, working_head_bound(Choices(scheme), monitor)), designed.objective)
     except TooManyBranchesError:
         return designed
     proved = designed.objective <= bound * (1 + PROOF_GAP)

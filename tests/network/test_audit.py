@@ -12,7 +12,8 @@ from standpost.formats.geography import Frame
 from standpost.solver.messages import AuditError, InfeasibleError
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
-from standpost.solver.network.solve import design_scheme
+from standpost.solver.network import solve
+from standpost.solver.network.solve import design_scheme, with_tighter_bound
 
 
 def tables_of(scheme):
@@ -71,3 +72,23 @@ def test_a_ridge_above_the_head_line_fails(tables):
     pipe = pipes[pipes["drop_m"].isna()].iloc[0]
     ridge = (np.array([0.0, 1.0, 2.0]), np.array([pipe.head_in - 5, pipe.head_in + 1, pipe.head_in - 5]))
     assert f"{pipe.link}: pressure." in map(str, find_faults(replace(tables, profiles={pipe.link: ridge})))
+
+
+def test_a_method_whose_bound_is_too_high_fails_the_audit(monkeypatch):
+    true = solve.solve_tree
+
+    def wrong(scheme, monitor):
+        found = true(scheme, monitor)
+        return found and replace(found, bound=found.bound * 1.001)
+
+    monkeypatch.setattr(solve, "solve_tree", wrong)
+    with pytest.raises(AuditError, match="bound"):
+        audit(next(filter(None, (tables_of(random_scheme(seed, 7, False)) for seed in range(100)))))
+
+
+def test_a_tighter_bound_that_is_too_high_is_no_proof(monkeypatch):
+    scheme = next(s for seed in range(100) if tables_of(s := random_scheme(seed, 7, True)))
+    designed = replace(design_scheme(scheme, SolverSettings(), Monitor()), proved=False)
+    monkeypatch.setattr(solve, "working_head_bound", lambda choices, monitor: designed.objective * 1.001)
+    with pytest.raises(AuditError, match="bound"):
+        audit(design_tables("", with_tighter_bound(designed, Monitor()), Frame(), None))

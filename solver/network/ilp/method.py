@@ -14,7 +14,7 @@ from ...milp.door import TIDY_SECONDS, Outcome, solve
 from ...milp.settings import SolverSettings
 from ...monitor import Monitor
 from ..choices import Choices
-from ..design import Design, Solution
+from ..design import Design, Solution, without_rounding
 from ..evaluation import Evaluation, evaluate
 from ..scheme import Scheme
 from .build import build_model
@@ -71,11 +71,9 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     bound = max(outcome.bound or 0.0, 0.0)
     # The proof counts only if the design, priced afresh, meets the bound: neither above it nor below.
     proved = outcome.status == "optimal" and math.isclose(best.objective, bound, rel_tol=5 * GAP, abs_tol=1e-6)
-    if not proved and bound > best.objective:
-        bound = 0.0
     if proved and scheme.settings.budget is not None:
         best, proved = _least_capital(model, best, solver, monitor, deadline)
-    return Solution(best.design, min(bound, best.objective), proved, "ilp")
+    return Solution(best.design, without_rounding(bound, best.objective), proved, "ilp")
 
 
 def _read(model: Model, monitor: Monitor) -> _Priced | None:
