@@ -72,7 +72,8 @@ def job_titles(working: bool) -> list[str]:
 def install(wheels: Path | None, monitor: Monitor) -> None:
     """From the folder `wheels`, or else from pip's index. What can be had is kept, even if the rest cannot."""
     wanted = [module for module in missing() if module not in _SYSTEM_ONLY]
-    failed, unbuilt = [], []
+    failed: list[str] = []
+    unbuilt: list[str] = []
     if wanted:
         pip = Pip(wheels, folder(), monitor)
         _install([module for module in wanted if module in _REQUIREMENTS], pip)
