@@ -13,6 +13,7 @@ JOB = algorithm(
     ),
     inputs=(SITES, ZONES, LINKS, PERIODS, SIZES, *MAP),
     settings=("shortage_cost", "leak_cost"),
-    defaults={"period_length": "month"},
+    defaults={},
+    undated="month",
     figures=(STATUS, TOTAL_COST, BOUND, SHORTAGE),
 )

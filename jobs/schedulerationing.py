@@ -42,7 +42,8 @@ def ration(request: Request) -> Result:
 
     settings, numbers = request.settings(RationSettings), request.settings(NumberSettings)
     solver, monitor = request.settings(SolverSettings, {"time_limit": TIME_LIMIT}), request.monitor
-    start, tables = read_start(settings), _site_tables(request, settings)
+    start = read_start(settings)
+    tables, settings = _site_tables(request, settings)
     system = read_system(tables, request.inputs.get("supply"), settings, monitor)
     began = time.perf_counter()
     plan = plan_rationing(system, solver, monitor.stage(0, 0.9))
@@ -56,8 +57,9 @@ def ration(request: Request) -> Result:
     return Result(rota.layers, ration_styles(rota), files, summary, (used, solver, numbers))
 
 
-def _site_tables(request: Request, settings: RationSettings) -> list[Table]:
-    from ..formats.rationing.from_design import design_sites
+def _site_tables(request: Request, settings: RationSettings) -> tuple[list[Table], RationSettings]:
+    """The tables of tanks and zones, and the settings with a design's own allowance for losses."""
+    from ..formats.rationing.from_design import design_losses, design_sites
 
     inputs = request.inputs
     sites, design = inputs.get("sites"), inputs.get("design")
@@ -65,9 +67,11 @@ def _site_tables(request: Request, settings: RationSettings) -> list[Table]:
     if sites is not None and design is None and not any(name in inputs for name in ("nodes", "pipes", "tanks")):
         if sites.has("demand_lps") and not sites.has("kind"):
             raise InputError("Layer '{layer}' holds a design's nodes. Give it as a design instead.", layer=sites.name)
-        return [sites, inputs["zones"]] if "zones" in inputs else [sites]
+        return ([sites, inputs["zones"]] if "zones" in inputs else [sites]), settings
     if sites is None and "zones" not in inputs and "nodes" in layers and "pipes" in layers:
-        return design_sites(layers["nodes"], layers["pipes"], layers.get("tanks"), settings, request.monitor)
+        designed = design.summary.get("settings", {}) if isinstance(design, StoredResult) else {}
+        settings = design_losses(settings, designed, request.monitor)
+        return design_sites(layers["nodes"], layers["pipes"], layers.get("tanks"), settings, request.monitor), settings
     raise InputError("Give either tanks and zones, or a design with its nodes, pipes and tanks.")
 
 

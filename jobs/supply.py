@@ -34,7 +34,8 @@ _ALWAYS = ("period_length", "start_date", "good_enough")
 _FROM_THE_MAP = ("nearest", "price_links", "carry_cost", "energy_cost", "pump_efficiency")
 
 
-def supply(request: Request, defaults: dict[str, Any] | None = None) -> Result:
+def supply(request: Request, defaults: dict[str, Any] | None = None, undated: str = "year") -> Result:
+    """`undated` is the length of a period where neither dates nor the settings give it."""
     from ..formats.supply.report import Report
     from ..formats.supply.results import summary
     from ..formats.supply.running import plan_supply
@@ -45,15 +46,16 @@ def supply(request: Request, defaults: dict[str, Any] | None = None) -> Result:
     settings, solver = request.settings(SupplySettings, defaults), request.settings(SolverSettings)
     what_if, terrain = request.settings(SweepSettings), request.settings(TerrainSettings)
     numbers, monitor = request.settings(NumberSettings), request.monitor
-    planned = plan_supply(request.inputs, settings, solver, what_if, terrain.dem_unit, monitor)
+    planned = plan_supply(request.inputs, settings, solver, what_if, terrain.dem_unit, undated, monitor)
     warnings = [warning.text(tr) for warning in (planned.failure, *monitor.warnings) if warning]
     files: dict[str, Callable[[], bytes]] = {
-        REPORT.filename: Report(planned.study, planned.layers, planned.sweep, numbers, warnings).page
+        REPORT.filename: Report(planned.study, planned.timeline, planned.layers, planned.sweep, numbers, warnings).page
     }
     if planned.sweep:
         files["sweep.csv"] = partial(csv_bytes, planned.layers["sweep"])
     used = (settings, solver, what_if, terrain, numbers)
-    return Result(planned.layers, supply_styles(planned.layers), files, summary(planned.study), used, planned.failure)
+    figures = summary(planned.study, planned.timeline)
+    return Result(planned.layers, supply_styles(planned.layers), files, figures, used, planned.failure)
 
 
 JOB = Job(
@@ -79,7 +81,7 @@ JOB = Job(
 )
 
 
-def algorithm(settings: Sequence[str], defaults: dict[str, Any], **details: Any) -> Job:
+def algorithm(settings: Sequence[str], defaults: dict[str, Any], undated: str = "year", **details: Any) -> Job:
     """The job with only these of the supply settings, beside those that all ask for, and its own defaults."""
     others = {setting.name for setting in SupplySettings.declared()} - {*settings, *_ALWAYS, *_FROM_THE_MAP}
     asked = tuple(
@@ -87,4 +89,4 @@ def algorithm(settings: Sequence[str], defaults: dict[str, Any], **details: Any)
         for setting in JOB.settings
         if setting.name not in others
     )
-    return replace(JOB, command="", run=partial(supply, defaults=defaults), settings=asked, **details)
+    return replace(JOB, command="", run=partial(supply, defaults=defaults, undated=undated), settings=asked, **details)

@@ -95,6 +95,7 @@ def _play_stock(site, own, fed):
 def _play_zone(site, own, shifts, repeat):
     """What the households use if they take water as soon as they can, and keep their reserve where it repeats."""
     stock, used = number(site, "initial"), 0.0
+    assert min(row["used_m3"] for row in own) >= number(site, "min_share") * demand(site) / shifts - SLACK
     for first in range(0, len(own), shifts):
         day = own[first : first + shifts]
         assert sum(row["used_m3"] for row in day) <= demand(site) + SLACK

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from standpost.formats.supply.reader import SupplyTables, read_problem
+from standpost.formats.supply.timeline import read_timeline
 from standpost.formats.table import Table
 from standpost.jobs.job import Request
 from standpost.jobs.supply import JOB
@@ -32,7 +33,8 @@ def table(name, given):
 def problem_of(sites, links, **more):
     tables = {name: table(name, more.pop(name)) for name in TABLES if name in more}
     tables = SupplyTables(table("sites", sites), table("links", links), **tables)
-    return read_problem(tables, SupplySettings(**more), Monitor())
+    settings = SupplySettings(**more)
+    return read_problem(tables, settings, read_timeline(tables.periods, settings, Monitor()), Monitor())
 
 
 class Planned:

@@ -8,60 +8,110 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...solver.messages import InputError, Message
+from ...solver.layout.demand import DemandSettings
+from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.rationing.settings import RationSettings
+from ..geography import require_features
 from ..table import Table
 from .sites import M3_A_DAY
 
 M3_AN_HOUR = 3.6
-# What a user may add to the design's nodes and tanks.
+# What a user may add to the design's nodes and tanks, beside a `max_rate`.
 _RULES = ("initial", "min_rate", "open_rate", "shut", "unattended")
-_ZONE_RULES = (*_RULES, "priority", "min_share", "max_dry")
+_ZONE_RULES = ("priority", "min_share", "max_dry")
+
+
+def design_losses(settings: RationSettings, designed: Mapping[str, Any], monitor: Monitor) -> RationSettings:
+    """The settings with the allowance for losses, in %, that is in the demands of a design with these settings."""
+    if settings.losses is not None:
+        return settings
+    if designed.get("losses") is not None:
+        return replace(settings, losses=designed["losses"])
+    usual = DemandSettings().losses
+    monitor.warn(
+        "The design's demand is taken to include {losses:g}% for water lost, which is not promised to residents. "
+        "Set losses to the design's.",
+        losses=usual,
+    )
+    return replace(settings, losses=usual)
 
 
 def design_sites(
     nodes: Table, pipes: Table, tanks: Table | None, settings: RationSettings, monitor: Monitor
 ) -> list[Table]:
-    """The tables of tanks and of zones. A zone has its node's id, and a tank `tank` and its node's id."""
+    """The tables of tanks and of zones. A zone has its node's id, and a tank `tank` and its node's id.
+
+    A node's rules are for its village. Where it has none, they are for its tank, or for the source.
+    """
+    require_features(nodes)
+    require_features(pipes)
+    nodes.require("demand_lps")
     ids, names = nodes.ids(), nodes.texts("name")
     roles = [role.casefold() for role in nodes.texts("role")]
     if roles.count("source") != 1:
         raise InputError("Layer '{layer}' must have one node whose role is source.", layer=nodes.name)
     source, at = roles.index("source"), {node: row for row, node in enumerate(ids)}
     stored = _storage_rows(tanks, at)
-    passing = _Flows(pipes)
-    inlet = f"source {ids[source]}"
+    passing, inlet = _Flows(pipes), f"source {ids[source]}"
+    node_rows, tank_rows = [source, *(at[node] for node in stored)], list(stored.values())
+    is_village = nodes.numbers("demand_lps", 0.0, low=0) > 0
+    _warn_of_unused_rules(nodes, np.setdiff1d(np.flatnonzero(~is_village), node_rows), monitor)
+
+    def on_nodes(field: str) -> np.ndarray:
+        return np.where(is_village, math.nan, nodes.numbers(field, low=0))[node_rows]
+
+    def on_tanks(field: str, default: float | None = math.nan) -> np.ndarray:
+        return np.append(math.nan, tanks.numbers(field, default, low=0)[tank_rows] if tanks else [])
+
+    piped = [math.nan, *(passing.taken(node, past_tank=True) for node in stored)]
     columns = {
         "id": [inlet, *(f"tank {node}" for node in stored)],
-        "name": [names[source], *(names[at[node]] for node in stored)],
+        "name": [names[row] for row in node_rows],
         "fed_by": ["", *(inlet for _ in stored)],
-        "capacity": [0.0, *(tanks.numbers("volume_m3", None, low=0)[list(stored.values())] if tanks else ())],
-        "max_rate": [math.nan, *(passing.taken(node, past_tank=True) for node in stored)],
+        "capacity": np.where(np.isnan(on_nodes("capacity")), on_tanks("volume_m3", None), on_nodes("capacity")),
+        "max_rate": np.fmin(piped, np.fmin(on_nodes("max_rate"), on_tanks("max_rate"))),
     }
-    for field in filter(tanks.has, _RULES) if tanks else ():
-        columns[field] = ["", *np.array(tanks.texts(field))[list(stored.values())]] if tanks else []
-    tank_table = _table(nodes, [source, *(at[node] for node in stored)], columns)
+    columns["capacity"] = np.nan_to_num(columns["capacity"])
+    for field in (*_RULES, *_ZONE_RULES):
+        own = ["", *np.array(tanks.texts(field))[tank_rows]] if tanks else [""]
+        texts = np.where(is_village, "", nodes.texts(field))[node_rows]
+        columns[field] = [str(first or second) for first, second in zip(own, texts)]
+    tank_table = _table(nodes, node_rows, columns)
     if tanks:
         tank_table = replace(tank_table, name=tanks.name)
-        tank_table.frame.index = [0, *tanks.frame.index[list(stored.values())]]
+        tank_table.frame.index = [0, *tanks.frame.index[tank_rows]]
     return [tank_table, _zones(nodes, stored, passing, inlet, settings, monitor)]
+
+
+def _warn_of_unused_rules(nodes: Table, junctions: np.ndarray, monitor: Monitor) -> None:
+    for field in ("max_rate", "capacity", *_RULES, *_ZONE_RULES):
+        given = junctions[np.array(nodes.texts(field))[junctions] != ""]
+        if len(given):
+            monitor.warn(
+                "These nodes have no village and no tank, so their '{field}' was not used: {nodes}.",
+                field=field,
+                nodes=listed(np.array(nodes.ids())[given]),
+            )
 
 
 def _storage_rows(tanks: Table | None, nodes: dict[str, int]) -> dict[str, int]:
     if not tanks:
         return {}
-    stored = {}
+    stored: dict[str, int] = {}
     for row, (node, kind) in enumerate(zip(tanks.texts("node", required=True), tanks.texts("kind"))):
         if node not in nodes:
             raise tanks.error(row, "node", Message("Give the id of a node."))
-        if kind.casefold() != "break":
-            stored[node] = row
+        if kind.casefold() != "break" and stored.setdefault(node, row) != row:
+            problem = Message("So does {other}. Give each its own.", other=tanks.label(stored[node]))
+            raise tanks.error(row, "node", problem)
     return stored
 
 
@@ -92,14 +142,16 @@ class _Flows:
 def _zones(
     nodes: Table, stored: dict[str, int], passing: _Flows, inlet: str, settings: RationSettings, monitor: Monitor
 ) -> Table:
-    nodes.require("demand_lps")
     ids, served = nodes.ids(), nodes.texts("tank")
     demand = nodes.numbers("demand_lps", 0.0, low=0) * M3_A_DAY
     rows = np.flatnonzero(demand).tolist()
     for row in rows:
         if served[row] and served[row] not in stored:
             raise nodes.error(row, "tank", Message("No storage tank stands there. Give the design's tanks too."))
-    people = nodes.numbers("population", low=0)[rows]
+    people, households, storage, max_rate = (
+        nodes.numbers(field, low=0)[rows] for field in ("population", "households", "capacity", "max_rate")
+    )
+    people = np.where(people > 0, people, households * settings.persons)
     if not (people > 0).all():
         monitor.warn(
             "Where a village has no population, its demand counts as {litres:g} l a head. Set litres to the design's.",
@@ -110,10 +162,10 @@ def _zones(
         "fed_by": [f"tank {served[row]}" if served[row] else inlet for row in rows],
         "demand": demand[rows],
         "population": np.where(people > 0, people, math.nan),
-        "capacity": demand[rows] * settings.household_storage,
-        "max_rate": [math.nan if ids[row] in stored else passing.taken(ids[row]) for row in rows],
+        "capacity": np.where(np.isnan(storage), demand[rows] * settings.household_storage, storage),
+        "max_rate": np.fmin(max_rate, [math.nan if ids[row] in stored else passing.taken(ids[row]) for row in rows]),
     }
-    for field in filter(nodes.has, ("name", *_ZONE_RULES)):
+    for field in filter(nodes.has, ("name", *_RULES, *_ZONE_RULES)):
         columns[field] = np.array(nodes.texts(field))[rows]
     return _table(nodes, rows, columns)
 

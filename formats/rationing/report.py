@@ -26,6 +26,10 @@ _ZONE_COLUMNS = (
 def report(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
     figures = rota.figures()
     of_demand = f"{numbers.number(100 * figures['delivered_m3'] / figures['demand_m3'], 1)}% of demand"
+    leaks = (
+        f"Of the water delivered, {numbers.number(figures['lost_m3'])} m³ is allowed for leaks. "
+        "The litres a head, here and in the timetables, leave it out."
+    )
     return html.page(
         "Rationing schedule",
         html.key_figures(
@@ -37,6 +41,7 @@ def report(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
             ]
         ),
         html.paragraph(_proof(rota, numbers)),
+        html.paragraph(leaks) if figures["lost_m3"] else html.Html(),
         *map(html.notice, warnings),
         html.section("Zones", html.table(_ZONE_COLUMNS, _zone_rows(rota), numbers), _share_chart(rota, numbers)),
         html.section("What holds zones back", _limits(rota)),

@@ -13,6 +13,7 @@ from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.rationing.settings import RationSettings
 from ...solver.rationing.system import Site, System
+from ..geography import require_features
 from ..table import Table
 from .shifts import read_shifts, setting_error
 
@@ -24,6 +25,8 @@ Row = tuple[Table, int]
 
 def read_system(tables: Sequence[Table], supply: Table | None, settings: RationSettings, monitor: Monitor) -> System:
     """`tables` are one of tanks and zones, or one of tanks and one of zones."""
+    for table in (*tables, *([] if supply is None else [supply])):
+        require_features(table)
     rows = [(table, row) for table in tables for row in range(len(table))]
     if len(rows) * settings.days * settings.shifts > MOST_CELLS:
         raise InputError("That is too many shifts for {count} sites. Give fewer days or shifts.", count=len(rows))
@@ -53,7 +56,8 @@ def _sites(table: Table, kind: str | None, settings: RationSettings, monitor: Mo
     columns["open_rate"] = amounts("open_rate", math.inf, above=0)
     columns["priority"] = table.numbers("priority", 1.0, low=0.001, high=1000)
     columns["min_share"] = table.numbers("min_share", 0.0, low=0, high=1)
-    columns["demand"], columns["people"] = _demands(table, zones, settings)
+    columns["demand"], columns["people"] = _demands(table, zones, settings, monitor)
+    columns["leakage"] = zones * (1 - 1 / _with_losses(settings))
     usual_dry = math.inf if settings.max_dry is None else settings.max_dry
     dry = amounts("max_dry")
     columns["max_dry"] = np.where(np.isnan(dry), np.where(zones, usual_dry, math.inf), dry)
@@ -62,6 +66,8 @@ def _sites(table: Table, kind: str | None, settings: RationSettings, monitor: Mo
     columns["max_dry"][columns["demand"] == 0] = math.inf
     for row in np.flatnonzero(~zones & np.isnan(amounts("capacity"))).tolist():
         monitor.warn("The tank {site} has no capacity, so it stores nothing.", site=ids[row])
+    for row in np.flatnonzero(~zones & (columns["priority"] != 1)).tolist():
+        monitor.warn("The priority of the tank {site} was not used. Give it to its zones.", site=ids[row])
     shut, unattended = _shifts(table, "shut", "", settings), _shifts(table, "unattended", settings.unattended, settings)
     sites = [Site(ids[row], None, bool(zones[row]), names[row]) for row in range(len(table))]
     values = [{field: float(column[row]) for field, column in columns.items()} for row in range(len(table))]
@@ -71,20 +77,35 @@ def _sites(table: Table, kind: str | None, settings: RationSettings, monitor: Mo
     ]
 
 
-def _demands(table: Table, zones: np.ndarray, settings: RationSettings) -> tuple[np.ndarray, np.ndarray]:
+def _with_losses(settings: RationSettings) -> float:
+    """The m³ that must pass a zone's valve for each m³ that its people use."""
+    return 1 + (settings.losses or 0.0) / 100
+
+
+def _demands(
+    table: Table, zones: np.ndarray, settings: RationSettings, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray]:
     """Each row's m³ a day and its people; either gives the other."""
     demand, people, households = (
         table.numbers(field, low=0, high=LARGEST) for field in ("demand", "population", "households")
     )
+    a_head = settings.litres * _with_losses(settings) / 1000
     people = np.where(np.isnan(people), households * settings.persons, people)
-    demand = np.where(np.isnan(demand), people * settings.litres / 1000, demand)
+    demand = np.where(np.isnan(demand), people * a_head, demand)
+    unserved = zones & (demand == 0) & ((people > 0) | (households > 0))
+    if unserved.any():
+        monitor.warn(
+            "These zones have people, but a demand or population of 0, so they get no water: {zones}. "
+            "Leave the 0 blank.",
+            zones=listed(np.array(table.ids())[unserved]),
+        )
     field = table.first_of("households", "demand", "population") or "households"
     for row in np.flatnonzero(zones & np.isnan(demand)).tolist():
         raise table.error(row, field, Message("Give a zone its households, population or demand."))
     for row in np.flatnonzero(~zones & (demand > 0)).tolist():
         field = next(name for name in ("demand", "population", "households") if table.texts(name)[row])
         raise table.error(row, field, Message("Only a zone can have this. Leave it blank for a tank."))
-    people = np.where(np.isnan(people), demand * 1000 / settings.litres, people)
+    people = np.where(np.isnan(people), demand / a_head, people)
     return np.where(zones, demand, 0.0), np.where(zones, people, 0.0)
 
 
@@ -150,6 +171,13 @@ def _with_supply(system: System, table: Table | None, settings: RationSettings, 
         raise setting_error("source_yield", settings.source_yield, problem)
     usual = math.inf if settings.source_yield is None else settings.source_yield * M3_A_DAY
     given = {} if table is None else _supply_rows(system, table)
+    if table is not None and (last := max(day for _, day in given) + 1) > system.days:
+        monitor.warn(
+            "Layer '{layer}' runs to day {last}, but the schedule ends after day {days}. Raise the setting days.",
+            layer=table.name,
+            last=last,
+            days=system.days,
+        )
     for source in system.sources:
         site = system.sites[source]
         supply = tuple(given.get((source, day), usual) for day in range(system.days))
@@ -162,6 +190,14 @@ def _with_supply(system: System, table: Table | None, settings: RationSettings, 
                 layer=table.name,
                 site=site.title,
                 days=listed(open_ended),
+            )
+        missing = [day + 1 for day in range(system.days) if (source, day) not in given]
+        if table is not None and missing and not open_ended and settings.source_yield is None:
+            monitor.warn(
+                "Layer '{layer}' gives {site} no supply on days {days}, so only its valve's rate limits it then.",
+                layer=table.name,
+                site=site.title,
+                days=listed(missing),
             )
         if open_ended:
             monitor.warn("Nothing limits the source {site}. Give its yield, or its supply by day.", site=site.title)

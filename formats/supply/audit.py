@@ -13,7 +13,7 @@ import pandas as pd
 from ...solver.messages import Message
 from ...solver.supply.levels import levels
 from ...solver.supply.problem import Problem
-from .results import TREATED_FIELDS
+from .results import FLOW_FIELDS, TREATED_FIELDS
 
 TOLERANCE = 1e-5
 
@@ -56,12 +56,12 @@ class _Audit:
     def of_sites(self, field: str) -> np.ndarray:
         values = np.zeros_like(self.sites.demand)
         values[self._site_cells] = np.nan_to_num(self._places[field].to_numpy(dtype=float, na_value=np.nan))
-        return values
+        return values * self.problem.repeats if field in FLOW_FIELDS else values
 
     def of_links(self, field: str) -> np.ndarray:
         values = np.zeros_like(self.links.loss)
         values[self._link_cells] = self._ways[field].to_numpy(dtype=float)
-        return values
+        return values * self.problem.repeats if field in FLOW_FIELDS else values
 
     def at(self, ends: np.ndarray, values: np.ndarray) -> np.ndarray:
         sums = np.zeros_like(self.sites.demand)
@@ -145,7 +145,7 @@ class _Audit:
             else:
                 self.within(role, -np.diff(built, axis=1, prepend=0), 0.0, name * len(group))
             if role != "module":
-                capacity = np.array([[self.problem.sizes[index].capacity] for index in group])
+                capacity = np.array([self.problem.sizes[index].capacity for index in group])
                 self.within(role, np.array([[built.any(axis=1).sum()]]), 1.0, name)
                 self.within(role, self._volume(site, role)[None], np.where(built, capacity, 0).sum(axis=0), name)
 

@@ -13,8 +13,10 @@ from ...solver.monitor import Monitor
 from ...solver.supply.problem import DRAINS, Links, Problem, Sites, Size
 from ...solver.supply.settings import SupplySettings
 from ..table import Table
+from .doubts import warn_of_doubts
 from .layers import KINDS, ROLES, STATUSES
-from .periods import ByPeriod, period_names
+from .periods import ByPeriod
+from .timeline import Timeline
 
 # The energy that lifts 1 m³ of water by 1 m.
 KWH_PER_M3_M = 9.81 / 3600
@@ -30,17 +32,20 @@ class SupplyTables:
     sizes: Table | None = None
 
 
-def read_problem(tables: SupplyTables, settings: SupplySettings, monitor: Monitor) -> Problem:
+def read_problem(tables: SupplyTables, settings: SupplySettings, timeline: Timeline, monitor: Monitor) -> Problem:
+    """The checked problem, with volumes in m³ for each whole period of the `timeline`."""
     ids = tables.sites.ids()
-    names = period_names(tables.periods, monitor)
-    by_site = ByPeriod.of(tables.sites, ids, tables.periods, names)
-    sizes = _read_sizes(tables.sizes, ids) if tables.sizes is not None and len(tables.sizes) else ()
+    by_site = ByPeriod.of(tables.sites, ids, tables.periods, timeline)
+    sizes = _read_sizes(tables.sizes, ids, timeline) if tables.sizes is not None and len(tables.sizes) else ()
     sites = _with_works(_read_sites(by_site, ids, settings), sizes)
-    problem = Problem(sites, _read_links(tables, sites, names, settings), names, settings, sizes)
+    start, end = positions(tables.links, "from_site", ids), positions(tables.links, "to_site", ids)
+    by_link = ByPeriod.of(tables.links, list(zip(sites.id[start], sites.id[end])), tables.periods, timeline, links=True)
+    links = _read_links(by_link, sites, start, end, settings, monitor)
+    problem = Problem(sites, links, timeline.names, timeline.repeats, settings, sizes)
     _check_sites(problem, by_site)
     _check_connections(problem, tables)
     _check_settings(problem)
-    _warn_of_quality(problem, monitor)
+    warn_of_doubts(problem, by_site, by_link, tables.sizes, monitor)
     return problem
 
 
@@ -55,12 +60,13 @@ def positions(table: Table, field: str, ids: Sequence[str], required: bool = Tru
 
 
 def _read_sites(by_site: ByPeriod, ids: list[str], settings: SupplySettings) -> Sites:
-    table, numbers = by_site.table, by_site.numbers
+    table, numbers, totals = by_site.table, by_site.numbers, by_site.totals
     kind = np.array(table.choices("kind", KINDS, None))
     unsaid = np.array(table.texts("single")) == ""
     stock0 = numbers("stock")[:, 0]
-    inflow, storage, leak_cost = (numbers(field, math.nan) for field in ("inflow", "storage", "leak_cost"))
-    safety, min_stock = numbers("safety"), numbers("min_stock")
+    storage, leak_cost = numbers("storage", math.nan), numbers("leak_cost", math.nan)
+    # Safety stock is a share of the demand of one period length, however often the period repeats it.
+    safety, min_stock = numbers("safety") / by_site.timeline.repeats, numbers("min_stock")
     holds = (stock0 > 0) | (safety + min_stock > 0).any(axis=1) | (storage > 0).any(axis=1)
     return Sites(
         id=np.array(ids, dtype=object),
@@ -70,23 +76,33 @@ def _read_sites(by_site: ByPeriod, ids: list[str], settings: SupplySettings) -> 
         single=np.where(unsaid, (kind == "zone") & settings.single_supplier, table.flags("single")),
         today=positions(table, "today", ids, required=False),
         stock0=stock0,
-        capacity=numbers("capacity", math.inf),
-        capital_cost=numbers("capital") * settings.capital_charge,
+        capacity=totals("capacity", math.inf),
+        capital_cost=numbers("capital") * settings.capital_recovery_factor * by_site.timeline.years,
         short_cost=numbers("short_cost", math.nan if settings.shortage_cost is None else settings.shortage_cost),
-        max_inflow=numbers("max_inflow", math.inf),
+        max_inflow=totals("max_inflow", math.inf),
         loss=_losses(by_site),
         leak_cost=np.where(np.isnan(leak_cost), settings.leak_cost * ~np.isin(kind, DRAINS)[:, None], leak_cost),
         storage=np.where(np.isnan(storage), np.where(holds, math.inf, 0.0)[:, None], storage),
         min_stock=min_stock,
-        inflow=np.nan_to_num(inflow),
         safety=safety,
         sewage=numbers("sewage", high=1),
-        natural=(inflow > 0).any(axis=1) | (kind == "source") & ((stock0 > 0) | ~np.isnan(inflow).all(axis=1)),
-        **{
-            name: numbers(name)
-            for name in ("demand", "fixed_cost", "unit_cost", "min_inflow", "evaporate", "hold_cost")
-        },
+        natural=(numbers("inflow") > 0).any(axis=1) | (kind == "source") & _is_dam_or_river(by_site),
+        unit_cost=numbers("unit_cost"),
+        **{name: totals(name) for name in ("demand", "fixed_cost", "inflow", "min_inflow", "evaporate", "hold_cost")},
         **{name: numbers(name, math.nan) for name in ("salinity", "hardness", "desal_cost", "soft_cost")},
+    )
+
+
+def _is_dam_or_river(by_site: ByPeriod) -> np.ndarray:
+    """Whether a source has only its stock and inflow. A 0 is a figure like any other: the dam starts empty.
+
+    A source that has a capacity and only one of storage and a stock of 0 is a well, as tables often fill blanks with 0.
+    """
+    stock, inflow = by_site.numbers("stock", math.nan)[:, 0], by_site.numbers("inflow", math.nan)
+    has_storage, is_empty = (by_site.numbers("storage") > 0).any(axis=1), stock == 0
+    unlimited = np.isinf(by_site.numbers("capacity", math.inf)).all(axis=1)
+    return (
+        (stock > 0) | ~np.isnan(inflow).all(axis=1) | (has_storage & is_empty) | (unlimited & (has_storage | is_empty))
     )
 
 
@@ -96,41 +112,69 @@ def _losses(rows: ByPeriod) -> np.ndarray:
     return loss
 
 
-def _read_links(tables: SupplyTables, sites: Sites, names: Sequence[str], settings: SupplySettings) -> Links:
-    table, ids = tables.links, sites.id.tolist()
-    start, end = positions(table, "from_site", ids), positions(table, "to_site", ids)
-    by_link = ByPeriod.of(table, list(zip(sites.id[start], sites.id[end])), tables.periods, names, links=True)
+def _read_links(
+    by_link: ByPeriod, sites: Sites, start: np.ndarray, end: np.ndarray, settings: SupplySettings, monitor: Monitor
+) -> Links:
     by_link.refuse(start == end, "to_site", Message("A link must join two different sites."))
     by_link.refuse(sites.kind[start] == "outfall", "from_site", Message("No water can leave an outfall."))
-    length, pipe_cost = by_link.numbers("length_m", math.nan), by_link.numbers("pipe_cost", math.nan)
-    by_link.refuse((pipe_cost > 0) & np.isnan(length), "length_m", Message("Fill it in."))
+    names = sites.id[start] + " → " + sites.id[end]
     is_new = (sites.status[start] == "candidate") | (sites.status[end] == "candidate")
+    pipe_cost = by_link.numbers("pipe_cost", math.nan)
     pipe_cost = np.where(np.isnan(pipe_cost), settings.pipe_cost * is_new[:, None], pipe_cost)
-    length, lift = np.nan_to_num(length), np.maximum(table.numbers("lift_m", 0.0), 0)[:, None]
-    pumping = lift * KWH_PER_M3_M / (settings.pump_efficiency / 100) * settings.energy_cost
-    by_map = length / 1000 * settings.carry_cost + pumping
     unit_cost, leak_cost = by_link.numbers("unit_cost", math.nan), by_link.numbers("leak_cost", math.nan)
+    by_map = np.isnan(unit_cost) & settings.price_links
+    length = _lengths(by_link, (pipe_cost > 0) | (by_map & (settings.carry_cost > 0)), names)
+    free = ((pipe_cost > 0) & (length == 0)).any(axis=1)
+    if free.any():
+        monitor.warn(
+            "These new pipelines have a length of 0, so they cost nothing: {names}.", names=listed(names[free])
+        )
+    lift = by_link.table.numbers("lift_m", math.nan)
+    no_lift = by_map.any(axis=1) & np.isnan(lift)
+    if no_lift.any() and settings.energy_cost:
+        monitor.warn("Some sites have no elevation, so their links cost nothing to pump. Give a DEM.")
+    lift = np.maximum(np.nan_to_num(lift), 0)[:, None]
+    pumping = lift * KWH_PER_M3_M / (settings.pump_efficiency / 100) * settings.energy_cost
     is_clean = ~np.isin(sites.kind[end], DRAINS)[:, None]
     return Links(
         start=start,
         end=end,
-        capacity=by_link.numbers("capacity", math.inf),
-        unit_cost=np.where(np.isnan(unit_cost), by_map * settings.price_links, unit_cost),
-        fixed_cost=by_link.numbers("fixed_cost"),
-        pipe_cost=pipe_cost * length * settings.capital_charge,
+        capacity=by_link.totals("capacity", math.inf),
+        unit_cost=np.where(by_map, length / 1000 * settings.carry_cost + pumping, np.nan_to_num(unit_cost)),
+        fixed_cost=by_link.totals("fixed_cost"),
+        pipe_cost=pipe_cost * length * settings.capital_recovery_factor * by_link.timeline.years,
         loss=_losses(by_link),
         leak_cost=np.where(np.isnan(leak_cost), settings.leak_cost * is_clean, leak_cost),
     )
 
 
-def _read_sizes(table: Table, ids: list[str]) -> tuple[Size, ...]:
-    roles, capacity = table.choices("role", ROLES, "size"), table.numbers("capacity", math.inf, low=0)
-    costs = [table.numbers(field, 0.0, low=0).tolist() for field in ("fixed_cost", "unit_cost", "build_cost")]
+def _lengths(by_link: ByPeriod, is_priced: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """In m. A link that is priced by its length must have one."""
+    length = by_link.numbers("length_m", math.nan)
+    missing = is_priced & np.isnan(length)
+    problem = Message(
+        "These links are priced by their length: {names}. Fill it in, or draw their sites on the map.",
+        names=listed(names[missing.any(axis=1)]),
+    )
+    by_link.refuse(missing, "length_m", problem)
+    return np.nan_to_num(length)
+
+
+def _read_sizes(table: Table, ids: list[str], timeline: Timeline) -> tuple[Size, ...]:
+    by_size = ByPeriod.of(table, (), None, timeline)
     sizes = tuple(
-        map(Size, positions(table, "site", ids).tolist(), roles, table.texts("name"), capacity.tolist(), *costs)
+        map(
+            Size,
+            positions(table, "site", ids).tolist(),
+            table.choices("role", ROLES, "size"),
+            table.texts("name"),
+            by_size.totals("capacity", math.inf),
+            by_size.totals("fixed_cost"),
+            *(table.numbers(field, 0.0, low=0).tolist() for field in ("unit_cost", "build_cost")),
+        )
     )
     for row, size in enumerate(sizes):
-        if size.role == "module" and math.isinf(size.capacity):
+        if size.role == "module" and np.isinf(size.capacity).any():
             raise table.error(row, "capacity", Message("Fill it in."))
         if size.role == "module" and size.unit_cost:
             raise table.error(row, "unit_cost", Message("It does not apply here. Leave it blank."))
@@ -196,14 +240,3 @@ def _check_settings(problem: Problem) -> None:
         most.update({f"min_{kind}s_first": count, f"min_{kind}s_last": count})
     for declared in settings.declared(*most):
         replace(declared, high=most[declared.name]).check(getattr(settings, declared.name))
-
-
-def _warn_of_quality(problem: Problem, monitor: Monitor) -> None:
-    for quality in problem.qualities:
-        unknown_level = problem.origins & np.isnan(quality.raw).any(axis=1)
-        if unknown_level.any():
-            monitor.warn(
-                "These sites give no '{field}', so their water counts as just within the limits: {names}.",
-                field=quality.name,
-                names=listed(problem.sites.id[unknown_level]),
-            )

@@ -18,6 +18,7 @@ from ..pages.report_settings import NumberSettings
 from .results import lost, main_suppliers
 from .styles import NO_SUPPLY, SEWAGE, SHAPES, SHORT, STATE_COLOURS, WATER, supplier_colours
 from .sweep import Sweep
+from .timeline import Timeline
 
 _COSTS = {
     "fixed": "Keeping sites open",
@@ -39,23 +40,30 @@ MOST_BARS = 40
 @dataclass(frozen=True)
 class Report:
     study: Study
+    timeline: Timeline
     layers: Mapping[str, pd.DataFrame]
     sweep: Sweep | None
     numbers: NumberSettings
     warnings: Sequence[str]
 
     def page(self) -> bytes:
-        periods = self.study.plan.problem.periods
         parts = (self._costs, self._map, self._sites, self._stock, self._worth, self._zones, self._what_if)
         return html.page(
             "Supply plan",
             self._figures(),
             *map(html.notice, dict.fromkeys(self.warnings)),
             *(part() for part in parts),
-            subtitle=f"{len(periods)} periods, from {periods[0]} to {periods[-1]}"
-            if len(periods) > 1
-            else "One period",
+            subtitle=self._horizon(),
         )
+
+    def _horizon(self) -> str:
+        names, years = self.timeline.names, self.timeline.years.sum()
+        periods = f"{len(names)} periods, from {names[0]} to {names[-1]}" if len(names) > 1 else "One period"
+        count, unit = (
+            (years, "year") if years > 1 - 1e-9 else ((self.timeline.days * self.timeline.repeats).sum(), "day")
+        )
+        plural = "" if round(count, 2) == 1 else "s"
+        return f"{periods}. Totals are for {self.numbers.brief(count, 2)} {unit}{plural}."
 
     def _figures(self) -> Html:
         study, plan, numbers = self.study, self.study.plan, self.numbers
@@ -160,7 +168,12 @@ class Report:
         ]
         parts = [html.table(["Site", "Kind", "Status", "Open", *columns], rows, self.numbers)]
         built = [
-            (self._called(size.site), size.name or size.role, size.capacity, self._when(when))
+            (
+                self._called(size.site),
+                size.name or size.role,
+                (size.capacity / problem.repeats).mean(),
+                self._when(when),
+            )
             for size, when in zip(problem.sizes, plan.built)
             if when.any()
         ]

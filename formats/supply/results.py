@@ -17,8 +17,13 @@ from ..fields import Layer
 from ..table import Table
 from .layers import LINKS, SHORTAGE, SITES, ZONES
 from .site_map import SiteMap
+from .timeline import Timeline
 
 TREATED_FIELDS = {"desalination": ("desal_from", "desal_to"), "softening": ("soft_from", "soft_to")}
+# Written in m³ for one period length, as the inputs are, though a period may repeat that length. Costs are totals.
+FLOW_FIELDS = {"demand", "shortage", "capacity", "throughput", "drawn", "spill", "flow", "lost"}.union(
+    *TREATED_FIELDS.values()
+)
 
 
 def supply_layers(study: Study, links: Table, places: SiteMap, dates: Sequence[datetime]) -> dict[str, pd.DataFrame]:
@@ -33,6 +38,7 @@ def supply_layers(study: Study, links: Table, places: SiteMap, dates: Sequence[d
     def layer(declared: Layer, columns: dict[str, np.ndarray], shown: np.ndarray, shapes: np.ndarray) -> pd.DataFrame:
         t, row = np.nonzero(shown.T)
         rows = {field.name: np.broadcast_to(columns[field.name], shown.shape)[row, t] for field in declared.fields}
+        rows.update({field: rows[field] / problem.repeats[t] for field in FLOW_FIELDS.intersection(rows)})
         if shapely.is_missing(shapes).all():
             return pd.DataFrame(rows)
         return places.frame.layer(rows, shapes[row])
@@ -154,7 +160,7 @@ def changes(plan: Plan) -> tuple[dict[str, str], dict[str, str]]:
     return opened, closed
 
 
-def summary(study: Study) -> dict[str, Any]:
+def summary(study: Study, timeline: Timeline) -> dict[str, Any]:
     plan = study.plan
     opened, closed = changes(plan)
     figures: dict[str, Any] = {
@@ -165,6 +171,8 @@ def summary(study: Study) -> dict[str, Any]:
         "method": study.method,
         "solve_seconds": round(study.seconds, 3),
         "periods": list(plan.problem.periods),
+        "period_length": timeline.length,
+        "period_years": timeline.years.tolist(),
         "costs": {kind: float(values.sum()) for kind, values in plan.costs.items() if values.any()},
         "demand_m3": float(plan.problem.sites.demand.sum()),
         "shortage_m3": float(plan.short.sum()),

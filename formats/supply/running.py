@@ -18,16 +18,17 @@ from ..table import Table
 from .audit import audit
 from .joined import with_zones
 from .layers import SWEEP
-from .periods import period_dates
 from .reader import SupplyTables, read_problem
 from .results import supply_layers
 from .site_map import SiteMap
 from .sweep import Sweep
+from .timeline import Timeline, read_timeline
 
 
 @dataclass(frozen=True)
 class Planned:
     study: Study
+    timeline: Timeline
     layers: dict[str, pd.DataFrame]
     sweep: Sweep | None
     failure: Message | None
@@ -39,31 +40,37 @@ def plan_supply(
     solver: SolverSettings,
     what_if: SweepSettings,
     dem_unit: str,
+    undated: str,
     monitor: Monitor,
 ) -> Planned:
-    """`inputs` has sites, and may have zones, links, periods, sizes, roads and dem."""
+    """`inputs` has sites, and may have zones, links, periods, sizes, roads and dem.
+
+    `undated` is the length of a period where neither dates nor the settings give it.
+    """
 
     def prepare(sites: Table, settings: SupplySettings) -> tuple[SupplyTables, SiteMap]:
         links = inputs.get("links")
-        places = SiteMap.of(sites, links, inputs.get("roads"), inputs.get("dem"), dem_unit)
+        places = SiteMap.of(sites, links, inputs.get("roads"), inputs.get("dem"), dem_unit, monitor)
         links = places.made_links(sites, settings.nearest, monitor) if links is None else links
         return SupplyTables(
             sites, places.measured(links, sites.ids()), inputs.get("periods"), inputs.get("sizes")
         ), places
 
-    require_features(inputs["sites"])
+    for name in ("sites", "zones", "links"):
+        if inputs.get(name) is not None:
+            require_features(inputs[name])
     settings = replace(settings, price_links=settings.price_links or "links" not in inputs)
+    timeline = read_timeline(inputs.get("periods"), settings, monitor, undated)
     tables, places = prepare(with_zones(inputs["sites"], inputs.get("zones")), settings)
-    problem = read_problem(tables, settings, monitor)
-    dates = period_dates(problem.periods, settings)
+    problem = read_problem(tables, settings, timeline, monitor)
     sweep = Sweep.of(what_if, tables)
-    cases = sweep.cases(tables, settings, lambda *given: prepare(*given)[0]) if sweep else []
+    cases = sweep.cases(tables, settings, timeline, lambda *given: prepare(*given)[0]) if sweep else []
 
     share = 1 / (1 + len(cases))
     found = study(problem, solver, monitor.stage(0, share))
-    layers = supply_layers(found, tables.links, places, dates)
+    layers = supply_layers(found, tables.links, places, timeline.dates)
     if sweep:
         layers[SWEEP.name] = sweep.table(cases, solver, monitor.stage(share, 1))
     faults = audit(problem, layers, found.plan.cost, found.bound)
     failure = Message("The plan fails its audit, so do not use it: {faults}", faults=faults[:10]) if faults else None
-    return Planned(found, layers, sweep, failure)
+    return Planned(found, timeline, layers, sweep, failure)

@@ -152,8 +152,6 @@ class SiteMap:
                 pairs.update(zip(starts.tolist(), ends[column].tolist()))
         start, end = np.array(sorted(pair for pair in pairs if pair[0] != pair[1]), dtype=int).reshape(-1, 2).T
         frame = pd.DataFrame({"from_site": ids[start], "to_site": ids[end]}, index=np.arange(len(start)) + 1)
-        if np.isnan(self.level).any():
-            monitor.warn("Some sites have no elevation, so their links cost nothing to pump. Give a DEM.")
         return Table("links", frame, by_row=True)
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 from ...solver.messages import InputError, Message, StandpostError, listed
 from ...solver.milp.settings import SolverSettings
 from ...solver.monitor import Monitor
+from ...solver.supply.problem import Problem
 from ...solver.supply.search import cheapest_plan
 from ...solver.supply.settings import SupplySettings, SweepSettings
 from ..table import Table
@@ -21,6 +22,7 @@ from .layers import KINDS, LINK_INPUT, SITE_INPUT, SIZE_INPUT, SWEEP
 from .reader import SupplyTables, read_problem
 from .results import changes, lost
 from .site_map import with_numbers
+from .timeline import Timeline
 
 MOST_VALUES = 100
 _FIELDS = {
@@ -82,12 +84,12 @@ class Sweep:
         return cls(name, values, only)
 
     def cases(
-        self, tables: SupplyTables, settings: SupplySettings, prepare: Prepare
-    ) -> list[tuple[SupplyTables, SupplySettings]]:
-        cases = [self._case(value, tables, settings, prepare) for value in self.values]
-        for case in cases:
-            read_problem(*case, Monitor())
-        return cases
+        self, tables: SupplyTables, settings: SupplySettings, timeline: Timeline, prepare: Prepare
+    ) -> list[Problem]:
+        """The problem for each value. Their warnings are those of the main run, so they are dropped."""
+        return [
+            read_problem(*self._case(value, tables, settings, prepare), timeline, Monitor()) for value in self.values
+        ]
 
     def _case(
         self, value: Value, tables: SupplyTables, settings: SupplySettings, prepare: Prepare
@@ -127,14 +129,12 @@ class Sweep:
         if not has_value:
             raise _bad(SweepSettings(sweep=self.name), "sweep", Message("It has no value to vary."))
 
-    def table(
-        self, cases: list[tuple[SupplyTables, SupplySettings]], solver: SolverSettings, monitor: Monitor
-    ) -> pd.DataFrame:
+    def table(self, cases: list[Problem], solver: SolverSettings, monitor: Monitor) -> pd.DataFrame:
         """A row for each value. Each has the whole time limit, and one with no plan says so in its status."""
         rows = []
         for done, (value, case) in enumerate(zip(self.values, cases)):
             monitor.progress(done / len(cases))
-            solved = cheapest_plan(read_problem(*case, monitor.quiet()), solver, monitor.quiet())
+            solved = cheapest_plan(case, solver, monitor.quiet())
             row: dict[str, Any] = {"value": value.text, "status": solved.status, "opened": "", "closed": ""}
             if plan := solved.plan:
                 opened, closed = (str(listed(names, 30)) for names in changes(plan))

@@ -14,6 +14,7 @@ import pulp
 from ..messages import InputError
 from ..monitor import Monitor
 from . import cbc, highs
+from .bounds import checked_bound
 from .matrix import Answer, Matrix, Request, Runner
 from .mps import mps_text
 from .scaling import in_units
@@ -153,6 +154,7 @@ class _Search:
             return answer
         cost = self._cost(self.best)
         noise = self._noise(self.best)
+        # A bound that the solution refutes is thrown away with its run. Only rounding is ever taken off one.
         if answer.bound > cost + noise:
             return None
         if answer.status == "optimal" and answer.values is not None and cost > self._cost(answer.values) + noise:
@@ -176,9 +178,10 @@ class _Search:
 
     def _with_bound(self, answer: Answer, runner: Runner) -> Answer:
         """A run that had to be killed leaves no bound, so the relaxation gives one."""
-        if answer.status != "feasible" or math.isfinite(answer.bound):
+        if answer.status != "feasible" or answer.values is None or math.isfinite(answer.bound):
             return answer
-        return replace(answer, bound=runner(self.matrix.relaxed(), Request(TIDY_SECONDS, self.gap), self.monitor).bound)
+        bound = runner(self.matrix.relaxed(), Request(TIDY_SECONDS, self.gap), self.monitor).bound
+        return replace(answer, bound=checked_bound(bound, self._cost(answer.values)))
 
     def _tidied(self, values: np.ndarray) -> np.ndarray | None:
         """A binary of 1e-7 times a large constant lets real flow through, so the rest is solved again without it."""

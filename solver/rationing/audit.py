@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..messages import InfeasibleError
+from ..messages import AuditError
 from .schedule import Schedule
 
 # Of a site's flow over the horizon, and in m³.
@@ -15,7 +15,7 @@ def audit(schedule: Schedule) -> None:
     for index, site in enumerate(schedule.system.sites):
         for field, holds in _checks(schedule, index).items():
             if not holds:
-                raise InfeasibleError(
+                raise AuditError(
                     "The solver's schedule breaks the limit {field} of {site}. Try the other solver.",
                     field=field,
                     site=site.title,
@@ -28,7 +28,10 @@ def _checks(schedule: Schedule, index: int) -> dict[str, bool | np.bool_]:
     slack = ABSOLUTE + RELATIVE * flows.sum()
     running = flows[flows > 0]
     _, first, spell = np.unique(system.spells[index], return_index=True, return_inverse=True)
+    # `Schedule.use` takes the guarantee in every shift, so water that is not there shows as a stock below zero.
+    has_guarantee = schedule.daily_use[index].min() >= site.min_share * site.demand - slack and stock.min() >= -slack
     return {
+        "min_share": not site.min_share or has_guarantee,
         "capacity": stock.min() >= -slack and stock.max() <= site.capacity + slack,
         "max_rate": np.all(flows <= system.rated[index] + slack),
         "min_rate": np.all(running >= system.least[index] - slack),
@@ -37,6 +40,5 @@ def _checks(schedule: Schedule, index: int) -> dict[str, bool | np.bool_]:
         "unattended": np.allclose(flows, flows[first][spell], 0, slack),
         "max_dry": all(flows[window].any() for window in system.dry_windows(index)),
         "demand": schedule.daily_use[index].max() <= site.demand + slack,
-        "min_share": schedule.shares[index] >= site.min_share - 1e-6,
         "repeat": not system.repeat or abs(stock[-1] - site.initial) <= slack,
     }

@@ -34,10 +34,10 @@ TRIAL_SECONDS, ALL_SECONDS = 3.0, 20.0
 def conflict(system: System, clock: Clock, with_binaries: bool) -> StandpostError:
     clock = Clock(clock.settings, clock.monitor).within(ALL_SECONDS)
 
-    def impossible(limits: list[Limit]) -> bool:
+    def impossible(limits: list[Limit], days: int = system.days) -> bool:
         if clock.left <= 0:
             return False
-        model = (whole_model if with_binaries else relaxed)(_with_only(system, limits))
+        model = (whole_model if with_binaries else relaxed)(_with_only(system, limits).first_days(days))
         return clock.within(TRIAL_SECONDS).maximise(model, pulp.LpAffineExpression()) == "infeasible"
 
     limits = [REPEAT] if system.repeat else []
@@ -45,9 +45,15 @@ def conflict(system: System, clock: Clock, with_binaries: bool) -> StandpostErro
         limits += [(field, index) for index, site in enumerate(system.sites) if getattr(site, field) != free]
     kept = _needed(limits, limits, impossible)
     fields = dict.fromkeys(field for field, _ in reversed(kept))
+    said = [_named(system, field, [index for name, index in kept if name == field]) for field in fields]
+    if REPEAT not in kept and system.days > 1:
+        possible, failing = 0, system.days
+        while failing - possible > 1:
+            middle = (possible + failing) // 2
+            possible, failing = (possible, middle) if impossible(kept, middle) else (middle, failing)
+        said.append(Message("They fail by day {day}.", day=failing))
     return InfeasibleError(
-        "With the tanks as they are, these limits cannot all be met. {limits} Ease one of them.",
-        limits=[_named(system, field, [index for name, index in kept if name == field]) for field in fields],
+        "With the tanks as they are, these limits cannot all be met. {limits} Ease one of them.", limits=said
     ).at(nodes=dict.fromkeys(system.sites[index].id for _, index in kept if index >= 0))
 
 

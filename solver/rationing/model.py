@@ -198,17 +198,34 @@ def _add_tank(model: Model, index: int) -> None:
 
 
 def _add_zone(model: Model, index: int) -> None:
-    """use ≤ demand each day, and Σ use = share × need ≥ guarantee × need.
+    """min_share × demand ≤ use ≤ demand each day, and Σ use = share × need.
 
-    Households may use a day's water in any shift, so only the stock at a day's end can be out of bounds.
+    Households with no guarantee may use a day's water in any shift, so only their stock at a day's end can be out of
+    bounds. Under a steady flow, so can only that of a guaranteed zone.
     """
     system, site = model.system, model.system.sites[index]
+    by_day = model.passing[index].reshape(system.days, system.shifts)
     runs = model.uses[index] = []
-    for first, end in _runs(np.sort(model.passing[index].reshape(system.days, system.shifts))):
-        runs.append((first, end, model.variable(0.0, site.demand)))
+    for first, end in _runs(by_day if site.min_share else np.sort(by_day)):
+        if system.guaranteed[index] and np.ptp(by_day[first]):
+            runs += [(day, day + 1, _add_guaranteed_day(model, index, day)) for day in range(first, end)]
+            continue
+        runs.append((first, end, model.variable(site.min_share * site.demand, site.demand)))
         shifts = first * system.shifts, end * system.shifts
         _add_stock(model, index, *shifts, model.passed([index], *shifts) - (end - first) * runs[-1][2])
     if site.demand:
         share = model.shares[index] = model.variable(site.min_share, 1.0)
         used = pulp.LpAffineExpression([(daily, end - first) for first, end, daily in runs])
         model.problem += used == float(system.needs[index]) * share
+
+
+def _add_guaranteed_day(model: Model, index: int, day: int) -> pulp.LpVariable:
+    """use ≥ min_share × demand / shifts in each shift, with the stock in bounds after each. Gives the day's use."""
+    system, start = model.system, day * model.system.shifts
+    daily, uses = model.variable(0.0, system.sites[index].demand), []
+    for first, end in _runs(model.passing[index, start : start + system.shifts, None]):
+        uses.append(model.variable(float(system.guaranteed[index]) * (end - first)))
+        shifts = start + first, start + end
+        _add_stock(model, index, *shifts, model.passed([index], *shifts) - uses[-1])
+    model.problem += daily == pulp.lpSum(uses)
+    return daily

@@ -11,12 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .stocks import reserve_after
 from .system import Site, System
 
-# What a path carries: its cost, the source's spill, the zone's stock, its shut shifts on end, and when it first opened.
-COST, SPILT, STOCK, DRY, FIRST = range(5)
+# What a path carries: its cost, the source's spill, the zone's stock, its shut shifts on end, when it first opened,
+# and the stock that the zone would have if it used only its guarantee.
+COST, SPILT, STOCK, DRY, FIRST, RESERVE = range(6)
 # Costs beside a fault's: of straying from the guide's flows, and of a dry time that is too long.
 STRAY, FORBIDDEN = 1e-6, 1e15
+# Lower rates can mend a tank's fault but not a missed guarantee, so that weighs this many times more.
+GUARANTEE = 100.0
 
 
 @dataclass(frozen=True)
@@ -54,9 +58,9 @@ class Walk:
     def best_flows(self) -> np.ndarray:
         length = self.system.length
         openings = np.arange(self.counts.max() + 1)
-        state = np.zeros((5, len(self.counts), len(openings)))
+        state = np.zeros((6, len(self.counts), len(openings)))
         state[COST] = np.where(openings == 0, self.costs, math.inf)
-        state[STOCK], state[FIRST] = self.below.site.initial, length
+        state[[STOCK, RESERVE]], state[FIRST] = self.below.site.initial, length
         cuts = [0, *(np.flatnonzero(np.diff(self.system.spells[self.index])) + 1).tolist(), length]
         steps, before = [], openings * self.volumes
         for first, end in zip(cuts, cuts[1:]):
@@ -108,6 +112,9 @@ class Walk:
         site = self.below.site
         if site.is_zone:
             both[STOCK] += flow
+            if site.min_share:
+                both[RESERVE], lack = reserve_after(self.system, self.index, both[RESERVE], flow)
+                both[COST] += GUARANTEE * self.below.cost(shift, lack)
         else:
             stock = self.below.stock[shift] + passed
             both[COST] += self.below.cost(shift, np.maximum(stock - site.capacity, -stock))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..messages import InfeasibleError, listed
+from ..milp.bounds import checked_bound
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from . import search
@@ -32,6 +33,8 @@ TINY, SMALL, SEARCHABLE = 80, 150, 1000
 # between one pricing of a pattern and the next.
 AIMS = ((1.0, False), (1.0, True), (0.98, False), (0.96, True), (0.9, False), (0.8, True))
 SWEEPS = (5, 10, 20)
+# A solver's rounding of the whole delivery can move a small zone's share by this much.
+SHARE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,7 @@ def plan_rationing(system: System, settings: SolverSettings, monitor: Monitor) -
         found, most_proved, optimal = _searched(best, bound, clock)
         best, method = found, "milp" if optimal or found is not best else method
         optimal = optimal and settled
+    most = best.delivered if most_proved else fullest.delivered
     if method != "open" and _size(system) <= SMALL:
         best = search.opened(best, clock.within(1.0))
     monitor.progress(0.9)
@@ -82,8 +86,9 @@ def plan_rationing(system: System, settings: SolverSettings, monitor: Monitor) -
     audit(best)
     _warn_of_losers(best, bound, monitor)
     optimal = optimal or (settled and best.compare(bound) >= 0)
-    most = best.delivered if most_proved or optimal else max(fullest.delivered, best.delivered)
-    return Plan(best, bound, most, optimal, method)
+    if settled and best.delivered >= bound.delivered:
+        checked_bound(bound.levels[0] + SHARE_TOLERANCE, best.levels[0], maximise=True)
+    return Plan(best, bound, checked_bound(most, best.delivered, maximise=True), optimal, method)
 
 
 def _warn_of_losers(best: Schedule, bound: Schedule, monitor: Monitor) -> None:

@@ -16,7 +16,7 @@ from ..monitor import Monitor
 from .clock import Clock
 from .openings import End, Walk
 from .schedule import Schedule
-from .stocks import stock_after
+from .stocks import reserve_after, stock_after
 from .system import Site
 
 # Numbers of openings to try, as shares of the most that the least rate allows.
@@ -191,6 +191,10 @@ class Pulses:
         faults = np.maximum(stock - site.capacity, -stock)
         if site.is_zone:
             faults[-1] = max(faults[-1], stock[-1] - self._closing(index))
+            reserve = np.array(site.initial)
+            for shift in range(system.length) if site.min_share else ():
+                reserve, lack = reserve_after(system, index, reserve, self.flows[index, shift])
+                faults[shift] = max(faults[shift], lack)
         elif site.feeder is None and system.repeat:
             faults[-1] = site.initial - stock[-1]
         return np.where(faults > SLIGHT * self.scales[index], faults, 0.0)

@@ -42,18 +42,21 @@ class Schedule:
 
     @cached_property
     def use(self) -> np.ndarray:
-        """Each day's use spread over its shifts, as evenly as the households' tanks allow."""
-        system = self.system
-        use = np.zeros_like(self.inflow)
+        """The m³ used in each shift: the guarantee, and the rest of the day's use as evenly as the stock allows."""
+        system, guaranteed = self.system, self.system.guaranteed[:, None]
+        gain, extra = self.inflow - guaranteed, np.zeros_like(self.inflow)
         stock, capacity, zones = system.column("initial"), system.column("capacity"), system.column("is_zone") > 0
+        daily_extra = self.daily_use - guaranteed * system.shifts
         for shift in range(system.length):
             day, past = divmod(shift, system.shifts)
-            left = self.daily_use[:, day] - use[:, shift - past : shift].sum(axis=1)
-            stock = stock + self.inflow[:, shift]
+            left = daily_extra[:, day] - extra[:, shift - past : shift].sum(axis=1)
+            # What the guarantee will draw from the stock later in the day is not to spare.
+            spare = stock + gain[:, shift : (day + 1) * system.shifts].cumsum(axis=1).min(axis=1)
+            stock = stock + gain[:, shift]
             even = np.maximum(left / (system.shifts - past), stock - capacity)
-            use[:, shift] = np.where(zones, np.minimum(even, np.minimum(stock, left)).clip(0), 0.0)
-            stock = stock - use[:, shift]
-        return use
+            extra[:, shift] = np.where(zones, np.minimum(even, np.minimum(spare, left)).clip(0), 0.0)
+            stock = stock - extra[:, shift]
+        return guaranteed + extra
 
     @cached_property
     def outflow(self) -> np.ndarray:

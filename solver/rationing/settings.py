@@ -21,6 +21,14 @@ class RationSettings(Settings):
     repeat: bool = setting(False, "End with the starting stock, so that the schedule can repeat", advanced=False)
     persons: float = setting(3.9, "Persons a household", above=0)
     litres: float = setting(200.0, "Demand a head", "l/day", above=0)
+    losses: float | None = setting(
+        None,
+        "Allowance for water lost",
+        "%",
+        low=0,
+        high=500,
+        help="Added to what people use, and not promised to them. Blank means the design's own, or none.",
+    )
     max_dry: float | None = setting(
         None, "Longest time without supply", "h", low=0, help="For every zone that has no max_dry of its own."
     )

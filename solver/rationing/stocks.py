@@ -28,6 +28,17 @@ def stock_after(system: System, flows: np.ndarray, index: int) -> np.ndarray:
     return site.initial + np.cumsum(flows[index] - drawn)
 
 
+def reserve_after(system: System, zone: int, reserve: np.ndarray, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A zone's stock after a shift in which it uses only its guarantee, and by how much the guarantee fails, in m³.
+
+    It fails if the stock runs out, or if so much comes at once that it can be neither stored nor used.
+    """
+    site, guaranteed = system.sites[zone], system.guaranteed[zone]
+    reserve = reserve + flow - guaranteed
+    overflow = reserve - site.capacity - (site.demand - guaranteed * system.shifts)
+    return np.clip(reserve, 0.0, site.capacity), np.maximum(-reserve, overflow)
+
+
 def mended(system: System, flows: np.ndarray) -> np.ndarray:
     """The flows with, at each fault in turn, an outlet of the empty tank or the inlet of the full one left shut.
 

@@ -20,7 +20,8 @@ TRICKLE = 0.01
 class Site:
     """A tank or a zone, with its inlet valve. A site with no `feeder` is a source, and `supply` is its m³ by day.
 
-    `demand` is m³ a day. A valve with an `open_rate` cannot be throttled, and is opened for part of a shift.
+    `demand` is m³ a day at the valve, and the share `leakage` of it never reaches people. A valve with an `open_rate`
+    cannot be throttled, and is opened for part of a shift.
     """
 
     id: str
@@ -31,6 +32,7 @@ class Site:
     initial: float = 0.0
     demand: float = 0.0
     people: float = 0.0
+    leakage: float = 0.0
     min_rate: float = 0.0
     max_rate: float = math.inf
     open_rate: float = math.inf
@@ -72,6 +74,15 @@ class System:
         return replace(
             self, sites=(*self.sites[:index], replace(self.sites[index], **values), *self.sites[index + 1 :])
         )
+
+    def first_days(self, days: int) -> System:
+        """The same system over only its first days."""
+        kept = frozenset(range(days * self.shifts))
+        sites = (
+            replace(site, supply=site.supply[:days], shut=site.shut & kept, unattended=site.unattended & kept)
+            for site in self.sites
+        )
+        return replace(self, sites=tuple(sites), days=days)
 
     def column(self, field: str) -> np.ndarray:
         return np.array([getattr(site, field) for site in self.sites], dtype=float)
@@ -116,6 +127,11 @@ class System:
     def needs(self) -> np.ndarray:
         """Each site's demand over the horizon."""
         return self.column("demand") * self.days
+
+    @cached_property
+    def guaranteed(self) -> np.ndarray:
+        """The m³ that each site must be able to use in every shift, from its valve or its stock."""
+        return self.column("min_share") * self.column("demand") / self.shifts
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -187,7 +203,8 @@ class System:
         most = np.where(self.barred, 0.0, self.rated)
         for index in reversed(self.downstream):
             site = self.sites[index]
-            room = site.capacity + site.demand + most[self.children[index]].sum(axis=0)
+            usable = site.demand - self.guaranteed[index] * (self.shifts - 1)
+            room = site.capacity + usable + most[self.children[index]].sum(axis=0)
             most[index] = self._usable(index, np.minimum(most[index], room))
         for index in self.downstream:
             feeder = self.sites[index].feeder

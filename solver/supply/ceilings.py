@@ -17,7 +17,7 @@ def site_ceilings(problem: Problem) -> np.ndarray:
             most[size.site] += size.capacity
     for (site, role), group in problem.size_groups.items():
         if role == "size":
-            most[site] = np.minimum(most[site], max(problem.sizes[index].capacity for index in group))
+            most[site] = np.minimum(most[site], np.max([problem.sizes[index].capacity for index in group], axis=0))
     return most
 
 

@@ -77,7 +77,7 @@ def limit_throughput(model: Model) -> None:
     problem = model.problem
     for site, t in np.argwhere(np.isfinite(problem.sites.capacity)).tolist():
         modules = problem.size_groups.get((site, "module"), [])
-        added = [scaled(model.built[index][t], problem.sizes[index].capacity) for index in modules]
+        added = [scaled(model.built[index][t], problem.sizes[index].capacity[t]) for index in modules]
         capacity, is_open = problem.sites.capacity[site, t], model.open[site][t]
         if not isinstance(is_open, float):
             capacity = min(capacity, _most_throughput(model, site, t))
@@ -230,9 +230,9 @@ def choose_sizes(model: Model) -> None:
         model.at_most(total(ever), 1.0)
         for index, chosen in zip(group, ever):
             model.costs.append(scaled(chosen, problem.sizes[index].build_cost))
-            for built in model.built[index]:
+            for t, built in enumerate(model.built[index]):
                 model.at_most(built, chosen)
-                model.costs.append(scaled(built, problem.sizes[index].fixed_cost))
+                model.costs.append(scaled(built, problem.sizes[index].fixed_cost[t]))
             if role != "size":
                 _never_falls(model, model.built[index])
         for t in model.periods:
@@ -248,9 +248,10 @@ def _volume_at_size(model: Model, index: int, t: int) -> Term:
     volume = model.variable()
     model.costs.append(scaled(volume, size.unit_cost))
     touching = model.problem.into[size.site] + model.problem.out_of[size.site]
-    model.only_if(volume, min(size.capacity, model.ceiling[touching, t].sum()), built)
-    if isinstance(built, float) and math.isfinite(size.capacity):
-        model.at_most(volume, size.capacity, Limit("capacity" if size.role == "size" else size.role, size.site, t))
+    model.only_if(volume, min(size.capacity[t], model.ceiling[touching, t].sum()), built)
+    if isinstance(built, float) and math.isfinite(size.capacity[t]):
+        field = "capacity" if size.role == "size" else size.role
+        model.at_most(volume, float(size.capacity[t]), Limit(field, size.site, t))
     return volume
 
 
@@ -267,7 +268,7 @@ def add_modules(model: Model) -> None:
     for size, built in zip(model.problem.sizes, model.built):
         if size.role == "module":
             _never_falls(model, built)
-            model.costs += [scaled(built[-1], size.build_cost), scaled(total(built), size.fixed_cost)]
+            model.costs += [scaled(built[-1], size.build_cost), *map(scaled, built, size.fixed_cost)]
 
 
 def minimise_cost(model: Model) -> None:

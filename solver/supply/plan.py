@@ -88,9 +88,9 @@ class Plan:
         added, sized = np.zeros_like(self.stock), np.full_like(self.stock, np.inf)
         for size, built in zip(self.problem.sizes, self.built):
             if size.role == "module":
-                added[size.site, built] += size.capacity
+                added[size.site, built] += size.capacity[built]
             elif size.role == "size":
-                sized[size.site, built] = size.capacity
+                sized[size.site, built] = size.capacity[built]
         return np.minimum(self.problem.sites.capacity + added, sized)
 
     @property

@@ -1,6 +1,7 @@
 """What a supply plan starts from. Arrays have a row for each site or link and a column for each period.
 
-Volumes are m³ a period. No limit is infinity, and a price that was not given (so: not allowed) is NaN.
+Volumes are m³, and fixed costs money, for the whole period. No limit is infinity, and a price that was not
+given (so: not allowed) is NaN.
 """
 
 from __future__ import annotations
@@ -81,13 +82,16 @@ class Links:
 
 @dataclass(frozen=True)
 class Size:
-    """Something that may be built at a site. By `role`: its size, a module, or a treatment works."""
+    """Something that may be built at a site. By `role`: its size, a module, or a treatment works.
+
+    `capacity` (m³) and `fixed_cost` have a value for each period.
+    """
 
     site: int
     role: str
     name: str
-    capacity: float
-    fixed_cost: float = 0.0
+    capacity: np.ndarray
+    fixed_cost: np.ndarray
     unit_cost: float = 0.0
     build_cost: float = 0.0
 
@@ -107,9 +111,12 @@ class Quality:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """What a study is given. Each period holds `repeats` of the period length that users' figures are for."""
+
     sites: Sites
     links: Links
     periods: tuple[str, ...]
+    repeats: np.ndarray
     settings: SupplySettings
     sizes: tuple[Size, ...] = ()
 
@@ -268,7 +275,10 @@ class Problem:
             min_reservoirs_first=0,
             min_reservoirs_last=0,
         )
-        return Problem(sites, _column(self.links, t), (self.periods[t],), rules, self.sizes)
+        sizes = tuple(
+            replace(size, capacity=size.capacity[[t]], fixed_cost=size.fixed_cost[[t]]) for size in self.sizes
+        )
+        return Problem(sites, _column(self.links, t), (self.periods[t],), self.repeats[t : t + 1], rules, sizes)
 
 
 Rows = TypeVar("Rows", Sites, Links)

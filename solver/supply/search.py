@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..milp.bounds import checked_bound
 from ..milp.door import Outcome
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
@@ -57,9 +58,8 @@ def cheapest_plan(problem: Problem, solver: SolverSettings, monitor: Monitor, st
     method = "decomposition" if large else "milp"
     if search.best is None:
         return Solved("infeasible" if search.infeasible else "unknown", None, search.bound, method)
-    if search.proved:
-        return Solved("optimal", search.best, search.best.cost, method)
-    return Solved("feasible", search.best, search.bound, method)
+    bound = checked_bound(search.bound, search.best.cost)
+    return Solved("optimal" if search.proved else "feasible", search.best, bound, method)
 
 
 class _Search:
@@ -139,6 +139,9 @@ class _Search:
             if outcome.objective is not None:
                 self._offer(model.plan())
             proved = np.inf if outcome.status == "infeasible" else outcome.bound or 0.0
+            if outcome.objective is not None:
+                proved = checked_bound(proved, outcome.objective)
+            # A plan that uses a link that was ruled out is not bounded by the solver, but costs more than `cost`.
             node.bound = max(node.bound, min(proved, cost))
 
     def complete(self, choices: Choices) -> bool:

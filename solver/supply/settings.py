@@ -6,17 +6,16 @@ from dataclasses import dataclass
 
 from ..settings import Settings, setting
 
-PERIODS_A_YEAR = {"day": 365.0, "month": 12.0, "year": 1.0}
-
 
 @dataclass(frozen=True)
 class SupplySettings(Settings):
     period_length: str = setting(
-        "year",
+        "auto",
         "Length of a period",
-        choices=tuple(PERIODS_A_YEAR),
+        # Saved QGIS models hold a choice by its place, so new choices go last.
+        choices=("day", "month", "year", "week", "quarter", "auto"),
         advanced=False,
-        help="Volumes and fixed costs are for this long.",
+        help="Volumes and fixed costs are for this long. auto takes it from the periods' dates.",
     )
     start_date: str = setting(
         "2025-01-01", "Start of the first period", help="Not used where periods are named by year or date."
@@ -58,11 +57,10 @@ class SupplySettings(Settings):
     )
 
     @property
-    def capital_charge(self) -> float:
-        """The share of a capital cost that is paid in each period: the annuity, spread over the year."""
+    def capital_recovery_factor(self) -> float:
+        """The share of a capital cost that is paid each year: r / (1 − (1 + r)⁻ⁿ), for rate r and n years."""
         rate = self.discount_rate / 100
-        yearly = rate / (1 - (1 + rate) ** -self.asset_life) if abs(rate) > 1e-9 else 1 / self.asset_life
-        return yearly / PERIODS_A_YEAR[self.period_length]
+        return rate / (1 - (1 + rate) ** -self.asset_life) if abs(rate) > 1e-9 else 1 / self.asset_life
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,9 @@ def no_plan(shortfall: Shortfall) -> StandpostError:
                 period=problem.periods[limit.period],
                 field=limit.field,
                 site=problem.sites.id[limit.row],
-                amount=_volume(amount),
+                amount=_volume(
+                    amount / (1 if limit.field in ("min_stock", "safety") else problem.repeats[limit.period])
+                ),
             )
             for limit, amount in shortfall.missed.items()
         ]
@@ -86,7 +88,7 @@ def shortages(plan: Plan, short: np.ndarray) -> list[Message]:
             Message(
                 "In period {period}, {amount} m³ is short at {zones}.",
                 period=problem.periods[t],
-                amount=_volume(short[:, t].sum()),
+                amount=_volume(short[:, t].sum() / problem.repeats[t]),
                 zones=listed(problem.sites.id[zones], 6),
             )
         )
@@ -118,7 +120,7 @@ def _bottlenecks(plan: Plan, full: dict[Limit, float], zones: list[int], t: int)
         most = full.get(Limit(field, row, t))
         if most is not None:
             name = problem.link_name(row) if field == "link" else ids[row]
-            causes.append(f"{name} ({'capacity' if field == 'link' else field} {_volume(most)})")
+            causes.append(f"{name} ({'capacity' if field == 'link' else field} {_volume(most / problem.repeats[t])})")
         return most is not None
 
     for upward in (True, False):

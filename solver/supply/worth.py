@@ -28,7 +28,7 @@ def binding(plan: Plan) -> dict[Limit, float]:
         most = np.full_like(plan.stock, np.inf)
         for size, built in zip(problem.sizes, plan.built):
             if size.role == process:
-                most[size.site, built] = size.capacity
+                most[size.site, built] = size.capacity[built]
         pairs[process] = (plan.treated_at(process), most)
     return {
         Limit(field, row, t): float(most[row, t])
@@ -56,6 +56,7 @@ def worths(plan: Plan, solver: SolverSettings, monitor: Monitor) -> dict[Limit, 
             return dict.fromkeys(worth, np.nan)
         duals = dict.fromkeys(worth, 0.0)
         for limit, row, _ in rows:
-            duals[limit] -= row.pi or 0.0
+            # One more m³ of a flow's capacity is there each time that the period repeats.
+            duals[limit] -= (row.pi or 0.0) * (1 if limit.field == "storage" else plan.problem.repeats[limit.period])
         worth = {limit: min(known, duals[limit]) for limit, known in worth.items()}
     return {limit: max(value, 0.0) if rows else 0.0 for limit, value in worth.items()}

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from rationing_simulation import play, ration
 from scipy.optimize import linprog
 
-from standpost.solver.messages import InfeasibleError
+from standpost.solver.messages import AuditError
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.rationing.audit import audit
@@ -133,5 +133,5 @@ def test_mended_flows_keep_every_inner_tank_within_bounds(draw):
 def test_the_audit_refuses_an_overdrawn_tank():
     system = System((Site("T", capacity=5, max_rate=1), Site("Z", 0, True, demand=50)), 1, 1)
     schedule = solved(system).schedule
-    with pytest.raises(InfeasibleError, match="capacity of T"):
+    with pytest.raises(AuditError, match="capacity of T"):
         audit(replace(schedule, inflow=schedule.inflow * [[0.9], [1]]))

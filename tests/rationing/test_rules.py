@@ -148,7 +148,7 @@ def test_the_limit_is_named(tmp_path, sites, supply, limit, words):
         ),
         (village(a={"shut": "1 2", "max_dry": 8}, b={"min_share": 0.1}), ["(max_dry): A = 8", "(shut): A"], "B"),
         (
-            village(a={"min_rate": 9, "min_share": 0.2, "unattended": "2 3"}, b={"shut": 1}),
+            village(a={"min_rate": 9, "min_share": 0.2, "initial": 8, "unattended": "2 3"}, b={"shut": 1}),
             ["(min_share): A", "(min_rate): A = 9", "(unattended): A"],
             "(shut)",
         ),

@@ -40,7 +40,7 @@ def test_the_written_result_passes_the_audit_and_its_costs_add_up(written):
         2025,
         2030,
         2030,
-        2031,
+        2035,
     ]
 
 
