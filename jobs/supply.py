@@ -40,6 +40,7 @@ def supply(request: Request, defaults: dict[str, Any] | None = None, undated: st
     from ..formats.supply.results import summary
     from ..formats.supply.running import plan_supply
     from ..formats.supply.styles import supply_styles
+    from ..formats.supply.timeline import STEPS
     from ..formats.table_writer import csv_bytes
     from ..formats.translation import tr
 
@@ -53,6 +54,8 @@ def supply(request: Request, defaults: dict[str, Any] | None = None, undated: st
     }
     if planned.sweep:
         files["sweep.csv"] = partial(csv_bytes, planned.layers["sweep"])
+    if planned.timeline.length in STEPS:
+        settings = replace(settings, period_length=planned.timeline.length)
     used = (settings, solver, what_if, terrain, numbers)
     figures = summary(planned.study, planned.timeline)
     return Result(planned.layers, supply_styles(planned.layers), files, figures, used, planned.failure)

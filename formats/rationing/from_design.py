@@ -19,8 +19,11 @@ from ...solver.layout.demand import DemandSettings
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.rationing.settings import RationSettings
+from ..columns import matched
 from ..geography import require_features
+from ..network_layers import NODES, TANKS
 from ..table import Table
+from .layers import SITES
 from .sites import M3_A_DAY
 
 M3_AN_HOUR = 3.6
@@ -54,6 +57,8 @@ def design_sites(
     require_features(nodes)
     require_features(pipes)
     nodes.require("demand_lps")
+    nodes = _with_rules(nodes, ("capacity", "households"), monitor)
+    tanks = _with_rules(tanks, (), monitor) if tanks else None
     ids, names = nodes.ids(), nodes.texts("name")
     roles = [role.casefold() for role in nodes.texts("role")]
     if roles.count("source") != 1:
@@ -89,6 +94,14 @@ def design_sites(
         tank_table = replace(tank_table, name=tanks.name)
         tank_table.frame.index = [0, *tanks.frame.index[tank_rows]]
     return [tank_table, _zones(nodes, stored, passing, inlet, settings, monitor)]
+
+
+def _with_rules(table: Table, more: tuple[str, ...], monitor: Monitor) -> Table:
+    """A design's layer with its columns matched to the fields of rationing too, and to these `more`."""
+    fields = tuple(field for field in SITES.fields if field.name in ("max_rate", *_RULES, *_ZONE_RULES, *more))
+    own = tuple(field.name for layer in (NODES, TANKS) for field in layer.fields)
+    found = matched(replace(table, is_matched=False), replace(SITES, fields=fields, unread=own), monitor)
+    return replace(found, headings={**table.headings, **found.headings}, refusals={**table.refusals, **found.refusals})
 
 
 def _warn_of_unused_rules(nodes: Table, junctions: np.ndarray, monitor: Monitor) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 from ...solver.messages import Message, StandpostError
 from ..table import Table
 from .layers import SITE_INPUT
+from .rates import basis_field
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ def with_zones(sites: Table, zones: Table | None) -> Table:
     columns: dict[str, Any] = {}
     for field in SITE_INPUT.fields:
         if field.kind is float and (sites.has(field.name) or zones.has(field.name)):
-            columns[field.name] = np.concatenate([part.numbers(field.name, math.nan) for part in (sites, zones)])
+            for name in (field.name, basis_field(field.name)):
+                columns[name] = np.concatenate([part.numbers(name, math.nan) for part in (sites, zones)])
         elif field.kind is not float:
             columns[field.name] = sites.texts(field.name) + zones.texts(field.name)
     columns["kind"] = sites.texts("kind", required=True) + [kind or "zone" for kind in zones.texts("kind")]

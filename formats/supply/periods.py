@@ -10,6 +10,7 @@ import numpy as np
 
 from ...solver.messages import Message
 from ..table import Table
+from .rates import volume_factors
 from .timeline import Timeline
 
 
@@ -46,10 +47,12 @@ class ByPeriod:
         return self.numbers(field, default) * self.timeline.repeats
 
     def numbers(self, field: str, default: float = 0.0, high: float | None = None) -> np.ndarray:
-        """The field as given, and `default` where both tables leave it blank."""
-        values = np.repeat(self.table.numbers(field, math.nan, low=0, high=high)[:, None], self.count, axis=1)
+        """The field for one period length, and `default` where both tables leave it blank."""
+        values = self.table.numbers(field, math.nan, low=0, high=high)[:, None]
+        values = values * volume_factors(self.table, field, self.timeline)
         if self.periods is not None and self.periods.has(field):
             given = self.periods.numbers(field, math.nan, low=0, high=high)[self.cells[:, 0]]
+            given = given * volume_factors(self.periods, field, self.timeline)[self.cells[:, 0], self.cells[:, 2]]
             _, row, period = self.cells[~np.isnan(given)].T
             values[row, period] = given[~np.isnan(given)]
         return np.where(np.isnan(values), default, values)

@@ -18,11 +18,14 @@ from ..table import Table
 from .audit import audit
 from .joined import with_zones
 from .layers import SWEEP
+from .rates import warn_of_mixed_units, with_bases
 from .reader import SupplyTables, read_problem
 from .results import supply_layers
 from .site_map import SiteMap
 from .sweep import Sweep
 from .timeline import Timeline, read_timeline
+
+_TABLES = ("sites", "zones", "links", "periods", "sizes")
 
 
 @dataclass(frozen=True)
@@ -61,10 +64,14 @@ def plan_supply(
             require_features(inputs[name])
     settings = replace(settings, price_links=settings.price_links or "links" not in inputs)
     timeline = read_timeline(inputs.get("periods"), settings, monitor, undated)
+    given = {name: inputs[name] for name in _TABLES if inputs.get(name) is not None}
+    if settings.period_length == "auto":
+        warn_of_mixed_units(given.values(), timeline, monitor)
+    inputs = {**inputs, **{name: with_bases(table) for name, table in given.items()}}
     tables, places = prepare(with_zones(inputs["sites"], inputs.get("zones")), settings)
     problem = read_problem(tables, settings, timeline, monitor)
     sweep = Sweep.of(what_if, tables)
-    cases = sweep.cases(tables, settings, timeline, lambda *given: prepare(*given)[0]) if sweep else []
+    cases = sweep.cases(tables, settings, timeline, lambda *case: prepare(*case)[0]) if sweep else []
 
     share = 1 / (1 + len(cases))
     found = study(problem, solver, monitor.stage(0, share))

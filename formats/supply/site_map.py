@@ -157,7 +157,7 @@ class SiteMap:
 
 def with_numbers(table: Table, field: str, values: np.ndarray) -> Table:
     """A copy in which the field, however it was spelt, holds these values."""
-    spelt = [column for column in table.frame.columns if field_key(column) == field]
+    spelt = [column for column in table.frame.columns if field_key(column) == field_key(field)]
     return replace(table, frame=table.frame.drop(columns=spelt).assign(**{field: values}))
 
 

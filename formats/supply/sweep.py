@@ -19,6 +19,7 @@ from ...solver.supply.search import cheapest_plan
 from ...solver.supply.settings import SupplySettings, SweepSettings
 from ..table import Table
 from .layers import KINDS, LINK_INPUT, SITE_INPUT, SIZE_INPUT, SWEEP
+from .rates import VOLUME, basis_field
 from .reader import SupplyTables, read_problem
 from .results import changes, lost
 from .site_map import with_numbers
@@ -123,6 +124,9 @@ class Sweep:
             chosen &= np.array([bool(row[1]) == (part == "links") for row in ends], dtype=bool) & ~np.isnan(given)
         elif not self.only and not np.isnan(given).all():
             chosen &= ~np.isnan(given)
+        if not value.is_factor:
+            basis = basis_field(field)
+            table = with_numbers(table, basis, np.where(chosen, VOLUME, table.numbers(basis)))
         return with_numbers(table, field, np.where(chosen, value.of(given), given))
 
     def _require(self, has_value: bool) -> None:

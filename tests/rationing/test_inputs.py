@@ -32,6 +32,7 @@ def design(folder, *options, tank=(), **rules):
     [
         ({"V": {"max_rate": 1.8}}, 0.5),
         ({"V": {"max_rate": 99, "shut": "1 2"}}, 2 / 3),
+        ({"V": {"Max rate (l/s)": 0.5}}, 0.5),
         ({"J": {"max_rate": 0.9}}, 0.25),
         ({"tank": {"max_rate": 0.9}}, 0.25),
         ({"S": {"max_rate": 2.7}}, 0.75),

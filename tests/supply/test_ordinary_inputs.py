@@ -87,6 +87,29 @@ def test_uneven_steps_cost_what_each_of_their_years_would():
     assert (steps.cost, steps.summary["shortage_m3"]) == approx((yearly.cost, yearly.summary["shortage_m3"]))
 
 
+@pytest.mark.parametrize(
+    ("heading", "value", "volumes"),
+    [
+        ("Capacity (m3/day)", 10, [310, 280]),
+        ("capacity_mld", 0.01, [310, 280]),
+        ("Capacity (m3/month)", 300, [300] * 2),
+    ],
+)
+@pytest.mark.parametrize("name", ["sites", "links", "sizes", "periods"])
+def test_a_flow_is_a_volume_by_the_length_of_each_period(name, heading, value, volumes):
+    rows = {"sites": "Well source", "links": "Well Town", "sizes": "Well", "periods": "Well 2030-01; Well 2030-02"}
+    tables = {key: table(key, text).frame for key, text in rows.items()}
+    tables[name][heading] = value
+    zones = table("zones", "Town zone").frame.assign(**{"Demand (l/s)": 1})
+    plan = Planned(**tables, zones=zones, shortage_cost=1)
+    assert (plan.on("Well", "Town"), plan.at("Town", "demand")) == (approx(volumes), approx([31 * 86.4, 28 * 86.4]))
+
+
+def test_a_volume_beside_a_flow_is_named():
+    sites = table("sites", "Well source; Town zone demand=5").frame.assign(**{"Capacity (m3/day)": [1, None]})
+    assert "read as m³ for one 'year': demand" in Planned(sites, "Well Town").warnings
+
+
 @pytest.mark.parametrize("dam", ["storage=100 stock=0", "storage=100", "stock=0", "storage=100 stock=0 capacity=9000"])
 def test_an_empty_dam_gives_nothing(dam):
     with pytest.raises(InfeasibleError, match="5000 m³ is short"):
