@@ -78,11 +78,12 @@ class OwnDesign:
             if name.endswith(".break"):
                 site.fields["break_rule"] = "force"
                 short += self._take(site, tree.flows[name] / model.peak)
-                if not self.stated and not site.demand:
-                    site.fields["min_press"] = 0.0
         served = self._served(tree)
         if self.stated or served:
             short += self._restore_demands(served, built, monitor)
+        for site in self.outlets.values():
+            if not (self.stated or site.demand):
+                site.fields["min_press"] = 0.0
         if short:
             monitor.warn(
                 "More leaves these tanks than the file draws to fill them. Their mains are sized for what leaves: "
