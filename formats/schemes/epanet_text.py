@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from ...solver.messages import Message
 from ...solver.monitor import Monitor
 from ..number_text import is_ambiguous, marks_shown, readings
@@ -22,6 +24,8 @@ NETWORK_SECTION = re.compile(r"^[ \t]*\[(TITLE|JUNC|RESER|TANK|PIPE|OPTION)", re
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 # These start like Headloss and Pressure.
 _OTHER_OPTIONS = re.compile(r"HEADERR|PRES\S* EXP", re.IGNORECASE)
+# Of any number, so that the powers in the formulas for head loss stay finite.
+_LARGEST = 1e12
 _FOOT = 0.3048
 _HORSEPOWER = 0.7457
 _GALLON = 3.785411784
@@ -97,7 +101,10 @@ class EpanetText:
                     raise table.error(row, field, problem)
                 texts[row] = word.replace(",", ".")
         table = replace(table, frame=table.frame.assign(**{field: texts}))
-        return table.numbers(field, default, **limits).tolist()
+        values = table.numbers(field, default, **limits)
+        if ((values != 0) & ((abs(values) < 1 / _LARGEST) | (abs(values) > _LARGEST))).any():
+            table.numbers(field, low=-_LARGEST, above=1 / _LARGEST if "above" in limits else None, high=_LARGEST)
+        return np.where(abs(values) < 1 / _LARGEST, 0.0, values).tolist()
 
     @cached_property
     def _decimal_marks(self) -> set[str]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import random
+import re
 
 import geopandas as gpd
 import pytest
@@ -273,6 +274,19 @@ def test_a_comma_is_a_decimal_mark_or_is_refused(saved):
     for demand in ("1", "0.125"):
         with pytest.raises(InputError, match=r"line 8 \(P1\), field 'length' holds '612,375'"):
             length(demand)
+
+
+def test_odd_values_are_read_or_refused(saved):
+    rng, parts = random.Random(1), re.split(r"(\s+)", random_model(0, "LPS")[0])
+    refused = 0
+    for _ in range(25):
+        changed = list(parts)
+        changed[rng.randrange(len(parts) // 2) * 2] = rng.choice(["0", "-1", "1e99", "1e-300", "J1", "T0"])
+        try:
+            assert (read(saved("".join(changed)), keep_pipes=True).pipes["length_m"] > 0).all()
+        except InputError:
+            refused += 1
+    assert 0 < refused < 25
 
 
 NODES = """id,name,role,elevation,demand_lps,head,tank_rule,break_rule,peak
