@@ -12,9 +12,10 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import ShapelyError
 
-from ..formats.geography import DIMENSIONS
+from ..formats.fields import DIMENSIONS
 from ..formats.geopackage import stored_summary
-from ..formats.reading.map_layers import dimensions_of, fitting_layers, tidied
+from ..formats.reading.layer_choice import fitting_layers, which_layer
+from ..formats.reading.map_layers import dimensions_of, tidied
 from ..formats.stored_settings import read_summary
 from ..formats.table import Table, field_key
 from ..formats.table_reader import TABLE_SUFFIXES, read_table
@@ -96,13 +97,7 @@ def _choose_layer(item: Input, path: Path, layers: dict[str, str], asked: str | 
     fitting = fitting_layers(path, item.kind, looks)
     if len(fitting) == 1 and not asked:
         return fitting[0]
-    raise InputError(
-        "{label}: '{file}' has the layers {layers}. Name one, as in {file}:{example}",
-        label=item.label,
-        file=path,
-        layers=listed(layers),
-        example=next(iter(fitting or layers)),
-    )
+    raise which_layer(item.label, path, list(layers), fitting, ":")
 
 
 def _dimensions(path: Path, layer: str, geometry: str, kind: str) -> set[int]:

@@ -79,7 +79,7 @@ class _Matcher:
     def matched(self) -> Table:
         named: dict[str, list[tuple[str, Heading]]] = {}
         for column in self.spare:
-            options = [(field, found) for field in self.fields if (found := heading_of(column, field))]
+            options = [(field, found) for field in self.fields if (found := self._heading(column, field))]
             if options and field_key(column) not in self.results and self._filled(column):
                 field, heading = min(options, key=lambda option: (len(option[1].unit), option[1].rank))
                 named.setdefault(field.name, []).append((column, heading))
@@ -101,6 +101,14 @@ class _Matcher:
             refusals={name: claim.refusal for name, claim in taken.items() if claim.refusal},
             rates=frozenset(name for name, claim in taken.items() if claim.rate),
         )
+
+    def _heading(self, column: str, field: Field) -> Heading | None:
+        """Values such as PN10 say what a column of a loosely like name holds, and in what unit."""
+        found = heading_of(column, field)
+        if "pn" not in field.other_names or not (found or likeness(column, field)):
+            return found
+        is_pn = words(column) == ["pn"] or all(_PRESSURE_CLASS.match(text) for text in self._texts(column))
+        return Heading(found.rank if found else len(field.other_names), "pn") if is_pn else found
 
     def _texts(self, column: str) -> list[str]:
         return [text for text in map(cell_text, self.table.raw(column).dropna().unique().tolist()) if text]
@@ -135,13 +143,9 @@ class _Matcher:
 
     def _converted(self, field: Field, claim: _Claim) -> _Claim | None:
         table, column, unit = self.table, claim.column, claim.heading.unit
-        if units.measure(field.read_in) == "pressure":
-            classes = all(_PRESSURE_CLASS.match(text) for text in self._texts(column))
-            if (classes or words(column) == ["pn"]) and not unit:
-                unit = "pn"
-            if unit in ("pn", "bar") and classes:
-                bare = [_PRESSURE_CLASS.sub("", text) for text in table.texts(column)]
-                table = replace(table, frame=table.frame.assign(**{column: bare}))
+        if unit == "pn":
+            bare = [_PRESSURE_CLASS.sub("", text) for text in table.texts(column)]
+            table = replace(table, frame=table.frame.assign(**{column: bare}))
         if not unit:
             unclear = field.needs_unit or (field.name == "length_m" and not self._is_in_metres(column))
             return None if unclear else claim

@@ -18,12 +18,11 @@ from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 from pyproj.exceptions import ProjError
 
 from ..solver.messages import InputError, Message, StandpostError, listed
-from .fields import Layer
+from .fields import DIMENSIONS, Layer
 from .table import Table
 
 # A CRS whose metre is this near to true, as in a UTM zone, is worked in directly: lengths are then as users measure.
 TRUE_SCALE = 0.0012
-DIMENSIONS = {"points": (0, 2), "lines": (1,), "polygons": (2,)}
 _COLUMN_TYPES = {float: "float64", int: "Int64"}
 
 

@@ -94,7 +94,7 @@ def likeness(text: str, field: Field) -> int:
         return 3
     if {bare, _key(parts)} & {_key(words(hint)) for hint in field.hints.split()}:
         return 2
-    if get_close_matches(bare, spellings, 1, ALIKE):
+    if field.kind is float and get_close_matches(bare, spellings, 1, ALIKE):
         return 2
     holds_name = any(len(_key(name)) > 2 and set(_in_full(name)) <= set(_in_full(parts)) for name in names)
     return int(holds_name and field.kind is float)

@@ -13,7 +13,7 @@ _LENGTHS = {
     "ft feet foot": 0.3048,
     "mi mile miles": 1609.344,
 }
-_HEIGHTS = {"masl mamsl mmsl msnm amsl asl msl mad maod": 1.0, "ftasl ftamsl ftmsl": 0.3048}
+_HEIGHTS = {"masl mamsl mmsl msnm amsl asl msl mad maod mabovemsl mabovesealevel": 1.0, "ftasl ftamsl ftmsl": 0.3048}
 # Metres of water, at standard gravity.
 BAR = 100 / 9.80665
 _PRESSURES = {
@@ -27,7 +27,7 @@ _PRESSURES = {
 }
 _VOLUMES = {
     "m3 cum cbm cubicmeter cubicmeters cubicmetre cubicmetres kl kilolitre kilolitres kiloliters": 1.0,
-    "l lt ltr ltrs lit liter liters litre litres litros": 0.001,
+    "l lt lts ltr ltrs lit liter liters litre litres litros": 0.001,
     "ml megalitre megalitres megaliters millionlitres millionliters 1000m3 thousandm3": 1000.0,
     "lakhl lakhlitres lakhliters": 100.0,
     "mcm mm3 hm3 millionm3 gl": 1e6,
@@ -51,7 +51,7 @@ _CURRENCIES = (
     "rs inr rupees usd eur gbp kes ksh tzs ugx rwf etb ngn ghs zar zmw mwk mzn xof xaf fcfa cfa brl npr pkr bdt lkr "
     "idr php cny rmb"
 )
-_MULTIPLES = {"000 000s 1000 thousand thousands k": 1e3, "lakh lakhs lac lacs": 1e5, "million millions": 1e6}
+_MULTIPLES = {"000 000s thousand thousands": 1e3, "lakh lakhs lac lacs": 1e5, "million millions": 1e6}
 _MULTIPLES["crore crores cr"] = 1e7
 
 
@@ -65,11 +65,14 @@ def _per(above: dict[str, float], below: dict[str, float]) -> dict[str, float]:
 
 def _sizes() -> dict[str, dict[str, float]]:
     lengths, volumes, multiples = _each(_LENGTHS), _each(_VOLUMES), _each(_MULTIPLES)
-    flows = {**_per(volumes, _each(_DAYS)), **_each(_FLOWS)}
-    money = {"": 1.0, **multiples}
-    for currency in _CURRENCIES.split():
-        money[currency] = 1.0
+    # Litres are not a litre a second.
+    flows = {text: size for text, size in (_per(volumes, _each(_DAYS)) | _each(_FLOWS)).items() if text not in volumes}
+    plain = dict.fromkeys(["", *_CURRENCIES.split()], 1.0)
+    money = dict(plain)
+    for currency in plain:
         money.update({text: size for word, size in multiples.items() for text in (currency + word, word + currency)})
+    runs = {name: size for name, size in lengths.items() if size > 0.3}
+    lots = {**volumes, "1000l": 1.0, "1000litres": 1.0, "thousandlitres": 1.0, "thousandliters": 1.0}
     a_period = {"period": 1.0, "": 1.0}
     return {
         "length": {**lengths, **_each(_HEIGHTS)},
@@ -82,8 +85,9 @@ def _sizes() -> dict[str, dict[str, float]]:
         "share": _each({"share fraction": 1.0, "pct percent percentage pc": 0.01}),
         "count": {**_each({"no nos number persons people 人": 1.0}), **multiples},
         "money": money | {f"{text}period": size for text, size in money.items()},
-        "money/length": money | _per(money, {name: lengths[name] for name in lengths if lengths[name] > 0.3}),
-        "money/volume": money | _per(money, {**volumes, "1000l": 1.0, "1000litres": 1.0}),
+        "money/length": money | _per(money, runs),
+        # "Rs million litres" is rupees for a million litres, and not millions for one.
+        "money/volume": money | _per(money, lots) | _per(plain, lots),
     }
 
 

@@ -22,6 +22,7 @@ def _filled(request: Request, tables: Mapping[str, Any], settings: Mapping[str, 
 
 
 def _run(request: Request) -> Result:
+    from ..formats.design.catalogue import read_catalogue, read_tank_costs
     from ..formats.layout.network_output import network_layers
 
     source = request.inputs["input"]
@@ -36,6 +37,9 @@ def _run(request: Request) -> Result:
     request = _filled(request, scheme.tables, scheme.settings)
     if suffix != ".gpkg":
         return exported(request, scheme.name)
+    # Read now, so that a bad price is refused as a design would refuse it.
+    read_catalogue(request.inputs.get("catalogue"))
+    read_tank_costs(request.inputs.get("tank_costs"))
     layers = {layer.name: request.inputs[layer.name].typed_frame() for layer in LAYERS if layer.name in request.inputs}
     if request.settings(RepairSettings).open_loops:
         layers.update(network_layers(prepared(request)))

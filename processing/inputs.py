@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ..formats.geopackage import stored_summary
+from ..formats.reading.layer_choice import fitting_layers, which_layer
 from ..formats.translation import tr
 from ..jobs.job import Input, Job
 from ..solver.messages import InputError, StandpostError
@@ -23,6 +28,11 @@ from .compat import plain
 from .parameters import SOURCE_TYPES, qgis_inputs, tiles_parameter
 from .raster import layers_dem
 from .snapshot import Sheet, Snapshot, file_of, sheet_file
+
+# Files that hold points and lines together.
+_COLLECTIONS = (".kml", ".kmz", ".gpx", ".osm", ".pbf")
+_Shape = QgsWkbTypes.GeometryType
+_DIMENSIONS = {_Shape.PointGeometry: 0, _Shape.LineGeometry: 1, _Shape.PolygonGeometry: 2}
 
 
 @dataclass
@@ -118,6 +128,8 @@ def _vector(item: Input, algorithm: Any, value: Any, context: QgsProcessingConte
 
 def _named_table(item: Input, source: str, context: QgsProcessingContext) -> str:
     """Of a GeoPackage given by its path alone, QGIS would take whichever layer comes first."""
+    if source.lower().endswith(_COLLECTIONS) and Path(source).is_file():
+        return _fitting_table(item, source)
     if not (source.lower().endswith(".gpkg") and Path(source).is_file()):
         return source
     names = [table.name() for table in QgsProviderRegistry.instance().querySublayers(source)]
@@ -126,3 +138,24 @@ def _named_table(item: Input, source: str, context: QgsProcessingContext) -> str
     if not usual or usual[0] == names[0] or (opened and opened.name().lower() == usual[0].lower()):
         return source
     return f"{source}|layername={usual[0]}"
+
+
+def _fitting_table(item: Input, source: str) -> str:
+    """The only layer with features of the input's geometry, as the command takes it."""
+    flags = Qgis.SublayerQueryFlag.ResolveGeometryType
+    held: dict[str, set[int]] = {}
+    for table in QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(source, flags):
+        dimension = _DIMENSIONS.get(QgsWkbTypes.geometryType(table.wkbType()), -1)
+        held.setdefault(table.name(), set()).add(dimension)
+    if len(held) < 2:
+        return source
+    fitting = fitting_layers(Path(source), item.kind, {name: partial(set, found) for name, found in held.items()})
+    fitting = [name for name in fitting if _has_features(f"{source}|layername={name}")]
+    if len(fitting) != 1:
+        raise which_layer(tr(item.label), Path(source), list(held), fitting, "|layername=")
+    return f"{source}|layername={fitting[0]}"
+
+
+def _has_features(source: str) -> bool:
+    layer = QgsVectorLayer(source, "", "ogr")
+    return next(iter(layer.getFeatures()), None) is not None

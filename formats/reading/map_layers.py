@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,15 +13,13 @@ import shapely
 
 from ...solver.messages import listed
 from ...solver.monitor import Monitor
-from ..geography import DIMENSIONS, crs_of
+from ..fields import DIMENSIONS
+from ..geography import crs_of
 from ..heights import flattened
 from ..table import Table, field_key
 from .coordinates import known_crs
 from .limits import sidecar
 
-# The vertices of GPX tracks and routes, and OpenStreetMap's relations, which repeat its lines.
-_DERIVED = {".gpx": ("route_points", "track_points"), ".osm": ("multilinestrings", "other_relations")}
-_DERIVED[".pbf"] = _DERIVED[".osm"]
 _CELL_PAIR = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<>]*>([^<]*)</td>\s*</tr>", re.IGNORECASE)
 
 
@@ -48,13 +45,6 @@ def _with_described(table: Table) -> Table:
     new = {field_key(name): name for name in described if field_key(name) not in ("", "geometry")}
     old = [name for name in table.frame.columns if field_key(name) in new]
     return replace(table, frame=table.frame.drop(columns=old).join(described[list(new.values())])) if new else table
-
-
-def fitting_layers(path: Path, kind: str, layers: Mapping[str, Callable[[], set[int]]]) -> list[str]:
-    """The layers of a file that hold this kind of geometry. Each gives the dimensions of its features when asked."""
-    wanted = set(DIMENSIONS.get(kind, (-1, 0, 1, 2)))
-    derived = _DERIVED.get(path.suffix.lower(), ())
-    return [name for name, dimensions in layers.items() if name not in derived and dimensions() & wanted]
 
 
 def dimensions_of(table: Table) -> np.ndarray:
