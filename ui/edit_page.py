@@ -24,6 +24,7 @@ from ..formats.translation import tr
 from ..solver.messages import Message
 from .demands import demand_settings
 from .edits import Editor
+from .inputs import DEM
 from .map_tool import PointsTool
 from .plan_button import route_again_button
 from .route import Spot, nearest, spot_at
@@ -211,7 +212,7 @@ class EditPage(QWidget):
     def _clicked(self, name: str, *points: QgsPointXY) -> None:
         session, tool = self._session, self._tools[name]
         # A route to other villages is about to be replaced, and the new source may lie far from it.
-        if name == "source" and (session.history is None or {"villages", "dem"} & set(session.outdated())):
+        if name == "source" and (session.history is None or {"villages", *DEM} & set(session.outdated())):
             self._choose_source(points[0])
         elif name == "section":
             self._pick_section(points[0])

@@ -4,45 +4,67 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 
 from ..formats.translation import tr
 from ..jobs.designing import PRICE_INPUTS
+from ..jobs.job import Input
 from ..jobs.routepipes import ROUTE_INPUTS
 from ..processing.inputs import Inputs
-from ..processing.raster import LayerRaster
+from ..processing.raster import layers_dem
 from ..processing.snapshot import Snapshot
 from ..solver.messages import InputError
 
-INPUTS = {item.name: item for item in (*ROUTE_INPUTS, *PRICE_INPUTS)}
-ROUTING = tuple(item.name for item in ROUTE_INPUTS)
+# Its value is the ids of layers, one on each line. The toolbox shows the same two texts, so they are translated.
+TILES = Input(
+    "dem_tiles",
+    "tiles",
+    "More tiles of the DEM",
+    "Where one file does not cover the scheme. Tiles may overlap, and differ in CRS and cell size.",
+    optional=True,
+)
+INPUTS = {item.name: item for item in (*ROUTE_INPUTS, TILES, *PRICE_INPUTS)}
+ROUTING = tuple(item.name for item in (*ROUTE_INPUTS, TILES))
 PRICES = tuple(item.name for item in PRICE_INPUTS)
 PLACES = ("villages", "population_field", "source")
-DEM = ("dem",)
+DEM = ("dem", TILES.name)
 GROUND = ("roads", "road_class_field", *DEM)
+
+
+def layers_of(project: QgsProject, values: Iterable[str]) -> list[QgsMapLayer | None]:
+    """The layers that these inputs' values name, with None for one that the project lacks."""
+    return [project.mapLayer(layer_id) for value in values for layer_id in value.splitlines()]
 
 
 def gather(project: QgsProject, chosen: Mapping[str, str], names: Iterable[str], **own: QgsVectorLayer) -> Inputs:
     """Snapshots of the `chosen` inputs of these names, and of the panel's `own` layers under the job's names."""
     inputs = Inputs({name: Snapshot(layer) for name, layer in own.items()})
     for item in map(INPUTS.__getitem__, names):
-        value = chosen.get(item.name, "")
-        layer = project.mapLayer(value)
         if item.kind == "field":
-            inputs.values.update({item.name: value} if value else {})
-        elif layer is not None and layer.isValid():
-            held = LayerRaster(layer) if isinstance(layer, QgsRasterLayer) else Snapshot(layer)
-            inputs.add_layer(item.name, layer, held)
-        elif value or not item.optional:
-            raise InputError("{label}: choose a layer that opens in QGIS.", label=tr(item.label))
+            inputs.values.update({item.name: chosen[item.name]} if chosen.get(item.name) else {})
+        elif item.kind == "raster":
+            tiles = list(dict.fromkeys([*_opened(project, chosen, item), *_opened(project, chosen, TILES)]))
+            dem = layers_dem(tiles)
+            for tile in tiles:
+                inputs.add_layer(item.name, tile, dem)
+        elif item is not TILES:
+            for layer in _opened(project, chosen, item):
+                inputs.add_layer(item.name, layer, Snapshot(layer))
     return inputs
 
 
 def names_of(project: QgsProject, chosen: Mapping[str, str]) -> dict[str, str]:
-    """Each input as the user knows it: the name of its layer or field, or "" for none."""
+    """Each input as the user knows it: the names of its layers or its field, or "" for none."""
     names = {}
     for name, item in INPUTS.items():
         value = chosen.get(name, "")
-        layer = project.mapLayer(value)
-        names[name] = value if item.kind == "field" else "" if layer is None else layer.name()
+        layers = (layer.name() for layer in layers_of(project, [value]) if layer is not None)
+        names[name] = value if item.kind == "field" else ", ".join(layers)
     return names
+
+
+def _opened(project: QgsProject, chosen: Mapping[str, str], item: Input) -> list[QgsMapLayer]:
+    layers = layers_of(project, [chosen.get(item.name, "")])
+    if not (layers or item.optional) or any(layer is None or not layer.isValid() for layer in layers):
+        raise InputError("{label}: choose a layer that opens in QGIS.", label=tr(item.label))
+    return layers

@@ -17,6 +17,7 @@ from .guess import guess_layers, guess_population
 from .inputs import INPUTS
 from .plan_button import plan_button
 from .session import Session
+from .tiles_box import TilesBox
 from .widgets import button, row, text_label
 
 _Filter = QgsMapLayerProxyModel.Filter
@@ -69,6 +70,8 @@ class LayersPage(QWidget):
             if isinstance(box, QgsFieldComboBox):
                 box.setLayer(session.project.mapLayer(session.inputs.get(INPUTS[name].parent, "")))
                 box.setField(session.inputs.get(name, ""))
+            elif isinstance(box, TilesBox):
+                box.show_tiles(session.project, session.inputs.get("dem", ""), session.inputs.get(name, ""))
             else:
                 box.setExceptedLayerList(others)
                 box.setLayer(session.project.mapLayer(session.inputs.get(name, "")))
@@ -108,7 +111,10 @@ class LayersPage(QWidget):
             self.choose(name, layer.id())
 
     def _box(self, item: Input) -> Any:
-        if item.kind == "field":
+        if item.kind == "tiles":
+            box = TilesBox()
+            box.chosen.connect(partial(self._set, item.name))
+        elif item.kind == "field":
             box = QgsFieldComboBox()
             box.setAllowEmptyFieldName(True)
         else:
@@ -117,7 +123,8 @@ class LayersPage(QWidget):
             box.setAllowEmptyLayer(True)
         box.setToolTip(tr(item.help))
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        box.activated.connect(partial(self._activated, item.name))
+        if item.kind != "tiles":
+            box.activated.connect(partial(self._activated, item.name))
         return box
 
     def _activated(self, name: str, index: int) -> None:

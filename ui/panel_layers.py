@@ -26,6 +26,7 @@ _OF_A_DESIGN = (
     "head_out",
     "max_press",
     "cost",
+    "ground",
 )
 _FORCED, _FORBIDDEN, _TRACE = "#1b9e4b", "#d7191c", "#5b6b78"
 

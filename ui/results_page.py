@@ -18,6 +18,7 @@ from ..solver.messages import Message
 from .alternatives_dialog import AlternativesDialog
 from .background import Worker
 from .epanet_box import EpanetBox
+from .inputs import layers_of
 from .print_layout import make_layout
 from .session import Session
 from .storage import keep_alternative
@@ -89,9 +90,7 @@ class ResultsPage(QWidget):
 
     def _write(self, folder: Path, names: list[str], then: Callable[[], object]) -> None:
         session, design = self._session, self._session.design
-        layers = (
-            session.project.mapLayer(value) for value in (*session.inputs.values(), *session.basis.inputs.values())
-        )
+        layers = layers_of(session.project, (*session.inputs.values(), *session.basis.inputs.values()))
         sources = {path.resolve() for layer in layers if layer is not None and (path := file_of(layer)[0])}
         for target in sources & {(folder / name).resolve() for name in names}:
             replaced = Message("The result would replace the input '{file}'. Write it somewhere else.", file=target)

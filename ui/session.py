@@ -24,7 +24,7 @@ from .connections import Connections
 from .edits import Editor
 from .ground_reader import GroundReader
 from .history import History
-from .inputs import DEM, PRICES, ROUTING, gather, names_of
+from .inputs import DEM, PRICES, ROUTING, gather, layers_of, names_of
 from .native_edits import NativeEdits
 from .own_layers import ROUTE_ROLES, OwnLayers
 from .planning import Planning
@@ -156,7 +156,7 @@ class Session(QObject):
     def inputs_in_use(self) -> dict[str, str]:
         """The inputs of the scheme on the map. Another DEM counts only once the route's own has been removed."""
         inputs = {**self.inputs, **self.basis.inputs}
-        if self.project.mapLayer(inputs.get("dem", "")) is None:
+        if None in layers_of(self.project, (inputs.get(name, "") for name in DEM)) or not inputs.get("dem"):
             inputs.update({name: self.inputs.get(name, "") for name in DEM})
         return inputs
 
@@ -396,7 +396,11 @@ class Session(QObject):
     def _design_now(self) -> None:
         chosen, (nodes, pipes) = self.inputs_in_use(), self.route_layers
         inputs = partial(gather, self.project, chosen, (*DEM, *PRICES), nodes=nodes, pipes=pipes)
-        task = self.design_task(chosen, self.basis.over(self.given), self.basis)
+        basis = self.basis
+        if basis.warnings and self.drops_edits(from_route=True):
+            notes = [Message("Before the route was edited: {warning}", warning=warning) for warning in basis.warnings]
+            basis = replace(basis, warnings=notes)
+        task = self.design_task(chosen, basis.over(self.given), basis)
         self.run(tr("Designing…"), inputs, task, self._show, self._fail)
 
     def _show(self, design: work.Design) -> None:

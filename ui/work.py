@@ -25,7 +25,9 @@ from ..processing.crs import qgis_crs
 from ..processing.features import Features, features_of
 from ..processing.geos import load_shapely
 from ..processing.inputs import Inputs
+from ..processing.loading import reload_open_layers
 from ..processing.outputs import write_package
+from ..solver.layout.demand import DemandSettings
 from ..solver.layout.settings import RepairSettings, RouteSettings
 from ..solver.messages import InfeasibleError, Message, StandpostError, listed
 from ..solver.monitor import Monitor
@@ -189,6 +191,7 @@ def save_files(design: Design, folder: Path, names: list[str], monitor: Monitor)
             else:
                 content = json_bytes(design.summary) if name.endswith(".json") else design.result.file(name)
                 (scratch / name).write_bytes(content)
+    reload_open_layers([folder / name for name in names])
 
 
 def _content(table: Table) -> tuple[str, str]:
@@ -206,7 +209,11 @@ def _design(request: Request, context: Context) -> Design | Problem:
     monitor.warnings.extend(context.warnings)
     try:
         request = request.matched(NETWORK_INPUTS)
-        used = (*_demand_in_use(request), request.settings(RouteSettings), request.settings(RepairSettings))
+        demand = _demand_in_use(request)
+        # The result must not record demand settings that no village follows.
+        unused = {item.name for item in DemandSettings.declared() if not demand}
+        request = replace(request, given={name: value for name, value in request.given.items() if name not in unused})
+        used = (*demand, request.settings(RouteSettings), request.settings(RepairSettings))
         designer = designer_for(request)
         mapped = prepared(replace(request, monitor=monitor.stage(0, 0.1)))
         result = design_result(replace(request, monitor=monitor.stage(0.1, 1)), "", mapped, designer, {}, used)

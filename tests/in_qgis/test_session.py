@@ -13,6 +13,7 @@ from qgis.core import (
     QgsFeature,
     QgsGeometry,
     QgsPointXY,
+    QgsProcessingException,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
@@ -28,7 +29,8 @@ from standpost.ui.alternatives_dialog import comparison
 from standpost.ui.cost_card import CostCard
 from standpost.ui.epanet_box import EpanetBox
 from standpost.ui.guess import guess_layers, guess_population
-from standpost.ui.inputs import INPUTS, ROUTING
+from standpost.ui.inputs import DEM, INPUTS, ROUTING
+from standpost.ui.layers_page import LayersPage
 from standpost.ui.records import records_of
 from standpost.ui.route import Route, spot_at
 from standpost.ui.session import Session
@@ -54,11 +56,11 @@ def memory(name, kind, rows=(), crs=UTM, fields=""):
     return layer
 
 
-def slope(path):
+def slope(path, east=0):
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), 40, 40, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((EAST - 1000, 100, 0, NORTH + 3000, 0, -100))
+    dataset.SetGeoTransform((EAST + east - 1000, 100, 0, NORTH + 3000, 0, -100))
     dataset.SetProjection(UTM.toWkt())
-    levels = np.tile(200 - 0.02 * np.arange(-950, 3000, 100), (40, 1))
+    levels = np.tile(200 - 0.02 * (east + np.arange(-950, 3000, 100)), (40, 1))
     dataset.GetRasterBand(1).WriteRaster(0, 0, 40, 40, levels.astype("f4").tobytes())
     del dataset
     return QgsRasterLayer(str(path), "srtm")
@@ -330,7 +332,7 @@ def test_every_choice_applies_at_once_or_is_named_as_out_of_date(bench, project,
     session.set_settings(start)
     for name in ROUTING:
         if INPUTS[name].kind != "field":
-            layer = slope(tmp_path / "other.tif") if INPUTS[name].kind == "raster" else memory("other", "Point")
+            layer = slope(tmp_path / "other.tif") if name in DEM else memory("other", "Point")
             session.set_input(name, project.addMapLayer(layer).id())
             assert list(session.outdated()) == [name] and bench.total() == pytest.approx(bench.planned)
             bench.layers[0].undoStack().undo()
@@ -361,6 +363,22 @@ def test_plan_takes_the_villages_and_source_now_chosen(bench, project):
     for _ in range(3):
         bench.layers[0].undoStack().undo()
     assert bench.total() and set(bench.demands()) == set(VILLAGES) and not session.outdated()
+
+
+def test_ticked_tiles_extend_the_dem(bench, project, qgis_iface, tmp_path):
+    session = bench.session
+    page = LayersPage(session, qgis_iface, lambda: None)
+    tile = project.addMapLayer(slope(tmp_path / "west.tif", east=-4000))
+    session.choose_source(point(-3000, 0), UTM)
+    tiles = page.boxes["dem_tiles"]
+    assert tiles.count() == 1
+    tiles.toggleItemCheckState(0)
+    session.plan()
+    assert bench.total() and bench.route.source["elevation"] == pytest.approx(260) and not session.outdated()
+    project.removeMapLayer(tile)
+    session.redesign()
+    assert bench.total() is None and "More tiles" in str(session.problem) and tiles.checkedItems() == ["Removed layer"]
+    page.connections.close()
 
 
 def test_plan_asks_only_where_it_would_drop_edits(bench, monkeypatch):
@@ -438,6 +456,13 @@ def test_the_check_in_epanet_replaces_the_last_and_goes_with_its_design(bench, p
     assert counts == [before + 3] * 2 and bench.session.layers.get("checked_tanks").featureCount()
     bench.edit("delete", (2000, 1000))
     assert bench.total() and project.count() == before and not box.verdict.text()
+
+
+def test_the_toolbox_check_refuses_the_route_for_the_design(bench, run):
+    get = bench.session.layers.get
+    for nodes, pipes, label in (("route_nodes", "pipes", "Nodes"), ("nodes", "route_pipes", "Pipes")):
+        with pytest.raises(QgsProcessingException, match=f"Choose the layer '{label}'"):
+            run("verifydesign", NODES=get(nodes), PIPES=get(pipes), TANKS=get("tanks"))
 
 
 def test_undo_brings_back_the_very_design(bench):
