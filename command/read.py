@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from shapely.errors import ShapelyError
 from ..formats.fields import DIMENSIONS
 from ..formats.geopackage import stored_summary
 from ..formats.reading.layer_choice import fitting_layers, which_layer
-from ..formats.reading.map_layers import dimensions_of, tidied
+from ..formats.reading.map_layers import CAN_MEND, dimensions_of, tidied
 from ..formats.stored_settings import read_summary
 from ..formats.table import Table, field_key
 from ..formats.table_reader import TABLE_SUFFIXES, read_table
@@ -34,8 +35,11 @@ _GEOMETRY_WORDS = {"Point": 0, "Line": 1, "Curve": 1, "Polygon": 2}
 def split_source(source: str) -> tuple[Path, str | None]:
     """The file and the layer of `file`, `file|layername=layer` as QGIS writes it, or `file:layer`."""
     file, mark, layer = source.partition(_LAYER_MARK)
-    if not mark and not Path(source).exists() and Path(source.rpartition(":")[0]).is_file():
-        file, mark, layer = source.rpartition(":")
+    if not mark and not os.path.exists(source):
+        # A drive and a KML folder have colons of their own, and a file geodatabase is a folder.
+        for colon in reversed([place for place, letter in enumerate(source) if letter == ":"]):
+            if os.path.isfile(source[:colon]) or source[:colon].lower().endswith(".gdb"):
+                return Path(source[:colon]), source[colon + 1 :] or None
     return Path(file), layer or None
 
 
@@ -91,10 +95,10 @@ def _choose_layer(item: Input, path: Path, layers: dict[str, str], asked: str | 
     for candidates in [[asked], same] if asked else [list(layers), named]:
         if len(candidates) == 1 and candidates[0] in layers:
             return candidates[0]
-    if not layers:
-        raise InputError("'{file}' is empty.", file=path.name)
     looks = {name: partial(_dimensions, path, name, geometry, item.kind) for name, geometry in layers.items()}
     fitting = fitting_layers(path, item.kind, looks)
+    if not layers or not (fitting or asked):
+        raise InputError("{label}: '{file}' has no features of the kind needed.", label=item.label, file=path)
     if len(fitting) == 1 and not asked:
         return fitting[0]
     raise which_layer(item.label, path, list(layers), fitting, ":")
@@ -109,11 +113,12 @@ def _dimensions(path: Path, layer: str, geometry: str, kind: str) -> set[int]:
 
 
 def _read_layer(path: Path, layer: str, name: str, most: int | None = None) -> Table:
+    mend = "fix" if CAN_MEND else "raise"
     try:
         with warnings.catch_warnings():
             # GDAL remarks on things that do not matter here, such as measures or repeated feature ids.
             warnings.simplefilter("ignore")
-            frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, max_features=most)
+            frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, max_features=most, on_invalid=mend)
     except (RuntimeError, ShapelyError, UnicodeError) as error:
         raise _unreadable(path, error) from None
     return tidied(Table(name, frame), path)

@@ -38,7 +38,10 @@ def crs_of(table: Table | None) -> CRS | None:
 
 
 def no_crs(table: Table) -> StandpostError:
-    return InputError("Layer '{layer}' has no CRS. Assign the one that it was drawn in.", layer=table.name)
+    return InputError(
+        "Layer '{layer}' has no CRS. Assign the one that it was drawn in, or put it in a .prj file of the same name.",
+        layer=table.name,
+    )
 
 
 def features_error(table: Table, rows: Any, problem: Message) -> StandpostError:

@@ -70,7 +70,7 @@ class Snapshot:
         import pandas as pd
         import shapely
 
-        from ..formats.reading.map_layers import tidied
+        from ..formats.reading.map_layers import CAN_MEND, tidied
         from ..formats.table import Table
 
         if self._sheet:
@@ -87,7 +87,9 @@ class Snapshot:
         columns |= {name: _column([cells.get(fid) for fid in ids]) for name, cells in self._written.items()}
         frame = pd.DataFrame(columns, index=range(len(ids)))
         if self._spatial:
-            geometry = gpd.GeoSeries(shapely.from_wkb(shapes, on_invalid="ignore"), crs=self._crs)
+            geometry = gpd.GeoSeries(
+                shapely.from_wkb(shapes, on_invalid="fix" if CAN_MEND else "ignore"), crs=self._crs
+            )
             frame = gpd.GeoDataFrame(frame.rename(columns={"geometry": "geometry_"}), geometry=geometry)
         frame.index = pd.Index(ids, dtype="int64")
         return tidied(Table(self.name, frame), self._path)

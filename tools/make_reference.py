@@ -63,9 +63,13 @@ def job_section(job, listed):
     return parts
 
 
-def layer_section(layer):
+def layer_section(layer, is_input):
     rows = [(f"`{f.name}`", KINDS.get(f.kind, "date and time"), meaning(f.alias, f.unit, f.help)) for f in layer.fields]
-    return [f"### `{layer.name}`: {layer.title}", table(["Field", "Type", "Meaning"], rows)]
+    header = ["Field", "Type", "Meaning"]
+    if is_input and any(field.synonyms for field in layer.fields):
+        header.append("Also read as")
+        rows = [(*row, ", ".join(f"`{name}`" for name in f.other_names)) for row, f in zip(rows, layer.fields)]
+    return [f"### `{layer.name}`: {layer.title}", table(header, rows)]
 
 
 def reference():
@@ -74,9 +78,13 @@ def reference():
     for job in jobs:
         parts += job_section(job, listed)
     layers = [layer for job in jobs for layer in (*(item.layer for item in job.inputs), *job.layers) if layer]
-    parts.append("## Layers and tables")
-    for layer in {(layer.name, layer.fields): layer for layer in layers if layer.fields}.values():
-        parts += layer_section(layer)
+    inputs = {item.layer for job in jobs for item in job.inputs}
+    parts += ["## Layers and tables", "An input's columns may have [other names and units](files.md#names-and-units)."]
+    distinct = {}
+    for layer in layers:
+        distinct.setdefault((layer.title, layer.fields), layer)
+    for layer in (layer for layer in distinct.values() if layer.fields):
+        parts += layer_section(layer, layer in inputs)
     return "\n\n".join(parts) + "\n"
 
 

@@ -20,6 +20,8 @@ from ..table import Table, field_key
 from .coordinates import known_crs
 from .limits import sidecar
 
+# From 2.1, shapely can close a ring that a KML leaves open, and drops a line of one point.
+CAN_MEND = not shapely.__version__.startswith("2.0.")
 _CELL_PAIR = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<>]*>([^<]*)</td>\s*</tr>", re.IGNORECASE)
 
 

@@ -12,6 +12,7 @@ from scheme_samples import INP
 from standpost.command.read import read_input
 from standpost.formats.columns import matched
 from standpost.formats.layout.route_layers import SOURCE
+from standpost.formats.reading.map_layers import CAN_MEND
 from standpost.formats.table_reader import read_table
 from standpost.jobs.job import Input
 from standpost.solver.messages import InputError
@@ -38,6 +39,20 @@ def test_a_kml_gives_its_points_as_nodes_and_its_paths_as_pipes(tmp_path, folder
     nodes, warnings = prepare(tmp_path, file, file)
     assert nodes["elevation"].tolist() == [150, 110]
     assert warnings.count("warning") == 1 and "heights in Z are read as elevations" in warnings
+
+
+def test_a_folder_with_a_colon_in_its_name_can_be_named(tmp_path):
+    file = saved(tmp_path, "a.kml", kml(POINTS, PATH, PATH).replace("F1", "Phase 1: mains"))
+    prepare(tmp_path, file, f"{file}:Phase 1: mains")
+
+
+@pytest.mark.skipif(not CAN_MEND, reason="needs shapely 2.1")
+def test_a_ring_left_open_is_closed(tmp_path):
+    ring = "<LinearRing><coordinates>0,0 1,0 1,1 0,1</coordinates></LinearRing>"
+    file = saved(
+        tmp_path, "a.kml", kml(placemark("a", f"<Polygon><outerBoundaryIs>{ring}</outerBoundaryIs></Polygon>"))
+    )
+    assert read_input(Input("avoid", "polygons", ""), str(file), Monitor()).frame.geometry.iloc[0].area == 1
 
 
 def test_a_height_above_the_ground_is_no_elevation(tmp_path):
