@@ -30,13 +30,13 @@ def console_monitor(quiet: bool) -> Monitor:
             print(f"\r{share:4.0%}\r", end="", file=sys.stderr, flush=True)
 
     def note(message: Message) -> None:
-        print(f"{_CLEAR_LINE if live else ''}{message}", file=sys.stderr, flush=True)
+        print(f"{_CLEAR_LINE if live else ''}{message.brief()}", file=sys.stderr, flush=True)
 
     return Monitor(on_progress=progress, on_note=note)
 
 
 def show_warnings(monitor: Monitor) -> None:
-    for warning in dict.fromkeys(map(str, monitor.warnings)):
+    for warning in dict.fromkeys(message.brief() for message in monitor.warnings):
         print(f"warning: {warning}", file=sys.stderr)
 
 

@@ -62,7 +62,7 @@ def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
     show_figures(job, result.summary)
     show_files(written)
     if result.failure:
-        print(f"error: {result.failure}", file=sys.stderr)
+        print(f"error: {result.failure.brief()}", file=sys.stderr)
         return VERIFICATION_FAILED
     return 0
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..formats.network_layers import CATALOGUE, TANK_COSTS
 from ..formats.pages.report_settings import ReportSettings
+from ..solver.layout.demand import DemandSettings
 from ..solver.milp.settings import SolverSettings
 from ..solver.network.settings import DesignSettings
 from ..solver.settings import Settings
@@ -61,6 +62,7 @@ def design_result(
     """Designs and audits the network. `summary` and `settings` are those of the steps before."""
     from ..formats.design.audit import audit
     from ..formats.design.catalogue import check_prices
+    from ..formats.design.demand_basis import demand_basis
     from ..formats.design.report import design_report
     from ..formats.design.result import design_tables
     from ..formats.design.styles import design_styles
@@ -76,7 +78,13 @@ def design_result(
     audit(tables)
     illustrative = check_prices(designed, monitor)
     warn_of_design(designed, monitor)
-    tables = replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **summary})
+    # A route's demand settings come with it; a network's, only from an earlier result or a settings file.
+    demand = next((group for group in settings if isinstance(group, DemandSettings)), None)
+    if demand is None and any(item.name in {**request.stored, **request.given} for item in DemandSettings.declared()):
+        demand = request.settings(DemandSettings)
+        settings = (demand, *settings)
+    facts = {"prices_illustrative": illustrative, "demand_basis": demand_basis(mapped.network, demand)}
+    tables = replace(tables, summary={**tables.summary, **facts, **summary})
     workbook = can_write_workbooks(monitor)
     report, warnings = request.settings(ReportSettings), list(dict.fromkeys(map(str, monitor.warnings)))
     files = {

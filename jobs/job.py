@@ -32,7 +32,7 @@ class Input:
     """`name` gives the flag `--name` and the parameter `NAME`. By `kind`, the job receives:
 
     - "points" (or polygons), "lines", "polygons", "table" (any layer or none): a `Table`
-    - "raster": a `solver.layout.terrain.Raster`
+    - "raster": a `solver.layout.raster.Dem`; the flag may be repeated, and `NAME_TILES` takes more tiles
     - "field": the name of a field of the input `parent`
     - "file", "folder": a `Path`; "target": the `Path` of a file that the job's `Result.files` will fill
     - "result" (the command only): a `StoredResult` for a result folder or GeoPackage, else the file's `Path`

@@ -51,7 +51,7 @@ def without_traceback() -> Iterator[None]:
 def monitor_of(feedback: QgsProcessingFeedback) -> Monitor:
     return Monitor(
         on_progress=lambda share: feedback.setProgress(100 * share),
-        on_note=lambda message: feedback.pushInfo(message.text(tr)),
+        on_note=lambda message: feedback.pushInfo(message.brief(tr)),
         is_cancelled=feedback.isCanceled,
     )
 
@@ -135,13 +135,13 @@ class JobAlgorithm(QgsProcessingAlgorithm):
         finally:
             # The snapshots hold their files open, which on Windows would lock them.
             self._inputs = None
-            for warning in dict.fromkeys(message.text(tr) for message in monitor.warnings):
+            for warning in dict.fromkeys(message.brief(tr) for message in monitor.warnings):
                 feedback.pushWarning(warning)
         if product.failure and not on_map:
-            raise QgsProcessingException(product.failure.text(tr))
+            raise QgsProcessingException(product.failure.brief(tr))
         if product.failure:
             # Processing loads nothing from a run that raised, and these layers show what failed.
-            feedback.reportError(product.failure.text(tr))
+            feedback.reportError(product.failure.brief(tr))
         feedback.setProgress(100)
         return outputs | {figure.key.upper(): product.summary.get(figure.key) for figure in self.job.figures}
 

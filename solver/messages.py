@@ -17,7 +17,15 @@ class Message:
         self.values = values
 
     def text(self, translate: Translate = str) -> str:
-        values = {name: _shown(value, translate) for name, value in self.values.items()}
+        """With every name in its lists, as a file must have it."""
+        return self._text(translate, brief=False)
+
+    def brief(self, translate: Translate = str) -> str:
+        """With long lists cut short, for a screen."""
+        return self._text(translate, brief=True)
+
+    def _text(self, translate: Translate, brief: bool) -> str:
+        values = {name: _shown(value, translate, brief) for name, value in self.values.items()}
         return _Plain().vformat(translate(self.template), (), values)
 
     def __str__(self) -> str:
@@ -25,6 +33,22 @@ class Message:
 
     def __repr__(self) -> str:
         return f"Message({self.text()!r})"
+
+
+class _LongList(Message):
+    def __init__(self, names: list[str], most: int) -> None:
+        super().__init__("{names}", names=", ".join(names))
+        self._short = Message("{names} and {count} more", names=", ".join(names[:most]), count=len(names) - most)
+
+    def _text(self, translate: Translate, brief: bool) -> str:
+        return self._short.text(translate) if brief else str(self.values["names"])
+
+
+class _ErrorMessage(Message):
+    """An error goes into no file, so it is always brief."""
+
+    def _text(self, translate: Translate, brief: bool) -> str:
+        return super()._text(translate, brief=True)
 
 
 class _Plain(Formatter):
@@ -35,20 +59,18 @@ class _Plain(Formatter):
         return f"{value:,.0f}" if format_spec.endswith("g") and "e+" in text and abs(value) < 1e15 else text
 
 
-def _shown(value: object, translate: Translate) -> object:
+def _shown(value: object, translate: Translate, brief: bool) -> object:
     if isinstance(value, Message):
-        return value.text(translate)
+        return value._text(translate, brief)
     if isinstance(value, list):
-        return " ".join(str(_shown(part, translate)) for part in value)
+        return " ".join(str(_shown(part, translate, brief)) for part in value)
     return value
 
 
 def listed(names: Iterable[object], most: int = 12) -> Message | str:
-    """Names for a message, cut short where there are many."""
+    """Names for a message, of which a screen shows the first `most` and a file all."""
     texts = [str(name) for name in names]
-    if len(texts) <= most:
-        return ", ".join(texts)
-    return Message("{names} and {count} more", names=", ".join(texts[:most]), count=len(texts) - most)
+    return ", ".join(texts) if len(texts) <= most else _LongList(texts, most)
 
 
 class StandpostError(Exception):
@@ -57,7 +79,7 @@ class StandpostError(Exception):
     exit_code = 2
 
     def __init__(self, template: str, **values: object) -> None:
-        self.message = Message(template, **values)
+        self.message: Message = _ErrorMessage(template, **values)
         self.nodes: tuple[str, ...] = ()
         self.links: tuple[str, ...] = ()
         super().__init__(self.message.text())

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from ...solver.layout.demand import DemandSettings
 from ..pages.report_settings import NumberSettings, ReportSettings
 from .tables import DesignTables
 
@@ -76,12 +77,28 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
     return said
 
 
+def water_per_person(tables: DesignTables) -> list[tuple[str, Any, str]]:
+    """The litres per head and the losses, as (label, value, unit), or why they are not known."""
+    basis = tables.summary.get("demand_basis", {})
+    gross, own = basis.get("gross_litres_per_head"), basis.get("villages_with_own_demand")
+    lines: list[tuple[str, Any, str]] = []
+    for declared in DemandSettings.declared():
+        value = basis.get(declared.name)
+        shown, unit = (value, declared.unit) if value is not None else ("as in each node's demand", "")
+        lines.append((declared.label, shown, unit))
+    if gross:
+        lines.append(("Water per person, with losses", round(gross, 2), "l/day"))
+    if own and basis.get("losses") is not None:
+        lines.append(("Villages whose demand was given in l/s", own, ""))
+    return lines
+
+
 def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[str, Any, str]]:
     """The settings that bear on the design, as (label, value, unit). Values are numbers or words."""
     settings = tables.settings
     pumped = with_pumps or settings.pumps or len(tables.layers.get("pumps", ()))
     idle = ("method", *_OF_TANKS * (not settings.tanks), *_OF_PUMPS * (not pumped))
-    listed = []
+    listed = water_per_person(tables)
     for declared in settings.declared():
         value = getattr(settings, declared.name)
         if declared.name == "max_speed":

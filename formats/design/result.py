@@ -27,7 +27,7 @@ Features = list[tuple[Row, Any]]
 
 def design_tables(name: str, designed: Designed, frame: Frame, terrain: Terrain | None) -> DesignTables:
     scheme, network = designed.scheme, designed.scheme.network
-    followed = [node for node, link in enumerate(network.links, 1) if terrain and link.path is not None]
+    followed = [node for node, link in enumerate(network.links, 1) if link.ground]
     profiles = {network.feeder(node).id: ground_profile(network, node, terrain) for node in followed}
     features = {
         NODES: _nodes(designed),
@@ -94,6 +94,7 @@ def _pipes(designed: Designed, profiles: dict[str, Profile]) -> Features:
             segment = {
                 "segment": 1 if link.existing else number,
                 "network": "primary" if designed.design.links[node - 1].primary else "secondary",
+                "ground": row["ground"] if number == 1 else None,
                 "max_press": round(found.statics[node] - lowest, 4),
             }
             features.append(({**row, **segment, **_pipe_row(pipe)}, shape))

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ...solver.messages import listed
 from ..fields import Layer
 from ..pages.html import Column
 from .cost_shares import cost_shares
@@ -200,7 +199,7 @@ def tank_schedule(tree: DesignTree) -> Schedule:
         (Column("Ground", "m", 2), lambda t: tree.nodes[t.node].elevation),
         (Column("Height", "m", 2), storing(lambda t: t.height_m)),
         (Column("Volume", "m³", 1), storing(lambda t: t.volume_m3)),
-        (Column("Serves"), storing(lambda t: str(listed((tree.name(v.id) for v in tree.served[t.node]), 3)))),
+        (Column("Serves"), storing(lambda t: ", ".join(tree.name(v.id) for v in tree.served[t.node]))),
         (Column("Cost", "", 0), lambda t: t.cost),
     )
 

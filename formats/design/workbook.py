@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate
+from textwrap import wrap
 
 from ..network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
 from ..pages.report_settings import ReportSettings
@@ -39,7 +40,7 @@ def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: li
         (CATALOGUE.title, schedules.layer_schedule(tree, CATALOGUE), ()),
         (TANK_COSTS.title, schedules.layer_schedule(tree, TANK_COSTS), ()),
         ("Assumptions", _assumptions(tree, settings), ()),
-        ("Warnings", Schedule([Column("Warning")], [[str(warning)] for warning in warnings]), ()),
+        ("Warnings", Schedule([Column("Warning")], [[part] for text in warnings for part in wrap(text, 2000)]), ()),
     )
     for title, schedule, sums in listings:
         if schedule.rows:
@@ -141,6 +142,8 @@ def _summary(
         sheet.row(["Head works, not in the total", works, money])
     sheet.note()
     sheet.row(["Daily demand", tree.daily_m3, "m³"])
+    for line in facts.water_per_person(tree.tables):
+        sheet.row(list(line))
     sheet.row(["Length of the network", sum(reach.length for reach in tree.feeder.values()), "m"])
     sheet.row(["Length of new pipe", sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing"), "m"])
     for title, items in (("nodes", tree.nodes), ("storage tanks", tree.storage), ("pumps", tree.pumps)):

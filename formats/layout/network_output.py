@@ -9,6 +9,7 @@ import shapely
 
 from ...solver.network.scheme import Link, Network, Node
 from ..network_layers import NODES, PIPES
+from .ground_text import ground_text
 from .route_layers import REPAIRS
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ def link_rows(network: Network) -> list[Row]:
             "new_rough": link.roughness,
             "factor": link.cost_factor,
             "dip_m": link.dip,
+            "ground": ground_text(link.ground),
             "drawn_m": None if link.path is None else link.path.length,
         }
         for link, node in zip(network.links, network.nodes[1:])

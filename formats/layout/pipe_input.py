@@ -19,6 +19,7 @@ from ...solver.monitor import Monitor
 from ...solver.network.scheme import Link, Node, PipeSize
 from ..geography import features_error
 from ..table import Table
+from .ground_text import read_ground
 from .node_input import RULES, labels, optional
 
 # More than any two working CRSs differ by.
@@ -297,7 +298,8 @@ def _row_links(table: Table, existing: list[bool]) -> list[Link]:
         optional(table.numbers("dip_m", low=0)),
         table.numbers("factor", 1.0, low=0).tolist(),
     )
-    return [Link("", -1, math.nan, *values) for values in columns]
+    grounds = map(read_ground, table.texts("ground"))
+    return [replace(Link("", -1, math.nan, *values), ground=ground) for values, ground in zip(columns, grounds)]
 
 
 def _merged(rows: list[Link], lengths: list[float]) -> Link:
@@ -315,5 +317,6 @@ def _merged(rows: list[Link], lengths: list[float]) -> Link:
         pump_kw=max(row.pump_kw for row in rows),
         drop=max(row.drop for row in rows),
         dip=max(dips) if len(dips) == len(rows) else None,
+        ground=next((row.ground for row in rows if row.ground), None),
         cost_factor=factors[0] if len(set(factors)) == 1 else float(np.average(factors, weights=lengths)),
     )

@@ -45,11 +45,17 @@ def grow(nodes: Sequence[Node], links: Sequence[Link], ends: Sequence[Ends], sou
     place, ordered, feeders = {source: 0}, [nodes[source]], []
     for node, parent, pipe in walk(nodes, ends, source):
         link = links[pipe]
-        path = link.path if link.path is None or ends[pipe][0] == parent else link.path.reverse()
+        if ends[pipe][0] != parent:
+            link = _reversed(link)
         place[node] = len(ordered)
         ordered.append(nodes[node])
-        feeders.append(replace(link, start=place[parent], path=path))
+        feeders.append(replace(link, start=place[parent]))
     return Network(tuple(ordered), tuple(feeders), head)
+
+
+def _reversed(link: Link) -> Link:
+    ground = link.ground and tuple((link.ground[-1][0] - along, height) for along, height in link.ground[::-1])
+    return replace(link, path=None if link.path is None else link.path.reverse(), ground=ground)
 
 
 def canonical(network: Network) -> Network:

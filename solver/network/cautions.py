@@ -23,6 +23,8 @@ def warn_of_design(designed: Designed, monitor: Monitor) -> None:
     _warn_of_pipes(choices, designed, monitor)
     _warn_of_slivers(designed, monitor)
     _warn_of_villages(designed, monitor)
+    _warn_of_low_tanks(designed, monitor)
+    _warn_of_lost_ground(designed, monitor)
 
 
 def _warn_of_rules(choices: Choices, monitor: Monitor) -> None:
@@ -138,4 +140,32 @@ def _warn_of_villages(designed: Designed, monitor: Monitor) -> None:
             "With no flow, pressure passes {limit:g} m at {villages}. Fit pressure-reducing valves to their offtakes.",
             limit=limit,
             villages=listed(pressed),
+        )
+
+
+def _warn_of_low_tanks(designed: Designed, monitor: Monitor) -> None:
+    """A village with a tank draws from it, though its node's pressure is that of the main which fills it."""
+    scheme = designed.scheme
+    low = [
+        f"{site.name or site.id} ({tank.height:.1f} m)"
+        for node, tank in sorted(designed.evaluation.tanks.items())
+        if (site := scheme.network.nodes[node]).demand > 0 and tank.height < max(scheme.min_pressure(node), 0.1) - 0.05
+    ]
+    if low:
+        monitor.warn(
+            "The tank is too low to give the minimum pressure at its own village's taps: {villages}. The pressure "
+            "shown there is at the tank's inlet. Raise min_tank_height, or put the tank on ground above the taps.",
+            villages=listed(low),
+        )
+
+
+def _warn_of_lost_ground(designed: Designed, monitor: Monitor) -> None:
+    """A link's dip shows that the network was once laid on a DEM."""
+    links = designed.scheme.network.links
+    straight = [link.id for link in links if link.ground is None and link.length > 0]
+    if straight and any(link.dip is not None or link.ground for link in links):
+        monitor.warn(
+            "There is no DEM and no stored ground for link {links}, so the ground is taken as straight. Air valves "
+            "and washouts will be missing there. Give the DEM.",
+            links=listed(straight),
         )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .scheme import Link, Network, Node
+from .scheme import Ground, Link, Network, Node
 
 
 class Cut(NamedTuple):
@@ -62,6 +62,7 @@ def cut_links(
                 length=chainages[part + 1] - chainages[part],
                 dip=dips[node][part] if node in dips else link.dip,
                 path=path,
+                ground=_ground_between(link.ground, *chainages[part : part + 2]) if here else link.ground,
             )
             links.append(piece)
             if part < len(here):
@@ -72,6 +73,14 @@ def cut_links(
         places.append(len(nodes))
         nodes.append(network.nodes[node])
     return Network(tuple(nodes), tuple(links), network.source_head), places
+
+
+def _ground_between(ground: Ground | None, start: float, end: float) -> Ground | None:
+    if ground is None:
+        return None
+    first, last = np.interp([start, end], [along for along, _ in ground], [height for _, height in ground]).tolist()
+    inner = ((along - start, height) for along, height in ground if start + 1e-3 < along < end - 1e-3)
+    return ((0.0, first), *inner, (end - start, last))
 
 
 def _without_fixtures(link: Link) -> Link:

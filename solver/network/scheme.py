@@ -50,13 +50,18 @@ class Node:
     point: tuple[float, float] | None = field(default=None, compare=False)
 
 
+# (chainage, elevation) in metres, from a link's start to its end.
+Ground = tuple[tuple[float, float], ...]
+
+
 @dataclass(frozen=True)
 class Link:
     """A pipe from the node `start`, an index into the network's nodes.
 
     `path` is a shapely line in the network's metric CRS, drawn with the flow. `dip` is how far the ground sags
     below the straight line between the ends, and None where the ground has not been followed. `cost_factor`
-    scales the cost of new pipe, as across country. `roughness` is for sizes that give none.
+    scales the cost of new pipe, as across country. `roughness` is for sizes that give none. `ground` is the DEM's
+    profile to 0.1 m, which `stations.add_stations` sets, or None where no DEM was followed or the line was redrawn.
     """
 
     id: str
@@ -71,6 +76,7 @@ class Link:
     dip: float | None = None
     cost_factor: float = 1.0
     path: Any = field(default=None, compare=False)
+    ground: Ground | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

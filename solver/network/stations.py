@@ -16,7 +16,7 @@ import numpy as np
 from ..layout.tree import canonical
 from ..monitor import Monitor
 from .cutting import Cut, cut_links
-from .scheme import Link, Network
+from .scheme import Ground, Link, Network
 from .settings import DesignSettings
 
 if TYPE_CHECKING:
@@ -32,17 +32,45 @@ _LEEWAY_AGAIN = 1.2
 _DIP_SHARE = 0.2
 # Covers ground that dips between two samples.
 _DIP_MARGIN = 0.25
+# In metres: how closely a link keeps its ground, and how far apart that may be cut when there is no DEM.
+_GROUND_TOLERANCE, _CUT_STEP = 0.1, 5.0
 
 
 def ground_profile(network: Network, node: int, terrain: Terrain | None) -> Profile:
-    """The ground along the link to `node`, tilted to meet the elevations of its ends, which may be surveyed."""
+    """The ground along the link to `node`, tilted to meet the elevations of its ends, which may be surveyed.
+
+    It is the terrain's, or else the link's own, or else straight.
+    """
     link = network.feeder(node)
     first, last = network.nodes[link.start].elevation, network.nodes[node].elevation
-    if terrain is None or link.path is None or link.path.length == 0:
+    if terrain is not None and _is_mapped(link):
+        chainage, ground = terrain.profile(link.path)
+    elif _has_ground(link):
+        chainage, ground = np.array(link.ground).T
+    else:
         return np.array([0.0, link.length]), np.array([first, last])
-    chainage, ground = terrain.profile(link.path)
     shares = chainage / chainage[-1]
     return shares * link.length, ground + (first - ground[0]) * (1 - shares) + (last - ground[-1]) * shares
+
+
+def _is_mapped(link: Link) -> bool:
+    return link.path is not None and link.path.length > 0
+
+
+def _has_ground(link: Link) -> bool:
+    """A link that is redrawn or split loses its dip, or its length changes, and then its ground is of another line."""
+    return bool(link.ground and link.dip is not None and abs(link.ground[-1][0] - link.length) < 0.01)
+
+
+def _thinned(chainage: np.ndarray, ground: np.ndarray, stops: Sequence[int]) -> Ground:
+    """Keeps the `stops`, and every summit and dip, so that the air valves and washouts stay where they are."""
+    import shapely
+
+    line = shapely.simplify(shapely.linestrings(chainage, ground), _GROUND_TOLERANCE, preserve_topology=False)
+    kept = np.isin(chainage, shapely.get_coordinates(line)[:, 0])
+    kept[1:-1] |= np.diff(np.sign(np.diff(ground).round(6))) != 0
+    kept[list(stops)] = True
+    return tuple(zip(chainage[kept].tolist(), ground[kept].tolist()))
 
 
 def add_stations(
@@ -57,28 +85,44 @@ def add_stations(
     cuts: dict[int, Sequence[Cut]] = {}
     dips: dict[int, Sequence[float]] = {}
     # Whether no ground between the source and a node rises above the source's head.
-    by_gravity = [True]
+    by_gravity, links = [True], []
     for node, link in enumerate(network.links, 1):
         if monitor and node % 64 == 0:
             monitor.progress(node / len(network.nodes))
         chainage, ground = ground_profile(network, node, terrain)
-        below_source = (np.maximum.accumulate(ground) <= network.source_head + 1e-6) & by_gravity[link.start]
-        by_gravity.append(bool(below_source[-1]))
-        # Close under the source's level, the usual margin would call for a pump that the water does not need.
-        spare = np.maximum(network.source_head - ground, 0.0) / 2
-        pressures = np.where(below_source, np.minimum(spare, settings.ridge_pressure), settings.ridge_pressure)
+        head = network.source_head if by_gravity[link.start] else -math.inf
+        by_gravity.append(bool(ground.max() <= head + 1e-6))
         own = network.nodes[node].min_pressure
-        pressures[-1] = min(settings.ridge_pressure, settings.min_pressure if own is None else own)
+        end_pressure = min(settings.ridge_pressure, settings.min_pressure if own is None else own)
+        pressures = _pressures(ground, head, settings.ridge_pressure, end_pressure)
         spacing = settings.break_spacing if rated else math.inf
-        if terrain is None or link.path is None or link.path.length == 0:
-            cuts[node] = _even_cuts(link, ground, float(pressures[-1]), spacing)
-        elif link.dip is None or not _still_holds(link.dip, chainage, ground, pressures, spacing):
-            stops = _stops(chainage, ground, pressures, spacing, link.start == 0 and not below_source[0])
+        surveyed, stops = terrain is not None and _is_mapped(link), [0, len(ground) - 1]
+        if not (surveyed or _has_ground(link)):
+            cuts[node] = _even_cuts(link, ground, end_pressure, spacing)
+            links.append(replace(link, ground=None))
+            continue
+        if link.dip is None or not _still_holds(link.dip, chainage, ground, pressures, spacing):
+            if not surveyed:
+                closer = np.union1d(chainage, np.linspace(0, chainage[-1], math.ceil(link.length / _CUT_STEP) + 1))
+                chainage, ground = closer, np.interp(closer, chainage, ground)
+                pressures = _pressures(ground, head, settings.ridge_pressure, end_pressure)
+            stops = _stops(chainage, ground, pressures, spacing, link.start == 0 and ground[0] > head + 1e-6)
             cuts[node] = [Cut(float(chainage[i]), float(ground[i]), float(pressures[i])) for i in stops[1:-1]]
             dips[node] = [_dip(chainage[a : b + 1], ground[a : b + 1]) for a, b in zip(stops, stops[1:])]
-    cut = cut_links(network, cuts, dips)[0]
+        as_it_is = tuple(zip(chainage.tolist(), ground.tolist())) if not surveyed and node not in dips else None
+        links.append(replace(link, ground=as_it_is or _thinned(chainage, ground, stops)))
+    cut = cut_links(replace(network, links=tuple(links)), cuts, dips)[0]
     # A result that is read back must give the very same numbers, or the search under ratings may end elsewhere.
     return canonical(replace(cut, links=tuple(replace(link, length=round(link.length, 6)) for link in cut.links)))
+
+
+def _pressures(ground: np.ndarray, head: float, ridge: float, end: float) -> np.ndarray:
+    """The minimum pressure at each sample. `head` is the source's, if the water has come by gravity so far."""
+    # Close under the source's level, the usual margin would call for a pump that the water does not need.
+    spare = np.maximum(head - ground, 0.0) / 2
+    pressures = np.where(np.maximum.accumulate(ground) <= head + 1e-6, np.minimum(spare, ridge), ridge)
+    pressures[-1] = end
+    return pressures
 
 
 def _even_cuts(link: Link, ground: np.ndarray, end_pressure: float, spacing: float) -> list[Cut]:

@@ -179,7 +179,7 @@ def test_an_existing_pipe_may_be_the_only_way_to_a_village():
         ({"source": layer("source", [])}, {}, "'source' has no features"),
         ({"roads": layer("roads", [STRAIGHT], None)}, {}, "'roads' has no CRS"),
         ({"roads": layer("roads", [(1, 1)])}, {}, "Give lines"),
-        ({"villages": layer("villages", [(9, 9)], people=4)}, {}, "population field .* from: people"),
+        ({"villages": layer("villages", [(9, 9)], huts=4)}, {}, "population field .* from: huts"),
         ({"population_field": "pop"}, {}, "no field 'pop'"),
         ({"villages": villages((9, 9), population=-4, name="Ash")}, {}, r"\(Ash\), field 'population' holds '-4'"),
         ({"villages": villages((9, 9), population=0)}, {}, "has no demand"),
