@@ -46,6 +46,9 @@ def find_fill(elevations: np.ndarray, suspects: Iterable[float], cell: float) ->
         same = holding(ground, value)
         if same.any():
             steps = np.where(same, np.nan, np.abs(ground - value))
+            # Resampling may have spread a wall over three cells.
+            further = ndimage.maximum_filter(np.nan_to_num(steps), 5)
+            steps = np.where((further > max(HIGHEST_SEA_CLIFF, 6 * cell)) & ~np.isnan(steps), further, steps)
             # A seam is judged apart from the sea that it may run into.
             wide = _wide(same)
             for part in (wide, same & ~wide):
@@ -97,9 +100,14 @@ def _between(cells: np.ndarray, ground: np.ndarray) -> np.ndarray:
 
 def _smeared(ground: np.ndarray, fill: np.ndarray, cell: float) -> np.ndarray:
     """Resampling mixes a fill into the cells beside it, which then lie far below the ground beyond."""
-    rim = ndimage.binary_dilation(fill, _AROUND) & ~fill
-    beyond = ndimage.maximum_filter(np.where(fill | rim | np.isnan(ground), -np.inf, ground), 3)
-    return rim & (beyond - ground > max(1.5 * cell, 20.0))
+    smeared = np.zeros_like(fill)
+    for width, step in ((1, max(1.5 * cell, 20.0)), (3, max(4 * cell, 100.0))):
+        rim = ndimage.maximum_filter(fill, 2 * width + 1) & ~fill
+        beyond = ndimage.maximum_filter(np.where(fill | rim | np.isnan(ground), -np.inf, ground), 2 * width + 1)
+        low = rim & ~smeared & (beyond - ground > step)
+        # Cubic resampling also overshoots, in the cells next to those.
+        smeared |= rim & ndimage.maximum_filter(low, width)
+    return smeared
 
 
 def bridged(elevations: np.ndarray, gaps: np.ndarray) -> np.ndarray:

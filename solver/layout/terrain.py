@@ -123,7 +123,9 @@ class Terrain:
             if levels.all():
                 continue
             zeros, cell = chainage[levels == 0], self.cell_size(line.coords[0])
-            beside = np.abs(np.interp([zeros - cell, zeros + cell], chainage, np.nan_to_num(levels))).max(axis=0)
+            around = np.abs(np.interp(zeros + cell * np.array([[-1], [1], [-3], [3]]), chainage, np.nan_to_num(levels)))
+            # Resampling may have spread the drop over three cells.
+            beside = np.where(around[2:] > 3 * cell, around[2:], around[:2]).max(axis=0)
             if beside.max() > 2 * wall_height(cell):
                 walls.append((float(beside.max()), line.interpolate(zeros[beside.argmax()]).coords[0]))
         if walls:

@@ -70,6 +70,8 @@ def test_wide_zeros_in_high_ground_are_a_void(height, gap):
 def test_cells_that_resampling_mixed_with_a_fill_go_with_it():
     found, _ = sampled(dem(lambda x, y: 1500 * np.clip((abs(x - 900) - 25) / 25, 0, 1)))
     assert found == pytest.approx(np.full(len(X), 1500))
+    cubic = dem(lambda x, y: np.interp(x, 2487.5 + 25 * np.arange(5), [900, 960, 450, -60, 0]))
+    assert np.unique(sampled(cubic)[0].round(6)) == pytest.approx([900, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize(
