@@ -167,10 +167,11 @@ def _stores(text: EpanetText, units: Units, patterns: dict[str, np.ndarray], cur
     fields = ("id", "elevation", *sizes, "minimum volume", "curve")
     table = text.table("TANKS", fields, 6, [line for line in lines if len(line.words) > 3])
     columns = [text.numbers(table, "elevation"), *(text.numbers(table, name, low=0) for name in sizes)]
-    for row, (start, curve, *values) in enumerate(zip(_named(table), table.texts("curve"), *columns)):
+    for row, (start, curve, values) in enumerate(zip(_named(table), table.texts("curve"), zip(*columns))):
         floor, initial, low, high, across = (value * units.length for value in values)
         if across == 0:
-            nodes.append(Node(*start, "reservoir", floor, 0.0, *[floor + initial] * 3))
+            level = floor + initial
+            nodes.append(Node(*start, "reservoir", floor, 0.0, level, level, level))
             continue
         if high < low:
             raise table.error(row, "maximum level", Message("Give {low:g} or more.", low=low / units.length))
@@ -202,7 +203,7 @@ def _pipes(text: EpanetText, units: Units, nodes: list[str], formula: str) -> li
     lines = [_with_minor_loss(line) for line in text.lines("PIPES")]
     table = text.table("PIPES", (*_LINK, *sizes, "roughness", "minor loss", "status"), 6, lines)
     links = _links(table, ["pipe"] * len(table), nodes)
-    columns = (
+    columns: tuple[list[Any], ...] = (
         *(text.numbers(table, name, above=0) for name in sizes),
         text.numbers(table, "roughness", **{"above" if formula == "H-W" else "low": 0}),
         text.numbers(table, "minor loss", 0.0, low=0),

@@ -157,6 +157,15 @@ def test_a_kept_reducing_valve_protects_what_is_below_it(saved, setting, static)
     assert run("verify", path.parent / "kept").code == 0
 
 
+def test_nothing_is_lost_from_a_geopackage_back_to_epanet(saved):
+    text, names = random_model(3, "GPM")
+    path, back = saved(text), saved(text).with_name("back.inp")
+    assert run("convert", path, path.with_suffix(".gpkg"), "--keep-pipes").code == 0
+    assert run("convert", path.with_suffix(".gpkg"), back).code == 0
+    assert epanet_heads(back, names) == pytest.approx(epanet_heads(path, names), abs=0.1)
+    check_heads(path, designed(back, "--keep-pipes"), names)
+
+
 def test_a_valve_that_the_flow_leaves_wide_open(saved):
     path = saved(with_valve("PRV 79.5"))
     check_heads(path, designed(path, "--keep-pipes"), ["Vin", "Vout", "Tap"])
