@@ -10,12 +10,14 @@ from __future__ import annotations
 import math
 import statistics
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...solver.network.hydraulics import FLOW_EXPONENT
-from ...solver.verification.built import Built, Main, Pipe, Point, Site
+from ...solver.network.settings import DesignSettings
+from ...solver.verification.built import M3_A_DAY, Built, Main, Pipe, Point, Site
 from ..design.tables import DesignTables
 from ..table import Table
 from .built_reader import read_built
@@ -68,7 +70,24 @@ class SteadyModel:
     def add_times(self) -> None:
         self.file.title("At design flows. A tank is a demand on its main and a reservoir for its outlets.")
         self.file.add("TIMES", "Duration", "0:00")
-        self._tag(0, {name: getattr(self.built.settings, name) for name in TAGGED_SETTINGS})
+        limits = self._limits
+        self._tag(0, {name: limits.get(name, getattr(self.built.settings, name)) for name in TAGGED_SETTINGS})
+
+    @cached_property
+    def _limits(self) -> dict[str, float]:
+        """Limits that the design keeps. They come from its layers, as its settings may not be at hand."""
+        built, usual = self.built, DesignSettings()
+        tanks = [(site, site.tank, built.served.get(index)) for index, site in enumerate(built.sites) if site.tank]
+        inlets = [math.floor(max(site.head - site.floor + 1e-5, 0.0) * 100) / 100 for site, _, _ in tanks]
+        shares = [round(tank.volume / (flow * M3_A_DAY), 9) for _, tank, flow in tanks if flow and tank.volume]
+        speeds = [math.ceil(pipe.speed * 10) / 10 for main in built.mains for pipe in main.pipes if pipe.speed > 0]
+        villages = [built.min_pressure(index) for index, site in enumerate(built.sites) if index and site.demand]
+        return {
+            "min_pressure": statistics.mode(villages or [usual.min_pressure]),
+            "inlet_head": min([usual.inlet_head, *inlets]),
+            "capacity_factor": min([usual.capacity_factor, *shares]),
+            "max_speed": max([usual.max_speed, *speeds]),
+        }
 
     def _tag(self, index: int, values: Mapping[str, float]) -> None:
         """What EPANET has no place for, and an import needs."""
@@ -80,7 +99,8 @@ class SteadyModel:
         site = self.built.sites[index]
         draw = self.built.design_draw(index) + self.built.break_flows[index] or self.trickle(index)
         self.add_node("JUNCTIONS", self.node_ids[index], site.point, site.elevation, draw, comment=self.comment(index))
-        own = math.nan if site.min_pressure == self.built.settings.min_pressure else site.min_pressure
+        least = self.built.min_pressure(index)
+        own = math.nan if least == self._limits["min_pressure"] else least
         tank = {"tank_m3": site.tank.volume, "height_m": site.tank.height} if site.tank else {}
         self._tag(index, {"min_press": own, "peak": site.peak, **tank})
 

@@ -86,9 +86,10 @@ def test_a_failure_says_why_and_leaves_the_earlier_result_whole(design, tmp_path
     assert {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 
 
-def test_its_own_epanet_model_with_tanks_is_known_for_what_it_is(design, tmp_path):
+def test_its_own_epanet_model_with_tanks_is_designed_again_alike(design, tmp_path):
     design(rule="forbid")
-    assert "is a Standpost design with tanks" in run("design", tmp_path / "out" / "network.inp").err
+    assert run("design", tmp_path / "out" / "network.inp", "--out", tmp_path / "again").code == 0
+    assert summary(tmp_path / "again")["costs"] == pytest.approx(summary(tmp_path / "out")["costs"], rel=1e-3)
 
 
 def test_an_input_is_never_replaced(design, tmp_path):
