@@ -20,7 +20,7 @@ from ...solver.network.scheme import Network, Node
 from ..columns import matched
 from ..geography import Frame, crs_of, no_crs, only_source, require_features, several_sources
 from ..network_layers import NODES, PIPES
-from ..table import Table
+from ..table import Table, cell_text
 from .node_input import ROLES, read_head, read_ids, read_nodes, read_source
 from .pipe_input import PipeReader
 
@@ -43,6 +43,7 @@ def read_network(
     require_features(nodes)
     require_features(pipes)
     nodes, pipes = matched(nodes, NODES, monitor, has_dem=dem is not None), matched(pipes, PIPES, monitor)
+    _warn_of_unused_sizes(pipes, monitor)
     frame = _frame(nodes, pipes, needed=source is not None or dem is not None)
     shapes = frame.shapes(pipes, "lines")
     drawing = Drawing(_nodes(nodes, frame, dem is not None), [], 0, to_scale=frame.working is not None)
@@ -69,6 +70,18 @@ def levelled_terrain(dem: Dem, frame: Frame, unit: str, nodes: list[Node], monit
             names=listed(nodes[number].id for number in far),
         )
     return terrain.with_spot_levels(points, surveyed)
+
+
+def _warn_of_unused_sizes(pipes: Table, monitor: Monitor) -> None:
+    """Sizes with no status may be those of pipes in the ground."""
+    sized = [field for field in ("diam_mm", "bore_mm") if pipes.has(field) and any(map(cell_text, pipes.raw(field)))]
+    if sized and not {text.casefold() for text in pipes.texts("status")} & {"new", "existing"}:
+        monitor.warn(
+            "Layer '{layer}': '{field}' is not used, and all pipes are sized anew. To keep a pipe's size, set its "
+            "field 'status' to existing.",
+            layer=pipes.name,
+            field=pipes.headings.get(sized[0], sized[0]),
+        )
 
 
 def _frame(nodes: Table, pipes: Table, needed: bool) -> Frame:

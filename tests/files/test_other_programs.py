@@ -103,9 +103,10 @@ def test_a_dxf_takes_the_crs_beside_it_and_one_of_its_layers_can_be_named(tmp_pa
 
 
 def test_qwater_pipes_are_read_and_closed_ones_are_left_out(tmp_path):
-    rows = f"DC_ID,NODE1,NODE2,LENGTH,STATUS\nP1,S,T,{LENGTH},OPEN\nP2,T,S,900,CLOSED\n"
+    rows = f"DC_ID,NODE1,NODE2,LENGTH,DIAMETER,STATUS\nP1,S,T,{LENGTH},50,OPEN\nP2,T,S,900,50,CLOSED\n"
     _, warnings = prepare(tmp_path, saved(tmp_path, "nodes.csv", NODES), saved(tmp_path, "pipes.csv", rows))
     assert "closed, and are left out: row 3 (P2)" in warnings
+    assert "'DIAMETER' is not used, and all pipes are sized anew" in warnings
 
 
 @pytest.mark.parametrize(
