@@ -116,7 +116,9 @@ def _plain_sheet(layer: QgsVectorLayer) -> tuple[Path, str | None] | None:
     """The CSV file or sheet behind a layer that adds nothing to it. Standpost's own reader then takes it, which
     knows decimal commas and title rows, and keeps the zeros of an id such as 007."""
     path, sheet = file_of(layer)
-    untouched = not (layer.subsetString() or layer.isModified() or layer.isSpatial())
+    # GDAL finds a WKT column by itself, but not its CRS.
+    placed = layer.isSpatial() and (layer.providerType() != "ogr" or layer.crs().isValid())
+    untouched = not (layer.subsetString() or layer.isModified() or placed)
     own_fields = layer.fields().count() == layer.dataProvider().fields().count()
     own_layout = re.search(r"skipLines=|useHeader=no|type=regexp", layer.source(), re.IGNORECASE)
     if not (path and path.suffix.lower() in _SHEETS and untouched and own_fields) or own_layout:

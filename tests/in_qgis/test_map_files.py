@@ -39,3 +39,8 @@ def test_a_dxf_takes_the_crs_beside_it_and_a_layer_is_read_in_its_units(levels, 
     uri = f"{saved(tmp_path, 'nodes.csv', rows).as_uri()}?xField=lon&yField=lat&crs=EPSG:4326"
     nodes = QgsVectorLayer(uri, "nodes", "delimitedtext")
     assert levels(NODES=nodes, PIPES=saved(tmp_path, "plan.dxf", dxf(MAIN=(SPRING, TAP)))) == [152.4, 76.2]
+
+
+def test_a_csv_of_wkt_in_degrees_needs_no_crs(levels, tmp_path):
+    pipes = saved(tmp_path, "pipes.csv", 'WKT,link\n"LINESTRING (30 -2, 30.01 -2)",P\n')
+    assert levels(NODES=saved(tmp_path, "a.kml", kml(POINTS)), PIPES=pipes) == [150, 110]
