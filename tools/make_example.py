@@ -1,6 +1,6 @@
-"""Writes the made-up example in examples/hills: a DEM, roads, villages and a spring. No real place is meant.
+"""Writes the made-up example in examples/hills: a DEM, roads, villages, buildings and a spring.
 
-Run it with the project's Python: .venv/bin/python tools/make_example.py
+No real place is meant. Run it with the project's Python: .venv/bin/python tools/make_example.py
 """
 
 from __future__ import annotations
@@ -51,6 +51,7 @@ VILLAGES = {
     "Yarrow Mead": (7.7, 6.8, 830),
     "Zinnia Farm": (5.6, 6.4, 210),
 }
+FARMS = ((3.2, 4.9), (6.2, 2.9), (9.6, 3.6), (11.4, 6.9), (5.0, 8.3), (2.6, 6.4))
 # Each road runs through the villages with these initials. Zinnia Farm has none.
 ROADS = {
     "primary": ["BCDEFG"],
@@ -109,6 +110,33 @@ def road(matrix: csr_matrix, start: int, end: int) -> shapely.LineString:
     return shapely.linestrings(line).simplify(4)
 
 
+def buildings(roads: list[shapely.LineString]) -> list[tuple[Any, dict[str, Any]]]:
+    """A house for every ten people, most of them near a road; some schools, clinics, sheds and ruins; lone farms."""
+    random, streets = np.random.RandomState(5), shapely.multilinestrings(roads)
+    shapely.prepare(streets)
+    spots: list[np.ndarray] = []
+    kinds: list[str] = []
+    for place in VILLAGES.values():
+        middle, people = position(cell(place)), place[2]
+        wanted = ["house"] * (people // 10) + ["shed"] * (people // 300) + ["ruins"] * (people // 900)
+        wanted += ["school"] * (people > 1000) + ["clinic"] * (people > 1500)
+        has_road, own = streets.distance(shapely.Point(middle)) < CELL, [middle]
+        while len(own) <= len(wanted):
+            spot = middle + random.normal(size=2).clip(-2, 2) * (50 + 2.2 * people**0.5)
+            setback = streets.distance(shapely.Point(spot)) if has_road else 10
+            if setback >= 10 and random.rand() < np.exp(-setback / 45) and np.hypot(*(own - spot).T).min() > 14:
+                own.append(spot)
+        spots, kinds = spots + own[1:], kinds + wanted
+    farms = [position(cell(place)) for place in FARMS]
+    features = []
+    for spot, kind in zip(spots + farms, kinds + ["house"] * len(farms)):
+        size = {"shed": 1.5, "school": 5, "clinic": 4.5}.get(kind, random.uniform(3, 4.5))
+        turn = np.exp(1j * random.uniform(0, np.pi))
+        corners = np.array([1 + 0.7j, -1 + 0.7j, -1 - 0.7j, 1 - 0.7j]) * size * turn
+        features.append((shapely.Polygon(spot + np.column_stack([corners.real, corners.imag])), {"building": kind}))
+    return features
+
+
 def write(name: str, features: list[tuple[Any, dict[str, Any]]]) -> None:
     to_degrees = Transformer.from_crs(CRS, "EPSG:4326", always_xy=True)
     rows = []
@@ -138,6 +166,8 @@ def main() -> None:
         fields = {"id": f"V{number}", "name": name, "population": int(round(people * 1.3, -1))}
         villages.append((shapely.Point(position(cells[name[0]])), {**fields, "pop_2011": earlier, "pop_2021": people}))
     write("villages", villages)
+    write("places", [(point, {"name": row["name"], "census": row["pop_2021"]}) for point, row in villages])
+    write("buildings", buildings([line for line, _ in roads]))
 
 
 if __name__ == "__main__":

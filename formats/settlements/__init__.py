@@ -1,0 +1,1 @@
+"""Buildings, places and standposts, from users' layers and to results."""

@@ -1,0 +1,99 @@
+"""The fewest standposts that keep everyone within the walk."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from ..formats.layout.route_layers import ROADS
+from ..formats.pages.report_settings import NumberSettings
+from ..formats.settlements.layers import SERVED_BUILDINGS, SERVED_VILLAGES, STANDPOSTS, WALKS
+from ..solver.layout.demand import DemandSettings
+from ..solver.layout.settings import RouteSettings
+from ..solver.milp.settings import SolverSettings
+from ..solver.network.settings import DesignSettings
+from ..solver.settlements.settings import StandpostSettings, VillageSettings
+from .findvillages import VILLAGE_INPUTS, found_villages
+from .job import BOUND, REPORT, STATUS, Figure, Input, Job, Request, Result
+
+# For the MILPs of all settlements together. The local search alone is seldom far from them.
+TIME_LIMIT = 60.0
+
+SITE_INPUTS = (
+    Input("roads", "lines", "Roads and paths", "People walk along them.", layer=replace(ROADS, fields=())),
+    Input(
+        "standposts",
+        "points",
+        "Your own standposts and sites",
+        "Each with a status: existing, fixed or forbid.",
+        optional=True,
+        layer=STANDPOSTS,
+    ),
+    Input("avoid", "polygons", "Areas to avoid", "No new standpost stands in them.", optional=True, advanced=True),
+    Input("dem", "raster", "DEM", "Buildings that it does not cover are unserved.", optional=True, advanced=True),
+)
+
+
+def _run(request: Request) -> Result:
+    from ..formats.settlements.audit import audit_standposts, audit_villages
+    from ..formats.settlements.standposts import SiteLayers, serve
+    from ..formats.translation import tr
+    from ..reports.settlements.report import standpost_report
+    from ..reports.settlements.styles import standpost_styles
+
+    settings, demand = request.settings(StandpostSettings), request.settings(DemandSettings)
+    route, design = request.settings(RouteSettings), request.settings(DesignSettings)
+    solver, numbers = request.settings(SolverSettings, {"time_limit": TIME_LIMIT}), request.settings(NumberSettings)
+    monitor, peak = request.monitor, design.peak_factor * 24 / design.secondary_hours
+    villages = found_villages(request, monitor.stage(0, 0.2))
+    sites = SiteLayers(**{item.name: request.inputs.get(item.name) for item in SITE_INPUTS})
+    service = serve(villages, sites, settings, route, solver, monitor.stage(0.2, 0.85))
+    layers = service.layers(settings, demand, peak)
+    summary = {**service.figures(), "taps": int(layers[STANDPOSTS.name]["taps"].sum()), **villages.figures()}
+    audit_villages(layers, summary)
+    audit_standposts(layers, summary, villages.frame, service.roads, service.forbidden, settings, peak, monitor)
+    warnings = [warning.text(tr) for warning in monitor.warnings]
+    files = {REPORT.filename: partial(standpost_report, layers, summary, settings, numbers, warnings)}
+    used = (request.settings(VillageSettings), settings, demand, route, design, solver, numbers)
+    return Result(layers, standpost_styles(layers, settings.max_walk), files, summary, used)
+
+
+JOB = Job(
+    algorithm="placestandposts",
+    command="standposts",
+    title="Place standposts",
+    group="Design",
+    help=(
+        "Finds the fewest standposts that keep everyone within the walk, with no standpost over its number of people. "
+        "Then it shortens the walks. Standposts stand on roads and paths, and beside buildings that are far from any."
+        "\n\nIt first groups the buildings as 'Find villages' does. Lone houses get no standpost unless you ask."
+    ),
+    run=_run,
+    inputs=(VILLAGE_INPUTS[0], SITE_INPUTS[0], *VILLAGE_INPUTS[1:], *SITE_INPUTS[1:]),
+    settings=(
+        *StandpostSettings.declared(),
+        *VillageSettings.declared(),
+        *DemandSettings.declared(),
+        *DesignSettings.declared("secondary_hours", "peak_factor"),
+        *RouteSettings.declared("road_gap"),
+        replace(
+            RouteSettings.declared("max_off_road")[0],
+            label="Maximum distance from a road",
+            help="A building that is farther is unserved.",
+        ),
+        *SolverSettings.declared("solver"),
+        replace(SolverSettings.declared("time_limit")[0], default=TIME_LIMIT),
+        *NumberSettings.declared("digit_grouping"),
+    ),
+    layers=(SERVED_VILLAGES, WALKS, SERVED_BUILDINGS, STANDPOSTS),
+    documents=(REPORT,),
+    figures=(
+        STATUS,
+        Figure("standposts", int, "Standposts"),
+        replace(BOUND, kind=int),
+        Figure("people_served", float, "People served"),
+        Figure("people_unserved", float, "People unserved"),
+        Figure("mean_walk_m", float, "Mean walk (m)"),
+    ),
+    needs=("pulp", "scipy"),
+)

@@ -1,0 +1,1 @@
+"""What people read: reports, workbooks, drawings, handouts, charts and map styles."""

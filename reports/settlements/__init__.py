@@ -1,0 +1,1 @@
+"""Reports and map styles of villages and standposts."""

@@ -1,0 +1,1 @@
+"""From buildings to villages, and to the sites of their standposts."""
