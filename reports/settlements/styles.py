@@ -43,7 +43,7 @@ def standpost_styles(layers: Mapping[str, GeoDataFrame], max_walk: float) -> dic
         rules.append(qml.Rule(f"{low:.0f}–{high:.0f} m", where, _building(layers, colour)))
     rules.append(qml.Rule(tr("Unserved"), '"reason" IS NOT NULL', _building(layers, UNSERVED)))
     rules.append(qml.Rule(tr("Needs no water"), '"reason" IS NULL AND "served_by" IS NULL', _building(layers, IDLE)))
-    size = qml.Computed("if(@map_scale > 40000, 1.3, 3)", 3)
+    size = qml.Computed("if(@map_scale > 40000, 1.3, 2.6)", 2.6)
     kinds = [
         ("new", tr("New"), qml.marker("circle", NEW, size)),
         ("fixed", tr("Fixed"), qml.marker("diamond", FIXED, size)),

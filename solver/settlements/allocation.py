@@ -48,14 +48,20 @@ class Allocation:
         walked[served] = self.walks[served, self.sites[self.post[served]]]
         return walked
 
-    def start_from(self, sites: Iterable[int], monitor: Monitor) -> None:
-        """Serves everyone from the fixed standposts and these, and from more where they are not enough."""
+    def start_from(self, sites: Iterable[int], monitor: Monitor, given: np.ndarray | None = None) -> None:
+        """Serves everyone from the fixed standposts and these, and from more where they are not enough.
+
+        `given` is a standpost, or NOWHERE, for each building to start with.
+        """
         self.sites = np.append(self.sites[: self.fixed], np.array(list(sites), dtype=int))
-        self.post[:] = NOWHERE
+        self.post[:] = NOWHERE if given is None else given
         walks = self.walks[:, self.sites]
+        # A building that can have no new standpost has the first claim to the fixed ones.
+        for row in np.flatnonzero(~(self.reach & self.allowed).any(axis=1) & (self.post == NOWHERE)).tolist():
+            self._insert(row, walks)
         rows, posts = np.nonzero(np.isfinite(walks))
         nearest_first = np.argsort(walks[rows, posts], kind="stable")
-        post, people, room = self.post.tolist(), self.people.tolist(), [self.capacity + SLACK] * len(self.sites)
+        post, people, room = self.post.tolist(), self.people.tolist(), (self.capacity + SLACK - self.loads).tolist()
         for row, at in zip(rows[nearest_first].tolist(), posts[nearest_first].tolist()):
             if post[row] == NOWHERE and people[row] <= room[at]:
                 post[row] = at

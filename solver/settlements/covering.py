@@ -9,6 +9,7 @@ people, and x[g, s] people of the group walk there.
     Σ x[g, s] ≤ C y[s]                           no standpost has too many
 
 A building's people may part here, so the optimum is a bound. It is exact where all buildings are of one size.
+For a few buildings of several sizes, `fewest_for_whole_buildings` gives each building to one standpost.
 """
 
 from __future__ import annotations
@@ -22,15 +23,21 @@ import pulp
 from ..milp.door import solve
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from .allocation import SLACK, Allocation
+from .allocation import NOWHERE, SLACK, Allocation
+
+MOST_CHOICES = 1500
 
 
 @dataclass(frozen=True)
 class Cover:
-    """The `sites` of standposts to add to the fixed ones, if any were found, and a `bound` on the count of both."""
+    """The `sites` of standposts to add to the fixed ones, if any were found, and a `bound` on the count of both.
+
+    `post` is each building's standpost, where the model says.
+    """
 
     sites: list[int] | None
     bound: int
+    post: np.ndarray | None = None
 
 
 def usable_capacity(people: np.ndarray, capacity: float) -> float:
@@ -84,6 +91,52 @@ def fewest_sites(
     if outcome.objective is None:
         return Cover(None, bound)
     return Cover(np.repeat(sites, [round(variable.varValue) for variable in built]).tolist(), bound)
+
+
+def fewest_for_whole_buildings(
+    allocation: Allocation, rows: np.ndarray, solver: SolverSettings, seconds: float, monitor: Monitor
+) -> Cover:
+    """As above, with a binary x for each building and standpost, if there are few. It looks only for fewer than now."""
+    reach, people, fixed = allocation.reach[rows], allocation.people[rows], allocation.sites[: allocation.fixed]
+    sites, most = np.flatnonzero(allocation.allowed), len(allocation.sites) - len(fixed) - 1
+    sites = sites[_outermost(reach[:, sites].T)]
+    # Two standposts at one site have more than C people between them, or one would do.
+    copies = np.minimum(2 * (people @ reach[:, sites]) // allocation.capacity + 1, most).astype(int)
+    posts = np.append(fixed, np.repeat(sites, copies))
+    if reach[:, posts].sum() > MOST_CHOICES or not reach[:, posts].any(axis=1).all():
+        return Cover(None, 0)
+    problem = pulp.LpProblem("standposts", pulp.LpMinimize)
+    built = [
+        problem.add_variable(f"built_{post}", int(post < len(fixed)), 1, pulp.LpInteger) for post in range(len(posts))
+    ]
+    uses = {
+        (row, post): problem.add_variable(f"uses_{row}_{post}", 0, 1, pulp.LpInteger)
+        for row, post in np.argwhere(reach[:, posts]).tolist()
+    }
+    problem += pulp.lpSum(built)
+    problem += pulp.lpSum(built) <= len(fixed) + most, "fewer"
+    problem += pulp.lpSum(built) >= capacity_bound(people, allocation.capacity), "all_people"
+    for row in range(len(rows)):
+        near = np.flatnonzero(reach[row, posts])
+        problem += pulp.lpSum(uses[row, post] for post in near) == 1, f"served_{row}"
+        for post in near:
+            problem += uses[row, post] <= built[post], f"open_{row}_{post}"
+    for post, site in enumerate(posts):
+        load = pulp.lpSum(people[row] * uses[row, post] for row in np.flatnonzero(reach[:, site]))
+        problem += load <= allocation.capacity * built[post], f"capacity_{post}"
+        if post and site == posts[post - 1]:
+            problem += built[post] <= built[post - 1], f"order_{post}"
+    outcome = solve(problem, solver, monitor, time_limit=seconds)
+    if outcome.objective is None:
+        return Cover(None, len(allocation.sites) if outcome.status == "infeasible" else 0)
+    is_open, chosen = (
+        np.array([variable.varValue > 0.5 for variable in built]),
+        np.full(len(allocation.people), NOWHERE),
+    )
+    for (row, post), variable in uses.items():
+        if variable.varValue > 0.5:
+            chosen[rows[row]] = is_open[:post].sum()
+    return Cover(posts[is_open][len(fixed) :].tolist(), math.ceil((outcome.bound or 0) - 1e-4), chosen)
 
 
 def _add_capacities(

@@ -19,13 +19,13 @@ from ..layout.roads import RoadGraph
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .allocation import NOWHERE, SLACK, Allocation
-from .covering import capacity_bound, fewest_sites
+from .covering import capacity_bound, fewest_for_whole_buildings, fewest_sites
 from .settings import StandpostSettings
 from .streets import SITE_SPACING, Streets, off_road_distance
 
 # A settlement of more buildings is solved in parts, and only a part of at most MILP_BUILDINGS gets the whole MILP.
 PART_BUILDINGS, MILP_BUILDINGS = 2500, 500
-MILP_SECONDS = 5.0
+MILP_SECONDS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,15 +137,21 @@ class _Search:
         bound, start = max(cover.bound, capacity_bound(people[free], capacity)), cover.sites or []
         allocation.start_from(start + self._crowded(allocation, rows, free, start, bound), monitor)
         self._improve(allocation, bound)
-        seconds = min(MILP_SECONDS, self.deadline - time.monotonic())
-        if len(allocation.sites) > bound and 0 < len(free) <= MILP_BUILDINGS and seconds > 0:
-            cover = fewest_sites(allocation, free, True, self.solver, seconds, monitor)
+        for whole in (False, True)[: len(np.unique(people[free]))]:
+            seconds = min(MILP_SECONDS, self.deadline - time.monotonic())
+            if len(allocation.sites) == bound or len(free) > MILP_BUILDINGS or seconds <= 0:
+                break
+            if whole:
+                cover = fewest_for_whole_buildings(allocation, free, self.solver, seconds, monitor)
+            else:
+                cover = fewest_sites(allocation, free, True, self.solver, seconds, monitor)
             bound = max(bound, cover.bound)
             if cover.sites is not None and len(fixed) + len(cover.sites) < len(allocation.sites):
                 other = Allocation(walks, people, capacity, range(len(fixed)), allocation.allowed)
-                other.start_from(cover.sites, monitor)
+                other.start_from(cover.sites, monitor, cover.post)
                 self._improve(other, bound)
-                allocation = min(allocation, other, key=lambda found: len(found.sites))
+                if (other.post != NOWHERE).sum() >= (allocation.post != NOWHERE).sum():
+                    allocation = min(allocation, other, key=lambda found: len(found.sites))
         allocation.shorten_walks(1, monitor)
         allocation.close_spare(bound, monitor)
         return sites, allocation, bound

@@ -61,6 +61,21 @@ def test_both_limits_hold_along_a_road_however_the_village_is_parted(seed, monke
     assert people.sum() / 100 <= found.bound <= len(found.spots) <= found.bound + (2 if seed < 3 else 1)
 
 
+@pytest.mark.parametrize(("people", "fewest"), [([5, 4, 4, 3, 2, 2], 2), ([4, 4, 4, 4, 3], 3), ([7, 7, 4, 4, 4, 3], 4)])
+def test_whole_buildings_are_packed_into_the_fewest_standposts_with_a_proof(people, fewest):
+    xy = [(10 * number, 5) for number in range(len(people))]
+    found = sited(xy, people, [[(0, 0), (100, 0)]], people_per_standpost=10)
+    assert len(found.spots) == found.bound == fewest == fewest_by_trying_all(np.ones((len(xy), 1)), people, 10)
+    assert np.bincount(found.post, people).max() <= 10
+
+
+def test_a_fixed_standpost_goes_first_to_those_who_can_have_no_other():
+    walks = np.array([[10, 50], [90, np.inf]], dtype=np.float32)
+    allocation = Allocation(walks, np.array([5.0, 5.0]), 5, [0], np.array([False, True]))
+    allocation.start_from([], Monitor())
+    assert allocation.walked.tolist() == [50, 90]
+
+
 def test_walks_go_round_by_the_road():
     houses = [(5, -10), (5, 70)]
     assert len(sited(houses, 5, [[(0, 0), (900, 0), (900, 60), (0, 60)]]).spots) == 2
