@@ -43,7 +43,9 @@ def found_villages(request: Request, monitor: Monitor) -> Villages:
     """The villages of a request that has the `VILLAGE_INPUTS`."""
     from ..formats.settlements.villages import VillageLayers, find_villages
 
-    layers = VillageLayers(**{item.name: request.inputs.get(item.name) for item in VILLAGE_INPUTS})
+    layers = VillageLayers(
+        **{item.name: request.inputs[item.name] for item in VILLAGE_INPUTS if item.name in request.inputs}
+    )
     return find_villages(layers, request.settings(VillageSettings), monitor)
 
 

@@ -46,7 +46,7 @@ def _run(request: Request) -> Result:
     solver, numbers = request.settings(SolverSettings, {"time_limit": TIME_LIMIT}), request.settings(NumberSettings)
     monitor, peak = request.monitor, design.peak_factor * 24 / design.secondary_hours
     villages = found_villages(request, monitor.stage(0, 0.2))
-    sites = SiteLayers(**{item.name: request.inputs.get(item.name) for item in SITE_INPUTS})
+    sites = SiteLayers(**{item.name: request.inputs[item.name] for item in SITE_INPUTS if item.name in request.inputs})
     service = serve(villages, sites, settings, route, solver, monitor.stage(0.2, 0.85))
     layers = service.layers(settings, demand, peak)
     summary = {**service.figures(), "taps": int(layers[STANDPOSTS.name]["taps"].sum()), **villages.figures()}

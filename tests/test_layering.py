@@ -10,16 +10,17 @@ from shared_data import ROOT
 BELOW = {
     "solver": set(),
     "formats": {"solver"},
-    "jobs": {"formats", "solver"},
-    "command": {"jobs", "formats", "solver"},
-    "processing": {"jobs", "formats", "solver"},
-    "ui": {"processing", "jobs", "formats", "solver"},
-    "plugin": {"ui", "processing", "jobs", "formats", "solver"},
+    "reports": {"formats", "solver"},
+    "jobs": {"reports", "formats", "solver"},
+    "command": {"jobs", "reports", "formats", "solver"},
+    "processing": {"jobs", "reports", "formats", "solver"},
+    "ui": {"processing", "jobs", "reports", "formats", "solver"},
+    "plugin": {"ui", "processing", "jobs", "reports", "formats", "solver"},
 }
 QT = {"qgis", "PyQt5", "PyQt6"}
 # PyPI's builds of these crash QGIS.
 GDAL = {"pyogrio", "rasterio", "fiona"}
-BARRED = {"command": QT, **dict.fromkeys(("solver", "formats", "jobs"), QT | GDAL)}
+BARRED = {"command": QT, **dict.fromkeys(("solver", "formats", "reports", "jobs"), QT | GDAL)}
 
 
 def imports(path):

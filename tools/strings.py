@@ -13,7 +13,7 @@ from pathlib import Path
 from standpost.jobs import all_jobs
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = ("solver", "formats", "jobs", "processing", "ui", "plugin")
+PACKAGES = ("solver", "formats", "reports", "jobs", "processing", "ui", "plugin")
 LANGUAGES = ("fr", "hi", "pt")
 # Not a text of the product: it says where the file came from.
 ORIGIN = "@origin"

@@ -154,14 +154,14 @@ def serve(
         return free if terrain is None else free & ~np.isnan(terrain.sample(xy))
 
     reason = _left_out(villages, roads, terrain, settings, route)
-    shares = _shares(villages, np.equal(reason, None), settings)
+    shares = _shares(villages, pd.isna(reason), settings)
     building = np.repeat(np.arange(len(shares)), shares)
     people, extra, reason = (
         (buildings.people / shares)[building],
         (buildings.extra / shares)[building],
         reason[building],
     )
-    rows = np.flatnonzero(villages.needs_water[building] & np.equal(reason, None))
+    rows = np.flatnonzero(villages.needs_water[building] & pd.isna(reason))
     xy, settlement = buildings.xy[building[rows]], villages.settlement[building[rows]]
     if (settlement == NONE).any():
         settlement = with_lone_houses(xy, settlement, settings.max_walk)

@@ -123,7 +123,7 @@ def _largest_first(layers: Layers) -> GeoDataFrame:
 def _proof(summary: Mapping[str, Any], numbers: NumberSettings) -> str:
     count, bound = summary["standposts"], summary["bound"]
     if count == bound:
-        claim = "Proved: no fewer standposts on the candidate sites can serve these settlements."
+        claim = "Proved: no fewer standposts will do, on the sites tried and with each serving one settlement."
     else:
         claim = (
             f"Not proved the fewest. At least {numbers.number(bound)} standposts are needed, and this is "
@@ -155,7 +155,7 @@ def _uses(buildings: GeoDataFrame, numbers: NumberSettings) -> html.Html:
     groups = ((title, buildings[buildings["use"] == use]) for use, title in _USES.items())
     rows = [(title, len(own), own["people"].sum(), own["extra_lpd"].sum()) for title, own in groups if len(own)]
     total = ("Total", len(buildings), buildings["people"].sum(), buildings["extra_lpd"].sum())
-    columns = ("Use", _BUILDINGS, _PEOPLE, Column("Other use", "l/day", 0))
+    columns: list[Column | str] = ["Use", _BUILDINGS, _PEOPLE, Column("Other use", "l/day", 0)]
     return html.section("Buildings", html.table(columns, rows, numbers, total))
 
 
