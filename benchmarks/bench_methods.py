@@ -8,7 +8,7 @@ from pathlib import Path
 
 from thesis_model import build_thesis_problem
 
-from standpost.solver.milp.door import solve
+from standpost.solver.milp.interface import solve
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.network.evaluation import evaluate

@@ -10,11 +10,11 @@ from drought_towns import town
 
 from standpost.formats.rationing.sites import read_system
 from standpost.formats.table_reader import read_table
-from standpost.solver.milp.door import solve
+from standpost.solver.milp.interface import solve
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
-from standpost.solver.rationing.plan import Plan, plan_rationing
 from standpost.solver.rationing.settings import RationSettings
+from standpost.solver.rationing.solve import Solution, solve_rationing
 from standpost.solver.rationing.system import System
 
 CATENDE = Path(__file__).resolve().parents[2] / "shared" / "data" / "catende.csv"
@@ -22,14 +22,14 @@ CAP = 120.0
 SEEDS = range(5)
 
 
-def timed(system: System) -> tuple[Plan, float]:
+def timed(system: System) -> tuple[Solution, float]:
     began = time.perf_counter()
-    plan = plan_rationing(system, SolverSettings(time_limit=60), Monitor())
-    return plan, time.perf_counter() - began
+    solution = solve_rationing(system, SolverSettings(time_limit=60), Monitor())
+    return solution, time.perf_counter() - began
 
 
 def big_m_model(system: System) -> tuple[pulp.LpProblem, pulp.LpAffineExpression, pulp.LpVariable]:
-    """A binary for each valve and shift, and a balance for each site and shift. M is the greatest rate of all."""
+    """A binary for each valve and shift, and a balance for each site and shift. M is the maximum rate of all."""
     problem, shifts = pulp.LpProblem("big_m", pulp.LpMaximize), range(system.length)
     big = max(site.max_rate for site in system.sites if site.max_rate < float("inf")) * system.hours
     worst, used = problem.add_variable("worst", 0, 1), []
@@ -74,31 +74,31 @@ def big_m_row(system: System) -> tuple[str, float]:
 
 def catende() -> None:
     system = read_system([read_table(CATENDE)], None, RationSettings(days=7, shifts=3), Monitor())
-    plan, seconds = timed(system)
+    solution, seconds = timed(system)
     cells, plain = big_m_row(system)
-    status = "optimal" if plan.optimal else "feasible"
+    status = "optimal" if solution.optimal else "feasible"
     print("| Catende, 7 days × 3 shifts | Delivered, m³ | Worst share | Status | Time, s | Times slower |")
     print("| --- | ---: | ---: | --- | ---: | ---: |")
-    found = f"{plan.schedule.delivered:,.2f} | {plan.schedule.levels[0]:.6f}"
+    found = f"{solution.schedule.delivered:,.2f} | {solution.schedule.weighted_shares[0]:.6f}"
     print(f"| Standpost | {found} | {status} | {seconds:.2f} | 1 |")
     print(f"| Plain big-M, capped at {CAP:.0f} s | {cells} | {plain:.1f} | {plain / seconds:.0f} |\n")
 
 
 def growth() -> None:
     print(
-        "| 30 days × 3 shifts, least rates on a tenth of valves | Towns | Proved optimal | Largest gap in delivery "
+        "| 30 days × 3 shifts, minimum rates on a tenth of valves | Towns | Proved optimal | Largest gap in delivery "
         "| Largest gap in worst share | Mean time, s | Times 20 zones |"
     )
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     for falling, seeds in ((False, SEEDS), (True, SEEDS[:2])):
         means = []
         for zones in (20, 200):
-            plans, times = zip(*(timed(town(zones, 30, seed, falling)) for seed in seeds))
+            solutions, times = zip(*(timed(town(zones, 30, seed, falling)) for seed in seeds))
             means.append(sum(times) / len(times))
             print(
-                f"| {zones} zones, {'falling' if falling else 'steady'} supply | {len(plans)} "
-                f"| {sum(plan.optimal for plan in plans)} | {max(plan.gap for plan in plans):.2%} "
-                f"| {max(plan.share_gap for plan in plans):.2%} | {means[-1]:.2f} | {means[-1] / means[0]:.1f} |"
+                f"| {zones} zones, {'falling' if falling else 'steady'} supply | {len(solutions)} "
+                f"| {sum(one.optimal for one in solutions)} | {max(one.gap for one in solutions):.2%} "
+                f"| {max(one.share_gap for one in solutions):.2%} | {means[-1]:.2f} | {means[-1] / means[0]:.1f} |"
             )
 
 

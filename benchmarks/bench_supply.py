@@ -10,14 +10,14 @@ from pathlib import Path
 import pulp
 from supply_city import city
 
-from standpost.solver.milp.door import Outcome, solve
+from standpost.solver.milp.interface import Outcome, solve
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.supply.problem import Problem
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from shared_data import DATA
-from supply_cases import Planned, holmberg, problem_of
+from supply_cases import SupplyResult, holmberg, problem_of
 
 SECONDS = 120.0
 
@@ -63,10 +63,13 @@ def published_optima() -> None:
     print("| Instance | Published | As fixed_cost | As unit_cost |\n| --- | ---: | --- | --- |")
     for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
         found = (
-            Planned(**holmberg(folder / row["file"], way), time_limit=SECONDS).summary
+            SupplyResult(**holmberg(folder / row["file"], way), time_limit=SECONDS).summary
             for way in ("fixed_cost", "unit_cost")
         )
-        cells = (f"{plan['total_cost']:.0f}, {plan['status']}, {plan['solve_seconds']:.1f} s" for plan in found)
+        cells = (
+            f"{solution['total_cost']:.0f}, {solution['status']}, {solution['solve_seconds']:.1f} s"
+            for solution in found
+        )
         print(f"| {row['file']} | {row['optimum']} | {' | '.join(cells)} |", flush=True)
     print()
 
@@ -79,13 +82,13 @@ def large_city() -> None:
         return above
 
     print("| Zones | Method | Cost | Bound | Above the bound | Seconds |\n| ---: | --- | ---: | ---: | ---: | ---: |")
-    began, plan = time.monotonic(), Planned(**city(200), time_limit=SECONDS)
-    bound = plan.summary["bound"]
-    ours = row(200, "Standpost, audited", plan.cost, bound, began)
+    began, solution = time.monotonic(), SupplyResult(**city(200), time_limit=SECONDS)
+    bound = solution.summary["bound"]
+    ours = row(200, "Standpost, audited", solution.cost, bound, began)
     began, outcome = time.monotonic(), plain(problem_of(**city(200)), SECONDS)
     theirs = row(200, "Plain formulation", outcome.objective, bound, began)
-    began, plan = time.monotonic(), Planned(**city(2000), time_limit=SECONDS / 2)
-    row(2000, "Standpost, audited", plan.cost, plan.summary["bound"], began)
+    began, solution = time.monotonic(), SupplyResult(**city(2000), time_limit=SECONDS / 2)
+    row(2000, "Standpost, audited", solution.cost, solution.summary["bound"], began)
     closer = f"is {theirs / ours:.0f} times closer to the bound" if outcome.objective else "alone finds a plan"
     print(f"\n30 reservoirs, 8 links a zone, 12 periods, CBC. At 200 zones Standpost {closer}.")
 

@@ -12,7 +12,7 @@ def town(zones: int, days: int, seed: int, falling: bool = False) -> System:
     """A tank for every five zones, and 70% of the demand at the source, or if `falling` from 85% down to 55%.
 
     Tanks start empty and hold 4 to 12 hours of the demand below them, and households half a day to a day and a
-    half. A tenth of the valves have a least rate of 1.2 to 3 times their fair flow, so they cannot stay open.
+    half. A tenth of the valves have a minimum rate of 1.2 to 3 times their fair flow, so they cannot stay open.
     """
     draw = random.Random(seed)
     tanks = 1 + zones // 5

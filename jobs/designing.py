@@ -100,7 +100,7 @@ def design_result(
 
 
 def _model(scheme: Scheme, kind: str) -> bytes:
-    from ..solver.milp.door import model_file
+    from ..solver.milp.interface import model_file
     from ..solver.network.ilp.method import build_problem
 
     return model_file(build_problem(scheme), kind)

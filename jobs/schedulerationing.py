@@ -31,13 +31,14 @@ CALENDARS = Document("calendars", "calendars.zip", "A calendar for each zone", p
 
 
 def ration(request: Request) -> Result:
+    """Schedules the valves of tanks and zones, or of a design, and makes the layers and handouts."""
     from ..formats.rationing.places import places_of
     from ..formats.rationing.rota import Rota
     from ..formats.rationing.shifts import read_start
     from ..formats.rationing.sites import read_system
     from ..formats.rationing.styles import ration_styles
     from ..solver.rationing.explain import explain
-    from ..solver.rationing.plan import plan_rationing
+    from ..solver.rationing.solve import solve_rationing
     from ..solver.rationing.timing import Timing
 
     settings, numbers = request.settings(RationSettings), request.settings(NumberSettings)
@@ -46,11 +47,11 @@ def ration(request: Request) -> Result:
     tables, settings = _site_tables(request, settings)
     system = read_system(tables, request.inputs.get("supply"), settings, monitor)
     began = time.perf_counter()
-    plan = plan_rationing(system, solver, monitor.stage(0, 0.9))
+    solution = solve_rationing(system, solver, monitor.stage(0, 0.9))
     seconds = time.perf_counter() - began
-    timing = Timing(plan.schedule)
+    timing = Timing(solution.schedule)
     timing.warn_of_strain(monitor)
-    rota = Rota(plan, timing, explain(plan), places_of(system, tables), start)
+    rota = Rota(solution, timing, explain(solution), places_of(system, tables), start)
     files = _documents(rota, numbers, request)
     summary = {**rota.figures(), "solve_seconds": round(seconds, 3)}
     used = replace(settings, start=start.isoformat(" ", "minutes"))

@@ -35,10 +35,13 @@ _FROM_THE_MAP = ("nearest", "price_links", "carry_cost", "energy_cost", "pump_ef
 
 
 def supply(request: Request, defaults: dict[str, Any] | None = None, undated: str = "year") -> Result:
-    """`undated` is the length of a period where neither dates nor the settings give it."""
+    """Plans supply, and makes the layers and the report.
+
+    `undated` is the length of a period where neither dates nor the settings give it.
+    """
     from ..formats.supply.report import Report
     from ..formats.supply.results import summary
-    from ..formats.supply.running import plan_supply
+    from ..formats.supply.running import run_supply
     from ..formats.supply.styles import supply_styles
     from ..formats.supply.timeline import STEPS
     from ..formats.table_writer import csv_bytes
@@ -47,18 +50,18 @@ def supply(request: Request, defaults: dict[str, Any] | None = None, undated: st
     settings, solver = request.settings(SupplySettings, defaults), request.settings(SolverSettings)
     what_if, terrain = request.settings(SweepSettings), request.settings(TerrainSettings)
     numbers, monitor = request.settings(NumberSettings), request.monitor
-    planned = plan_supply(request.inputs, settings, solver, what_if, terrain.dem_unit, undated, monitor)
-    warnings = [warning.text(tr) for warning in (planned.failure, *monitor.warnings) if warning]
+    result = run_supply(request.inputs, settings, solver, what_if, terrain.dem_unit, undated, monitor)
+    warnings = [warning.text(tr) for warning in (result.failure, *monitor.warnings) if warning]
     files: dict[str, Callable[[], bytes]] = {
-        REPORT.filename: Report(planned.study, planned.timeline, planned.layers, planned.sweep, numbers, warnings).page
+        REPORT.filename: Report(result.study, result.timeline, result.layers, result.sweep, numbers, warnings).page
     }
-    if planned.sweep:
-        files["sweep.csv"] = partial(csv_bytes, planned.layers["sweep"])
-    if planned.timeline.length in STEPS:
-        settings = replace(settings, period_length=planned.timeline.length)
+    if result.sweep:
+        files["sweep.csv"] = partial(csv_bytes, result.layers["sweep"])
+    if result.timeline.length in STEPS:
+        settings = replace(settings, period_length=result.timeline.length)
     used = (settings, solver, what_if, terrain, numbers)
-    figures = summary(planned.study, planned.timeline)
-    return Result(planned.layers, supply_styles(planned.layers), files, figures, used, planned.failure)
+    figures = summary(result.study, result.timeline)
+    return Result(result.layers, supply_styles(result.layers), files, figures, used, result.failure)
 
 
 JOB = Job(
@@ -67,7 +70,7 @@ JOB = Job(
     title="Plan supply",
     group="Supply",
     help=(
-        "Finds which sources, plants and reservoirs should serve which zones, period by period, at least cost. "
+        "Finds which sources, plants and reservoirs should serve which zones, period by period, at minimum cost. "
         "Volumes are m³ a period."
     ),
     run=supply,

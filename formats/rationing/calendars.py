@@ -19,6 +19,7 @@ _TIME = "%Y%m%dT%H%M%S"
 
 
 def calendar(rota: Rota, zones: Iterable[int]) -> bytes:
+    """The times at which these zones have water, as an iCalendar file."""
     events = [line for zone in zones for line in _events(rota, zone)]
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//Standpost//Rationing//EN", *events, "END:VCALENDAR"]
     return b"".join(_folded(line) for line in lines)

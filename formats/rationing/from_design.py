@@ -26,6 +26,7 @@ from ..table import Table
 from .layers import SITES
 from .sites import M3_A_DAY
 
+# 1 l/s for 3,600 s.
 M3_AN_HOUR = 3.6
 # What a user may add to the design's nodes and tanks, beside a `max_rate`.
 _RULES = ("initial", "min_rate", "open_rate", "shut", "unattended")
@@ -76,15 +77,15 @@ def design_sites(
     def on_tanks(field: str, default: float | None = math.nan) -> np.ndarray:
         return np.append(math.nan, tanks.numbers(field, default, low=0)[tank_rows] if tanks else [])
 
+    capacity = on_nodes("capacity")
     piped = [math.nan, *(passing.taken(node, past_tank=True) for node in stored)]
     columns = {
         "id": [inlet, *(f"tank {node}" for node in stored)],
         "name": [names[row] for row in node_rows],
         "fed_by": ["", *(inlet for _ in stored)],
-        "capacity": np.where(np.isnan(on_nodes("capacity")), on_tanks("volume_m3", None), on_nodes("capacity")),
+        "capacity": np.nan_to_num(np.where(np.isnan(capacity), on_tanks("volume_m3", None), capacity)),
         "max_rate": np.fmin(piped, np.fmin(on_nodes("max_rate"), on_tanks("max_rate"))),
     }
-    columns["capacity"] = np.nan_to_num(columns["capacity"])
     for field in (*_RULES, *_ZONE_RULES):
         own = ["", *np.array(tanks.texts(field))[tank_rows]] if tanks else [""]
         texts = np.where(is_village, "", nodes.texts(field))[node_rows]

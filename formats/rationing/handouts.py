@@ -13,20 +13,24 @@ from .rota import Rota, Turn
 
 
 def day_name(day: date) -> str:
+    """The weekday, translated, and the date."""
     names = (tr("Monday"), tr("Tuesday"), tr("Wednesday"), tr("Thursday"), tr("Friday"), tr("Saturday"), tr("Sunday"))
     return f"{names[day.weekday()]} {day:%Y-%m-%d}"
 
 
 def period(rota: Rota) -> str:
+    """The schedule's start and end, as text."""
     return f"{rota.start:%Y-%m-%d %H:%M} – {rota.end:%Y-%m-%d %H:%M}"
 
 
 def zone_name(rota: Rota, zone: int) -> str:
+    """The zone's name, or its id if it has none."""
     site = rota.system.sites[zone]
     return site.name or site.id
 
 
 def turn_columns() -> list[html.Column | str]:
+    """The columns of a table of valve turns, with rates in m³/h and l/s."""
     rates = html.Column(tr("Rate"), "m³/h", 2), html.Column(tr("Rate"), "l/s", 2)
     return [tr("Time"), tr("Valve"), tr("Action"), *rates, tr("Done")]
 
@@ -45,6 +49,7 @@ def turn_row(rota: Rota, turn: Turn) -> list[object]:
 
 
 def valve_sheet(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
+    """The operator's page: each day's valve turns, in order of time."""
     parts = [html.paragraph(tr("Leave each valve as it is until it is named again.")), *map(html.notice, warnings)]
     for day, turns in groupby(rota.turns, key=lambda turn: turn.time.date()):
         rows = [[f"{turn.time:%H:%M}", *turn_row(rota, turn), "☐"] for turn in turns]
@@ -69,6 +74,7 @@ def _within_day(spells: list[tuple[datetime, datetime]], midnight: datetime) -> 
 
 
 def hours_text(hours: list[tuple[float, float]]) -> str:
+    """Pairs of hours from midnight as clock times, such as 06:00–14:00."""
     if hours == [(0, 24)]:
         return tr("All day")
     clock = "{:02}:{:02}".format

@@ -40,8 +40,8 @@ SITES = Layer(
             measure="count",
         ),
         Field("demand", float, "Demand", "m³/day", "Stands for households.", synonyms="daily_demand water_demand"),
-        Field("min_rate", float, "Least rate", "m³/h", synonyms="min_flow"),
-        Field("max_rate", float, "Greatest rate", "m³/h", synonyms="max_flow", hints="rate flow"),
+        Field("min_rate", float, "Minimum rate", "m³/h", synonyms="min_flow"),
+        Field("max_rate", float, "Maximum rate", "m³/h", synonyms="max_flow", hints="rate flow"),
         Field("open_rate", float, "Rate of a valve that cannot be throttled", "m³/h"),
         Field(
             "priority",

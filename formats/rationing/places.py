@@ -13,6 +13,7 @@ import shapely
 from ...solver.rationing.system import System
 from ..table import Table
 
+# Map units across for each step from the source, and down for each line.
 _DIAGRAM_STEP = (300.0, -100.0)
 
 
@@ -24,21 +25,26 @@ class Places:
     crs: Any
 
     def frame(self, columns: Any, sites: Sequence[int]) -> pd.DataFrame:
+        """A layer of these columns, with a row at each of these sites."""
         return self.drawn(columns, [self.shapes[index] for index in sites])
 
     def drawn(self, columns: Any, shapes: list[Any]) -> pd.DataFrame:
+        """A layer of these columns and geometries."""
         return gpd.GeoDataFrame(pd.DataFrame(columns), geometry=gpd.GeoSeries(shapes, crs=self.crs))
 
     def line(self, start: int, end: int) -> Any:
+        """The straight line between two sites, or None if either has no place."""
         ends = [_point(self.shapes[index]) for index in (start, end)]
         return None if None in ends else shapely.LineString(ends)
 
     @property
     def has_polygons(self) -> bool:
+        """Whether the zones are drawn as areas."""
         return any(shape is not None and shape.geom_type != "Point" for shape in self.shapes)
 
 
 def places_of(system: System, tables: Sequence[Table]) -> Places:
+    """The sites' geometries in one CRS, or a diagram if no table has any."""
     mapped = [table for table in tables if table.has_geometry]
     if not mapped:
         return Places(_diagram(system), None)

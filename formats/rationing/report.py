@@ -24,6 +24,7 @@ _ZONE_COLUMNS = (
 
 
 def report(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
+    """The report as one HTML file."""
     figures = rota.figures()
     of_demand = f"{numbers.number(100 * figures['delivered_m3'] / figures['demand_m3'], 1)}% of demand"
     leaks = (
@@ -51,13 +52,13 @@ def report(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
 
 
 def _proof(rota: Rota, numbers: NumberSettings) -> str:
-    plan = rota.plan
-    if plan.optimal:
+    solution = rota.solution
+    if solution.optimal:
         return "Proved optimal: no schedule delivers more, and none that delivers as much is fairer."
     return (
-        f"Not proved optimal. No schedule delivers more than {numbers.number(plan.bound)} m³, and this one is "
-        f"{numbers.number(100 * plan.gap, 2)}% under that. Its worst zone gets "
-        f"{numbers.number(100 * plan.share_gap, 2)}% less than if rates could change in every shift."
+        f"Not proved optimal. No schedule delivers more than {numbers.number(solution.bound)} m³, and this one is "
+        f"{numbers.number(100 * solution.gap, 2)}% under that. Its worst zone gets "
+        f"{numbers.number(100 * solution.share_gap, 2)}% less than if rates could change in every shift."
     )
 
 
@@ -70,7 +71,7 @@ def _zone_rows(rota: Rota) -> list[list[object]]:
 
 
 def _share_chart(rota: Rota, numbers: NumberSettings) -> html.Html:
-    shares = rota.plan.schedule.shares
+    shares = rota.solution.schedule.shares
     worst = sorted(rota.system.zones, key=lambda zone: round(shares[zone], 6))[:30]
     titles = [rota.system.sites[zone].title for zone in worst]
     chart = charts.bar_chart(titles, [("Share", 100 * shares[worst])], numbers, decimals=1)
@@ -93,7 +94,7 @@ def _level_chart(rota: Rota, tank: int, numbers: NumberSettings) -> html.Html:
     if not site.capacity:
         return html.Html()
     days = [shift / system.shifts for shift in range(system.length + 1)]
-    stock = [site.initial, *rota.plan.schedule.stock[tank].round(6).clip(0).tolist()]
+    stock = [site.initial, *rota.solution.schedule.stock[tank].round(6).clip(0).tolist()]
     series = [
         charts.Series("Stock", days, stock, "#0b5394", fill="#d5e6f5"),
         charts.Series("Capacity", [0, system.days], [site.capacity] * 2, "#5b6b78", dashed=True, width=1),
@@ -104,6 +105,7 @@ def _level_chart(rota: Rota, tank: int, numbers: NumberSettings) -> html.Html:
 
 
 def workbook(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
+    """The turns, timetables, shares and tank levels as an Excel file."""
     book, system = Workbook(numbers), rota.system
     turns = book.sheet("Valve turns")
     for warning in warnings:
@@ -119,7 +121,7 @@ def workbook(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
     )
     rows = ([*row, rota.reason(zone)] for zone, row in zip(rota.zones, _zone_rows(rota)))
     book.sheet("Zones").table([*_ZONE_COLUMNS, "Limits"], rows)
-    stocks = rota.plan.schedule.stock[rota.tanks].round(6).clip(0).T.tolist()
+    stocks = rota.solution.schedule.stock[rota.tanks].round(6).clip(0).T.tolist()
     book.sheet("Tank levels").table(
         ["End of shift", *(Column(system.sites[tank].title, "m³", 1) for tank in rota.tanks)],
         ([rota.time((shift + 1) * system.hours), *row] for shift, row in enumerate(stocks)),

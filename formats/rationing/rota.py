@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...solver.messages import Message
 from ...solver.rationing.explain import Limit
-from ...solver.rationing.plan import Plan
+from ...solver.rationing.solve import Solution
 from ...solver.rationing.system import System
 from ...solver.rationing.timing import SLIGHT, Timing
 from ..translation import tr
@@ -27,6 +27,8 @@ DECIMALS = 8
 
 @dataclass(frozen=True)
 class Turn:
+    """One action at a valve: open, set or shut. `rate` is in m³/h."""
+
     time: datetime
     site: int
     action: str
@@ -35,7 +37,9 @@ class Turn:
 
 @dataclass(frozen=True)
 class Rota:
-    plan: Plan
+    """A solution with its opening hours, its zones' limits, its places and its start on the calendar."""
+
+    solution: Solution
     timing: Timing
     limits: dict[int, list[Limit]]
     places: Places
@@ -43,21 +47,26 @@ class Rota:
 
     @property
     def system(self) -> System:
-        return self.plan.schedule.system
+        """The tanks and zones that were scheduled."""
+        return self.solution.schedule.system
 
     @property
     def end(self) -> datetime:
+        """When the last shift ends."""
         return self.time(24 * self.system.days)
 
     @cached_property
     def zones(self) -> list[int]:
+        """The positions of all zones, with or without demand."""
         return [index for index, site in enumerate(self.system.sites) if site.is_zone]
 
     @cached_property
     def tanks(self) -> list[int]:
+        """The positions of all tanks."""
         return [index for index, site in enumerate(self.system.sites) if not site.is_zone]
 
     def time(self, hours: float) -> datetime:
+        """The clock time so many hours after the start."""
         return self.start + timedelta(seconds=round(hours * 3600))
 
     def spells(self, index: int) -> list[tuple[datetime, datetime]]:
@@ -68,6 +77,7 @@ class Rota:
         return [(start, max(end, start + timedelta(minutes=1))) for start, end in spells]
 
     def reason(self, zone: int) -> str:
+        """What holds the zone back, in the user's language."""
         return Message("{reasons}", reasons=[limit.reason for limit in self.limits.get(zone, [])]).text(tr)
 
     @cached_property
@@ -89,7 +99,8 @@ class Rota:
                 yield Turn(_minute(self.time(item.end)), index, "shut", 0.0)
 
     def figures(self) -> dict[str, Any]:
-        schedule, system = self.plan.schedule, self.system
+        """The figures for summary.json. Volumes are m³ over the horizon, and shares run from 0 to 1."""
+        schedule, system = self.solution.schedule, self.system
         shares = schedule.shares[system.zones]
         short = {
             system.sites[zone].id: {
@@ -100,23 +111,24 @@ class Rota:
             for zone, (first, *_) in self.limits.items()
         }
         return {
-            "status": "optimal" if self.plan.optimal else "feasible",
-            "method": self.plan.method,
+            "status": "optimal" if self.solution.optimal else "feasible",
+            "method": self.solution.method,
             "total_cost": None,
             "delivered_m3": round(schedule.delivered, 6),
             "demand_m3": round(float(system.needs.sum()), 6),
             "lost_m3": round(float(schedule.daily_use.sum(axis=1) @ system.column("leakage")), 6),
-            "bound": round(self.plan.bound, 6),
-            "gap": round(self.plan.gap, 6),
+            "bound": round(self.solution.bound, 6),
+            "gap": round(self.solution.gap, 6),
             "worst_share": round(float(shares.min()), 6),
             "share_spread": round(float(np.ptp(shares)), 6),
-            "share_gap": round(self.plan.share_gap, 6),
+            "share_gap": round(self.solution.share_gap, 6),
             "short_zones": short,
         }
 
     @cached_property
     def layers(self) -> dict[str, pd.DataFrame]:
-        schedule, sites = self.plan.schedule, self.system.sites
+        """The result layers, by name."""
+        schedule, sites = self.solution.schedule, self.system.sites
         capacity = self.system.column("capacity")[:, None]
         fill = np.divide(schedule.stock, capacity, out=np.full_like(schedule.stock, math.nan), where=capacity > 0)
         fed = {index: site.feeder for index, site in enumerate(sites) if site.feeder is not None}
@@ -131,7 +143,7 @@ class Rota:
         }
 
     def _zone(self, zone: int) -> dict[str, Any]:
-        schedule, sites = self.plan.schedule, self.system.sites
+        schedule, sites = self.solution.schedule, self.system.sites
         site, daily, limits = sites[zone], schedule.daily_use[zone], self.limits.get(zone)
         numbers = {
             "population": site.people,
@@ -154,7 +166,7 @@ class Rota:
         }
 
     def _by_shift(self, indices: list[int], **more: np.ndarray) -> pd.DataFrame:
-        system, schedule, timing = self.system, self.plan.schedule, self.timing
+        system, schedule, timing = self.system, self.solution.schedule, self.timing
         rows, shifts = np.repeat(indices, system.length).tolist(), np.tile(np.arange(system.length), len(indices))
         times = pd.to_datetime([self.time(shift * system.hours) for shift in range(system.length + 1)])
         amounts = {

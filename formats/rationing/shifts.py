@@ -38,6 +38,7 @@ def _span(first: str | None, last: str | None, count: int) -> range:
 
 
 def setting_error(name: str, value: object, problem: Message) -> StandpostError:
+    """The error for a bad value of a rationing setting."""
     return InputError(
         "The setting '{label}' ({name}) is {value}. {problem}",
         label=Message(RationSettings.declared(name)[0].label),

@@ -17,18 +17,19 @@ from ..geography import require_features
 from ..table import Table
 from .shifts import read_shifts, setting_error
 
+# 1 l/s for 86,400 s.
 M3_A_DAY = 86.4
 # Beyond these, a solver's rounding outweighs a small zone, and the model outgrows a laptop's memory.
-LARGEST, MOST_CELLS = 1e10, 2_000_000
+LARGEST, MAX_CELLS = 1e10, 2_000_000
 Row = tuple[Table, int]
 
 
 def read_system(tables: Sequence[Table], supply: Table | None, settings: RationSettings, monitor: Monitor) -> System:
-    """`tables` are one of tanks and zones, or one of tanks and one of zones."""
+    """The checked system. `tables` are one of tanks and zones, or one of tanks and one of zones."""
     for table in (*tables, *([] if supply is None else [supply])):
         require_features(table)
     rows = [(table, row) for table in tables for row in range(len(table))]
-    if len(rows) * settings.days * settings.shifts > MOST_CELLS:
+    if len(rows) * settings.days * settings.shifts > MAX_CELLS:
         raise InputError("That is too many shifts for {count} sites. Give fewer days or shifts.", count=len(rows))
     kinds = [None] if len(tables) == 1 else ["tank", "zone"]
     sites = [site for table, kind in zip(tables, kinds) for site in _sites(table, kind, settings, monitor)]

@@ -28,6 +28,7 @@ _IN_FRAME = '"start_time" < @map_end_time AND "end_time" > @map_start_time'
 
 
 def ration_styles(rota: Rota) -> dict[str, str]:
+    """The QML style of each layer, by its name."""
     areas = rota.places.has_polygons
     return {
         TURNS.name: qml.style(TURNS),

@@ -1,6 +1,6 @@
 """Works out every balance, capacity, quality limit and cost of a supply plan again, from its layers as written.
 
-It shares no arithmetic with the model or with the plan's own costs.
+It shares no arithmetic with the model or with the solution's own costs.
 """
 
 from __future__ import annotations
@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from ...solver.messages import Message
-from ...solver.supply.levels import levels
+from ...solver.supply.concentrations import concentrations
 from ...solver.supply.problem import Problem
 from .results import FLOW_FIELDS, TREATED_FIELDS
 
+# Relative, and as loose as the check on the solvers' own answers.
 TOLERANCE = 1e-5
 
 
 def audit(problem: Problem, layers: Mapping[str, pd.DataFrame], total_cost: float, bound: float) -> list[Message]:
     """The faults, of which there should be none."""
     check = _Audit(problem, layers)
-    for family in (check.balances, check.capacities, check.floors, check.choices, check.sizes, check.quality):
+    for family in (check.balances, check.capacities, check.minimums, check.choices, check.sizes, check.quality):
         family()
     check.costs(total_cost, bound)
     return check.faults
@@ -69,9 +70,9 @@ class _Audit:
         return sums
 
     def within(
-        self, check: str, value: np.ndarray, most: np.ndarray | float, names: Sequence[str] | None = None
+        self, check: str, value: np.ndarray, maximum: np.ndarray | float, names: Sequence[str] | None = None
     ) -> None:
-        over = value > most + TOLERANCE * (1 + np.abs(value))
+        over = value > maximum + TOLERANCE * (1 + np.abs(value))
         for row, t in np.argwhere(over)[:3].tolist():
             place, period = (self.sites.id if names is None else names)[row], self.problem.periods[t]
             self.faults.append(
@@ -110,7 +111,7 @@ class _Audit:
         self.within("storage", self.stock, sites.storage)
         self.within("capacity", self.flow, self.links.capacity, self.link_names)
 
-    def floors(self) -> None:
+    def minimums(self) -> None:
         sites = self.sites
         self.within("min_inflow", sites.min_inflow * self.open, self.received + self.drawn)
         self.within("min_stock", sites.min_stock * self.open, self.stock)
@@ -127,8 +128,8 @@ class _Audit:
         self.within("status", must * 1.0, self.open)
         change = np.diff(self.open, axis=1, prepend=self.open[:, :1])
         self.within("status", change * (status == "existing") - change * (status == "candidate"), 0.0)
-        for kind, t, least in self.problem.least_open:
-            wanted = least * (np.arange(self.open.shape[1]) == t)
+        for kind, t, minimum in self.problem.minimum_open:
+            wanted = minimum * (np.arange(self.open.shape[1]) == t)
             self.within("open", wanted[None], self.open[sites.kind == kind].sum(axis=0), [kind])
 
     def _volume(self, site: int, role: str) -> np.ndarray:
@@ -159,12 +160,12 @@ class _Audit:
             self.within(
                 quality.process, at_start * cannot[links.start] + at_end * cannot[links.end], 0.0, self.link_names
             )
-            most, least = (
-                levels(problem, quality, unknown, self.flow, (at_start, at_end), self.drawn, self.stock)
+            maximum, minimum = (
+                concentrations(problem, quality, unknown, self.flow, (at_start, at_end), self.drawn, self.stock)
                 for unknown in (quality.high, quality.low)
             )
-            self.within(quality.name, np.where(served, most, 0.0), quality.high)
-            self.within(quality.name, np.where(served, quality.low, 0.0), np.where(served, least, 0.0))
+            self.within(quality.name, np.where(served, maximum, 0.0), quality.high)
+            self.within(quality.name, np.where(served, quality.low, 0.0), np.where(served, minimum, 0.0))
 
     def costs(self, total_cost: float, bound: float) -> None:
         sites, links = self.sites, self.links

@@ -26,10 +26,12 @@ class Joined(Table):
         return (first, row) if row < len(first) else (second, row - len(first))
 
     def label(self, row: int) -> Message:
+        """The feature, with the name of the layer that it came from."""
         part, place = self._origin(row)
         return Message("{place} ({name})", place=part.label(place), name=part.name)
 
     def error(self, row: int, field: str, problem: Message) -> StandpostError:
+        """The error for one cell, in the layer that it came from."""
         part, place = self._origin(row)
         return part.error(place, field, problem)
 

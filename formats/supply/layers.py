@@ -86,15 +86,15 @@ SITE_INPUT = Layer(
             synonyms="shortage_cost shortage_penalty",
             measure="money/m³",
         ),
-        Field("min_inflow", float, "Least inflow", "m³", measure="m³/period"),
-        Field("max_inflow", float, "Most inflow", "m³", measure="m³/period"),
+        Field("min_inflow", float, "Minimum inflow", "m³", measure="m³/period"),
+        Field("max_inflow", float, "Maximum inflow", "m³", measure="m³/period"),
         _LOSS,
         _LEAK_COST,
         Field(
             "storage", float, "Storage", "m³", synonyms="storage_capacity max_storage storage_volume", hints="volume"
         ),
         Field("stock", float, "Starting stock", "m³", synonyms="initial_stock initial_storage initial_volume initial"),
-        Field("min_stock", float, "Least stock", "m³", synonyms="min_storage", hints="dead_storage"),
+        Field("min_stock", float, "Minimum stock", "m³", synonyms="min_storage", hints="dead_storage"),
         Field(
             "safety",
             float,
@@ -125,7 +125,7 @@ SITE_INPUT = Layer(
             measure="money/m³",
         ),
         Field("feeds", str, "Feeds", help="With no link table, the kinds that it is linked to; blank means the next."),
-        Field("elevation", float, "Ground level", "m", synonyms="altitude z ground_elevation"),
+        Field("elevation", float, "Elevation", "m", synonyms="altitude z ground_elevation"),
     ),
 )
 
@@ -189,7 +189,7 @@ _USE = (
     _CAPACITY,
     Field("throughput", float, "Throughput", "m³"),
     Field("use_pct", float, "Use of capacity", "%"),
-    Field("worth", float, "Worth of one more m³"),
+    Field("worth", float, "Shadow price of capacity"),
     Field("drawn", float, "Drawn", "m³"),
     Field("stock", float, "Stock at the end", "m³"),
     Field("spill", float, "Spill", "m³"),
@@ -217,7 +217,7 @@ LINKS = Layer(
         Field("flow", float, "Sent", "m³"),
         Field("lost", float, "Lost", "m³"),
         _CAPACITY,
-        Field("worth", float, "Worth of one more m³"),
+        Field("worth", float, "Shadow price of capacity"),
         _LENGTH,
         _LIFT,
         _UNIT_COST,

@@ -30,7 +30,10 @@ class ByPeriod:
     def of(
         cls, table: Table, keys: Sequence[Hashable], periods: Table | None, timeline: Timeline, links: bool = False
     ) -> ByPeriod:
-        """`keys` are the ids of the sites or, with `links`, the pairs of ids at the links' ends."""
+        """Finds the overrides.
+
+        `keys` are the ids of the sites or, with `links`, the pairs of ids at the links' ends.
+        """
         rows: dict[Hashable, list[int]] = {}
         for row, key in enumerate(keys):
             rows.setdefault(key, []).append(row)

@@ -18,13 +18,13 @@ from .layers import KINDS, ROLES, STATUSES
 from .periods import ByPeriod
 from .timeline import Timeline
 
-# The energy that lifts 1 m³ of water by 1 m.
+# The energy that lifts 1 m³ of water by 1 m: 1,000 kg × 9.81 m/s² is 9.81 kJ, and a kWh is 3,600 kJ.
 KWH_PER_M3_M = 9.81 / 3600
 
 
 @dataclass(frozen=True)
 class SupplyTables:
-    """`links` has its length_m and lift_m filled in where a map gave them."""
+    """The input tables. `links` has its length_m and lift_m filled in where a map gave them."""
 
     sites: Table
     links: Table
@@ -234,9 +234,9 @@ def _check_connections(problem: Problem, tables: SupplyTables) -> None:
 
 def _check_settings(problem: Problem) -> None:
     settings = problem.settings
-    most = {"min_hardness": settings.max_hardness}
+    maximum = {"min_hardness": settings.max_hardness}
     for kind in ("plant", "reservoir"):
         count = float((problem.sites.kind == kind).sum())
-        most.update({f"min_{kind}s_first": count, f"min_{kind}s_last": count})
-    for declared in settings.declared(*most):
-        replace(declared, high=most[declared.name]).check(getattr(settings, declared.name))
+        maximum.update({f"min_{kind}s_first": count, f"min_{kind}s_last": count})
+    for declared in settings.declared(*maximum):
+        replace(declared, high=maximum[declared.name]).check(getattr(settings, declared.name))

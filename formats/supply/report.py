@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ...solver.supply.model import Limit
-from ...solver.supply.planner import Study
+from ...solver.supply.study import Study
 from ..pages import charts, html
 from ..pages.charts import Feature, Pen, Series
 from ..pages.html import Column, Html
 from ..pages.report_settings import NumberSettings
-from .results import lost, main_suppliers
 from .styles import NO_SUPPLY, SEWAGE, SHAPES, SHORT, STATE_COLOURS, WATER, supplier_colours
 from .sweep import Sweep
 from .timeline import Timeline
@@ -34,11 +33,14 @@ _COSTS = {
     "shortage": "Penalty for shortage",
 }
 _LIMITS = {"capacity": "throughput", "max_inflow": "inflow", "link": "flow"}
-MOST_BARS = 40
+# More bars than this cannot be labelled across a page.
+MAX_BARS = 40
 
 
 @dataclass(frozen=True)
 class Report:
+    """What the report is made from. Its volumes (m³) and costs are totals for the whole plan."""
+
     study: Study
     timeline: Timeline
     layers: Mapping[str, pd.DataFrame]
@@ -47,7 +49,8 @@ class Report:
     warnings: Sequence[str]
 
     def page(self) -> bytes:
-        parts = (self._costs, self._map, self._sites, self._stock, self._worth, self._zones, self._what_if)
+        """The report as one HTML file."""
+        parts = (self._costs, self._map, self._sites, self._stock, self._shadow_prices, self._zones, self._what_if)
         return html.page(
             "Supply plan",
             self._figures(),
@@ -66,65 +69,73 @@ class Report:
         return f"{periods}. Totals are for {self.numbers.brief(count, 2)} {unit}{plural}."
 
     def _figures(self) -> Html:
-        study, plan, numbers = self.study, self.study.plan, self.numbers
+        study, solution, numbers = self.study, self.study.solution, self.numbers
         proof = (
-            "proved the least"
+            "proved the minimum"
             if study.status == "optimal"
-            else f"within {numbers.number(math.ceil(1e4 * study.gap) / 100, 2)}% of the least"
+            else f"within {numbers.number(math.ceil(1e4 * study.gap) / 100, 2)}% of the minimum"
         )
-        demand = plan.problem.sites.demand.sum()
-        figures = [("Total cost", numbers.money(plan.cost), proof), ("Demand", f"{numbers.number(demand)} m³", "")]
-        if demand > plan.short.sum():
-            figures.append(("Cost per m³ delivered", numbers.money(plan.cost / (demand - plan.short.sum()), 3), ""))
+        demand = solution.problem.sites.demand.sum()
+        figures = [("Total cost", numbers.money(solution.cost), proof), ("Demand", f"{numbers.number(demand)} m³", "")]
+        if demand > solution.short.sum():
+            figures.append(
+                ("Cost per m³ delivered", numbers.money(solution.cost / (demand - solution.short.sum()), 3), "")
+            )
         if study.today and study.today.cost:
-            saving = study.today.cost - plan.cost
+            saving = study.today.cost - solution.cost
             figures.append(
                 ("Saving", numbers.money(saving), f"{numbers.number(100 * saving / study.today.cost, 1)}% of today's")
             )
-        for label, volume in (("Shortage", plan.short.sum()), ("Lost", lost(plan))):
+        for label, volume in (("Shortage", solution.short.sum()), ("Lost", solution.lost)):
             if volume:
                 figures.append((label, f"{numbers.number(volume)} m³", ""))
         return html.key_figures(figures)
 
     def _costs(self) -> Html:
-        plans = [plan for plan in (self.study.plan, self.study.today) if plan]
-        kinds = [kind for kind in _COSTS if any(plan.costs[kind].any() for plan in plans)]
-        total = plans[0].cost
+        solutions = [solution for solution in (self.study.solution, self.study.today) if solution]
+        kinds = [kind for kind in _COSTS if any(solution.costs[kind].any() for solution in solutions)]
+        total = solutions[0].cost
         rows = [
-            (_COSTS[kind], *(plan.costs[kind].sum() for plan in plans), 100 * plans[0].costs[kind].sum() / (total or 1))
+            (
+                _COSTS[kind],
+                *(solution.costs[kind].sum() for solution in solutions),
+                100 * solutions[0].costs[kind].sum() / (total or 1),
+            )
             for kind in kinds
         ]
-        money = [Column(title, self.numbers.currency, 0) for title, _ in zip(("This plan", "Today's suppliers"), plans)]
+        money = [
+            Column(title, self.numbers.currency, 0) for title, _ in zip(("This plan", "Today's suppliers"), solutions)
+        ]
         parts = [
             html.table(
                 ["Kind", *money, Column("Share", "%", 1)],
                 rows,
                 self.numbers,
-                ("Total", *(plan.cost for plan in plans), 100.0),
+                ("Total", *(solution.cost for solution in solutions), 100.0),
             )
         ]
-        if len(plans[0].problem.periods) > 1 and kinds:
-            series = [(_COSTS[kind], plans[0].costs[kind][:MOST_BARS].tolist()) for kind in kinds]
+        if len(solutions[0].problem.periods) > 1 and kinds:
+            series = [(_COSTS[kind], solutions[0].costs[kind][:MAX_BARS].tolist()) for kind in kinds]
             colours = (*charts.PALETTE, "#8d6e4a", "#b5c94a", SHORT)
-            chart = charts.bar_chart(plans[0].problem.periods[:MOST_BARS], series, self.numbers, colours=colours)
+            chart = charts.bar_chart(solutions[0].problem.periods[:MAX_BARS], series, self.numbers, colours=colours)
             parts.append(html.figure(chart, "Cost by period"))
         return html.section("Cost by kind", *parts)
 
     def _map(self) -> Html:
-        last = self.study.plan.problem.periods[-1]
+        last = self.study.solution.problem.periods[-1]
         if not all(hasattr(self.layers[name], "crs") for name in ("zones", "links", "sites")):
             return Html()
         zones, links, sites = (
             self.layers[name][self.layers[name]["period"] == last] for name in ("zones", "links", "sites")
         )
-        colours, most = supplier_colours(self.layers["zones"]), links["flow"].max()
+        colours, maximum = supplier_colours(self.layers["zones"]), links["flow"].max()
         features = [
             Feature(zone.geometry, Pen(NO_SUPPLY, 1))
             for zone in zones.itertuples()
             if zone.geometry and zone.geometry.area
         ]
         for link in links[links["flow"] > 0].itertuples():
-            width = round(0.7 + 4 * math.sqrt(link.flow / most), 1)
+            width = round(0.7 + 4 * math.sqrt(link.flow / maximum), 1)
             features.append(Feature(link.geometry, Pen(SEWAGE if link.carries == "sewage" else WATER, width)))
         for zone in zones.itertuples():
             if zone.shortage:
@@ -138,12 +149,12 @@ class Report:
         return html.section("Map", html.figure(charts.sketch_map(features, zones.crs), caption))
 
     def _called(self, site: int) -> str:
-        sites = self.study.plan.problem.sites
+        sites = self.study.solution.problem.sites
         return f"{sites.name[site]} ({sites.id[site]})" if sites.name[site] else sites.id[site]
 
     def _when(self, flags: np.ndarray) -> str:
         """The periods flagged, as runs."""
-        periods = self.study.plan.problem.periods
+        periods = self.study.solution.problem.periods
         if flags.all() or not flags.any():
             return "always" if flags.any() else "never"
         edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
@@ -152,14 +163,18 @@ class Report:
         )
 
     def _sites(self) -> Html:
-        plan, problem, sites = self.study.plan, self.study.plan.problem, self.study.plan.problem.sites
-        use = 100 * plan.throughput / np.where((plan.capacity > 0) & np.isfinite(plan.capacity), plan.capacity, np.nan)
-        cost, rows = np.sum(list(plan.site_costs.values()), axis=(0, 2)), []
+        solution, problem, sites = self.study.solution, self.study.solution.problem, self.study.solution.problem.sites
+        use = (
+            100
+            * solution.throughput
+            / np.where((solution.capacity > 0) & np.isfinite(solution.capacity), solution.capacity, np.nan)
+        )
+        cost, rows = np.sum(list(solution.site_costs.values()), axis=(0, 2)), []
         for site in np.flatnonzero(sites.kind != "zone").tolist():
-            known = use[site][plan.open[site] & ~np.isnan(use[site])]
+            known = use[site][solution.open[site] & ~np.isnan(use[site])]
             shares = (known.mean(), known.max()) if len(known) else (None, None)
-            about = self._called(site), sites.kind[site], sites.status[site], self._when(plan.open[site])
-            rows.append((*about, plan.throughput[site].sum(), *shares, cost[site]))
+            about = self._called(site), sites.kind[site], sites.status[site], self._when(solution.open[site])
+            rows.append((*about, solution.throughput[site].sum(), *shares, cost[site]))
         columns = [
             Column("Throughput", "m³", 0),
             Column("Mean use", "%", 0),
@@ -174,12 +189,14 @@ class Report:
                 (size.capacity / problem.repeats).mean(),
                 self._when(when),
             )
-            for size, when in zip(problem.sizes, plan.built)
+            for size, when in zip(problem.sizes, solution.built)
             if when.any()
         ]
         if built:
             parts.append(html.table(["Site", "Built", Column("Capacity", "m³", 0), "In use"], built, self.numbers))
-        treated = np.stack([plan.treated_at(process).sum(axis=1) for process in ("desalination", "softening")], axis=1)
+        treated = np.stack(
+            [solution.treated_at(process).sum(axis=1) for process in ("desalination", "softening")], axis=1
+        )
         if treated.any():
             volumes = [(self._called(site), *treated[site]) for site in np.flatnonzero(treated.any(axis=1))]
             parts.append(
@@ -188,9 +205,9 @@ class Report:
         return html.section("Use of each site", *parts)
 
     def _stock(self) -> Html:
-        plan, sites = self.study.plan, self.study.plan.problem.sites
-        ticks = list(enumerate(["start", *plan.problem.periods]))
-        stock, figures = np.column_stack([sites.stock0, plan.stock]), []
+        solution, sites = self.study.solution, self.study.solution.problem.sites
+        ticks = list(enumerate(["start", *solution.problem.periods]))
+        stock, figures = np.column_stack([sites.stock0, solution.stock]), []
         for kind in dict.fromkeys(sites.kind[stock.any(axis=1)].tolist()):
             rows = [
                 site
@@ -205,18 +222,18 @@ class Report:
             figures.append(html.figure(chart, f"Stock at each {kind}{largest}"))
         return html.section("Stock over time", *figures) if figures else Html()
 
-    def _worth(self) -> Html:
-        problem, title = self.study.plan.problem, "What more capacity is worth"
-        if not self.study.worth:
+    def _shadow_prices(self) -> Html:
+        problem, title = self.study.solution.problem, "Shadow prices of capacity"
+        if not self.study.shadow_prices:
             return html.section(title, html.paragraph("No capacity binds, so one more m³ would save nothing."))
         rows = []
-        for field, row in dict.fromkeys((limit.field, limit.row) for limit in self.study.worth):
+        for field, row in dict.fromkeys((limit.field, limit.row) for limit in self.study.shadow_prices):
             limits = [Limit(field, row, t) for t in range(len(problem.periods))]
-            binds = np.array([limit in self.study.worth for limit in limits])
-            worth = np.array([self.study.worth.get(limit, 0.0) for limit in limits])
+            binds = np.array([limit in self.study.shadow_prices for limit in limits])
+            shadow_prices = np.array([self.study.shadow_prices.get(limit, 0.0) for limit in limits])
             place = problem.link_name(row) if field == "link" else self._called(row)
-            rows.append((place, _LIMITS.get(field, field), self._when(binds), worth.max(), worth.sum()))
-        money = [Column(words, self.numbers.currency, 3) for words in ("Most in one period", "Over all periods")]
+            rows.append((place, _LIMITS.get(field, field), self._when(binds), shadow_prices.max(), shadow_prices.sum()))
+        money = [Column(words, self.numbers.currency, 3) for words in ("Maximum in one period", "Over all periods")]
         return html.section(
             title,
             html.paragraph("What one more m³ of each binding capacity would save."),
@@ -227,15 +244,17 @@ class Report:
         )
 
     def _zones(self) -> Html:
-        plan, sites = self.study.plan, self.study.plan.problem.sites
-        supplier, rows = main_suppliers(plan), []
+        solution, sites = self.study.solution, self.study.solution.problem.sites
+        supplier, rows = solution.main_suppliers, []
         for zone in np.flatnonzero(sites.kind == "zone").tolist():
             used = [site for site in dict.fromkeys(supplier[zone].tolist()) if site >= 0]
             runs = (
                 sites.id[site] + (f" ({self._when(supplier[zone] == site)})" if len(used) > 1 else "") for site in used
             )
             today = [sites.id[sites.today[zone]] if sites.today[zone] >= 0 else ""] * bool(self.study.today)
-            rows.append((self._called(zone), *today, "; ".join(runs), sites.demand[zone].sum(), plan.short[zone].sum()))
+            rows.append(
+                (self._called(zone), *today, "; ".join(runs), sites.demand[zone].sum(), solution.short[zone].sum())
+            )
         columns: list[Column | str] = [
             "Zone",
             *["Today"] * bool(self.study.today),
@@ -268,6 +287,6 @@ class Report:
         where = f", at {', '.join(sorted(self.sweep.only))}" if self.sweep.only else ""
         return html.section(
             "What-if",
-            html.figure(chart, f"The least cost for each value of {self.sweep.name}{where}"),
+            html.figure(chart, f"The minimum cost for each value of {self.sweep.name}{where}"),
             html.table([self.sweep.name, "Status", *volumes, "Opened", "Closed"], rows, self.numbers),
         )

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...solver.supply.levels import levels
-from ...solver.supply.plan import Plan
-from ...solver.supply.planner import Study
+from ...solver.supply.concentrations import concentrations
+from ...solver.supply.solution import Solution
+from ...solver.supply.study import Study
 from ..fields import Layer
 from ..table import Table
 from .layers import LINKS, SHORTAGE, SITES, ZONES
@@ -28,7 +28,7 @@ FLOW_FIELDS = {"demand", "shortage", "capacity", "throughput", "drawn", "spill",
 
 def supply_layers(study: Study, links: Table, places: SiteMap, dates: Sequence[datetime]) -> dict[str, pd.DataFrame]:
     """Their `cost` fields add up to the total. Only links that carry water or are paid for have a feature."""
-    plan, problem = study.plan, study.plan.problem
+    solution, problem = study.solution, study.solution.problem
     when = {
         "period": np.array([problem.periods], dtype=object),
         "start": np.array([dates[:-1]], dtype="datetime64[ms]"),
@@ -44,10 +44,10 @@ def supply_layers(study: Study, links: Table, places: SiteMap, dates: Sequence[d
         return places.frame.layer(rows, shapes[row])
 
     at_sites, on_links = {**when, **_site_columns(study)}, {**when, **_link_columns(study, links)}
-    is_zone = np.broadcast_to((problem.sites.kind == "zone")[:, None], plan.open.shape)
+    is_zone = np.broadcast_to((problem.sites.kind == "zone")[:, None], solution.open.shape)
     points = np.where(places.placed, shapely.points(np.nan_to_num(places.xy)), np.array(None))
     are_areas = (shapely.get_dimensions(places.shapes[is_zone[:, 0] & places.placed]) == 2).all()
-    in_use = (plan.flow > 0) | (on_links["cost"] > 0)
+    in_use = (solution.flow > 0) | (on_links["cost"] > 0)
     lines = places.drawn(links)
     undrawn = in_use.any(axis=1) & shapely.is_missing(lines)
     lines[undrawn] = places.lines(problem.links.start[undrawn], problem.links.end[undrawn])
@@ -56,130 +56,105 @@ def supply_layers(study: Study, links: Table, places: SiteMap, dates: Sequence[d
         LINKS.name: layer(LINKS, on_links, in_use, lines),
         SITES.name: layer(SITES, at_sites, ~is_zone, points),
     }
-    if plan.short.any():
-        layers[SHORTAGE.name] = layer(SHORTAGE, at_sites, plan.short > 0, points)
+    if solution.short.any():
+        layers[SHORTAGE.name] = layer(SHORTAGE, at_sites, solution.short > 0, points)
     return layers
 
 
-def states(plan: Plan) -> np.ndarray:
+def states(solution: Solution) -> np.ndarray:
     """A candidate is new in every period that it is open, as it is not there today."""
-    return np.where(plan.open, np.where(plan.problem.sites.status == "candidate", "new", "open")[:, None], "closed")
-
-
-def main_suppliers(plan: Plan) -> np.ndarray:
-    """The position of the site that sends each site most, or -1."""
-    supplier = np.full(plan.open.shape, -1)
-    link, t = np.nonzero(plan.flow)
-    order = np.argsort(plan.flow[link, t], kind="stable")
-    supplier[plan.problem.links.end[link[order]], t[order]] = plan.problem.links.start[link[order]]
-    return supplier
+    return np.where(
+        solution.open, np.where(solution.problem.sites.status == "candidate", "new", "open")[:, None], "closed"
+    )
 
 
 def _site_columns(study: Study) -> dict[str, np.ndarray]:
-    plan, problem, sites = study.plan, study.plan.problem, study.plan.problem.sites
+    solution, problem, sites = study.solution, study.solution.problem, study.solution.problem.sites
     names = np.append(sites.id, "")
-    capacity = np.where(np.isfinite(plan.capacity), plan.capacity, np.nan)
-    built = np.full(plan.open.shape, "", dtype=object)
-    for index, t in np.argwhere(plan.built).tolist():
+    capacity = np.where(np.isfinite(solution.capacity), solution.capacity, np.nan)
+    built = np.full(solution.open.shape, "", dtype=object)
+    for index, t in np.argwhere(solution.built).tolist():
         site = problem.sizes[index].site
         built[site, t] = f"{built[site, t]} {index + 1}".strip()
     columns = {
         **{field: getattr(sites, field)[:, None].astype(object) for field in ("id", "name", "kind")},
-        "state": states(plan).astype(object),
-        "open": plan.open.astype(int),
-        "supplier": names[main_suppliers(plan)],
+        "state": states(solution).astype(object),
+        "open": solution.open.astype(int),
+        "supplier": names[solution.main_suppliers],
         "today": names[sites.today][:, None],
         "demand": sites.demand,
-        "shortage": plan.short,
-        "short_pct": 100 * plan.short / np.where(sites.demand > 0, sites.demand, np.inf),
+        "shortage": solution.short,
+        "short_pct": 100 * solution.short / np.where(sites.demand > 0, sites.demand, np.inf),
         "capacity": capacity,
-        "throughput": plan.throughput,
-        "use_pct": 100 * plan.throughput / np.where(capacity > 0, capacity, np.nan),
-        "worth": _worths(study, "capacity", plan.open.shape),
-        "drawn": plan.drawn,
-        "stock": plan.stock,
-        "spill": plan.spill,
+        "throughput": solution.throughput,
+        "use_pct": 100 * solution.throughput / np.where(capacity > 0, capacity, np.nan),
+        "worth": _shadow_prices(study, "capacity", solution.open.shape),
+        "drawn": solution.drawn,
+        "stock": solution.stock,
+        "spill": solution.spill,
         "salinity": np.array(np.nan),
         "hardness": np.array(np.nan),
         "built": built,
-        "cost": np.sum(list(plan.site_costs.values()), axis=0),
+        "cost": np.sum(list(solution.site_costs.values()), axis=0),
     }
     for quality in problem.qualities:
-        treated = plan.treated[quality.process]
-        columns[quality.name] = levels(problem, quality, quality.high, plan.flow, treated, plan.drawn, plan.stock)
+        treated = solution.treated[quality.process]
+        columns[quality.name] = concentrations(
+            problem, quality, quality.high, solution.flow, treated, solution.drawn, solution.stock
+        )
     return columns
 
 
 def _link_columns(study: Study, table: Table) -> dict[str, np.ndarray]:
-    plan, problem, links = study.plan, study.plan.problem, study.plan.problem.links
+    solution, problem, links = study.solution, study.solution.problem, study.solution.problem.links
     columns = {
         "link": np.arange(len(links))[:, None] + 1,
         "from_site": problem.sites.id[links.start, None],
         "to_site": problem.sites.id[links.end, None],
         "carries": np.where(problem.drains[links.end], "sewage", "water").astype(object)[:, None],
-        "flow": plan.flow,
-        "lost": plan.flow * links.loss,
+        "flow": solution.flow,
+        "lost": solution.flow * links.loss,
         "capacity": np.where(np.isfinite(links.capacity), links.capacity, np.nan),
-        "worth": _worths(study, "link", plan.flow.shape),
+        "worth": _shadow_prices(study, "link", solution.flow.shape),
         "length_m": table.numbers("length_m")[:, None],
         "lift_m": table.numbers("lift_m")[:, None],
         "unit_cost": links.unit_cost,
-        "cost": np.sum(list(plan.link_costs.values()), axis=0),
+        "cost": np.sum(list(solution.link_costs.values()), axis=0),
     }
     for process, fields in TREATED_FIELDS.items():
-        columns.update(zip(fields, plan.treated.get(process, np.zeros(2))))
+        columns.update(zip(fields, solution.treated.get(process, np.zeros(2))))
     return columns
 
 
-def _worths(study: Study, field: str, shape: tuple[int, ...]) -> np.ndarray:
-    worth = np.full(shape, np.nan)
-    for limit, value in study.worth.items():
+def _shadow_prices(study: Study, field: str, shape: tuple[int, ...]) -> np.ndarray:
+    shadow_prices = np.full(shape, np.nan)
+    for limit, value in study.shadow_prices.items():
         if limit.field == field:
-            worth[limit.row, limit.period] = value
-    return worth
-
-
-def lost(plan: Plan) -> float:
-    """The m³ lost on links and at sites, but for sewage."""
-    problem = plan.problem
-    on_links = (plan.flow * problem.links.loss)[~problem.drains[problem.links.end]]
-    at_sites = ((plan.received + plan.drawn) * problem.sites.loss)[~problem.drains]
-    return float(on_links.sum() + at_sites.sum())
-
-
-def changes(plan: Plan) -> tuple[dict[str, str], dict[str, str]]:
-    """The candidates that open and the existing sites that close, each with its first such period."""
-    sites, periods = plan.problem.sites, plan.problem.periods
-    opened, closed = (
-        {
-            sites.id[site]: periods[when[site].argmax()]
-            for site in np.flatnonzero((sites.status == status) & when.any(axis=1))
-        }
-        for status, when in (("candidate", plan.open), ("existing", ~plan.open))
-    )
-    return opened, closed
+            shadow_prices[limit.row, limit.period] = value
+    return shadow_prices
 
 
 def summary(study: Study, timeline: Timeline) -> dict[str, Any]:
-    plan = study.plan
-    opened, closed = changes(plan)
+    """The figures for summary.json. Volumes (m³) and costs are totals over all periods."""
+    solution = study.solution
+    opened, closed = solution.changes
     figures: dict[str, Any] = {
         "status": study.status,
-        "total_cost": plan.cost,
+        "total_cost": solution.cost,
         "bound": study.bound,
         "gap": study.gap,
         "method": study.method,
         "solve_seconds": round(study.seconds, 3),
-        "periods": list(plan.problem.periods),
+        "periods": list(solution.problem.periods),
         "period_length": timeline.length,
         "period_years": timeline.years.tolist(),
-        "costs": {kind: float(values.sum()) for kind, values in plan.costs.items() if values.any()},
-        "demand_m3": float(plan.problem.sites.demand.sum()),
-        "shortage_m3": float(plan.short.sum()),
-        "lost_m3": lost(plan),
+        "costs": {kind: float(values.sum()) for kind, values in solution.costs.items() if values.any()},
+        "demand_m3": float(solution.problem.sites.demand.sum()),
+        "shortage_m3": float(solution.short.sum()),
+        "lost_m3": solution.lost,
         "opened": opened,
         "closed": closed,
     }
     if study.today:
-        figures.update(today_cost=study.today.cost, saving=study.today.cost - plan.cost)
+        figures.update(today_cost=study.today.cost, saving=study.today.cost - solution.cost)
     return figures

@@ -1,4 +1,4 @@
-"""From the user's layers to the audited layers of a plan."""
+"""From the user's layers to the audited layers of a solution."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ import pandas as pd
 from ...solver.messages import Message
 from ...solver.milp.settings import SolverSettings
 from ...solver.monitor import Monitor
-from ...solver.supply.planner import Study, study
 from ...solver.supply.settings import SupplySettings, SweepSettings
+from ...solver.supply.study import Study, study
+from ...solver.supply.sweep import solve_cases
 from ..geography import require_features
 from ..table import Table
 from .audit import audit
@@ -29,7 +30,9 @@ _TABLES = ("sites", "zones", "links", "periods", "sizes")
 
 
 @dataclass(frozen=True)
-class Planned:
+class SupplyResult:
+    """A solved study with its layers. `failure` lists what the audit found wrong, if anything."""
+
     study: Study
     timeline: Timeline
     layers: dict[str, pd.DataFrame]
@@ -37,7 +40,7 @@ class Planned:
     failure: Message | None
 
 
-def plan_supply(
+def run_supply(
     inputs: Mapping[str, Any],
     settings: SupplySettings,
     solver: SolverSettings,
@@ -45,8 +48,8 @@ def plan_supply(
     dem_unit: str,
     undated: str,
     monitor: Monitor,
-) -> Planned:
-    """`inputs` has sites, and may have zones, links, periods, sizes, roads and dem.
+) -> SupplyResult:
+    """Reads, solves and audits a study. `inputs` has sites, and may have zones, links, periods, sizes, roads and dem.
 
     `undated` is the length of a period where neither dates nor the settings give it.
     """
@@ -77,7 +80,7 @@ def plan_supply(
     found = study(problem, solver, monitor.stage(0, share))
     layers = supply_layers(found, tables.links, places, timeline.dates)
     if sweep:
-        layers[SWEEP.name] = sweep.table(cases, solver, monitor.stage(share, 1))
-    faults = audit(problem, layers, found.plan.cost, found.bound)
+        layers[SWEEP.name] = sweep.table(solve_cases(cases, solver, monitor.stage(share, 1)))
+    faults = audit(problem, layers, found.solution.cost, found.bound)
     failure = Message("The plan fails its audit, so do not use it: {faults}", faults=faults[:10]) if faults else None
-    return Planned(found, timeline, layers, sweep, failure)
+    return SupplyResult(found, timeline, layers, sweep, failure)

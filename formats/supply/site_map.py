@@ -37,12 +37,15 @@ _ONWARD = {
 
 @dataclass(frozen=True, eq=False)
 class SiteMap:
-    """In the working CRS. A site with no place has no shape and NaN for `xy`; one with no level, NaN for `level`."""
+    """In the working CRS.
+
+    A site with no place has no shape and NaN for `xy`; one with no elevation, NaN for `elevation`.
+    """
 
     frame: Frame
     shapes: np.ndarray
     xy: np.ndarray
-    level: np.ndarray
+    elevation: np.ndarray
     roads: RoadGraph | None
 
     @classmethod
@@ -55,6 +58,7 @@ class SiteMap:
         dem_unit: str,
         monitor: Monitor | None = None,
     ) -> SiteMap:
+        """Places the sites, takes their blank elevations (m) from the DEM, and joins up the roads."""
         layers = sites.parts if isinstance(sites, Joined) else (sites,)
         drawn = next((layer for layer in (*layers, links) if layer is not None and layer.has_geometry), layers[0])
         frame = Frame.around(drawn)
@@ -62,10 +66,10 @@ class SiteMap:
             raise no_crs(drawn) if drawn.has_geometry else _no_place(sites, 0)
         shapes = np.concatenate([frame.shapes(layer, "points") for layer in layers])
         xy = np.concatenate([frame.points(layer, required=False) for layer in layers])
-        level = sites.numbers("elevation", math.nan)
-        unknown = np.isnan(level) & ~np.isnan(xy[:, 0])
+        elevation = sites.numbers("elevation", math.nan)
+        unknown = np.isnan(elevation) & ~np.isnan(xy[:, 0])
         if dem is not None and unknown.any():
-            level[unknown] = Terrain(dem, frame.working, dem_unit, monitor).elevations(
+            elevation[unknown] = Terrain(dem, frame.working, dem_unit, monitor).elevations(
                 xy[unknown], np.array(sites.ids())[unknown]
             )
         graph = None
@@ -73,10 +77,11 @@ class SiteMap:
             require_features(roads)
             roads = only_roads(roads, monitor or Monitor())
             graph = RoadGraph.from_lines([line for line in frame.shapes(roads, "lines") if line is not None]).linked()
-        return cls(frame, shapes, xy, level, graph if graph is not None and len(graph.ends) else None)
+        return cls(frame, shapes, xy, elevation, graph if graph is not None and len(graph.ends) else None)
 
     @cached_property
     def placed(self) -> np.ndarray:
+        """Whether each site has a place on the map."""
         return ~np.isnan(self.xy[:, 0])
 
     @cached_property
@@ -124,7 +129,7 @@ class SiteMap:
             blank = np.isnan(length) & (start == site)
             length[blank] = self.distances(site)[end[blank]]
         lift = links.numbers("lift_m", math.nan)
-        lift = np.where(np.isnan(lift), self.level[end] - self.level[start], lift)
+        lift = np.where(np.isnan(lift), self.elevation[end] - self.elevation[start], lift)
         return with_numbers(with_numbers(links, "length_m", length), "lift_m", lift)
 
     def made_links(self, sites: Table, nearest: int, monitor: Monitor) -> Table:

@@ -36,6 +36,7 @@ def supplier_colours(zones: pd.DataFrame) -> dict[str, str]:
 
 
 def supply_styles(layers: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    """The QML style of each layer, by its name."""
     last = layers[ZONES.name]["period"].iloc[-1]
     looks = {ZONES: _zones, LINKS: _links, SITES: _sites, SHORTAGE: _shortage}
     styles = {
@@ -69,9 +70,9 @@ def _zones(zones: pd.DataFrame) -> Look:
 
 
 def _links(links: pd.DataFrame) -> Look:
-    most = (float(links["flow"].max()) if len(links) else 0.0) or 1.0
-    width = qml.Computed(f'0.15 + 1.6 * sqrt("flow" / {most!r})', 0.9)
-    head = qml.Computed(f'2 + 3 * sqrt("flow" / {most!r})', 3)
+    maximum = (float(links["flow"].max()) if len(links) else 0.0) or 1.0
+    width = qml.Computed(f'0.15 + 1.6 * sqrt("flow" / {maximum!r})', 0.9)
+    head = qml.Computed(f'2 + 3 * sqrt("flow" / {maximum!r})', 3)
     rules = [
         qml.Rule(legend, f""""carries" = '{kind}' AND "flow" > 0""", qml.line(colour, width) + qml.arrows(colour, head))
         for kind, legend, colour in (("sewage", tr("Sewage"), SEWAGE), ("water", tr("Water"), WATER))
@@ -79,7 +80,7 @@ def _links(links: pd.DataFrame) -> Look:
     ]
     if (links["flow"] == 0).any():
         rules.append(qml.Rule(tr("Idle"), '"flow" = 0', qml.line(STATE_COLOURS["closed"], 0.3, "dash")))
-    shown = f'"flow" > {most / 10!r}'
+    shown = f'"flow" > {maximum / 10!r}'
     return rules, qml.Label('format_number("flow", 0)', "line", 7, "#1769aa", where=shown, priority=3, distance=1)
 
 

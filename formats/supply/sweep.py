@@ -1,10 +1,10 @@
-"""What-if: the plan again for each value of one numeric field or setting."""
+"""What-if: a problem for each value of one numeric field or setting, and the table of their outcomes."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,20 +12,18 @@ import numpy as np
 import pandas as pd
 
 from ...solver.messages import InputError, Message, StandpostError, listed
-from ...solver.milp.settings import SolverSettings
 from ...solver.monitor import Monitor
 from ...solver.supply.problem import Problem
-from ...solver.supply.search import cheapest_plan
+from ...solver.supply.search import Solved
 from ...solver.supply.settings import SupplySettings, SweepSettings
 from ..table import Table
 from .layers import KINDS, LINK_INPUT, SITE_INPUT, SIZE_INPUT, SWEEP
 from .rates import VOLUME, basis_field
 from .reader import SupplyTables, read_problem
-from .results import changes, lost
 from .site_map import with_numbers
 from .timeline import Timeline
 
-MOST_VALUES = 100
+MAX_VALUES = 100
 _FIELDS = {
     f"{layer.name}.{field.name}": (layer.name, field.name)
     for layer in (SITE_INPUT, LINK_INPUT, SIZE_INPUT)
@@ -47,11 +45,14 @@ class Value:
     is_factor: bool
 
     def of(self, given: Any) -> Any:
+        """What the given number, or array, becomes."""
         return given * self.number if self.is_factor else self.number
 
 
 @dataclass(frozen=True)
 class Sweep:
+    """The field or setting to vary, its values, and the ids or kinds that it is limited to."""
+
     name: str
     values: tuple[Value, ...]
     only: frozenset[str]
@@ -75,7 +76,7 @@ class Sweep:
         # Among changes such as -10% and +10%, 0% and 5% are changes too.
         as_changes = any(text[:1] in ("+", "-", "−") for text in texts)
         values = tuple(filter(None, (_value(text, as_changes) for text in texts)))
-        if not 0 < len(texts) == len(values) <= MOST_VALUES:
+        if not 0 < len(texts) == len(values) <= MAX_VALUES:
             raise _bad(settings, "sweep_values", Message("Give up to 100 values, such as 0.5 1 2 or 80% 100% 120%."))
         only = frozenset(filter(None, map(str.strip, settings.sweep_only.split(","))))
         if not only <= {*tables.sites.ids(), *KINDS}:
@@ -133,16 +134,16 @@ class Sweep:
         if not has_value:
             raise _bad(SweepSettings(sweep=self.name), "sweep", Message("It has no value to vary."))
 
-    def table(self, cases: list[Problem], solver: SolverSettings, monitor: Monitor) -> pd.DataFrame:
-        """A row for each value. Each has the whole time limit, and one with no plan says so in its status."""
+    def table(self, outcomes: Sequence[Solved]) -> pd.DataFrame:
+        """A row for each value, from its outcome. One with no solution says so in its status."""
         rows = []
-        for done, (value, case) in enumerate(zip(self.values, cases)):
-            monitor.progress(done / len(cases))
-            solved = cheapest_plan(case, solver, monitor.quiet())
+        for value, solved in zip(self.values, outcomes):
             row: dict[str, Any] = {"value": value.text, "status": solved.status, "opened": "", "closed": ""}
-            if plan := solved.plan:
-                opened, closed = (str(listed(names, 30)) for names in changes(plan))
-                row.update(total_cost=plan.cost, bound=solved.bound, shortage=plan.short.sum(), lost=lost(plan))
+            if solution := solved.solution:
+                opened, closed = (str(listed(names, 30)) for names in solution.changes)
+                row.update(
+                    total_cost=solution.cost, bound=solved.bound, shortage=solution.short.sum(), lost=solution.lost
+                )
                 row.update(opened=opened, closed=closed)
             rows.append(row)
         return pd.DataFrame(rows, columns=[field.name for field in SWEEP.fields])

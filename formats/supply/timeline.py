@@ -31,7 +31,7 @@ LAST_YEAR = 2261
 
 @dataclass(frozen=True)
 class Timeline:
-    """`dates` are the start of each period and the end of the last, and `years` each period's length.
+    """The periods. `dates` are the start of each period and the end of the last, and `years` each period's length.
 
     The tables' volumes and fixed costs are for one `length`, such as "year", or for "period" where the dates fit no
     such word. A period holds `repeats` of that length: 10 for the year 2030, if the next is 2040.
@@ -59,8 +59,8 @@ def read_timeline(table: Table | None, settings: SupplySettings, monitor: Monito
     if dated is None or table is None:
         length = undated if settings.period_length == "auto" else settings.period_length
         return _undated(_in_order(names, monitor), length, _first_date(settings))
-    order = sorted(range(len(names)), key=lambda index: dated[index].start)
-    names, dated = [names[index] for index in order], [dated[index] for index in order]
+    pairs = sorted(zip(names, dated), key=lambda pair: pair[1].start)
+    names, dated = [name for name, _ in pairs], [date for _, date in pairs]
     for index in range(1, len(names)):
         if dated[index].start == dated[index - 1].start:
             problem = Message("That is the same date as '{other}'. Write both alike.", other=names[index - 1])

@@ -1,1 +1,1 @@
-"""The one door to PuLP, CBC and HiGHS."""
+"""The solver interface: the one way to call PuLP, CBC and HiGHS."""

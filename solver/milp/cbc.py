@@ -22,6 +22,7 @@ from ..monitor import Monitor
 from .matrix import Answer, Matrix, Request
 from .mps import mps_text
 
+# How often a cancel is looked for.
 POLL_SECONDS = 0.05
 # CBC looks at its clock only between steps. This long after its limit it is interrupted, and as long again, killed.
 GRACE_SECONDS = 2.0
@@ -45,6 +46,7 @@ def _candidates() -> list[str]:
 
 
 def run(matrix: Matrix, request: Request, monitor: Monitor) -> Answer:
+    """Solves the model with CBC. The status is "failed" if CBC cannot run."""
     path = program()
     return _run(path, matrix, request, monitor) if path else Answer("failed")
 
@@ -76,14 +78,14 @@ def _write(folder: Path, matrix: Matrix, request: Request) -> None:
 
 def _arguments(matrix: Matrix, request: Request) -> list[str]:
     arguments = ["model.mps", "-timeMode", "elapsed", "-seconds", f"{request.seconds:.3f}"]
-    if request.careful:
+    if request.no_presolve:
         arguments += ["-presolve", "off", "-preprocess", "off", "-cuts", "off"]
     else:
         arguments += request.cbc_options
     if not matrix.integer.any():
         arguments += ["-initialSolve"]
     else:
-        # Unless told, some builds pass over plans that are less than 1e-5 better, whatever the objective's scale.
+        # Unless told, some builds pass over solutions that are less than 1e-5 better, whatever the objective's scale.
         arguments += ["-ratioGap", f"{request.gap:g}", "-increment", "1e-9"]
         arguments += ["-integerTolerance", f"{min(matrix.integer_tolerance, 1e-7):g}"]
         if request.start is not None:

@@ -16,6 +16,7 @@ from scipy import optimize, sparse
 from ..monitor import Monitor
 from .matrix import Answer, Matrix, Request
 
+# How often a cancel is looked for.
 POLL_SECONDS = 0.05
 
 
@@ -29,10 +30,12 @@ def _highspy() -> Any:
 
 
 def available() -> bool:
+    """Whether HiGHS can be called, through highspy or scipy."""
     return bool(_highspy()) or hasattr(optimize, "milp")
 
 
 def run(matrix: Matrix, request: Request, monitor: Monitor) -> Answer:
+    """Solves the model with HiGHS. The status is "failed" if HiGHS cannot run."""
     if _highspy():
         return _watched(lambda stop: _through_highspy(matrix, request, stop), monitor)
     if not available():
@@ -68,7 +71,7 @@ def _through_highspy(matrix: Matrix, request: Request, stop: threading.Event) ->
         "mip_rel_gap": float(request.gap),
         "mip_abs_gap": 1e-9,
         "mip_feasibility_tolerance": matrix.integer_tolerance,
-        "presolve": "off" if request.careful else "choose",
+        "presolve": "off" if request.no_presolve else "choose",
     }
     for name, value in options.items():
         highs.setOptionValue(name, value)
@@ -128,7 +131,7 @@ def _scipy_milp(matrix: Matrix, request: Request) -> Answer:
             "time_limit": request.seconds,
             "mip_rel_gap": request.gap,
             "mip_feasibility_tolerance": matrix.integer_tolerance,
-            "presolve": not request.careful,
+            "presolve": not request.no_presolve,
         },
     )
     if result.x is None:
@@ -152,7 +155,7 @@ def _scipy_lp(matrix: Matrix, request: Request) -> Answer:
         limits[equal],
         np.column_stack([matrix.low, matrix.high]),
         method="highs",
-        options={"time_limit": request.seconds, "presolve": not request.careful},
+        options={"time_limit": request.seconds, "presolve": not request.no_presolve},
     )
     if result.status != 0:
         return Answer(_SCIPY_STATUS.get(result.status, "failed"))

@@ -15,7 +15,7 @@ from ..monitor import Monitor
 # Ten times looser than the solvers' own tolerances: this catches wrong answers, not rounding.
 TOLERANCE = 1e-5
 # What rounding leaves of terms that cancel. CBC reads -6e-14 x ≥ 0 as x = 0, and 40 x ≥ 2e-11 as x = 1.
-DUST = 1e-10
+ZERO_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,12 @@ class Answer:
 
 @dataclass(frozen=True)
 class Request:
-    """What is asked of one run. A `careful` run does without presolve, the usual source of false claims."""
+    """What is asked of one run. Presolve, which `no_presolve` turns off, is the usual source of false claims."""
 
     seconds: float
     gap: float
     start: np.ndarray | None = None
-    careful: bool = False
+    no_presolve: bool = False
     cbc_options: tuple[str, ...] = ()
 
 
@@ -64,7 +64,7 @@ class Matrix:
         weights = [weight for row in constraints for weight in row.expr.values()]
         starts = np.cumsum([0] + [len(row.expr) for row in constraints])
         rows = sparse.csr_matrix((weights, columns, starts), (len(constraints), len(variables)), dtype=float)
-        rows.data[np.abs(rows.data) < DUST] = 0.0
+        rows.data[np.abs(rows.data) < ZERO_TOLERANCE] = 0.0
         rows.eliminate_zeros()
         return cls(
             costs,
@@ -94,9 +94,11 @@ class Matrix:
         return float(np.clip(1e-2 / largest, 1e-10, 1e-6))
 
     def rounded(self, values: np.ndarray) -> np.ndarray:
+        """The values with integers made whole, and all held within their bounds."""
         return np.clip(np.where(self.integer, np.round(values), values), self.low, self.high) + 0.0
 
     def relaxed(self) -> Matrix:
+        """The LP relaxation: the same model with no integers."""
         return replace(self, integer=np.zeros_like(self.integer))
 
     def fixed_at(self, values: np.ndarray) -> Matrix:
@@ -111,7 +113,7 @@ Runner = Callable[[Matrix, Request, Monitor], Answer]
 
 def _limits(values: list[float | None], default: float) -> np.ndarray:
     limits = np.array([default if value is None else value for value in values], dtype=float)
-    return np.where(np.abs(limits) < DUST, 0.0, limits)
+    return np.where(np.abs(limits) < ZERO_TOLERANCE, 0.0, limits)
 
 
 def _within(values: np.ndarray, low: np.ndarray, high: np.ndarray, sizes: np.ndarray) -> bool:

@@ -9,6 +9,7 @@ from .matrix import Matrix
 
 
 def mps_text(matrix: Matrix, columns: Sequence[str], rows: Sequence[str], constant: float = 0.0) -> str:
+    """The model as MPS, with these names and the objective's `constant`."""
     lines = ["NAME model FREE", "ROWS", " N OBJECTIVE"]
     limits = list(zip(rows, matrix.row_low.tolist(), matrix.row_high.tolist()))
     lines += [f" {'E' if low == high else 'G' if high == math.inf else 'L'} {row}" for row, low, high in limits]

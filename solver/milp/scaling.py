@@ -14,12 +14,13 @@ from .matrix import Answer, Matrix, Request, Runner
 def in_units(runner: Runner, unit: float) -> Runner:
     """Counts the continuous variables and the objective in about this `unit`, and gives the answer in the model's own.
 
-    Factors are powers of two, which round nothing. A careful run is not scaled, in case the scaling was at fault.
+    Factors are powers of two, which round nothing. A run without presolve is not scaled, in case the scaling was at
+    fault.
     """
     unit = float(_power_of_two(unit))
 
     def run(matrix: Matrix, request: Request, monitor: Monitor) -> Answer:
-        if unit == 1 or request.careful or not matrix.rows.nnz:
+        if unit == 1 or request.no_presolve or not matrix.rows.nnz:
             return runner(matrix, request, monitor)
         columns = np.where(matrix.integer, 1.0, unit)
         widened = matrix.rows @ sparse.diags(columns)

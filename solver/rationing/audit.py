@@ -12,6 +12,7 @@ RELATIVE, ABSOLUTE = 1e-7, 1e-4
 
 
 def audit(schedule: Schedule) -> None:
+    """Raises `AuditError` if the schedule breaks any limit of any site."""
     for index, site in enumerate(schedule.system.sites):
         for field, holds in _checks(schedule, index).items():
             if not holds:
@@ -34,9 +35,9 @@ def _checks(schedule: Schedule, index: int) -> dict[str, bool | np.bool_]:
         "min_share": not site.min_share or has_guarantee,
         "capacity": stock.min() >= -slack and stock.max() <= site.capacity + slack,
         "max_rate": np.all(flows <= system.rated[index] + slack),
-        "min_rate": np.all(running >= system.least[index] - slack),
+        "min_rate": np.all(running >= system.min_volume[index] - slack),
         "rate": site.feeder is None or not running.size or np.ptp(running) <= slack,
-        "shut": not flows[system.barred[index]].any(),
+        "shut": not flows[system.must_be_shut[index]].any(),
         "unattended": np.allclose(flows, flows[first][spell], 0, slack),
         "max_dry": all(flows[window].any() for window in system.dry_windows(index)),
         "demand": schedule.daily_use[index].max() <= site.demand + slack,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import pulp
 
-from ..milp.door import solve
+from ..milp.interface import solve
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .model import Model
@@ -18,17 +18,20 @@ LP_SECONDS = 600.0
 NO_CUTS = ("-cuts", "off")
 # CBC now and then proves a wrong optimum, so the other solver checks the proofs of small models. A run makes
 # up to one proof for each zone.
-MOST_CONFIRMED_ROWS, CONFIRM_SECONDS = 1000, 0.5
+MAX_CONFIRMED_ROWS, CONFIRM_SECONDS = 1000, 0.5
 
 
 @dataclass(frozen=True)
 class Clock:
+    """The solver's settings, and the moment from which their time limit counts."""
+
     settings: SolverSettings
     monitor: Monitor
     began: float = field(default_factory=time.monotonic)
 
     @property
     def left(self) -> float:
+        """The seconds left, which are negative once time is up."""
         self.monitor.check()
         return self.began + self.settings.time_limit - time.monotonic()
 
@@ -49,7 +52,7 @@ class Clock:
         seconds = LP_SECONDS if needed and not any(model.switches.values()) else self.left
         if seconds <= 0:
             return "unknown"
-        confirm = CONFIRM_SECONDS if proving and model.problem.numConstraints() <= MOST_CONFIRMED_ROWS else 0.0
+        confirm = CONFIRM_SECONDS if proving and model.problem.numConstraints() <= MAX_CONFIRMED_ROWS else 0.0
         return solve(
             model.problem,
             self.settings,

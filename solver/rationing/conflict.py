@@ -28,10 +28,12 @@ UNLIMITED: dict[str, Any] = {
     "min_share": 0.0,
 }
 REPEAT: Limit = ("repeat", -1)
+# Time limits for one trial and for all. When time is up, the limits that were not tried stay in the list.
 TRIAL_SECONDS, ALL_SECONDS = 3.0, 20.0
 
 
 def conflict(system: System, clock: Clock, with_binaries: bool) -> StandpostError:
+    """The error that names an irreducible set of conflicting limits, and the day by which they fail."""
     clock = Clock(clock.settings, clock.monitor).within(ALL_SECONDS)
 
     def impossible(limits: list[Limit], days: int = system.days) -> bool:
@@ -88,10 +90,10 @@ def _named(system: System, field: str, indices: list[int]) -> Message:
     labels = {
         "unattended": Message("Shifts with nobody to turn the valve"),
         "shut": Message("Shifts in which the valve is shut"),
-        "min_rate": Message("Least rate"),
+        "min_rate": Message("Minimum rate"),
         "max_dry": Message("Longest time without supply"),
         "open_rate": Message("Rate of a valve that cannot be throttled"),
-        "max_rate": Message("Greatest rate"),
+        "max_rate": Message("Maximum rate"),
         "supply": Message("Supply"),
         "min_share": Message("Guaranteed share"),
     }

@@ -15,28 +15,29 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from ..messages import Message, listed
-from .plan import Plan
 from .schedule import Schedule
+from .solve import Solution
 from .system import System
 
 # A zone falls short if it lacks this share of its demand, and a flow is at a limit within this share of it.
 SHORT, TIGHT = 1e-5, 1e-6
-MOST_LIMITS = 3
+# How many limits are named for one zone.
+MAX_LIMITS = 3
 
 
 @dataclass(frozen=True)
 class Limit:
-    """`field` is the input field of the site `site` that would have to change."""
+    """What holds a zone back. `field` is the input field of the site `site` that would have to change."""
 
     field: str
     site: int
     reason: Message
 
 
-def explain(plan: Plan) -> dict[int, list[Limit]]:
+def explain(solution: Solution) -> dict[int, list[Limit]]:
     """For each zone that falls short, its limits, the chief one first."""
-    system, shares, free = plan.schedule.system, plan.schedule.shares, plan.relaxed.shares
-    network = _Network(plan.relaxed)
+    system, shares, free = solution.schedule.system, solution.schedule.shares, solution.relaxed.shares
+    network = _Network(solution.relaxed)
     explained = {}
     for zone in system.zones:
         if shares[zone] >= 1 - SHORT:
@@ -44,8 +45,8 @@ def explain(plan: Plan) -> dict[int, list[Limit]]:
         limits = network.limits(zone) if free[zone] < 1 - SHORT else []
         if not limits or shares[zone] < free[zone] - SHORT:
             chief = free[zone] - shares[zone] > 1 - free[zone]
-            limits.insert(0 if chief else 1, _turning_limit(plan.schedule, zone))
-        explained[zone] = limits[:MOST_LIMITS]
+            limits.insert(0 if chief else 1, _turning_limit(solution.schedule, zone))
+        explained[zone] = limits[:MAX_LIMITS]
     return explained
 
 
@@ -62,7 +63,7 @@ class _Network:
             ]
         )
         self.slack = TIGHT * np.maximum(flow.inflow.max(axis=1), 1.0)
-        self.ceiling = np.where((system.most > 0) | _starved(system), system.rated, 0.0)
+        self.arc_capacity = np.where((system.max_volume > 0) | _starved(system), system.rated, 0.0)
         arcs = np.concatenate([np.stack([start[free], end[free]]) for start, end, free in self._arcs()], axis=1)
         self.backwards = sparse.csr_matrix((np.ones(arcs.shape[1]), (arcs[1], arcs[0])), shape=(self.nodes.size,) * 2)
 
@@ -70,7 +71,7 @@ class _Network:
         for index, site in enumerate(self.system.sites):
             nodes, inflow, stock = self.nodes[index], self.flow.inflow[index], self.flow.stock[index, :-1]
             if site.feeder is not None:
-                yield self.nodes[site.feeder], nodes, inflow < self.ceiling[index] - self.slack[index]
+                yield self.nodes[site.feeder], nodes, inflow < self.arc_capacity[index] - self.slack[index]
                 yield nodes, self.nodes[site.feeder], inflow > self.slack[index]
             yield nodes[:-1], nodes[1:], stock < site.capacity - self.slack[index]
             yield nodes[1:], nodes[:-1], stock > self.slack[index]
@@ -89,7 +90,7 @@ class _Network:
         valves, tanks = [], []
         for index in system.path(zone):
             feeder = system.sites[index].feeder
-            full = self.flow.inflow[index] >= self.ceiling[index] - self.slack[index]
+            full = self.flow.inflow[index] >= self.arc_capacity[index] - self.slack[index]
             cut = inside[index] & full & (True if feeder is None else ~inside[feeder])
             valves += [(np.count_nonzero(cut & where), limit) for where, limit in _valve_limits(system, index)]
             if (inside[index, 1:] & ~inside[index, :-1]).any():
@@ -109,26 +110,28 @@ class _Network:
 
 def _starved(system: System) -> np.ndarray:
     """By site and shift, the valves that could open but have no water above them: their limit lies upstream."""
-    starved = np.zeros(system.most.shape, dtype=bool)
+    starved = np.zeros(system.max_volume.shape, dtype=bool)
     for index, site in enumerate(system.sites):
-        if site.feeder is not None and not system.sites[site.feeder].capacity and not system.least[index]:
-            starved[index] = (system.most[site.feeder] == 0) & ~system.barred[index]
+        if site.feeder is not None and not system.sites[site.feeder].capacity and not system.min_volume[index]:
+            starved[index] = (system.max_volume[site.feeder] == 0) & ~system.must_be_shut[index]
     return starved
 
 
 def _valve_limits(system: System, index: int) -> Iterator[tuple[np.ndarray, Limit]]:
     """Each limit of a valve, with the shifts in which it is the tightest."""
-    site, barred, running = system.sites[index], system.barred[index], system.most[index] > 0
+    site, must_be_shut, running = system.sites[index], system.must_be_shut[index], system.max_volume[index] > 0
     by_supply = np.isfinite(system.supplied[index]) & (system.supplied[index] <= system.rated[index])
-    unusable = ~barred & ~running & (system.supplied[index] > 0) & (max(site.min_rate, system.least[index]) > 0)
+    unusable = (
+        ~must_be_shut & ~running & (system.supplied[index] > 0) & (max(site.min_rate, system.min_volume[index]) > 0)
+    )
     reason = Message("The source {site} yields no more.", site=site.title)
-    yield ~barred & ~unusable & by_supply, Limit("supply", index, reason)
+    yield ~must_be_shut & ~unusable & by_supply, Limit("supply", index, reason)
     rate, field = min((site.max_rate, "max_rate"), (site.open_rate, "open_rate"))
     reason = Message("The inlet of {site} passes at most {rate:.5g} m³/h.", site=site.title, rate=rate)
-    yield ~barred & ~unusable & ~by_supply & (running | (rate == 0)), Limit(field, index, reason)
+    yield ~must_be_shut & ~unusable & ~by_supply & (running | (rate == 0)), Limit(field, index, reason)
     reason = Message("The valve of {site} must stay shut in some shifts.", site=site.title)
-    yield barred, Limit("shut" if site.shut else "unattended", index, reason)
-    yield unusable, _least_limit(system, index)
+    yield must_be_shut, Limit("shut" if site.shut else "unattended", index, reason)
+    yield unusable, _min_rate_limit(system, index)
 
 
 def _storage_limit(system: System, index: int) -> Limit:
@@ -137,7 +140,7 @@ def _storage_limit(system: System, index: int) -> Limit:
     return Limit("capacity", index, reason)
 
 
-def _least_limit(system: System, index: int) -> Limit:
+def _min_rate_limit(system: System, index: int) -> Limit:
     site = system.sites[index]
     if not site.min_rate or (site.is_timed and site.is_zone):
         reason = Message("{site} may go at most {hours:g} h without supply.", site=site.title, hours=site.max_dry)
@@ -149,14 +152,14 @@ def _least_limit(system: System, index: int) -> Limit:
 
 
 def _turning_limit(schedule: Schedule, zone: int) -> Limit:
-    """The likeliest rule: a least rate that binds, on the zone's own supply or else the nearest; then the others."""
+    """The likeliest rule: a minimum rate that binds, on the zone's own supply or else the nearest; then the others."""
     system, path = schedule.system, schedule.system.path(zone)
     others = [index for index in range(len(system.sites)) if index not in path]
     others.sort(key=lambda index: -len(set(system.path(index)) & set(path)))
     for index in path + others:
-        least, flows = system.least[index], schedule.inflow[index]
-        if least and (flows.max() <= least * (1 + TIGHT) or (index in path and not flows.all())):
-            return _least_limit(system, index)
+        min_volume, flows = system.min_volume[index], schedule.inflow[index]
+        if min_volume and (flows.max() <= min_volume * (1 + TIGHT) or (index in path and not flows.all())):
+            return _min_rate_limit(system, index)
     for index in path:
         if system.sites[index].unattended:
             reason = Message("Nobody can turn the valve of {site} in some shifts.", site=system.sites[index].title)

@@ -14,6 +14,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 import pulp
 
+from ..milp.names import RowNames, labels
 from .schedule import Schedule
 from .system import System
 
@@ -25,7 +26,10 @@ Run = tuple[int, int, pulp.LpVariable]
 
 
 class Model:
-    """`passing[site, shift]` is the position in `volumes` of the variable for what passes that valve, or SHUT."""
+    """An LP or MILP of a system, in m³.
+
+    `passing[site, shift]` is the position in `volumes` of the variable for what passes that valve, or SHUT.
+    """
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -36,16 +40,30 @@ class Model:
         self.shares: dict[int, pulp.LpVariable] = {}
         self.uses: dict[int, list[Run]] = {}
         self.stocks: dict[int, list[Run]] = {}
-        self._count = 0
+        self._count, self._rows, self._sites = 0, RowNames(), labels(site.id for site in system.sites)
 
-    def variable(self, low: float | None = 0.0, high: float | None = None, kind: str = "Continuous") -> pulp.LpVariable:
+    def name(self, word: str, index: int, first: int | None = None, end: int | None = None) -> str:
+        """The name of a row or column for a site, from shift `first` until `end`. Names count shifts from 1."""
+        name = f"{word}_{self._sites[index]}"
+        if first is None:
+            return name
+        return f"{name}_s{first + 1}" + ("" if end in (None, first + 1) else f"to{end}")
+
+    def variable(
+        self, name: str, low: float | None = 0.0, high: float | None = None, kind: str = "Continuous"
+    ) -> pulp.LpVariable:
+        """A new variable. A number goes before its name, as PuLP puts columns in order of name."""
         self._count += 1
-        return self.problem.add_variable(f"v{self._count:07}", low, high, cat=kind)
+        return self.problem.add_variable(f"v{self._count:07}.{name}", low, high, cat=kind)
+
+    def add(self, name: str, row: pulp.LpConstraint) -> None:
+        """Adds a row under this name."""
+        self.problem.addConstraint(row, self._rows.distinct(name))
 
     def volume(self, index: int, shifts: Sequence[int] | np.ndarray, low: float, high: float) -> pulp.LpVariable:
-        """A variable for what passes a valve in each of these shifts."""
+        """A variable for the m³ that pass a valve in each of these shifts."""
         self.passing[index, shifts] = len(self.volumes)
-        self.volumes.append(self.variable(float(low), float(high)))
+        self.volumes.append(self.variable(self.name("flow", index, shifts[0]), float(low), float(high)))
         return self.volumes[-1]
 
     def passed(self, sites: list[int], first: int, end: int) -> pulp.LpAffineExpression:
@@ -55,9 +73,11 @@ class Model:
 
     @property
     def delivered(self) -> pulp.LpAffineExpression:
+        """The m³ that all zones use over the horizon."""
         return pulp.LpAffineExpression([(share, float(self.system.needs[zone])) for zone, share in self.shares.items()])
 
     def start_from(self, pattern: np.ndarray) -> None:
+        """Gives the solver these choices as its first solution."""
         for index, switches in self.switches.items():
             for shift, switch in switches.items():
                 switch.varValue = float(pattern[index, shift])
@@ -73,16 +93,17 @@ class Model:
 
 
 def relaxed(system: System) -> Model:
-    """0 ≤ flow ≤ most in each shift; a zone with a longest dry time takes at least its fewest openings."""
+    """0 ≤ flow ≤ maximum in each shift; a zone with a longest dry time takes at least its fewest openings."""
     model = Model(system)
     for first, end in periods(system):
-        for index in np.flatnonzero(system.most[:, first]).tolist():
-            model.volume(index, range(first, end), 0.0, system.most[index, first])
+        for index in np.flatnonzero(system.max_volume[:, first]).tolist():
+            model.volume(index, range(first, end), 0.0, system.max_volume[index, first])
     for index in range(len(system.sites)):
         dry = system.dry_shifts(index)
         if dry is not None:
             fewest = system.length // (dry + 1)
-            model.problem += model.passed([index], 0, system.length) >= float(fewest * system.least[index])
+            volume = float(fewest * system.min_volume[index])
+            model.add(model.name("max_dry", index), model.passed([index], 0, system.length) >= volume)
     _add_balances(model)
     return model
 
@@ -99,9 +120,9 @@ def patterned(system: System, pattern: np.ndarray, switched: Collection[int] = (
 
 def periods(system: System) -> list[tuple[int, int]]:
     """Runs of shifts with the same limits, each being whole days or lying within one day."""
-    by_day = system.most.reshape(len(system.sites), system.days, system.shifts)
+    by_day = system.max_volume.reshape(len(system.sites), system.days, system.shifts)
     steady = (by_day == by_day[:, :, :1]).all(axis=(0, 2))
-    cuts = {first for first, _ in _runs(system.most.T)}
+    cuts = {first for first, _ in _runs(system.max_volume.T)}
     for day in np.flatnonzero(~steady).tolist():
         cuts |= {day * system.shifts, (day + 1) * system.shifts}
     ends = sorted(cuts | {system.length})
@@ -116,51 +137,51 @@ def _runs(rows: np.ndarray) -> list[tuple[int, int]]:
 
 def _open_spells(system: System, index: int) -> Iterable[np.ndarray]:
     spells = system.spells[index]
-    return (np.flatnonzero(spells == spell) for spell in np.unique(spells[system.most[index] > 0]))
+    return (np.flatnonzero(spells == spell) for spell in np.unique(spells[system.max_volume[index] > 0]))
 
 
 def _add_valve(model: Model, index: int, is_open: np.ndarray, switched: bool = False) -> None:
-    """least ≤ rate ≤ most, in every shift in which the valve is open."""
+    """minimum ≤ rate ≤ maximum, in every shift in which the valve is open."""
     system = model.system
     if system.sites[index].feeder is None:
         _add_source(model, index, is_open, switched)
     elif switched:
         _add_switched_valve(model, index)
     elif is_open.any():
-        model.volume(index, np.flatnonzero(is_open), system.least[index], system.most[index, is_open].min())
+        model.volume(index, np.flatnonzero(is_open), system.min_volume[index], system.max_volume[index, is_open].min())
 
 
 def _add_switch(model: Model, index: int, shifts: np.ndarray, volume: pulp.LpVariable) -> pulp.LpVariable:
-    """least × open ≤ flow ≤ most × open."""
-    switch = model.variable(0, 1, "Integer")
+    """minimum × open ≤ flow ≤ maximum × open."""
+    switch = model.variable(model.name("open", index, shifts[0]), 0, 1, "Integer")
     model.switches.setdefault(index, {}).update(dict.fromkeys(shifts.tolist(), switch))
-    model.problem += volume <= volume.upBound * switch
-    if model.system.least[index]:
-        model.problem += volume >= float(model.system.least[index]) * switch
+    model.add(model.name("max_rate", index, shifts[0]), volume <= volume.upBound * switch)
+    if model.system.min_volume[index]:
+        model.add(model.name("min_rate", index, shifts[0]), volume >= float(model.system.min_volume[index]) * switch)
     return switch
 
 
 def _add_source(model: Model, index: int, is_open: np.ndarray, switched: bool) -> None:
-    """least ≤ flow ≤ supply while open, and free to change whenever someone is there."""
-    least = model.system.least[index]
+    """minimum ≤ flow ≤ supply while open, and free to change whenever someone is there."""
+    min_volume = model.system.min_volume[index]
     for shifts in _open_spells(model.system, index):
-        most = model.system.most[index, shifts[0]]
-        if least and switched:
-            _add_switch(model, index, shifts, model.volume(index, shifts, 0.0, most))
-        elif not least or is_open[shifts[0]]:
-            model.volume(index, shifts, least, most)
+        max_volume = model.system.max_volume[index, shifts[0]]
+        if min_volume and switched:
+            _add_switch(model, index, shifts, model.volume(index, shifts, 0.0, max_volume))
+        elif not min_volume or is_open[shifts[0]]:
+            model.volume(index, shifts, min_volume, max_volume)
 
 
 def _add_switched_valve(model: Model, index: int) -> None:
-    """rate − most × (1 − open) ≤ flow ≤ rate, so the flow is the one rate or nothing."""
-    top = float(model.system.most[index].max())
-    rate = model.variable(0.0, top)
+    """rate − maximum × (1 − open) ≤ flow ≤ rate, so the flow is the one rate or nothing."""
+    maximum = float(model.system.max_volume[index].max())
+    rate = model.variable(model.name("rate", index), 0.0, maximum)
     model.switches[index] = {}
     for shifts in _open_spells(model.system, index):
-        volume = model.volume(index, shifts, 0.0, model.system.most[index, shifts[0]])
+        volume = model.volume(index, shifts, 0.0, model.system.max_volume[index, shifts[0]])
         switch = _add_switch(model, index, shifts, volume)
-        model.problem += volume <= rate
-        model.problem += volume >= rate - top * (1 - switch)
+        model.add(model.name("up_to_rate", index, shifts[0]), volume <= rate)
+        model.add(model.name("at_rate_if_open", index, shifts[0]), volume >= rate - maximum * (1 - switch))
 
 
 def _add_dry_limit(model: Model, index: int, is_open: np.ndarray) -> None:
@@ -168,9 +189,12 @@ def _add_dry_limit(model: Model, index: int, is_open: np.ndarray) -> None:
     switches = model.switches.get(index)
     for window in model.system.dry_windows(index):
         if switches is not None:
-            model.problem += pulp.lpSum(switches.get(shift, 0) for shift in window.tolist()) >= 1
+            openings = pulp.lpSum(switches.get(shift, 0) for shift in window.tolist())
+            model.add(model.name("max_dry", index, window[0]), openings >= 1)
         elif not is_open[window].any():
-            model.problem += model.variable(0, 0) >= 1
+            model.add(
+                model.name("max_dry", index, window[0]), model.variable(model.name("never_open", index), 0, 0) >= 1
+            )
             return
 
 
@@ -184,10 +208,12 @@ def _add_stock(model: Model, index: int, first: int, end: int, gain: pulp.LpAffi
     system, runs = model.system, model.stocks.setdefault(index, [])
     site = system.sites[index]
     closing = system.repeat and end == system.length
-    stock = model.variable(site.initial, site.initial) if closing else model.variable(0.0, site.capacity)
+    stock = model.variable(
+        model.name("stock", index, end - 1), *((site.initial, site.initial) if closing else (0.0, site.capacity))
+    )
     gain += runs[-1][2] if runs else site.initial
     gain -= stock
-    model.problem += gain == 0
+    model.add(model.name("balance", index, first, end), gain == 0)
     runs.append((first, end, stock))
 
 
@@ -210,22 +236,25 @@ def _add_zone(model: Model, index: int) -> None:
         if system.guaranteed[index] and np.ptp(by_day[first]):
             runs += [(day, day + 1, _add_guaranteed_day(model, index, day)) for day in range(first, end)]
             continue
-        runs.append((first, end, model.variable(site.min_share * site.demand, site.demand)))
         shifts = first * system.shifts, end * system.shifts
-        _add_stock(model, index, *shifts, model.passed([index], *shifts) - (end - first) * runs[-1][2])
+        daily = model.variable(model.name("daily_use", index, *shifts), site.min_share * site.demand, site.demand)
+        runs.append((first, end, daily))
+        _add_stock(model, index, *shifts, model.passed([index], *shifts) - (end - first) * daily)
     if site.demand:
-        share = model.shares[index] = model.variable(site.min_share, 1.0)
+        share = model.shares[index] = model.variable(model.name("share", index), site.min_share, 1.0)
         used = pulp.LpAffineExpression([(daily, end - first) for first, end, daily in runs])
-        model.problem += used == float(system.needs[index]) * share
+        model.add(model.name("share", index), used == float(system.needs[index]) * share)
 
 
 def _add_guaranteed_day(model: Model, index: int, day: int) -> pulp.LpVariable:
     """use ≥ min_share × demand / shifts in each shift, with the stock in bounds after each. Gives the day's use."""
     system, start = model.system, day * model.system.shifts
-    daily, uses = model.variable(0.0, system.sites[index].demand), []
+    daily, uses = model.variable(model.name("daily_use", index, start), 0.0, system.sites[index].demand), []
     for first, end in _runs(model.passing[index, start : start + system.shifts, None]):
-        uses.append(model.variable(float(system.guaranteed[index]) * (end - first)))
+        uses.append(
+            model.variable(model.name("use", index, start + first), float(system.guaranteed[index]) * (end - first))
+        )
         shifts = start + first, start + end
         _add_stock(model, index, *shifts, model.passed([index], *shifts) - uses[-1])
-    model.problem += daily == pulp.lpSum(uses)
+    model.add(model.name("daily_use", index, start), daily == pulp.lpSum(uses))
     return daily

@@ -9,17 +9,17 @@ import numpy as np
 
 from .system import System
 
-# Volumes, and levels, that differ by less than these shares are the same.
+# Volumes, and weighted shares, that differ by less than these shares are the same.
 SAME_TOTAL = 1e-7
-SAME_LEVEL = 1e-6
-# While rank 1 is unproved, 1% of the worst level is worth this many % of the delivery. By the ranks alone, a
-# pattern that is only nearly right would starve a zone for a few m³.
+SAME_SHARE = 1e-6
+# While objective 1 is unproved, 1% of the worst weighted share is worth this many % of the delivery. By the objectives
+# alone, a pattern that is only nearly right would starve a zone for a few m³.
 FAIRNESS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`inflow` is m³ by site and shift, and `daily_use` m³ by site and day."""
+    """Flows and use. `inflow` is m³ by site and shift, and `daily_use` m³ by site and day."""
 
     system: System
     inflow: np.ndarray
@@ -27,6 +27,7 @@ class Schedule:
 
     @property
     def delivered(self) -> float:
+        """The m³ that all zones use over the horizon."""
         return float(self.daily_use.sum())
 
     @cached_property
@@ -36,7 +37,7 @@ class Schedule:
         return np.divide(self.daily_use.sum(axis=1), needs, out=np.ones(len(needs)), where=needs > 0).clip(0, 1)
 
     @cached_property
-    def levels(self) -> np.ndarray:
+    def weighted_shares(self) -> np.ndarray:
         """The zones' shares over their weights, worst first."""
         return np.sort((self.shares / self.system.weights)[self.system.zones])
 
@@ -60,6 +61,7 @@ class Schedule:
 
     @cached_property
     def outflow(self) -> np.ndarray:
+        """The m³ that leave each site in each shift, used or passed on."""
         return self.use + np.array([self.inflow[children].sum(axis=0) for children in self.system.children])
 
     @cached_property
@@ -68,32 +70,35 @@ class Schedule:
         return self.system.column("initial")[:, None] + np.cumsum(self.inflow - self.outflow, axis=1)
 
     def compare(self, other: Schedule) -> int:
-        """1 if this is better on ranks 1 and 2, -1 if it is worse, and 0 if neither is."""
+        """1 if this is better on objectives 1 and 2, -1 if it is worse, and 0 if neither is."""
         more = self.delivered - other.delivered
         if abs(more) > SAME_TOTAL * max(self.delivered, other.delivered, 1.0):
             return 1 if more > 0 else -1
-        fairer = self.levels - other.levels
-        first = fairer[np.abs(fairer) > SAME_LEVEL][:1]
+        fairer = self.weighted_shares - other.weighted_shares
+        first = fairer[np.abs(fairer) > SAME_SHARE][:1]
         return int(np.sign(first.sum()))
 
     def delivers(self, bound: Schedule) -> bool:
+        """Whether it delivers as much as the bound, but for rounding."""
         return self.delivered >= bound.delivered * (1 - SAME_TOTAL)
 
     def loss(self, bound: Schedule) -> float:
-        water, level = self.gaps(bound)
-        return water + FAIRNESS * level
+        """The two gaps to the bound as one number, with fairness weighted by FAIRNESS."""
+        water, worst_share = self.gaps(bound)
+        return water + FAIRNESS * worst_share
 
     def gaps(self, bound: Schedule) -> tuple[float, float]:
-        """How far the delivery and the worst level fall short of the bound's, as shares of it."""
-        return shortfall(self.delivered, bound.delivered), shortfall(self.levels[0], bound.levels[0])
+        """How far the delivery and the worst weighted share fall short of the bound's, as shares of it."""
+        return shortfall(self.delivered, bound.delivered), shortfall(self.weighted_shares[0], bound.weighted_shares[0])
 
 
 def shortfall(value: float, bound: float) -> float:
+    """How far the value is under the bound, as a share of the bound."""
     return max(1 - float(value / bound), 0.0) if bound > 1e-9 else 0.0
 
 
 def better(first: Schedule | None, second: Schedule | None, bound: Schedule) -> Schedule | None:
-    """The first, unless the second beats it: by the ranks if either delivers the bound, and else by their loss."""
+    """The first, unless the second beats it: by the objectives if either delivers the bound, and else by their loss."""
     if first is None or second is None:
         return first or second
     lower = first.loss(bound) - second.loss(bound)

@@ -7,23 +7,31 @@ import pulp
 
 from .clock import Clock
 from .model import Model, patterned
-from .ranks import GIVE, balance, best_rates, evenness
-from .schedule import SAME_LEVEL, Schedule, better
+from .objectives import SLACK, balance, best_rates, evenness
+from .schedule import SAME_SHARE, Schedule, better
 from .system import System
 
+# The time limit for one tank's valves, short so that every tank gets its turn.
 NEARBY_SECONDS = 2.0
 FOUND = ("optimal", "feasible")
 
 
 def whole_model(system: System) -> Model:
-    return patterned(system, system.most > 0, range(len(system.sites)))
+    """The full MILP, with a binary for every valve and spell."""
+    return patterned(system, system.max_volume > 0, range(len(system.sites)))
 
 
-def first_plan(system: System, clock: Clock) -> tuple[Schedule | None, bool]:
+def first_schedule(system: System, clock: Clock) -> tuple[Schedule | None, bool]:
     """Any schedule that meets the limits, and whether it is proved that there is none."""
     model = whole_model(system)
     status = clock.maximise(model, pulp.LpAffineExpression())
     return (model.schedule() if status in FOUND else None), status == "infeasible"
+
+
+def with_min_rates_switched(system: System, clock: Clock) -> Schedule | None:
+    """Any schedule in which only the valves with a minimum rate are turned: a far smaller search than the whole."""
+    model = patterned(system, system.max_volume > 0, np.flatnonzero(system.min_volume).tolist())
+    return model.schedule() if clock.maximise(model, pulp.LpAffineExpression()) in FOUND else None
 
 
 def nearby(best: Schedule, bound: Schedule, clock: Clock) -> Schedule:
@@ -39,7 +47,7 @@ def nearby(best: Schedule, bound: Schedule, clock: Clock) -> Schedule:
             model = patterned(system, best.inflow > 0, family)
             model.start_from(best.inflow > 0)
             if best.delivers(bound):
-                model.problem += model.delivered >= best.delivered * (1 - GIVE)
+                model.add("keep_delivery", model.delivered >= best.delivered * (1 - SLACK))
             if clock.within(NEARBY_SECONDS).maximise(model, balance(model, bound), warm_start=True) in FOUND:
                 found = better(best, best_rates(system, model.schedule().inflow > 0, bound, clock, 1), bound) or best
                 improved |= best.loss(bound) - found.loss(bound) > 1e-5
@@ -48,9 +56,9 @@ def nearby(best: Schedule, bound: Schedule, clock: Clock) -> Schedule:
 
 
 def exact(best: Schedule, bound: Schedule, clock: Clock) -> tuple[Schedule, bool, bool]:
-    """The best schedule found with every valve switched; whether rank 1 is proved; and whether rank 2 is too.
+    """The best schedule found with every valve switched; whether objective 1 is proved; and whether objective 2 is too.
 
-    The fairest levels are those with the greatest sum of the worst one, then of the worst two, and so on.
+    The fairest weighted shares are those with the greatest sum of the worst one, then of the worst two, and so on.
     """
     system, model = best.system, whole_model(best.system)
     if not best.delivers(bound):
@@ -58,25 +66,29 @@ def exact(best: Schedule, bound: Schedule, clock: Clock) -> tuple[Schedule, bool
         if not (proved or found.delivers(bound)):
             return better(best, found, bound) or best, False, False
         best = found
-    model.problem += model.delivered >= best.delivered * (1 - 10 * GIVE)
+    model.add("keep_delivery", model.delivered >= best.delivered * (1 - 10 * SLACK))
     at_bound = best.delivers(bound)
     for count in range(1, len(system.zones) + 1):
         worst = _sum_of_worst(model, count)
-        at_bound = at_bound and np.allclose(best.levels[: count - 1], bound.levels[: count - 1], 0, SAME_LEVEL)
-        ceiling = bound.levels[count - 1] if at_bound else np.sort(1 / system.weights[system.zones])[count - 1]
-        if best.levels[count - 1] < ceiling - SAME_LEVEL:
+        at_bound = at_bound and np.allclose(
+            best.weighted_shares[: count - 1], bound.weighted_shares[: count - 1], 0, SAME_SHARE
+        )
+        upper_bound = (
+            bound.weighted_shares[count - 1] if at_bound else np.sort(1 / system.weights[system.zones])[count - 1]
+        )
+        if best.weighted_shares[count - 1] < upper_bound - SAME_SHARE:
             best, settled = _improved(model, float(system.needs.sum()) * worst, best, bound, clock)
             if not settled:
                 return best, True, False
-        model.problem += worst >= float(best.levels[:count].sum()) - 10 * GIVE
+        model.add(f"keep_worst{count}", worst >= float(best.weighted_shares[:count].sum()) - 10 * SLACK)
     return best, True, True
 
 
 def opened(best: Schedule, clock: Clock) -> Schedule:
-    """Rank 3 with binaries: the same shares with the most even days, and then the most open valves."""
+    """Objective 3 with binaries: the same shares with the most even days, and then the most open valves."""
     system, model = best.system, whole_model(best.system)
     for zone, share in model.shares.items():
-        share.lowBound = max(float(best.shares[zone]) * (1 - GIVE), share.lowBound)
+        share.lowBound = max(float(best.shares[zone]) * (1 - SLACK), share.lowBound)
     switches = [switch for row in model.switches.values() for switch in row.values()]
     model.start_from(best.inflow > 0)
     objective = evenness(model) * (100 * len(switches) / system.column("demand").sum()) + pulp.lpSum(switches)
@@ -84,12 +96,12 @@ def opened(best: Schedule, clock: Clock) -> Schedule:
 
 
 def _sum_of_worst(model: Model, count: int) -> pulp.LpAffineExpression:
-    """count × cut − Σ max(cut − level, 0), which at its greatest is the sum of the `count` worst levels."""
-    cut = model.variable(0.0, 1.0)
+    """count × cut − Σ max(cut − share, 0). Its maximum is the sum of the `count` worst weighted shares."""
+    cut = model.variable(f"cut{count}", 0.0, 1.0)
     total = count * cut
     for zone, share in model.shares.items():
-        under = model.variable(0.0, 1.0 if count > 1 else 0.0)
-        model.problem += under >= cut - share * float(1 / model.system.weights[zone])
+        under = model.variable(model.name(f"under_cut{count}", zone), 0.0, 1.0 if count > 1 else 0.0)
+        model.add(model.name(f"under_cut{count}", zone), under >= cut - share * float(1 / model.system.weights[zone]))
         total -= under
     return total
 
@@ -103,6 +115,6 @@ def _improved(
         return best, False
     found = model.schedule()
     if found.compare(best) > 0:
-        tidied = best_rates(best.system, found.inflow > 0, bound, clock, len(found.levels), strict=True)
+        tidied = best_rates(best.system, found.inflow > 0, bound, clock, len(found.weighted_shares), strict=True)
         best = tidied if tidied and tidied.compare(found) >= 0 else found
     return best, status == "optimal"

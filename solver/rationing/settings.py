@@ -9,6 +9,8 @@ from ..settings import Settings, setting
 
 @dataclass(frozen=True)
 class RationSettings(Settings):
+    """The settings of a rationing schedule. Each declares its own unit."""
+
     days: int = setting(7, "Days", low=1, advanced=False)
     shifts: int = setting(3, "Shifts a day", low=1, high=1440, advanced=False)
     start: str | None = setting(

@@ -23,7 +23,7 @@ def stock_after(system: System, flows: np.ndarray, index: int) -> np.ndarray:
         stock[system.shifts - 1 :: system.shifts] = daily - np.minimum.accumulate(np.minimum(daily, 0.0))
         return stock
     if site.feeder is None:
-        stock = site.initial + np.cumsum(system.most[index] - drawn)
+        stock = site.initial + np.cumsum(system.max_volume[index] - drawn)
         return stock - np.maximum.accumulate(np.maximum(stock - site.capacity, 0.0))
     return site.initial + np.cumsum(flows[index] - drawn)
 
@@ -39,18 +39,18 @@ def reserve_after(system: System, zone: int, reserve: np.ndarray, flow: np.ndarr
     return np.clip(reserve, 0.0, site.capacity), np.maximum(-reserve, overflow)
 
 
-def mended(system: System, flows: np.ndarray) -> np.ndarray:
-    """The flows with, at each fault in turn, an outlet of the empty tank or the inlet of the full one left shut.
+def repaired(system: System, flows: np.ndarray) -> np.ndarray:
+    """The flows with, at each violation in turn, an outlet of the empty tank or the inlet of the full one left shut.
 
-    One such opening would hold the valve's rate down for the whole horizon, or under its least.
+    One such opening would hold the valve's rate down for the whole horizon, or under its minimum.
     """
     flows = flows.copy()
-    firsts = [_first_fault(system, flows, index) for index in range(len(flows))]
+    firsts = [_first_violation(system, flows, index) for index in range(len(flows))]
     while (shift := min(firsts)) < system.length:
         index = firsts.index(shift)
         lack = -stock_after(system, flows, index)[shift]
         valves = system.children[index] if lack > 0 else [index]
-        # A zone's fault shows only at the day's end.
+        # A zone's violation shows only at the day's end.
         last = int(np.flatnonzero(flows[valves, : shift + 1].any(axis=0))[-1])
         valve = min(
             (valve for valve in valves if flows[valve, last]),
@@ -58,11 +58,11 @@ def mended(system: System, flows: np.ndarray) -> np.ndarray:
         )
         flows[valve, system.spells[valve] == system.spells[valve, last]] = 0.0
         for end in system.path(valve)[:2]:
-            firsts[end] = _first_fault(system, flows, end)
+            firsts[end] = _first_violation(system, flows, end)
     return flows
 
 
-def _first_fault(system: System, flows: np.ndarray, index: int) -> int:
+def _first_violation(system: System, flows: np.ndarray, index: int) -> int:
     stock, slight = stock_after(system, flows, index), SLIGHT * (1 + flows[index].max())
-    faults = np.flatnonzero((stock < -slight) | (stock > system.sites[index].capacity + slight))
-    return int(faults[0]) if len(faults) else system.length
+    violations = np.flatnonzero((stock < -slight) | (stock > system.sites[index].capacity + slight))
+    return int(violations[0]) if len(violations) else system.length

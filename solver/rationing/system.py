@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 # A zone with a longest dry time counts as supplied only at this share of its mean demand or more.
-TRICKLE = 0.01
+MIN_SUPPLY_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,12 @@ class Site:
 
     @property
     def is_timed(self) -> bool:
+        """Whether the valve cannot be throttled, and so is opened for part of a shift."""
         return math.isfinite(self.open_rate)
 
     @property
     def title(self) -> str:
+        """The name and id, for messages."""
         return f"{self.name} ({self.id})" if self.name and self.name != self.id else self.id
 
 
@@ -68,9 +70,11 @@ class System:
 
     @property
     def hours(self) -> float:
+        """The length of a shift, in hours."""
         return 24 / self.shifts
 
     def changed(self, index: int, **values: Any) -> System:
+        """A copy in which one site has these values."""
         return replace(
             self, sites=(*self.sites[:index], replace(self.sites[index], **values), *self.sites[index + 1 :])
         )
@@ -85,6 +89,7 @@ class System:
         return replace(self, sites=tuple(sites), days=days)
 
     def column(self, field: str) -> np.ndarray:
+        """One field of every site, as an array."""
         return np.array([getattr(site, field) for site in self.sites], dtype=float)
 
     def path(self, index: int) -> list[int]:
@@ -103,6 +108,7 @@ class System:
 
     @cached_property
     def children(self) -> list[list[int]]:
+        """The sites that each site feeds."""
         children: list[list[int]] = [[] for _ in self.sites]
         for index, site in enumerate(self.sites):
             if site.feeder is not None:
@@ -111,6 +117,7 @@ class System:
 
     @cached_property
     def sources(self) -> list[int]:
+        """The sites that have no feeder."""
         return [index for index, site in enumerate(self.sites) if site.feeder is None]
 
     @cached_property
@@ -135,12 +142,12 @@ class System:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """Priorities, the lowest being 1. A zone's level is its share over its weight."""
+        """Priorities, the lowest being 1. A zone's weighted share is its share over its weight."""
         priorities = self.column("priority")
         return priorities / priorities[self.zones].min()
 
     def dry_shifts(self, index: int) -> int | None:
-        """The most shifts on end in which the valve may stay shut, or None where that limits nothing."""
+        """The maximum number of shifts in a row in which the valve may stay shut, or None where that limits nothing."""
         site = self.sites[index]
         if site.max_dry >= 24 * self.days and (math.isinf(site.max_dry) or not self.repeat):
             return None
@@ -149,17 +156,17 @@ class System:
         return min(whole, self.length - 1)
 
     @cached_property
-    def least(self) -> np.ndarray:
-        """The least volume through each valve in a shift in which it is open."""
-        least = np.zeros(len(self.sites))
+    def min_volume(self) -> np.ndarray:
+        """The minimum volume through each valve in a shift in which it is open."""
+        min_volume = np.zeros(len(self.sites))
         for index, site in enumerate(self.sites):
             if not site.is_timed:
-                least[index] = site.min_rate * self.hours
+                min_volume[index] = site.min_rate * self.hours
             elif site.max_dry < self.hours:
-                least[index] = site.open_rate * (self.hours - site.max_dry)
-            if self.dry_shifts(index) is not None and not least[index]:
-                least[index] = min(TRICKLE * site.demand / self.shifts, self.rated[index].max())
-        return least
+                min_volume[index] = site.open_rate * (self.hours - site.max_dry)
+            if self.dry_shifts(index) is not None and not min_volume[index]:
+                min_volume[index] = min(MIN_SUPPLY_SHARE * site.demand / self.shifts, self.rated[index].max())
+        return min_volume
 
     @cached_property
     def supplied(self) -> np.ndarray:
@@ -172,9 +179,9 @@ class System:
 
     @cached_property
     def rated(self) -> np.ndarray:
-        """The most that each valve's rate and supply let through in each shift."""
+        """The maximum m³ that each valve's rate and supply let through in each shift."""
         rates = np.minimum(self.column("max_rate"), self.column("open_rate"))
-        # However briefly it opens, a source cannot run at its least rate on a smaller supply.
+        # However briefly it opens, a source cannot run at its minimum rate on a smaller supply.
         usable = self.supplied >= self.column("min_rate")[:, None] * self.hours * (1 - 1e-9)
         return np.where(usable, np.minimum(self.supplied, rates[:, None] * self.hours), 0.0)
 
@@ -189,35 +196,39 @@ class System:
         return spells
 
     @cached_property
-    def barred(self) -> np.ndarray:
+    def must_be_shut(self) -> np.ndarray:
         """Where a valve must be shut: by order, or as nobody could shut it in time."""
-        barred = np.zeros((len(self.sites), self.length), dtype=bool)
+        must_be_shut = np.zeros((len(self.sites), self.length), dtype=bool)
         for index, site in enumerate(self.sites):
             shifts = sorted(site.shut | site.unattended if site.is_timed else site.shut)
-            barred[index] = np.isin(self.spells[index], self.spells[index, shifts])
-        return barred
+            must_be_shut[index] = np.isin(self.spells[index], self.spells[index, shifts])
+        return must_be_shut
 
     @cached_property
-    def most(self) -> np.ndarray:
-        """The most that can pass each valve in each shift, given also the room below it and the water above."""
-        most = np.where(self.barred, 0.0, self.rated)
+    def max_volume(self) -> np.ndarray:
+        """The maximum m³ that can pass each valve in each shift, given also the room below it and the water above."""
+        max_volume = np.where(self.must_be_shut, 0.0, self.rated)
         for index in reversed(self.downstream):
             site = self.sites[index]
             usable = site.demand - self.guaranteed[index] * (self.shifts - 1)
-            room = site.capacity + usable + most[self.children[index]].sum(axis=0)
-            most[index] = self._usable(index, np.minimum(most[index], room))
+            room = site.capacity + usable + max_volume[self.children[index]].sum(axis=0)
+            max_volume[index] = self._usable(index, np.minimum(max_volume[index], room))
         for index in self.downstream:
             feeder = self.sites[index].feeder
             if feeder is not None:
-                most[index] = self._usable(index, np.minimum(most[index], self.sites[feeder].capacity + most[feeder]))
-        return most
+                max_volume[index] = self._usable(
+                    index, np.minimum(max_volume[index], self.sites[feeder].capacity + max_volume[feeder])
+                )
+        return max_volume
 
-    def _usable(self, index: int, most: np.ndarray) -> np.ndarray:
-        """A spell passes no more in any shift than in its worst, and nothing if that is under the least rate."""
+    def _usable(self, index: int, max_volume: np.ndarray) -> np.ndarray:
+        """A spell passes no more in any shift than in its worst, and nothing if that is under the minimum rate."""
         worst = np.full(self.length, math.inf)
-        np.minimum.at(worst, self.spells[index], most)
-        most = worst[self.spells[index]]
-        return np.where(most < self.least[index] * (1 - 1e-9), 0.0, np.maximum(most, self.least[index]))
+        np.minimum.at(worst, self.spells[index], max_volume)
+        max_volume = worst[self.spells[index]]
+        return np.where(
+            max_volume < self.min_volume[index] * (1 - 1e-9), 0.0, np.maximum(max_volume, self.min_volume[index])
+        )
 
     def dry_windows(self, index: int) -> list[np.ndarray]:
         """The runs of shifts in each of which the valve must open at least once."""

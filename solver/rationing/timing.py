@@ -66,6 +66,7 @@ class Timing:
         return np.maximum(stock - site.capacity, -stock).max(axis=0).clip(0)
 
     def warn_of_strain(self, monitor: Monitor) -> None:
+        """Warns of each tank that would overflow or run dry within a shift, and by how many m³."""
         for index, site in enumerate(self.system.sites):
             timed = any(self.system.sites[valve].is_timed for valve in [index, *self.system.children[index]])
             if timed and not site.is_zone and (volume := self.strain(index).max()) > 100 * SLIGHT:
@@ -88,6 +89,7 @@ class Timing:
         return openings
 
     def longest_dry(self, index: int) -> float:
+        """The longest time for which the valve is shut, in hours."""
         openings, horizon = self.openings(index), 24.0 * self.system.days
         ends, starts = [0.0, *(item.end for item in openings)], [*(item.start for item in openings), horizon]
         gaps = [start - end for end, start in zip(ends, starts)]

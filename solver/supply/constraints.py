@@ -6,6 +6,8 @@ It joins the models of Abdullahi et al. (Kaduna), Chagwiza et al. (Bulawayo) and
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pulp
@@ -13,14 +15,16 @@ import pulp
 from ..monitor import Monitor
 from .mixing import Mixing, mixing
 from .model import Limit, Model, Term, is_zero, scaled, total
-from .plan import Choices
 from .problem import Problem, Quality
+from .solution import Choices
 
-# When asking why there is no plan, a missed floor weighs this many times a m³ of shortage.
-FLOOR_WEIGHT = 1000.0
+# When asking why there is no solution, a missed minimum weighs this many times a m³ of shortage. Any large number
+# serves: it only makes the message blame a minimum last.
+MISSED_MINIMUM_WEIGHT = 1000.0
 
 
 def build(problem: Problem, choices: Choices, monitor: Monitor, elastic: bool = False) -> Model:
+    """The MILP with these choices made. An `elastic` one minimises the shortfall in m³ instead of the cost."""
     model = Model(problem, choices, elastic)
     for family in (
         balance_water,
@@ -32,7 +36,7 @@ def build(problem: Problem, choices: Choices, monitor: Monitor, elastic: bool = 
         keep_one_supplier,
         lay_pipelines,
         open_and_close_once,
-        keep_least_open,
+        keep_minimum_open,
         cover_demand,
         hold_stock,
         meet_quality,
@@ -56,11 +60,13 @@ def balance_water(model: Model) -> None:
             taken = scaled(model.received[site][t] + model.drawn[site][t], 1 - sites.loss[site, t])
             evaporated = scaled(model.open[site][t] if problem.fed[site] else 1.0, problem.evaporation[site, t])
             if model.elastic and not is_zero(evaporated):
-                model.missed[Limit("evaporate", site, t)] = spared = model.variable(problem.evaporation[site, t])
+                spared = model.variable(model.at_site("missed_evaporate", site, t), problem.evaporation[site, t])
+                model.missed[Limit("evaporate", site, t)] = spared
                 evaporated = evaporated - spared
             used = float(sites.demand[site, t]) - model.short[site][t]
             leaving = [model.sent[site][t], used, evaporated, model.spill[site][t], model.stock[site][t]]
-            model.equal(total([taken, float(sites.inflow[site, t]), before]), total(leaving))
+            arriving = [taken, float(sites.inflow[site, t]), before]
+            model.equal(model.at_site("balance", site, t), total(arriving), total(leaving))
 
 
 def return_sewage(model: Model) -> None:
@@ -69,7 +75,8 @@ def return_sewage(model: Model) -> None:
     for site, sewers in enumerate(model.problem.sewers):
         for t in model.periods if sewers else ():
             used = float(sites.demand[site, t]) - model.short[site][t]
-            model.equal(total(model.flow[link][t] for link in sewers), scaled(used, sites.sewage[site, t]))
+            sewage = total(model.flow[link][t] for link in sewers)
+            model.equal(model.at_site("sewage", site, t), sewage, scaled(used, sites.sewage[site, t]))
 
 
 def limit_throughput(model: Model) -> None:
@@ -80,42 +87,49 @@ def limit_throughput(model: Model) -> None:
         added = [scaled(model.built[index][t], problem.sizes[index].capacity[t]) for index in modules]
         capacity, is_open = problem.sites.capacity[site, t], model.open[site][t]
         if not isinstance(is_open, float):
-            capacity = min(capacity, _most_throughput(model, site, t))
-        model.at_most(model.throughput[site][t], total([scaled(is_open, capacity), *added]), Limit("capacity", site, t))
+            capacity = min(capacity, _max_throughput(model, site, t))
+        offered = total([scaled(is_open, capacity), *added])
+        model.at_most(
+            model.at_site("capacity", site, t), model.throughput[site][t], offered, Limit("capacity", site, t)
+        )
 
 
 def limit_inflow(model: Model) -> None:
-    """least inflow × open ≤ received ≤ most inflow."""
+    """minimum inflow × open ≤ received ≤ maximum inflow."""
     sites = model.problem.sites
     for site, t in np.argwhere(sites.min_inflow > 0).tolist():
-        floor = scaled(model.open[site][t], sites.min_inflow[site, t])
-        model.at_least(model.received[site][t] + model.drawn[site][t], floor, Limit("min_inflow", site, t))
+        minimum = scaled(model.open[site][t], sites.min_inflow[site, t])
+        model.at_least(model.received[site][t] + model.drawn[site][t], minimum, Limit("min_inflow", site, t))
     for site, t in np.argwhere(np.isfinite(sites.max_inflow)).tolist():
         taken = model.received[site][t] + model.drawn[site][t]
-        model.at_most(taken, float(sites.max_inflow[site, t]), Limit("max_inflow", site, t))
+        name = model.at_site("max_inflow", site, t)
+        model.at_most(name, taken, float(sites.max_inflow[site, t]), Limit("max_inflow", site, t))
 
 
 def limit_links(model: Model) -> None:
     """flow ≤ capacity, and flow ≤ M × used."""
     problem = model.problem
     for link, t in np.argwhere(np.isfinite(problem.links.capacity)).tolist():
-        model.at_most(model.flow[link][t], float(problem.links.capacity[link, t]), Limit("link", link, t))
+        name = model.on_link("link_capacity", link, t)
+        model.at_most(name, model.flow[link][t], float(problem.links.capacity[link, t]), Limit("link", link, t))
     for link, t in np.argwhere(problem.switched[:, None] & ~model.all_or_nothing).tolist():
-        model.only_if(model.flow[link][t], model.ceiling[link, t], model.used[link][t])
+        model.only_if(
+            model.on_link("flow_if_used", link, t), model.flow[link][t], model.big_m[link, t], model.used[link][t]
+        )
 
 
 def tie_links_to_open_sites(model: Model) -> None:
     """used ≤ open, or flow ≤ M × open, at both ends of each link. Far tighter than the capacities alone."""
     problem = model.problem
-    for end in (problem.links.start, problem.links.end):
+    for name, end in (("start_is_open", problem.links.start), ("end_is_open", problem.links.end)):
         for link in np.flatnonzero(problem.sites.status[end] != "fixed").tolist():
             for t, is_open in enumerate(model.open[end[link]]):
                 if isinstance(is_open, float):
                     continue
                 if problem.switched[link]:
-                    model.only_if(model.used[link][t], 1, is_open)
+                    model.only_if(model.on_link(name, link, t), model.used[link][t], 1, is_open)
                 else:
-                    model.only_if(model.flow[link][t], model.ceiling[link, t], is_open)
+                    model.only_if(model.on_link(name, link, t), model.flow[link][t], model.big_m[link, t], is_open)
 
 
 def keep_one_supplier(model: Model) -> None:
@@ -126,31 +140,36 @@ def keep_one_supplier(model: Model) -> None:
         for t in model.periods:
             used = total(model.used[link][t] for link in feeds)
             if model.all_or_nothing[feeds[0], t] and problem.sites.demand[site, t] > 0:
-                model.equal(used, 1.0)
+                model.equal(model.at_site("one_supplier", site, t), used, 1.0)
             else:
-                model.at_most(used, 1.0)
+                model.at_most(model.at_site("one_supplier", site, t), used, 1.0)
 
 
 def lay_pipelines(model: Model) -> None:
     """flow ≤ M × laid, and a pipeline once laid stays laid."""
     for link in np.flatnonzero((model.problem.links.pipe_cost > 0).any(axis=1)).tolist():
-        _never_falls(model, model.laid[link])
+        _never_falls(model, partial(model.on_link, "stays_laid", link), model.laid[link])
         for t in model.periods:
-            model.only_if(model.flow[link][t], model.ceiling[link, t], model.laid[link][t])
+            name = model.on_link("flow_if_laid", link, t)
+            model.only_if(name, model.flow[link][t], model.big_m[link, t], model.laid[link][t])
 
 
 def open_and_close_once(model: Model) -> None:
     """open[t] ≤ open[t + 1] for a candidate, and ≥ for an existing site."""
-    for status, is_open in zip(model.problem.sites.status, model.open):
-        if status in ("candidate", "existing"):
-            _never_falls(model, is_open if status == "candidate" else is_open[::-1])
+    for site, (status, is_open) in enumerate(zip(model.problem.sites.status, model.open)):
+        if status == "candidate":
+            _never_falls(model, partial(model.at_site, "stays_open", site), is_open)
+        elif status == "existing":
+            for t in reversed(model.periods[1:]):
+                model.at_most(model.at_site("stays_closed", site, t), is_open[t], is_open[t - 1])
 
 
-def keep_least_open(model: Model) -> None:
-    """Σ open ≥ the least number of plants, or of reservoirs, in the first and in the last period."""
-    for kind, t, least in model.problem.least_open:
+def keep_minimum_open(model: Model) -> None:
+    """Σ open ≥ the minimum number of plants, or of reservoirs, in the first and in the last period."""
+    for kind, t, minimum in model.problem.minimum_open:
         of_kind = np.flatnonzero(model.problem.sites.kind == kind)
-        model.at_most(float(least), total(model.open[site][t] for site in of_kind))
+        count = total(model.open[site][t] for site in of_kind)
+        model.at_most(model.in_period(f"min_{kind}s", t), float(minimum), count)
 
 
 def cover_demand(model: Model) -> None:
@@ -162,25 +181,27 @@ def cover_demand(model: Model) -> None:
     if problem.sizes or self_reliant or not problem.sends[suppliers].all():
         return
     for t in model.periods:
-        most = [min(sites.capacity[site, t], _most_throughput(model, site, t)) for site in suppliers]
-        offered = total(scaled(model.open[site][t], capacity) for site, capacity in zip(suppliers, most))
+        maximum = [min(sites.capacity[site, t], _max_throughput(model, site, t)) for site in suppliers]
+        offered = total(scaled(model.open[site][t], capacity) for site, capacity in zip(suppliers, maximum))
         if not isinstance(offered, float):
-            model.at_most(float(sites.demand[:, t].sum()), offered + total(short[t] for short in model.short))
+            offered += total(short[t] for short in model.short)
+            model.at_most(model.in_period("cover_demand", t), float(sites.demand[:, t].sum()), offered)
 
 
 def hold_stock(model: Model) -> None:
     """safety stock × open ≤ stock ≤ storage."""
     problem = model.problem
     for site, t in np.argwhere(np.isfinite(problem.sites.storage) & problem.stores[:, None]).tolist():
-        model.at_most(model.stock[site][t], float(problem.sites.storage[site, t]), Limit("storage", site, t))
+        name = model.at_site("storage", site, t)
+        model.at_most(name, model.stock[site][t], float(problem.sites.storage[site, t]), Limit("storage", site, t))
     for site, t in np.argwhere(problem.safety_stock > 0).tolist():
-        floor = scaled(model.open[site][t], problem.safety_stock[site, t])
+        minimum = scaled(model.open[site][t], problem.safety_stock[site, t])
         field = "min_stock" if problem.safety_stock[site, t] == problem.sites.min_stock[site, t] else "safety"
-        model.at_least(model.stock[site][t], floor, Limit(field, site, t))
+        model.at_least(model.stock[site][t], minimum, Limit(field, site, t))
 
 
 def meet_quality(model: Model) -> None:
-    """Σ (level − limit) × untreated + (treated level − limit) × treated ≤ 0 where waters meet; ≥ 0 for a least level.
+    """Σ (raw − limit) × untreated m³ + (treated − limit) × treated m³ ≤ 0 where waters meet; ≥ 0 for a minimum.
 
     For one water alone, that makes the share to treat (raw − limit) / (raw − treated).
     """
@@ -193,11 +214,13 @@ def meet_quality(model: Model) -> None:
                 feeds = [link for link in problem.into[site] if not is_zero(model.flow[link][t])]
                 parts = [(problem.links.start[link], *_treat(model, quality, mixed, link, t)) for link in feeds]
                 treated = total(part for _, _, part in parts)
-                for levels, limit, sign in ((mixed.high, quality.high, 1), (mixed.low, quality.low, -1)):
+                sides = ("max", mixed.high, quality.high, 1), ("min", mixed.low, quality.low, -1)
+                for side, levels, limit, sign in sides:
                     excess = [(raw, sign * (levels[start, t] - limit)) for start, raw, _ in parts]
                     excess.append((treated, sign * (quality.treated - limit)))
                     if any(over > 0 and not is_zero(volume) for volume, over in excess):
-                        model.at_most(total(scaled(volume, over / quality.high) for volume, over in excess), 0.0)
+                        name = model.at_site(f"{side}_{quality.name}", site, t)
+                        model.at_most(name, total(scaled(volume, over / quality.high) for volume, over in excess), 0.0)
 
 
 def _treat(model: Model, quality: Quality, mixed: Mixing, link: int, t: int) -> tuple[Term, Term]:
@@ -206,14 +229,14 @@ def _treat(model: Model, quality: Quality, mixed: Mixing, link: int, t: int) -> 
     start, end, kept = links.start[link], links.end[link], 1 - links.loss[link, t]
     at_start, at_end = model.treated[quality.process]
     parts = []
-    for volumes, site, share in ((at_start, start, kept), (at_end, end, 1.0)):
+    for place, volumes, site, share in (("start", at_start, start, kept), ("end", at_end, end, 1.0)):
         if not math.isnan(quality.cost[site, t]) and (site == end or not mixed.checked[site]):
-            volumes[link, t] = model.variable()
+            volumes[link, t] = model.variable(model.on_link(f"{quality.process}_at_{place}", link, t))
             model.costs.append(scaled(volumes[link, t], quality.cost[site, t]))
             parts.append(scaled(volumes[link, t], share))
     arriving, treated = scaled(model.flow[link][t], kept), total(parts)
     if parts:
-        model.at_most(treated, arriving)
+        model.at_most(model.on_link(quality.process, link, t), treated, arriving)
     return arriving - treated, treated
 
 
@@ -226,32 +249,35 @@ def choose_sizes(model: Model) -> None:
     for (site, role), group in problem.size_groups.items():
         if role == "module":
             continue
-        ever = [model.variable(1) for _ in group]
-        model.at_most(total(ever), 1.0)
+        ever = [model.variable(model.of_size("chosen", index), 1) for index in group]
+        model.at_most(model.at_site(f"one_{role}", site), total(ever), 1.0)
         for index, chosen in zip(group, ever):
             model.costs.append(scaled(chosen, problem.sizes[index].build_cost))
             for t, built in enumerate(model.built[index]):
-                model.at_most(built, chosen)
+                model.at_most(model.of_size("built_if_chosen", index, t), built, chosen)
                 model.costs.append(scaled(built, problem.sizes[index].fixed_cost[t]))
             if role != "size":
-                _never_falls(model, model.built[index])
+                _never_falls(model, partial(model.of_size, "stays_built", index), model.built[index])
         for t in model.periods:
             if role == "size":
-                model.equal(total(model.built[index][t] for index in group), model.open[site][t])
-            model.equal(total(_volume_at_size(model, index, t) for index in group), _volume(model, site, role, t))
+                count = total(model.built[index][t] for index in group)
+                model.equal(model.at_site("size_if_open", site, t), count, model.open[site][t])
+            volume = total(_volume_at_size(model, index, t) for index in group)
+            model.equal(model.at_site(f"{role}_volume", site, t), volume, _volume(model, site, role, t))
 
 
 def _volume_at_size(model: Model, index: int, t: int) -> Term:
     size, built = model.problem.sizes[index], model.built[index][t]
     if is_zero(built):
         return 0.0
-    volume = model.variable()
+    volume = model.variable(model.of_size("volume", index, t))
     model.costs.append(scaled(volume, size.unit_cost))
     touching = model.problem.into[size.site] + model.problem.out_of[size.site]
-    model.only_if(volume, min(size.capacity[t], model.ceiling[touching, t].sum()), built)
+    big_m = min(size.capacity[t], model.big_m[touching, t].sum())
+    model.only_if(model.of_size("volume_if_built", index, t), volume, big_m, built)
     if isinstance(built, float) and math.isfinite(size.capacity[t]):
         field = "capacity" if size.role == "size" else size.role
-        model.at_most(volume, float(size.capacity[t]), Limit(field, size.site, t))
+        model.at_most(model.of_size("capacity", index, t), volume, float(size.capacity[t]), Limit(field, size.site, t))
     return volume
 
 
@@ -265,13 +291,14 @@ def _volume(model: Model, site: int, role: str, t: int) -> Term:
 
 def add_modules(model: Model) -> None:
     """A module once built stays. It is paid for once, and its fixed cost in each period after."""
-    for size, built in zip(model.problem.sizes, model.built):
+    for index, (size, built) in enumerate(zip(model.problem.sizes, model.built)):
         if size.role == "module":
-            _never_falls(model, built)
+            _never_falls(model, partial(model.of_size, "stays_built", index), built)
             model.costs += [scaled(built[-1], size.build_cost), *map(scaled, built, size.fixed_cost)]
 
 
 def minimise_cost(model: Model) -> None:
+    """Minimise the fixed, capital, transport, treatment, leakage, storage and shortage costs."""
     problem, sites = model.problem, model.problem.sites
     model.pay(sites.fixed_cost + sites.capital_cost, model.open)
     model.pay(problem.link_price, model.flow)
@@ -284,17 +311,20 @@ def minimise_cost(model: Model) -> None:
 
 
 def minimise_shortfall(model: Model) -> None:
-    """The least shortage where none is allowed. Later shortage weighs a little less, as stock is used until it ends."""
-    model.costs = [scaled(missed, FLOOR_WEIGHT) for missed in model.missed.values()]
+    """The minimum shortage where none is allowed.
+
+    Later shortage weighs a little less, as stock is used until it ends.
+    """
+    model.costs = [scaled(missed, MISSED_MINIMUM_WEIGHT) for missed in model.missed.values()]
     model.pay(np.isnan(model.problem.sites.short_cost) * np.linspace(1.001, 1, len(model.periods)), model.short)
     model.lp.setObjective(pulp.LpAffineExpression(total(model.costs)))
 
 
-def _most_throughput(model: Model, site: int, t: int) -> float:
+def _max_throughput(model: Model, site: int, t: int) -> float:
     problem = model.problem
-    return float(model.ceiling[problem.out_of[site] if problem.sends[site] else problem.into[site], t].sum())
+    return float(model.big_m[problem.out_of[site] if problem.sends[site] else problem.into[site], t].sum())
 
 
-def _never_falls(model: Model, switches: list[Term]) -> None:
-    for earlier, later in zip(switches, switches[1:]):
-        model.at_most(earlier, later)
+def _never_falls(model: Model, name: Callable[[int], str], switches: list[Term]) -> None:
+    for t in model.periods[1:]:
+        model.at_most(name(t), switches[t - 1], switches[t])

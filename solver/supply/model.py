@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pulp
 
-from ..milp.door import Outcome, solve
+from ..milp.interface import Outcome, solve
+from ..milp.names import RowNames, labels
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from .ceilings import link_ceilings
-from .plan import TRACE, Choices, Plan
+from .big_m import link_big_m
 from .problem import Problem
+from .solution import ZERO_VOLUME, Choices, Solution
 
 # A number, a variable or a linear expression.
 Term = Any
@@ -25,7 +27,7 @@ WELL_SCALED = 1000.0
 
 @dataclass(frozen=True)
 class Limit:
-    """A capacity or a floor: `field` of a site, or with `field` "link" the capacity of a link, in one period."""
+    """A maximum or a minimum: `field` of a site, or with `field` "link" the capacity of a link, in one period."""
 
     field: str
     row: int
@@ -41,91 +43,120 @@ def total(terms: Iterable[Term]) -> Term:
 
 
 def scaled(term: Term, factor: float) -> Term:
+    """The term times the factor, as a plain 0 where the factor is 0."""
     factor = float(factor)
     return term if factor == 1 else term * factor if factor else 0.0
 
 
 def is_zero(term: Term) -> bool:
+    """Whether the term is the plain number 0."""
     return isinstance(term, float) and term == 0
 
 
 class Model:
-    """With `elastic`, any demand or floor may be missed, and `missed` has by how much."""
+    """Variables by site or link and period, in m³. With `elastic`, a demand or minimum may be missed, by `missed`."""
 
     def __init__(self, problem: Problem, choices: Choices, elastic: bool = False) -> None:
         self.problem, self.elastic = problem, elastic
         self.lp = pulp.LpProblem("supply", pulp.LpMinimize)
         self.periods = range(len(problem.periods))
-        self.ceiling = link_ceilings(problem)
+        self.big_m = link_big_m(problem)
         self.impossible = False
         self.costs: list[Term] = []
         self.limits: list[tuple[Limit, Any]] = []
         self.missed: dict[Limit, Term] = {}
         self.treated: dict[str, tuple[dict, dict]] = {}
-        self._count = 0
+        self._count, self._rows = 0, RowNames()
 
         sites, links = problem.sites, problem.links
+        self._sites, self._periods = labels(sites.id), labels(problem.periods)
+        self._links = [f"{self._sites[start]}_{self._sites[end]}" for start, end in zip(links.start, links.end)]
         shut = (choices.open[links.start] == 0) | (choices.open[links.end] == 0) | (choices.laid == 0)
-        shut |= (self.ceiling <= 0) & (choices.undecided > 0)
-        self.open = self._switches(choices.open)
-        self.used = self._switches(np.where(shut, 0, choices.used))
-        self.laid = self._switches(choices.laid)
-        self.built = self._switches(choices.built)
+        shut |= (self.big_m <= 0) & (choices.undecided > 0)
+        self.open = self._switches(partial(self.at_site, "open"), choices.open)
+        self.used = self._switches(partial(self.on_link, "used"), np.where(shut, 0, choices.used))
+        self.laid = self._switches(partial(self.on_link, "laid"), choices.laid)
+        self.built = self._switches(partial(self.of_size, "built"), choices.built)
 
         may_lack = (sites.demand > 0) & (elastic | ~np.isnan(sites.short_cost))
-        self.short = self._amounts(may_lack, sites.demand)
-        self.drawn = self._amounts(np.broadcast_to(problem.draws[:, None], may_lack.shape))
-        self.stock = self._amounts(sites.storage > 0)
-        self.spill = self._amounts(np.broadcast_to(problem.sites.natural[:, None], may_lack.shape))
-        self.all_or_nothing = problem.whole[:, None] & ~may_lack[links.end]
+        self.short = self._amounts("short", may_lack, sites.demand)
+        self.drawn = self._amounts("drawn", np.broadcast_to(problem.draws[:, None], may_lack.shape))
+        self.stock = self._amounts("stock", sites.storage > 0)
+        self.spill = self._amounts("spill", np.broadcast_to(problem.sites.natural[:, None], may_lack.shape))
+        self.all_or_nothing = problem.single_sourced[:, None] & ~may_lack[links.end]
         self.flow = self._flows()
         self.received = [self._sums(group, 1 - links.loss) for group in problem.into]
         self.sent = [self._sums(group) for group in problem.out_of]
         self.throughput = [out if sends else into for out, into, sends in zip(self.sent, self.received, problem.sends)]
 
     def solve(self, solver: SolverSettings, monitor: Monitor, **options: Any) -> Outcome:
-        """`options` are those of the door's `solve`."""
+        """Solves the model. `options` are those of the solver interface's `solve`."""
         if self.impossible:
             return Outcome("infeasible")
         return solve(self.lp, solver, monitor, unit=self.problem.sites.demand.max() / WELL_SCALED, **options)
 
-    def variable(self, most: float = math.inf, binary: bool = False) -> Term:
-        self._count += 1
-        limit = float(most) if math.isfinite(most) else None
-        return self.lp.add_variable(f"v{self._count}", 0, limit, pulp.LpInteger if binary else pulp.LpContinuous)
+    def at_site(self, name: str, site: int, t: int | None = None) -> str:
+        """The name of a row or column for this site, and for this period if one is given."""
+        return f"{name}_{self._sites[site]}" + ("" if t is None else f"_{self._periods[t]}")
 
-    def at_most(self, left: Term, right: Term, limit: Limit | None = None) -> None:
+    def on_link(self, name: str, link: int, t: int) -> str:
+        """The name of a row or column for this link and period."""
+        return f"{name}_{self._links[link]}_{self._periods[t]}"
+
+    def of_size(self, name: str, index: int, t: int | None = None) -> str:
+        """The name of a row or column for this size, which is known by its place in the table of sizes."""
+        return self.at_site(f"{name}{index + 1}", self.problem.sizes[index].site, t)
+
+    def in_period(self, name: str, t: int) -> str:
+        """The name of a row for this whole period."""
+        return f"{name}_{self._periods[t]}"
+
+    def variable(self, name: str, maximum: float = math.inf, binary: bool = False) -> Term:
+        """A new variable from 0 to `maximum`. A number goes before its name, as PuLP puts columns in order of name."""
+        self._count += 1
+        limit, kind = (
+            float(maximum) if math.isfinite(maximum) else None,
+            pulp.LpInteger if binary else pulp.LpContinuous,
+        )
+        return self.lp.add_variable(f"v{self._count}.{name}", 0, limit, kind)
+
+    def at_most(self, name: str, left: Term, right: Term, limit: Limit | None = None) -> None:
+        """Adds the row left ≤ right. With a `limit`, the row is kept for its shadow price."""
         if isinstance(left, float) and isinstance(right, float):
             self.impossible |= left > right + 1e-9 * max(1.0, abs(right))
             return
         constraint = left - right <= 0
-        self.lp.addConstraint(constraint)
+        self.lp.addConstraint(constraint, self._rows.distinct(name))
         if limit:
             self.limits.append((limit, constraint))
 
-    def at_least(self, left: Term, floor: Term, limit: Limit) -> None:
+    def at_least(self, left: Term, minimum: Term, limit: Limit) -> None:
+        """Adds the row left ≥ minimum, which an elastic model may miss."""
         if self.elastic:
-            self.missed[limit] = self.variable()
+            self.missed[limit] = self.variable(self.at_site(f"missed_{limit.field}", limit.row, limit.period))
             left = left + self.missed[limit]
-        self.at_most(floor, left)
+        self.at_most(self.at_site(limit.field, limit.row, limit.period), minimum, left)
 
-    def equal(self, left: Term, right: Term) -> None:
+    def equal(self, name: str, left: Term, right: Term) -> None:
+        """Adds the row left = right."""
         if isinstance(left, float) and isinstance(right, float):
             self.impossible |= not math.isclose(left, right, rel_tol=1e-9, abs_tol=1e-9)
         else:
-            self.lp.addConstraint(left - right == 0)
+            self.lp.addConstraint(left - right == 0, self._rows.distinct(name))
 
-    def only_if(self, amount: Term, most: float, switch: Term) -> None:
-        """amount ≤ most × switch, where `most` is no limit in itself."""
+    def only_if(self, name: str, amount: Term, big_m: float, switch: Term) -> None:
+        """Adds the row amount ≤ big_m × switch, unless the switch is fixed at 1."""
         if not is_zero(amount) and not (isinstance(switch, float) and switch == 1):
-            self.at_most(amount, scaled(switch, most))
+            self.at_most(name, amount, scaled(switch, big_m))
 
     def pay(self, prices: np.ndarray, terms: list[list[Term]]) -> None:
+        """Adds price × term to the costs, for each row and period that has a price."""
         rows, periods = np.nonzero(np.nan_to_num(prices))
         for row, t, price in zip(rows.tolist(), periods.tolist(), prices[rows, periods].tolist()):
             self.costs.append(terms[row][t] * price)
 
     def start_from(self, choices: Choices) -> None:
+        """Gives the solver these choices as its first solution."""
         for terms, values in zip((self.open, self.used, self.laid, self.built), choices.arrays):
             for row, given in zip(terms, values.tolist()):
                 for term, value in zip(row, given):
@@ -136,7 +167,8 @@ class Model:
         """Those of the solution, rounded."""
         return Choices(*(self.values(terms).round() for terms in (self.open, self.used, self.laid, self.built)))
 
-    def plan(self) -> Plan:
+    def solution(self) -> Solution:
+        """The solver's last solution, without its rounding noise."""
         flow, drawn, stock, spill, short = (
             _clean(self.values(terms)) for terms in (self.flow, self.drawn, self.stock, self.spill, self.short)
         )
@@ -148,32 +180,39 @@ class Model:
                     volumes[side, link, t] = value_of(term)
             treated[process] = (_clean(volumes[0]), _clean(volumes[1]))
         is_open, built = self.values(self.open) > 0.5, self.values(self.built) > 0.5
-        return Plan(self.problem, is_open, built, flow, drawn, stock, spill, short, treated)
+        return Solution(self.problem, is_open, built, flow, drawn, stock, spill, short, treated)
 
     def values(self, terms: list[list[Term]]) -> np.ndarray:
+        """The terms' values in the last solution, by row and period."""
         return np.array([[value_of(term) for term in row] for row in terms]).reshape(len(terms), len(self.periods))
 
-    def _switches(self, given: np.ndarray) -> list[list[Term]]:
+    def _switches(self, name: Callable[[int, int], str], given: np.ndarray) -> list[list[Term]]:
         terms = given.astype(float).tolist()
         for row, t in np.argwhere(np.isnan(given)).tolist():
-            terms[row][t] = self.variable(1, binary=True)
+            terms[row][t] = self.variable(name(row, t), 1, binary=True)
         return terms
 
-    def _amounts(self, where: np.ndarray, most: np.ndarray | None = None) -> list[list[Term]]:
+    def _amounts(self, name: str, where: np.ndarray, maximum: np.ndarray | None = None) -> list[list[Term]]:
         terms = np.zeros(where.shape).tolist()
-        for row, t in np.argwhere(where).tolist():
-            terms[row][t] = self.variable(math.inf if most is None else most[row, t])
+        for site, t in np.argwhere(where).tolist():
+            terms[site][t] = self.variable(
+                self.at_site(name, site, t), math.inf if maximum is None else maximum[site, t]
+            )
         return terms
 
     def _flows(self) -> list[list[Term]]:
         problem = self.problem
-        whole = (problem.sites.demand[problem.links.end] / np.maximum(problem.yields, 1e-9)).tolist()
+        needed = (problem.sites.demand[problem.links.end] / np.maximum(problem.yields, 1e-9)).tolist()
         return [
             [
-                0.0 if is_zero(used) else scaled(used, amount) if settled else self.variable()
-                for used, amount, settled in zip(*row)
+                0.0
+                if is_zero(used)
+                else scaled(used, amount)
+                if settled
+                else self.variable(self.on_link("flow", link, t))
+                for t, (used, amount, settled) in enumerate(zip(*row))
             ]
-            for row in zip(self.used, whole, self.all_or_nothing.tolist())
+            for link, row in enumerate(zip(self.used, needed, self.all_or_nothing.tolist()))
         ]
 
     def _sums(self, group: list[int], shares: np.ndarray | None = None) -> list[Term]:
@@ -194,4 +233,4 @@ def value_of(term: Term) -> float:
 
 
 def _clean(volumes: np.ndarray) -> np.ndarray:
-    return np.where(volumes > TRACE, volumes.round(10), 0.0)
+    return np.where(volumes > ZERO_VOLUME, volumes.round(10), 0.0)

@@ -24,7 +24,9 @@ DRAINS = ("wastewater", "outfall")
 
 @dataclass(frozen=True)
 class Sites:
-    """`today` is the position of a zone's present supplier, or -1. `fixed_cost` leaves out `capital_cost`.
+    """The sites' data.
+
+    `today` is the position of a zone's present supplier, or -1. `fixed_cost` leaves out `capital_cost`.
 
     A `natural` site, such as a dam or a river, has only its inflow and stock, and spills what it cannot hold.
     """
@@ -98,7 +100,10 @@ class Size:
 
 @dataclass(frozen=True)
 class Quality:
-    """Salinity or hardness: its level in each site's own water, its limits, and the treatment that lowers it."""
+    """Salinity or hardness.
+
+    Its concentration in each site's own water, its limits, and the treatment that lowers it.
+    """
 
     name: str
     process: str
@@ -122,6 +127,7 @@ class Problem:
 
     @cached_property
     def into(self) -> list[list[int]]:
+        """The links into each site."""
         return _grouped(self.links.end, len(self.sites))
 
     @cached_property
@@ -131,14 +137,17 @@ class Problem:
 
     @cached_property
     def sewers(self) -> list[list[int]]:
+        """The sewers from each site."""
         return _grouped(np.where(self.is_sewer, self.links.start, -1), len(self.sites))
 
     @cached_property
     def is_sewer(self) -> np.ndarray:
+        """Whether each link runs from a zone to a wastewater plant or an outfall."""
         return (self.sites.kind[self.links.start] == "zone") & self.drains[self.links.end]
 
     @cached_property
     def drains(self) -> np.ndarray:
+        """Whether each site is a wastewater plant or an outfall."""
         return np.isin(self.sites.kind, DRAINS)
 
     @cached_property
@@ -148,19 +157,22 @@ class Problem:
 
     @cached_property
     def fed(self) -> np.ndarray:
+        """Whether any link leads to each site."""
         return np.bincount(self.links.end, minlength=len(self.sites)) > 0
 
     @cached_property
     def discharges(self) -> np.ndarray:
-        """Where water leaves the plan: outfalls, and wastewater plants with no link onward."""
+        """Where water leaves the network: outfalls, and wastewater plants with no link onward."""
         return self.drains & (np.bincount(self.links.start, minlength=len(self.sites)) == 0)
 
     @cached_property
     def stores(self) -> np.ndarray:
+        """Whether each site has storage in any period."""
         return (self.sites.storage > 0).any(axis=1)
 
     @cached_property
     def origins(self) -> np.ndarray:
+        """Where water starts: at the sources, or at the plants if there is no source."""
         kind = self.sites.kind
         return kind == ("source" if (kind == "source").any() else "plant")
 
@@ -170,7 +182,7 @@ class Problem:
         return self.origins & ~self.sites.natural
 
     @cached_property
-    def whole(self) -> np.ndarray:
+    def single_sourced(self) -> np.ndarray:
         """The links that carry all of a zone's demand or nothing."""
         sites = self.sites
         passes_on = np.array([bool(links) for links in self.out_of])
@@ -202,7 +214,7 @@ class Problem:
 
     @cached_property
     def safety_stock(self) -> np.ndarray:
-        """The least stock of an open site: its own minimum, or its share of the demand that it is linked to."""
+        """The minimum stock of an open site: its own minimum, or its share of the demand that it is linked to."""
         linked = np.zeros_like(self.sites.demand)
         start, end = np.unique(np.stack([self.links.start, self.links.end]), axis=1)
         np.add.at(linked, start, self.sites.demand[end])
@@ -235,7 +247,7 @@ class Problem:
 
     @cached_property
     def qualities(self) -> tuple[Quality, ...]:
-        """Those that some site gives a level for."""
+        """Those that some site gives a concentration for."""
         sites, rules = self.sites, self.settings
         salinity = ("salinity", "desalination", sites.salinity, sites.desal_cost, rules.treated_salinity)
         hardness = ("hardness", "softening", sites.hardness, sites.soft_cost, rules.treated_hardness)
@@ -244,14 +256,15 @@ class Problem:
 
     @cached_property
     def size_groups(self) -> dict[tuple[int, str], list[int]]:
+        """The positions in `sizes` for each site and role."""
         groups: dict[tuple[int, str], list[int]] = {}
         for index, size in enumerate(self.sizes):
             groups.setdefault((size.site, size.role), []).append(index)
         return groups
 
     @cached_property
-    def least_open(self) -> list[tuple[str, int, int]]:
-        """The kind, the period and the number, for each least number of open sites."""
+    def minimum_open(self) -> list[tuple[str, int, int]]:
+        """The kind, the period and the number, for each minimum number of open sites."""
         rules, last = self.settings, len(self.periods) - 1
         asked = [
             ("plant", 0, rules.min_plants_first),
@@ -262,6 +275,7 @@ class Problem:
         return [rule for rule in asked if rule[2]]
 
     def link_name(self, link: int) -> str:
+        """The link as a user knows it: the ids of its two ends."""
         return f"{self.sites.id[self.links.start[link]]} → {self.sites.id[self.links.end[link]]}"
 
     def period(self, t: int, stock0: np.ndarray) -> Problem:

@@ -9,6 +9,8 @@ from ..settings import Settings, setting
 
 @dataclass(frozen=True)
 class SupplySettings(Settings):
+    """The settings of a supply study. Each declares its own unit."""
+
     period_length: str = setting(
         "auto",
         "Length of a period",
@@ -29,14 +31,14 @@ class SupplySettings(Settings):
         False, "One supplier a zone", advanced=False, help="For zones whose field 'single' is blank."
     )
     keep_first: bool = setting(False, "Keep existing sites open in the first period")
-    min_plants_first: int = setting(0, "Least plants open in the first period", low=0)
-    min_plants_last: int = setting(0, "Least plants open in the last period", low=0)
-    min_reservoirs_first: int = setting(0, "Least reservoirs open in the first period", low=0)
-    min_reservoirs_last: int = setting(0, "Least reservoirs open in the last period", low=0)
+    min_plants_first: int = setting(0, "Minimum plants open in the first period", low=0)
+    min_plants_last: int = setting(0, "Minimum plants open in the last period", low=0)
+    min_reservoirs_first: int = setting(0, "Minimum reservoirs open in the first period", low=0)
+    min_reservoirs_last: int = setting(0, "Minimum reservoirs open in the last period", low=0)
 
-    max_salinity: float = setting(1000.0, "Greatest salinity", "mg/l", above=0, advanced=False)
-    max_hardness: float = setting(200.0, "Greatest hardness", "mg/l", above=0, advanced=False)
-    min_hardness: float = setting(0.0, "Least hardness", "mg/l", low=0)
+    max_salinity: float = setting(1000.0, "Maximum salinity", "mg/l", above=0, advanced=False)
+    max_hardness: float = setting(200.0, "Maximum hardness", "mg/l", above=0, advanced=False)
+    min_hardness: float = setting(0.0, "Minimum hardness", "mg/l", low=0)
     treated_salinity: float = setting(50.0, "Salinity after desalination", "mg/l", low=0)
     treated_hardness: float = setting(20.0, "Hardness after softening", "mg/l", low=0)
 
@@ -65,6 +67,8 @@ class SupplySettings(Settings):
 
 @dataclass(frozen=True)
 class SweepSettings(Settings):
+    """Which input a what-if varies, to what values, and where."""
+
     sweep: str = setting(
         "", "What-if: field or setting to vary", help="Such as links.loss, sites.desal_cost or shortage_cost."
     )

@@ -8,15 +8,17 @@ import numpy as np
 
 from .problem import Problem
 
-# Up to this many sites with a choice, every set of them is tried.
+# Up to this many sites with a choice, every set of them is tried: 2⁷ = 128 sets.
 FEW = 7
 
 
 class Tier:
+    """One such group. `members` marks its sites, and `capacity` is m³ by site and period."""
+
     def __init__(self, problem: Problem, members: np.ndarray, capacity: np.ndarray) -> None:
         sites = problem.sites
         self.members, self._capacity = members, capacity
-        self._demand = _least_sent(problem, members) * (1 - 1e-9)
+        self._demand = _minimum_sent(problem, members) * (1 - 1e-9)
         self._rows = np.flatnonzero(members & (sites.status != "fixed"))
         self.is_small = 0 < len(self._rows) <= FEW
         if self.is_small:
@@ -31,13 +33,13 @@ class Tier:
         """The periods in which its open sites cannot meet the demand."""
         return (self._capacity * is_open)[self.members].sum(axis=0) < self._demand
 
-    def open_cheapest(self, is_open: np.ndarray, worth: np.ndarray, given: np.ndarray) -> None:
+    def open_cheapest(self, is_open: np.ndarray, net_cost: np.ndarray, given: np.ndarray) -> None:
         """Sets in `is_open` the cheapest run of sets that cover the demand, by dynamic programming over periods.
 
         A few large plants are where the LP is weakest: it opens just the fraction of one that it needs.
         """
         clashes = (self._sets[:, :, None] == 1 - given[self._rows]).any(axis=1)
-        cost = np.where(clashes, np.inf, self._sets @ worth[self._rows] + self._too_small).T.copy()
+        cost = np.where(clashes, np.inf, self._sets @ net_cost[self._rows] + self._too_small).T.copy()
         for t in range(1, len(cost)):
             cost[t] += (self._steps + cost[t - 1]).min(axis=1)
         chosen = cost[-1].argmin()
@@ -47,7 +49,7 @@ class Tier:
                 chosen = (self._steps[chosen] + cost[t - 1]).argmin()
 
 
-def _least_sent(problem: Problem, members: np.ndarray) -> np.ndarray:
+def _minimum_sent(problem: Problem, members: np.ndarray) -> np.ndarray:
     """The demand that must be met, with the least that is lost on the last link and on leaving the tier."""
     sites, links = problem.sites, problem.links
     best_yield = np.zeros_like(sites.demand)

@@ -9,7 +9,7 @@ from schemes import CONCAVE, SIZES, load_scheme, random_scheme
 from shared_data import DATA, needs_data
 
 from standpost.solver.messages import CancelledError, InfeasibleError
-from standpost.solver.milp.door import model_file, solve
+from standpost.solver.milp.interface import model_file, solve
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.network.design import Design, LinkDesign, Segment

@@ -6,7 +6,7 @@ import pytest
 from schemes import load_scheme
 from shared_data import DATA, needs_data
 
-from standpost.solver.milp.door import solve
+from standpost.solver.milp.interface import solve
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from standpost.solver.messages import AuditError, InfeasibleError
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
-from standpost.solver.rationing import plan
+from standpost.solver.rationing import solve
 from standpost.solver.rationing.audit import audit
 from standpost.solver.rationing.schedule import Schedule
 from standpost.solver.rationing.system import Site, System
@@ -64,10 +64,12 @@ def test_a_guarantee_agrees_with_trying_every_pattern(seed):
     patterns = [bits for bits in itertools.product((0, 1), repeat=6) if not bits[seed % 6]]
     totals = [total for total in (most_used(system, bits) for bits in patterns) if total is not None]
     if totals:
-        assert plan.plan_rationing(system, SolverSettings(), Monitor()).schedule.delivered == pytest.approx(max(totals))
+        assert solve.solve_rationing(system, SolverSettings(), Monitor()).schedule.delivered == pytest.approx(
+            max(totals)
+        )
     else:
         with pytest.raises(InfeasibleError, match="min_share"):
-            plan.plan_rationing(system, SolverSettings(), Monitor())
+            solve.solve_rationing(system, SolverSettings(), Monitor())
 
 
 def test_the_audit_refuses_a_days_water_in_its_last_shift():
@@ -77,8 +79,8 @@ def test_the_audit_refuses_a_days_water_in_its_last_shift():
 
 
 def test_a_bound_under_the_delivery_is_an_audit_error(tmp_path, monkeypatch):
-    honest = plan.relaxed
-    monkeypatch.setattr(plan, "relaxed", lambda system: honest(system.changed(0, max_rate=0.9)))
+    honest = solve.relaxed
+    monkeypatch.setattr(solve, "relaxed", lambda system: honest(system.changed(0, max_rate=0.9)))
     sites = [{"id": "T", "kind": "tank", "max_rate": 1}, {"id": "Z", "kind": "zone", "fed_by": "T", "demand": 99}]
     done = ration(tmp_path, sites, 1, 1)
     assert (done.code, "better than its bound" in done.err, (tmp_path / "out").exists()) == (4, True, False)

@@ -53,6 +53,20 @@ def test_residents_are_not_promised_what_leaks(tmp_path):
     assert design(tmp_path, "--losses", 60)["litres"] == approx(30)
 
 
+def test_a_designs_own_losses_and_rules_are_read_from_its_folder(tmp_path):
+    nodes = [{"id": "S", "role": "source", "elevation": 100}]
+    nodes.append({"id": "V", "role": "village", "elevation": 0, "population": 1440, "max_rate": 1.8})
+    tables = {"nodes": nodes, "pipes": [{"from_node": "S", "to_node": "V", "length_m": 500}]}
+    flags = [
+        word for name, rows in tables.items() for word in (f"--{name}", write_table(tmp_path / f"{name}.csv", rows))
+    ]
+    done = run("design", *flags, "--losses", 50, "--no-tanks", "--out", tmp_path / "design")
+    assert done.code == 0, done.err
+    done = run("ration", "--design", tmp_path / "design", "--source-yield", 9, "--out", tmp_path / "out")
+    assert (done.code, done.err) == (0, "")
+    assert layer(tmp_path / "out", "zones")[0]["litres"] == approx(20)
+
+
 @pytest.mark.parametrize("flag", ["--sites", "--zones", "--supply"])
 def test_a_table_with_only_a_header_is_refused(tmp_path, flag):
     (tmp_path / "empty.csv").write_text("id,kind,fed_by,day,supply\n")

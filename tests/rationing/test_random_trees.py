@@ -15,8 +15,8 @@ from standpost.solver.messages import AuditError
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.rationing.audit import audit
-from standpost.solver.rationing.plan import plan_rationing
-from standpost.solver.rationing.stocks import mended
+from standpost.solver.rationing.solve import solve_rationing
+from standpost.solver.rationing.stocks import repaired
 from standpost.solver.rationing.system import Site, System
 
 
@@ -52,7 +52,7 @@ def random_system(draw, zones, days, shifts):
 
 
 def solved(system):
-    return plan_rationing(system, SolverSettings(), Monitor())
+    return solve_rationing(system, SolverSettings(), Monitor())
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -116,15 +116,15 @@ def test_no_pattern_beats_a_schedule_called_optimal(draw, horizon):
     )
     plan = solved(system)
     assert plan.optimal
-    assert (plan.schedule.delivered, plan.schedule.levels[0]) == pytest.approx((most, worst), abs=1e-5)
+    assert (plan.schedule.delivered, plan.schedule.weighted_shares[0]) == pytest.approx((most, worst), abs=1e-5)
 
 
 @settings(max_examples=20)
 @given(st.randoms(use_true_random=True))
-def test_mended_flows_keep_every_inner_tank_within_bounds(draw):
+def test_repaired_flows_keep_every_inner_tank_within_bounds(draw):
     system = random_system(draw, 4, 3, 3)
     flows = np.array([[rate * (draw.random() < 0.8) for _ in range(9)] for rate in (0, 25, 12, 20, 9, 14)], dtype=float)
-    kept = mended(system, flows)
+    kept = repaired(system, flows)
     stock = np.cumsum(kept[1] - kept[2] - kept[4])
     assert 0 <= stock.min() <= stock.max() <= system.sites[1].capacity
     assert np.all((kept == flows) | (kept == 0))

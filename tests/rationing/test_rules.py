@@ -6,7 +6,7 @@ from rationing_simulation import layer, play, played, ration
 
 from standpost.solver.milp import cbc
 from standpost.solver.milp.matrix import Answer
-from standpost.solver.rationing import plan
+from standpost.solver.rationing import solve
 from standpost.solver.rationing.rotation import rotations
 from standpost.solver.rationing.schedule import Schedule
 from standpost.solver.rationing.system import Site, System
@@ -91,7 +91,7 @@ def test_hours_that_a_tank_cannot_bear_are_warned_of(tmp_path):
     assert "overfill or empty T by up to 5.625 m³" in warnings[0]
 
 
-def test_a_source_cannot_be_timed_under_its_least_rate(tmp_path):
+def test_a_source_cannot_be_timed_under_its_minimum_rate(tmp_path):
     sites = village(tank={"max_rate": "", "open_rate": 20, "min_rate": 6})
     assert played(tmp_path, sites, 2, 1, supply=[240, 120])["delivered_m3"] == pytest.approx(240)
 
@@ -237,6 +237,6 @@ def test_a_false_proof_is_refuted(tmp_path, monkeypatch):
         return Answer("optimal", request.start, float(matrix.costs @ request.start))
 
     monkeypatch.setattr(cbc, "run", lazy)
-    monkeypatch.setattr(plan, "_pulsed", lambda bound, best, clock: best)
+    monkeypatch.setattr(solve, "_pulsed", lambda bound, best, clock: best)
     written = played(tmp_path, village(a={"min_rate": 7}), 1, 3)
     assert written["worst_share"] == pytest.approx(0.5)

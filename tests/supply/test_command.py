@@ -169,7 +169,7 @@ def test_what_if(sweep, values, only, costs):
     )
     assert plan.layers["sweep"]["total_cost"].tolist() == approx(costs)
     assert plan.cost == approx(37.5)
-    assert "The least cost for each value" in plan.report
+    assert "The minimum cost for each value" in plan.report
 
 
 def test_a_what_if_goes_on_past_a_value_with_no_plan():

@@ -29,7 +29,7 @@ def test_a_zone_may_pass_water_on():
     assert plan.cost == approx(12 + 7)
 
 
-def test_capacities_and_their_worth():
+def test_capacities_and_their_shadow_prices():
     plan = Planned(
         "A source capacity=30 unit_cost=1; B source unit_cost=2; C source unit_cost=5; Z zone demand=100",
         "A Z; B Z capacity=50; C Z",
@@ -87,7 +87,7 @@ def test_an_existing_site_may_be_kept_for_the_first_period():
     assert Planned(*case, periods="Z 1; Z 2", keep_first=True).at("A", "state") == ["open", "closed"]
 
 
-def test_least_numbers_open():
+def test_minimum_numbers_open():
     plan = Planned(
         "P plant; Q plant status=existing fixed_cost=7; R reservoir; N reservoir status=candidate fixed_cost=3;"
         "Z zone demand=1",
@@ -114,7 +114,7 @@ def test_no_saving_is_claimed_if_today_cannot_cope():
     assert "today's suppliers" in plan.warnings
 
 
-def test_least_and_most_inflow():
+def test_minimum_and_maximum_inflow():
     plan = Planned(
         "S source; A reservoir max_inflow=5; B reservoir unit_cost=1; C reservoir unit_cost=9 min_inflow=2;"
         "Z zone demand=10",
@@ -231,7 +231,7 @@ def test_blending_where_waters_first_meet():
     assert (plan.cost, plan.at("R", "salinity")) == (approx(50), approx([1000]))
 
 
-def test_a_least_hardness_calls_for_hard_water():
+def test_a_minimum_hardness_calls_for_hard_water():
     sites = "A source hardness=40; B source hardness=280 unit_cost=1; Z zone demand=100"
     assert Planned(sites, "A Z; B Z", min_hardness=100).cost == approx(25)
 

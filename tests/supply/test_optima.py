@@ -17,8 +17,8 @@ from standpost.solver.messages import InfeasibleError
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.supply import model, search
-from standpost.solver.supply.openings import Openings
-from standpost.solver.supply.prices import Market
+from standpost.solver.supply.branch_and_bound import BranchAndBound
+from standpost.solver.supply.lagrangian import Lagrangian
 
 sys.path.append(str(ROOT / "benchmarks"))
 from supply_city import city
@@ -112,9 +112,9 @@ def cost_of(case):
 def test_any_plan_passes_its_audit_and_tightening_cuts_off_none(seed):
     cost = cost_of(tangle(seed))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(model, "link_ceilings", lambda problem: np.full_like(problem.links.loss, 2000.0))
+        patch.setattr(model, "link_big_m", lambda problem: np.full_like(problem.links.loss, 2000.0))
         assert cost == approx(cost_of(tangle(seed)), rel=1e-6)
-    openings = Openings(Market(problem_of(**tangle(seed))), np.inf, Monitor())
+    openings = BranchAndBound(Lagrangian(problem_of(**tangle(seed))), np.inf, Monitor())
     assert openings.bound <= cost + 1e-6
 
 
@@ -135,13 +135,17 @@ def test_branching_on_prices_proves_the_same_cost_as_the_solver(seed):
 @pytest.mark.parametrize("seed", [1, 3])
 def test_decomposition_brackets_the_optimum(seed, monkeypatch):
     tables = city(zones=20, reservoirs=4, periods=2, seed=seed)
-    least = search.cheapest_plan(problem_of(**tables), SolverSettings(), Monitor())
+    least = search.cheapest_solution(problem_of(**tables), SolverSettings(), Monitor())
     for name in ("SMALL", "PROVABLE", "LOADABLE"):
         monkeypatch.setattr(search, name, 0)
     plan = Planned(**tables, time_limit=3)
     assert (least.status, plan.summary["method"]) == ("optimal", "decomposition")
     assert (
-        0.95 * least.plan.cost < plan.summary["bound"] <= least.plan.cost <= plan.cost + 1e-6 < 1.03 * least.plan.cost
+        0.95 * least.solution.cost
+        < plan.summary["bound"]
+        <= least.solution.cost
+        <= plan.cost + 1e-6
+        < 1.03 * least.solution.cost
     )
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import pulp
 
 from ...messages import InfeasibleError
-from ...milp.door import TIDY_SECONDS, Outcome, solve
+from ...milp.interface import TIDY_SECONDS, Outcome, solve
 from ...milp.settings import SolverSettings
 from ...monitor import Monitor
 from ..choices import Choices

@@ -1,4 +1,4 @@
-"""The true salinity or hardness at each site, by mixing the flows of a plan in full."""
+"""The true salinity or hardness at each site, by mixing the flows of a solution in full."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from scipy.sparse.linalg import spsolve
 from .problem import Problem, Quality
 
 
-def levels(
+def concentrations(
     problem: Problem,
     quality: Quality,
     unknown: float,
@@ -18,7 +18,7 @@ def levels(
     drawn: np.ndarray,
     stock: np.ndarray,
 ) -> np.ndarray:
-    """By site and period; NaN where there is no water. Water of no given level is taken to have `unknown`."""
+    """By site and period; NaN where there is no water. Water of no given concentration is taken to have `unknown`."""
     sites, links, count = problem.sites, problem.links, len(problem.sites)
     own = np.nan_to_num(quality.raw, nan=unknown)
     found = np.full_like(own, np.nan)
@@ -27,9 +27,10 @@ def levels(
         kept, usable = 1 - links.loss[:, t], 1 - sites.loss[:, t]
         arriving = flow[:, t] * kept * usable[links.end] * ~problem.drains[links.end]
         clean = np.minimum((treated[0][:, t] * kept + treated[1][:, t]) * usable[links.end], arriving)
-        # A wastewater plant gives out water of its own level. A trace of its own keeps a dry site's row solvable.
+        # A wastewater plant gives out water of its own concentration. A trace of its own keeps a dry site's row
+        # solvable.
         fresh = drawn[:, t] * usable + sites.inflow[:, t] + problem.drains + 1e-9
-        # The level given for a dam in a period is that of all its water then.
+        # The concentration given for a dam in a period is that of all its water then.
         held_level = np.where(problem.fed, held_level, own[:, t])
         volume = np.bincount(links.end, arriving, count) + fresh + held
         load = np.bincount(links.end, clean, count) * quality.treated + fresh * own[:, t] + held * held_level

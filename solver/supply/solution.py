@@ -10,7 +10,7 @@ import numpy as np
 from .problem import Problem, totals
 
 # Less than this many m³ is the solver's rounding.
-TRACE = 1e-6
+ZERO_VOLUME = 1e-6
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Choices:
 
     @classmethod
     def free(cls, problem: Problem) -> Choices:
+        """The choices with nothing decided, but for what the problem itself fixes."""
         sites, count = problem.sites, len(problem.periods)
         is_open = np.full((len(sites), count), np.nan)
         is_open[sites.status == "fixed"] = 1
@@ -36,10 +37,12 @@ class Choices:
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
+        """The four arrays, in the order of the fields."""
         return self.open, self.used, self.laid, self.built
 
     @property
     def undecided(self) -> int:
+        """How many choices are still to make."""
         return sum(int(np.isnan(array).sum()) for array in self.arrays)
 
 
@@ -51,8 +54,11 @@ def for_good(problem: Problem, is_open: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`flow` is what each link sends. `treated` has, by process, the m³ of it treated at its start and at its end."""
+class Solution:
+    """Openings, and volumes in m³ by period.
+
+    `flow` is what each link sends. `treated` has, by process, the m³ of it treated at its start and at its end.
+    """
 
     problem: Problem
     open: np.ndarray
@@ -65,21 +71,26 @@ class Plan:
     treated: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
 
     def at_ends(self, values: np.ndarray) -> np.ndarray:
+        """Adds up the links' values at the site where each ends."""
         return totals(values, self.problem.links.end, len(self.open))
 
     def at_starts(self, values: np.ndarray) -> np.ndarray:
+        """Adds up the links' values at the site where each starts."""
         return totals(values, self.problem.links.start, len(self.open))
 
     @cached_property
     def received(self) -> np.ndarray:
+        """The m³ that arrive at each site in each period, after the links' losses."""
         return self.at_ends(self.flow * (1 - self.problem.links.loss))
 
     @cached_property
     def throughput(self) -> np.ndarray:
+        """The m³ that count against each site's capacity in each period."""
         return np.where(self.problem.sends[:, None], self.at_starts(self.flow), self.received)
 
     @cached_property
     def laid(self) -> np.ndarray:
+        """Whether each link has been used by each period."""
         return np.maximum.accumulate(self.flow > 0, axis=1)
 
     @cached_property
@@ -93,13 +104,45 @@ class Plan:
                 sized[size.site, built] = size.capacity[built]
         return np.minimum(self.problem.sites.capacity + added, sized)
 
+    @cached_property
+    def main_suppliers(self) -> np.ndarray:
+        """By site and period, the position of the site that sends it the largest flow, or -1."""
+        supplier, links = np.full(self.open.shape, -1), self.problem.links
+        link, t = np.nonzero(self.flow)
+        order = np.argsort(self.flow[link, t], kind="stable")
+        supplier[links.end[link[order]], t[order]] = links.start[link[order]]
+        return supplier
+
+    @property
+    def lost(self) -> float:
+        """The m³ lost on links and at sites in all periods, but for sewage."""
+        problem = self.problem
+        on_links = (self.flow * problem.links.loss)[~problem.drains[problem.links.end]]
+        at_sites = ((self.received + self.drawn) * problem.sites.loss)[~problem.drains]
+        return float(on_links.sum() + at_sites.sum())
+
+    @property
+    def changes(self) -> tuple[dict[str, str], dict[str, str]]:
+        """The candidates that open and the existing sites that close, each with its first such period."""
+        sites, periods = self.problem.sites, self.problem.periods
+        opened, closed = (
+            {
+                sites.id[site]: periods[when[site].argmax()]
+                for site in np.flatnonzero((sites.status == status) & when.any(axis=1))
+            }
+            for status, when in (("candidate", self.open), ("existing", ~self.open))
+        )
+        return opened, closed
+
     @property
     def choices(self) -> Choices:
+        """The yes-or-no choices that this solution makes."""
         free = Choices.free(self.problem)
         used, laid = np.fmax(free.used, self.flow > 0), np.fmax(free.laid, self.laid)
         return Choices(self.open.astype(float), used, laid, self.built.astype(float))
 
     def treated_at(self, process: str) -> np.ndarray:
+        """The m³ desalinated or softened at each site in each period."""
         if process not in self.treated:
             return np.zeros_like(self.stock)
         at_start, at_end = self.treated[process]
@@ -107,6 +150,7 @@ class Plan:
 
     @cached_property
     def site_costs(self) -> dict[str, np.ndarray]:
+        """For each kind of cost, the money spent at each site in each period."""
         sites = self.problem.sites
         costs = {
             "fixed": sites.fixed_cost * self.open,
@@ -133,6 +177,7 @@ class Plan:
 
     @cached_property
     def link_costs(self) -> dict[str, np.ndarray]:
+        """For each kind of cost, the money spent on each link in each period."""
         links = self.problem.links
         return {
             "transport": links.unit_cost * self.flow + links.fixed_cost * (self.flow > 0),
@@ -150,46 +195,47 @@ class Plan:
 
     @cached_property
     def cost(self) -> float:
+        """The total over all periods, in the user's currency."""
         return float(sum(values.sum() for values in self.costs.values()))
 
 
-def tidied(plan: Plan) -> Plan:
+def tidied(solution: Solution) -> Solution:
     """Settles what the costs leave open as an engineer would: nothing idle is built, and no water is let go early."""
-    plan = _idle_sites_closed(_dams_kept_full(plan))
-    return replace(plan, built=_built_when_needed(plan))
+    solution = _idle_sites_closed(_dams_kept_full(solution))
+    return replace(solution, built=_built_when_needed(solution))
 
 
-def _dams_kept_full(plan: Plan) -> Plan:
-    sites = plan.problem.sites
-    stock, spill = plan.stock.copy(), plan.spill.copy()
-    for site in np.flatnonzero(plan.problem.sites.natural & ~(sites.hold_cost > 0).any(axis=1)):
+def _dams_kept_full(solution: Solution) -> Solution:
+    sites = solution.problem.sites
+    stock, spill = solution.stock.copy(), solution.spill.copy()
+    for site in np.flatnonzero(solution.problem.sites.natural & ~(sites.hold_cost > 0).any(axis=1)):
         kept = 0.0
         for t in range(stock.shape[1]):
             spare = kept + spill[site, t]
             kept = min(spare, max(sites.storage[site, t] - stock[site, t], 0.0))
             stock[site, t] += kept
             spill[site, t] = spare - kept
-    return replace(plan, stock=stock, spill=spill)
+    return replace(solution, stock=stock, spill=spill)
 
 
-def _idle_sites_closed(plan: Plan) -> Plan:
-    problem, sites = plan.problem, plan.problem.sites
-    busy = (plan.throughput > 0) | (plan.received > 0) | (Choices.free(problem).open == 1)
-    stays = np.isin(sites.kind, [kind for kind, _, _ in problem.least_open])
+def _idle_sites_closed(solution: Solution) -> Solution:
+    problem, sites = solution.problem, solution.problem.sites
+    busy = (solution.throughput > 0) | (solution.received > 0) | (Choices.free(problem).open == 1)
+    stays = np.isin(sites.kind, [kind for kind, _, _ in problem.minimum_open])
     stays |= (sites.evaporate > 0).any(axis=1) & problem.fed
     stays |= (sites.status == "existing") & ~(sites.fixed_cost + sites.capital_cost > 0).any(axis=1)
-    return replace(plan, open=plan.open & for_good(problem, busy | stays[:, None]))
+    return replace(solution, open=solution.open & for_good(problem, busy | stays[:, None]))
 
 
-def _built_when_needed(plan: Plan) -> np.ndarray:
-    built, spare = plan.built.copy(), plan.capacity - plan.throughput
-    for index, size in reversed(list(enumerate(plan.problem.sizes))):
+def _built_when_needed(solution: Solution) -> np.ndarray:
+    built, spare = solution.built.copy(), solution.capacity - solution.throughput
+    for index, size in reversed(list(enumerate(solution.problem.sizes))):
         if size.role == "size":
-            built[index] &= plan.open[size.site]
+            built[index] &= solution.open[size.site]
         elif size.role == "module":
-            needed = np.maximum.accumulate(built[index] & (spare[size.site] < size.capacity - TRACE))
+            needed = np.maximum.accumulate(built[index] & (spare[size.site] < size.capacity - ZERO_VOLUME))
             spare[size.site] -= size.capacity * (built[index] & ~needed)
             built[index] = needed
         else:
-            built[index] &= np.maximum.accumulate(plan.treated_at(size.role)[size.site] > 0)
+            built[index] &= np.maximum.accumulate(solution.treated_at(size.role)[size.site] > 0)
     return built

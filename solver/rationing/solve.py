@@ -16,16 +16,16 @@ from .audit import audit
 from .clock import Clock
 from .conflict import conflict
 from .model import relaxed
+from .objectives import best_rates, fairest, maximum_delivery, polished, smoothed
 from .pulses import Pulses
-from .ranks import best_rates, fairest, most_water, polished, smoothed
 from .rotation import rotations
 from .schedule import Schedule, better, shortfall
-from .stocks import mended
+from .stocks import repaired
 from .system import System
 
-# Within these gaps, in delivery and in the worst level,
+# Within these gaps, in delivery and in the worst weighted share,
 # only a small system is searched further, and for no longer than PROOF_SECONDS.
-CLOSE, CLOSE_LEVEL = 0.01, 0.03
+CLOSE, CLOSE_SHARE = 0.01, 0.03
 PROOF_SECONDS = 10.0
 # Valves times shifts: of a tiny and a small system, and of the largest in which switching every valve can help.
 TINY, SMALL, SEARCHABLE = 80, 150, 1000
@@ -38,8 +38,11 @@ SHARE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`relaxed` is the best that free flows could do. No schedule delivers more than `bound`."""
+class Solution:
+    """A schedule and its bound in m³.
+
+    `relaxed` is the best that free flows could do. No schedule delivers more than `bound`.
+    """
 
     schedule: Schedule
     relaxed: Schedule
@@ -49,64 +52,67 @@ class Plan:
 
     @property
     def gap(self) -> float:
+        """The share of the bound's delivery that is not reached."""
         return 0.0 if self.optimal else shortfall(self.schedule.delivered, self.bound)
 
     @property
     def share_gap(self) -> float:
+        """How far the worst zone is under what free flows would give it, as a share of that."""
         return 0.0 if self.optimal else self.schedule.gaps(self.relaxed)[1]
 
 
-def plan_rationing(system: System, settings: SolverSettings, monitor: Monitor) -> Plan:
+def solve_rationing(system: System, settings: SolverSettings, monitor: Monitor) -> Solution:
+    """The best schedule found in the time limit, audited. Raises `InfeasibleError` if there is none."""
     clock = Clock(settings, monitor)
     model = relaxed(system)
-    fullest = most_water(model, clock)
+    fullest = maximum_delivery(model, clock)
     if fullest is None:
         raise conflict(system, clock, with_binaries=False)
     bound, settled = fairest(model, fullest, clock)
     monitor.progress(0.2)
-    best, method = best_rates(system, system.most > 0, bound, clock, rounds=1), "open"
+    best, method = best_rates(system, system.max_volume > 0, bound, clock, rounds=1), "open"
     if best is None or best.compare(bound) < 0:
         pulsed = _pulsed(bound, best, clock.within(clock.left * 0.6))
         best, method = pulsed, method if pulsed is best else "pulses"
     if best is None:
-        best, method = _any_plan(bound, clock), "milp"
+        best, method = _any_schedule(bound, clock), "milp"
     monitor.progress(0.6)
-    most_proved = optimal = False
+    delivery_proved = optimal = False
     if best.compare(bound) < 0:
         best = _settled(best, bound, clock)
     if best.compare(bound) < 0:
-        found, most_proved, optimal = _searched(best, bound, clock)
+        found, delivery_proved, optimal = _searched(best, bound, clock)
         best, method = found, "milp" if optimal or found is not best else method
         optimal = optimal and settled
-    most = best.delivered if most_proved else fullest.delivered
+    max_delivery = best.delivered if delivery_proved else fullest.delivered
     if method != "open" and _size(system) <= SMALL:
         best = search.opened(best, clock.within(1.0))
     monitor.progress(0.9)
     best = polished(best, clock)
     audit(best)
-    _warn_of_losers(best, bound, monitor)
+    _warn_of_starved(best, bound, monitor)
     optimal = optimal or (settled and best.compare(bound) >= 0)
     if settled and best.delivered >= bound.delivered:
-        checked_bound(bound.levels[0] + SHARE_TOLERANCE, best.levels[0], maximise=True)
-    return Plan(best, bound, checked_bound(most, best.delivered, maximise=True), optimal, method)
+        checked_bound(bound.weighted_shares[0] + SHARE_TOLERANCE, best.weighted_shares[0], maximise=True)
+    return Solution(best, bound, checked_bound(max_delivery, best.delivered, maximise=True), optimal, method)
 
 
-def _warn_of_losers(best: Schedule, bound: Schedule, monitor: Monitor) -> None:
-    losers = [zone for zone in best.system.zones if best.shares[zone] < 0.5 * bound.shares[zone] - 1e-6]
-    if losers:
+def _warn_of_starved(best: Schedule, bound: Schedule, monitor: Monitor) -> None:
+    starved = [zone for zone in best.system.zones if best.shares[zone] < 0.5 * bound.shares[zone] - 1e-6]
+    if starved:
         monitor.warn(
             "These zones get under half of their fair share: {zones}. A min_share would protect them.",
-            zones=listed(best.system.sites[zone].title for zone in losers),
+            zones=listed(best.system.sites[zone].title for zone in starved),
         )
 
 
 def _is_close(best: Schedule, bound: Schedule) -> bool:
-    water, level = best.gaps(bound)
-    return water <= CLOSE and level <= CLOSE_LEVEL
+    water, worst_share = best.gaps(bound)
+    return water <= CLOSE and worst_share <= CLOSE_SHARE
 
 
 def _size(system: System) -> int:
-    return int(np.count_nonzero(system.most))
+    return int(np.count_nonzero(system.max_volume))
 
 
 def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | None:
@@ -116,15 +122,15 @@ def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | 
     aims, stages = (AIMS[:2], SWEEPS[:1]) if _size(bound.system) <= TINY else (AIMS, SWEEPS)
     first = Pulses(guide, *aims[0])
     # One sweep is mostly enough where tanks are large. Where they are not, taking turns does without them.
-    if (flows := first.improve(1, clock)) is not None and not first.least_fault:
+    if (flows := first.improve(1, clock)) is not None and not first.min_violation:
         best = better(best, _priced(first, flows, bound, clock), bound)
     else:
         best = _rotated(best, bound, clock)
     if best is not None and _size(bound.system) > SEARCHABLE and _is_close(best, bound):
         return best
     attempts = {aims[0]: first}
-    # The first sweep's pattern was not priced if it had a fault, so later ones need not beat it.
-    first.least_fault = math.inf if first.least_fault else 0.0
+    # The first sweep's pattern was not priced if it had a violation, so later ones need not beat it.
+    first.min_violation = math.inf if first.min_violation else 0.0
     for sweeps in stages:
         for aim in aims:
             if best is not None and (max(best.gaps(bound)) < 1 - aim[0] or best.compare(bound) >= 0):
@@ -147,18 +153,20 @@ def _rotated(best: Schedule | None, bound: Schedule, clock: Clock) -> Schedule |
 
 def _priced(pulses: Pulses, flows: np.ndarray, bound: Schedule, clock: Clock) -> Schedule | None:
     found = best_rates(bound.system, pulses.pattern(flows), bound, clock, rounds=1)
-    if pulses.least_fault and (found is None or max(found.gaps(bound)) > CLOSE):
-        fewer = pulses.pattern(mended(bound.system, flows))
+    if pulses.min_violation and (found is None or max(found.gaps(bound)) > CLOSE):
+        fewer = pulses.pattern(repaired(bound.system, flows))
         return better(found, best_rates(bound.system, fewer, bound, clock, rounds=1), bound)
     return found
 
 
-def _any_plan(bound: Schedule, clock: Clock) -> Schedule:
-    """With the valves that have a least rate left shut, or failing that, by a search of every pattern."""
+def _any_schedule(bound: Schedule, clock: Clock) -> Schedule:
+    """With the valves that have a minimum rate left shut, then turned, and failing that with all valves turned."""
     system = bound.system
-    found = best_rates(system, (system.most > 0) & (system.least == 0)[:, None], bound, clock, rounds=1)
+    found = best_rates(system, (system.max_volume > 0) & (system.min_volume == 0)[:, None], bound, clock, rounds=1)
+    if found is None and _size(system) > SMALL:
+        found = search.with_min_rates_switched(system, clock.within(clock.left / 2))
     if found is None:
-        found, impossible = search.first_plan(system, clock)
+        found, impossible = search.first_schedule(system, clock)
         if impossible:
             raise conflict(system, clock, with_binaries=True)
     if found is None:
@@ -170,8 +178,8 @@ def _any_plan(bound: Schedule, clock: Clock) -> Schedule:
 
 
 def _settled(best: Schedule, bound: Schedule, clock: Clock) -> Schedule:
-    """Patterns are compared by their worst level alone; this raises the others, for a while."""
-    # Little is left to share out where the worst level is nearly the bound's.
+    """Patterns are compared by their worst weighted share alone; this raises the others, for a while."""
+    # Little is left to share out where the worst weighted share is nearly the bound's.
     rounds = 2 if _size(best.system) > SEARCHABLE and _is_close(best, bound) else math.inf
     found = best_rates(best.system, best.inflow > 0, bound, clock.within(PROOF_SECONDS), rounds)
     return better(best, found, bound) or best

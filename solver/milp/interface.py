@@ -20,15 +20,15 @@ from .mps import mps_text
 from .scaling import in_units
 from .settings import SolverSettings
 
-# An LP that tidies or bounds a plan found at the time limit may take this much longer.
+# An LP that tidies or bounds a solution found at the time limit may take this much longer.
 TIDY_SECONDS = 10.0
 # Objectives that differ by less than this share are the same to a solver.
-NOISE = 1e-6
+OBJECTIVE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`status` is optimal (proved within the gap), feasible, infeasible (confirmed) or unknown."""
+    """How a solve ended. `status` is optimal (proved within the gap), feasible, infeasible (confirmed) or unknown."""
 
     status: str
     objective: float | None = None
@@ -47,10 +47,10 @@ def solve(
     confirm_seconds: float = 0.0,
     unit: float = 1.0,
 ) -> Outcome:
-    """Sets `varValue` on the variables (None without a plan), and `pi` on the constraints of a pure LP.
+    """Sets `varValue` on the variables (None without a solution), and `pi` on the constraints of a pure LP.
 
     Integers come back whole. `pi` is the objective's change per unit of the right-hand side. With `warm_start`,
-    the integers' present values (0 where unset) are the first plan, and if it holds, no worse one is returned.
+    the integers' present values (0 where unset) are the first solution, and if it holds, no worse one is returned.
     With `confirm_seconds`, the other solver gets that long to refute a proof. The solver counts the continuous
     variables in `unit`s; all that comes back is in the model's own.
     """
@@ -65,7 +65,7 @@ def solve(
 
 
 def model_file(problem: pulp.LpProblem, kind: str) -> bytes:
-    """The model as an "lp" or "mps" file. MPS has no sense, so there a maximum is the least of its negative."""
+    """The model as an "lp" or "mps" file. MPS has no sense, so there a maximum is the minimum of its negative."""
     constant = problem.objective.constant if problem.objective is not None else 0.0
     if kind == "mps":
         columns = [variable.name for variable in problem.variables()]
@@ -104,7 +104,7 @@ def _warn_missing(monitor: Monitor, wanted: str, used: str) -> None:
 
 @dataclass
 class _Search:
-    """Asks one solver after another until an answer stands. `best` is the best plan known to hold."""
+    """Asks one solver after another until an answer stands. `best` is the best solution known to hold."""
 
     matrix: Matrix
     runners: list[Runner]
@@ -125,15 +125,15 @@ class _Search:
             duals = np.zeros(len(self.matrix.row_low))
             return Answer("optimal", empty, 0.0, duals) if self.matrix.holds(empty) else Answer("infeasible")
         first, second = self.runners
-        denials = 0
-        for runner, careful in ((first, False), (second, False), (first, True), (second, True)):
+        infeasible_claims = 0
+        for runner, no_presolve in ((first, False), (second, False), (first, True), (second, True)):
             seconds = self.deadline - time.monotonic()
             if seconds <= 0:
                 break
-            request = Request(min(seconds, 1e8), self.gap, self.best, careful, self.cbc_options)
+            request = Request(min(seconds, 1e8), self.gap, self.best, no_presolve, self.cbc_options)
             answer = runner(self.matrix, request, self.monitor)
-            denials += answer.status == "infeasible"
-            if denials == 2 and self.best is None:
+            infeasible_claims += answer.status == "infeasible"
+            if infeasible_claims == 2 and self.best is None:
                 return answer
             checked = self._checked(answer)
             if checked:
@@ -141,7 +141,7 @@ class _Search:
         return Answer("unknown" if self.best is None else "feasible", self.best)
 
     def _checked(self, answer: Answer) -> Answer | None:
-        """The answer with a plan that holds, or None if another run must be asked."""
+        """The answer with a solution that holds, or None if another run must be asked."""
         if answer.status in ("failed", "infeasible"):
             return None
         if answer.values is not None:
@@ -167,7 +167,7 @@ class _Search:
         )
 
     def _confirmed(self, answer: Answer, other: Runner) -> Answer:
-        """CBC's cuts now and then cut off the optimum. Only a plan below its bound can show that."""
+        """CBC's cuts now and then cut off the optimum. Only a solution below its bound can show that."""
         seconds = min(self.confirm_seconds, self.deadline - time.monotonic())
         if answer.status != "optimal" or seconds <= 0 or not self.matrix.integer.any():
             return answer
@@ -200,7 +200,7 @@ class _Search:
         return None
 
     def _noise(self, values: np.ndarray) -> float:
-        return NOISE * (1 + float(np.abs(self.matrix.costs) @ np.abs(values)))
+        return OBJECTIVE_TOLERANCE * (1 + float(np.abs(self.matrix.costs) @ np.abs(values)))
 
     def _cost(self, values: np.ndarray) -> float:
         return float(self.matrix.costs @ values)

@@ -11,14 +11,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..monitor import Monitor
-from .plan import Choices, for_good
-from .prices import Market, Relaxed
+from .lagrangian import Lagrangian, Relaxed
+from .solution import Choices, for_good
 
+# Steps of the volume algorithm. A branch starts from its parent's prices, so it needs fewer. Any number gives a
+# valid bound.
 ROOT_STEPS, NODE_STEPS, LEAF_STEPS = 300, 100, 200
 # An opening nearer than this to 0 or 1 is taken as decided.
 DECIDED = 0.08
 # A branch that cannot beat the best openings by this share is not searched further.
 CLOSE_ENOUGH = 5e-4
+# The share of the search's time that goes to diving for solutions, and not to raising the bound.
 DIVING = 0.35
 
 # A site and a period to branch on, and the fixed cost that closing and opening it would move.
@@ -27,28 +30,34 @@ Choice = tuple[int, int, tuple[float, float]]
 
 @dataclass(order=True)
 class Node:
+    """A branch: its lower bound on cost, its fixed openings (NaN where free) and its relaxation."""
+
     bound: float
     given: np.ndarray = field(compare=False)
     relaxed: Relaxed = field(compare=False)
 
 
-class Openings:
-    """`found` are whole openings with their cost if zones could split, cheapest first. `bound` holds for any plan."""
+class BranchAndBound:
+    """The search tree.
 
-    def __init__(self, market: Market, deadline: float, monitor: Monitor) -> None:
-        self.market, self.monitor = market, monitor
+    `found` are whole openings with their cost if zones could split, cheapest first. `bound` holds for any solution.
+    """
+
+    def __init__(self, lagrangian: Lagrangian, deadline: float, monitor: Monitor) -> None:
+        self.lagrangian, self.monitor = lagrangian, monitor
         self.found: list[Relaxed] = []
-        problem, sites = market.problem, market.problem.sites
+        problem, sites = lagrangian.problem, lagrangian.problem.sites
         given = Choices.free(problem).open
-        root = market.climb(market.first_prices(), given, ROOT_STEPS, deadline, monitor)
+        root = lagrangian.ascend(lagrangian.first_prices(), given, ROOT_STEPS, deadline, monitor)
         self._nodes = [Node(root.bound, given, root)]
-        self._floor = math.inf
+        self._closed_bound = math.inf
         # The rise of the bound per unit of fixed cost moved, summed, and how often it was seen: closing, then opening.
         self._rises, self._trials = np.full((len(sites), 2), 0.1), np.full((len(sites), 2), 0.3)
 
     @property
     def bound(self) -> float:
-        return min([self._floor, *(node.bound for node in self._nodes[:1])])
+        """The lower bound on the cost of any solution: the lowest of all branches."""
+        return min([self._closed_bound, *(node.bound for node in self._nodes[:1])])
 
     def dive(self, deadline: float) -> None:
         """A quick first answer: again and again, open the sites that are most nearly open."""
@@ -61,7 +70,7 @@ class Openings:
                 break
             for site in unsure[np.argsort(-top[unsure])][: 1 + len(unsure) // 4]:
                 given[site, np.isnan(given[site]) & (relaxed.open[site] >= top[site] - 0.15)] = 1
-            relaxed = self.market.climb(relaxed.price, given, NODE_STEPS // 2, deadline, self.monitor)
+            relaxed = self.lagrangian.ascend(relaxed.price, given, NODE_STEPS // 2, deadline, self.monitor)
         self._round(relaxed, deadline)
 
     def search(self, deadline: float, enough: float) -> None:
@@ -71,9 +80,9 @@ class Openings:
             if self._nodes[0].bound > self.found[0].bound * (1 - CLOSE_ENOUGH):
                 return
             node = heapq.heappop(self._nodes)
-            choice = self._most_telling(node)
+            choice = self._branching_choice(node)
             if choice is None:
-                self._floor = min(self._floor, node.bound)
+                self._closed_bound = min(self._closed_bound, node.bound)
                 self._round(node.relaxed, deadline)
             else:
                 self._branch(node, choice, deadline)
@@ -90,36 +99,36 @@ class Openings:
         """
         while self._nodes and self._nodes[0].bound < cost() and time.monotonic() < deadline:
             node = heapq.heappop(self._nodes)
-            choice = self._most_telling(node)
+            choice = self._branching_choice(node)
             if choice is None:
                 yield node
-                self._floor = min(self._floor, node.bound)
+                self._closed_bound = min(self._closed_bound, node.bound)
             else:
                 self._branch(node, choice, deadline)
 
     def _branch(self, node: Node, choice: Choice, deadline: float) -> None:
         site, t, moved = choice
-        status = self.market.problem.sites.status[site]
+        status = self.lagrangian.problem.sites.status[site]
         for value in (0, 1):
             given = node.given.copy()
             given[site, _implied(status, t, value)] = value
-            if any(tier.uncovered(given != 0).any() for tier in self.market.tiers):
+            if any(tier.uncovered(given != 0).any() for tier in self.lagrangian.tiers):
                 continue
-            relaxed = self.market.climb(node.relaxed.price, given, NODE_STEPS, deadline, self.monitor)
+            relaxed = self.lagrangian.ascend(node.relaxed.price, given, NODE_STEPS, deadline, self.monitor)
             self._rises[site, value] += np.clip((relaxed.bound - node.bound) / max(moved[value], 1e-9), 0, 1)
             self._trials[site, value] += 1
             heapq.heappush(self._nodes, Node(max(relaxed.bound, node.bound), given, relaxed))
 
-    def _most_telling(self, node: Node) -> Choice | None:
+    def _branching_choice(self, node: Node) -> Choice | None:
         """The site and period whose two branches should both raise the bound most."""
-        share, status = node.relaxed.open, self.market.problem.sites.status[:, None]
-        cost = (self.market.fixed_cost + 1e-9) * np.isnan(node.given)
+        share, status = node.relaxed.open, self.lagrangian.problem.sites.status[:, None]
+        cost = (self.lagrangian.fixed_cost + 1e-9) * np.isnan(node.given)
         moved = []
         for values, onward in ((cost * share, "existing"), (cost * (1 - share), "candidate")):
             later, earlier = values[:, ::-1].cumsum(axis=1)[:, ::-1], values.cumsum(axis=1)
             moved.append(np.where(status == "optional", values, np.where(status == onward, later, earlier)))
         unsure = np.isnan(node.given) & (np.abs(share - 0.5) < 0.5 - DECIDED)
-        for tier in self.market.tiers if not unsure.any() else ():
+        for tier in self.lagrangian.tiers if not unsure.any() else ():
             unsure |= np.isnan(node.given) & (share > 0) & tier.members[:, None] & tier.uncovered(share > 0.5)
         if not unsure.any():
             return None
@@ -128,28 +137,28 @@ class Openings:
         return site, t, (moved[0][site, t], moved[1][site, t])
 
     def _round(self, relaxed: Relaxed, deadline: float) -> None:
-        problem = self.market.problem
+        problem = self.lagrangian.problem
         is_open = for_good(problem, relaxed.open > 0.5)
         for t in range(len(problem.periods)):
             for zone in self._stranded(is_open, t):
-                feeds = [link for link in problem.into[zone] if self.market.ceiling[link, t] > 0]
+                feeds = [link for link in problem.into[zone] if self.lagrangian.big_m[link, t] > 0]
                 if not is_open[problem.links.start[feeds], t].any():
                     self._open_another(is_open, problem.links.start[feeds], t, relaxed.open)
-            for tier in self.market.tiers:
+            for tier in self.lagrangian.tiers:
                 while tier.uncovered(is_open)[t] and self._open_another(is_open, tier.members, t, relaxed.open):
                     continue
-        for kind, t, least in problem.least_open:
-            while is_open[problem.sites.kind == kind, t].sum() < least:
+        for kind, t, minimum in problem.minimum_open:
+            while is_open[problem.sites.kind == kind, t].sum() < minimum:
                 self._open_another(is_open, problem.sites.kind == kind, t, relaxed.open)
         if not any((known.open == is_open).all() for known in self.found):
-            # Its cost is known only from below, so the climb is not cut short at the deadline itself.
+            # Its cost is known only from below, so the ascent is not cut short at the deadline itself.
             given = is_open.astype(float)
-            self.found.append(self.market.climb(relaxed.price, given, LEAF_STEPS, deadline + 1, self.monitor))
+            self.found.append(self.lagrangian.ascend(relaxed.price, given, LEAF_STEPS, deadline + 1, self.monitor))
             self.found.sort(key=lambda known: known.bound)
 
     def widened(self, found: Relaxed, overload: np.ndarray, deadline: float) -> Relaxed | None:
-        """With one more site open near each overloaded one. Past the deadline, a plan matters most: all near it."""
-        links, is_open = self.market.problem.links, found.open > 0.5
+        """With one more site open near each overloaded one. Past the deadline, a solution matters most: all near it."""
+        links, is_open = self.lagrangian.problem.links, found.open > 0.5
         late = time.monotonic() > deadline
         for site, t in np.argwhere(overload > 0)[np.argsort(-overload[overload > 0])].tolist():
             near = np.unique(links.start[np.isin(links.end, links.end[links.start == site])])
@@ -158,20 +167,20 @@ class Openings:
                     continue
         if (is_open == found.open).all():
             return None
-        return self.market.climb(found.price, is_open.astype(float), NODE_STEPS, deadline + 1, self.monitor)
+        return self.lagrangian.ascend(found.price, is_open.astype(float), NODE_STEPS, deadline + 1, self.monitor)
 
     def _stranded(self, is_open: np.ndarray, t: int) -> list[int]:
         """The zones that must be served and have no open supplier."""
-        sites, links = self.market.problem.sites, self.market.problem.links
-        offered = np.bincount(links.end, self.market.ceiling[:, t] * is_open[links.start, t], len(sites))
+        sites, links = self.lagrangian.problem.sites, self.lagrangian.problem.links
+        offered = np.bincount(links.end, self.lagrangian.big_m[:, t] * is_open[links.start, t], len(sites))
         return np.flatnonzero((sites.demand[:, t] > 0) & np.isnan(sites.short_cost[:, t]) & (offered == 0)).tolist()
 
     def _open_another(self, is_open: np.ndarray, group: np.ndarray, t: int, share: np.ndarray) -> bool:
         """Opens in period `t` the site of the group that costs least for the `share` that was wanted of it."""
-        status, best = self.market.problem.sites.status, None
+        status, best = self.lagrangian.problem.sites.status, None
         for site in np.arange(len(status))[group].tolist():
             periods = _implied(status[site], t, 1)
-            cost = (self.market.fixed_cost[site] * ~is_open[site])[periods].sum() / (share[site, t] + 0.02)
+            cost = (self.lagrangian.fixed_cost[site] * ~is_open[site])[periods].sum() / (share[site, t] + 0.02)
             if not is_open[site, t] and (best is None or cost < best[0]):
                 best = (cost, site, periods)
         if best:

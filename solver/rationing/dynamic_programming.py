@@ -1,4 +1,4 @@
-"""The best shifts for one valve, given what all the others do: a dynamic programme over (shift, openings so far).
+"""The best shifts for one valve, given what all the others do: a dynamic program over (shift, openings so far).
 
 Every choice of how often to open is walked at once. Only the cheapest path to a state carries its stocks on, so
 the result is good and not always the best.
@@ -17,9 +17,9 @@ from .system import Site, System
 # What a path carries: its cost, the source's spill, the zone's stock, its shut shifts on end, when it first opened,
 # and the stock that the zone would have if it used only its guarantee.
 COST, SPILT, STOCK, DRY, FIRST, RESERVE = range(6)
-# Costs beside a fault's: of straying from the guide's flows, and of a dry time that is too long.
+# Costs beside a violation's: of straying from the guide's flows, and of a dry time that is too long.
 STRAY, FORBIDDEN = 1e-6, 1e15
-# Lower rates can mend a tank's fault but not a missed guarantee, so that weighs this many times more.
+# Lower rates can repair a tank's violation but not a missed guarantee, so that weighs this many times more.
 GUARANTEE = 100.0
 
 
@@ -28,7 +28,7 @@ class End:
     """The tank or zone at one end of a valve.
 
     `stock` is what a tank would hold after each shift if the valve never opened.
-    `slack` is what a source may spill, or a zone leave unused. A fault is measured in `scale`s.
+    `slack` is what a source may spill, or a zone leave unused. A violation is measured in `scale`s.
     """
 
     site: Site
@@ -37,13 +37,14 @@ class End:
     weights: np.ndarray
     scale: float
 
-    def cost(self, shift: int | slice, fault: np.ndarray) -> np.ndarray:
-        share = np.maximum(fault, 0.0) / self.scale
+    def cost(self, shift: int | slice, violation: np.ndarray) -> np.ndarray:
+        """The penalty for a stock that is out of bounds by `violation` m³ after this shift."""
+        share = np.maximum(violation, 0.0) / self.scale
         return self.weights[shift] * share * (share + 1)
 
 
 @dataclass(frozen=True)
-class Walk:
+class ValveProgram:
     """Each row of `counts`, `volumes` and `costs` is a choice. `guide` is the ideal volume passed so far."""
 
     system: System
@@ -56,6 +57,7 @@ class Walk:
     costs: np.ndarray
 
     def best_flows(self) -> np.ndarray:
+        """The m³ through the valve in each shift, on the cheapest path found."""
         length = self.system.length
         openings = np.arange(self.counts.max() + 1)
         state = np.zeros((6, len(self.counts), len(openings)))
@@ -84,7 +86,7 @@ class Walk:
         """Every state after one more spell. The new second axis is shut, then open."""
         spells = self.system.spells[self.index]
         both = state[:, None].repeat(2, axis=1)
-        if not self.system.most[self.index, first]:
+        if not self.system.max_volume[self.index, first]:
             both[COST, 1] = math.inf
         if first and spells[first] == spells[0]:
             both[COST, 0][state[FIRST] == 0] = math.inf
@@ -103,10 +105,10 @@ class Walk:
         tank, stock = self.above.site, self.above.stock[shift] - passed
         if tank.feeder is None:
             both[SPILT] = np.maximum(both[SPILT], stock - tank.capacity)
-            fault = both[SPILT] - np.minimum(stock, self.above.slack)
+            violation = both[SPILT] - np.minimum(stock, self.above.slack)
         else:
-            fault = np.maximum(stock - tank.capacity, -stock)
-        both[COST] += self.above.cost(shift, fault)
+            violation = np.maximum(stock - tank.capacity, -stock)
+        both[COST] += self.above.cost(shift, violation)
 
     def _add_below(self, both: np.ndarray, shift: int, passed: np.ndarray, flow: np.ndarray) -> None:
         site = self.below.site

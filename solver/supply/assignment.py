@@ -13,69 +13,77 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..monitor import Monitor
-from .plan import Choices
-from .prices import Market, Relaxed
+from .lagrangian import Lagrangian, Relaxed
+from .solution import Choices
 
 # Each zone's second choice is weighed, and the closest others up to this many for each open site.
 CHOICES_A_SITE = 30
 # Enough to clear most overload, so these are taken whatever the time.
-LEAST_STEPS = 80
+MIN_STEPS = 80
 
 
 @dataclass(frozen=True)
-class Packed:
-    """`overload` is by site and period. In a period that has some, the suppliers are only the nearest miss."""
+class Assignment:
+    """Zones' suppliers, and the m³ by which they pass capacities.
+
+    `overload` is by site and period. In a period that has some, the suppliers are only the nearest miss.
+    """
 
     choices: Choices
     overload: np.ndarray
 
 
-def packed(market: Market, openings: Relaxed, steps: int, deadline: float, monitor: Monitor) -> Packed:
-    problem, links = market.problem, market.problem.links
+def assign_zones(
+    lagrangian: Lagrangian, openings: Relaxed, steps: int, deadline: float, monitor: Monitor
+) -> Assignment:
+    """One supplier for each single zone under these openings, by up to `steps` rounds of local search."""
+    problem, links = lagrangian.problem, lagrangian.problem.links
     free = replace(Choices.free(problem), open=openings.open.copy())
-    wanted = problem.whole[:, None] & (problem.sites.demand[links.end] > 0)
-    usable = wanted & (openings.open[links.start] > 0) & np.isfinite(market.link_price)
-    delivered = np.where(usable, market.delivered(openings.price, openings.open), np.inf)
+    wanted = problem.single_sourced[:, None] & (problem.sites.demand[links.end] > 0)
+    usable = wanted & (openings.open[links.start] > 0) & np.isfinite(lagrangian.link_price)
+    delivered = np.where(usable, lagrangian.delivered(openings.price, openings.open), np.inf)
     cheapest = np.full_like(openings.price, np.inf)
     np.minimum.at(cheapest, links.end, delivered)
     regret = delivered - np.where(usable, cheapest[links.end], 0.0)
-    free.used[problem.whole] = 0
+    free.used[problem.single_sourced] = 0
     if not usable.any():
-        return Packed(free, np.zeros_like(cheapest))
-    suppliers = openings.open[np.unique(links.start[problem.whole])].sum(axis=0)
+        return Assignment(free, np.zeros_like(cheapest))
+    suppliers = openings.open[np.unique(links.start[problem.single_sourced])].sum(axis=0)
     counts = np.minimum(np.isfinite(cheapest).sum(axis=0) + CHOICES_A_SITE * suppliers, len(links)).astype(int)
     second = np.full_like(cheapest, np.inf)
     np.minimum.at(second, links.end, np.where(regret > 0, regret, np.inf))
     near = np.maximum(np.sort(regret, axis=0)[counts - 1, np.arange(len(counts))], second[links.end])
     link, t = np.nonzero(usable & (regret <= near))
-    packing = _Packing(market, openings.price, link, t, regret[link, t])
+    assignment = _LocalSearch(lagrangian, openings.price, link, t, regret[link, t])
     for step in range(steps):
         monitor.check()
-        if step > LEAST_STEPS and time.monotonic() > deadline:
+        if step > MIN_STEPS and time.monotonic() > deadline:
             break
-        packing.step()
-    free.used[link[packing.best], t[packing.best]] = 1
-    return Packed(free, packing.overload(packing.best).reshape(cheapest.shape))
+        assignment.step()
+    free.used[link[assignment.best], t[assignment.best]] = 1
+    return Assignment(free, assignment.overload(assignment.best).reshape(cheapest.shape))
 
 
-class _Packing:
+class _LocalSearch:
     """An option is a link in a period. `site` and `zone` number its ends, with each period's apart."""
 
-    def __init__(self, market: Market, price: np.ndarray, link: np.ndarray, t: np.ndarray, regret: np.ndarray) -> None:
-        problem, links = market.problem, market.problem.links
+    def __init__(
+        self, lagrangian: Lagrangian, price: np.ndarray, link: np.ndarray, t: np.ndarray, regret: np.ndarray
+    ) -> None:
+        problem, links = lagrangian.problem, lagrangian.problem.links
         self.periods = len(problem.periods)
         self.site, self.t = links.start[link] * self.periods + t, t
         self.zone = np.unique(links.end[link] * self.periods + t, return_inverse=True)[1]
         self.volume = problem.sites.demand[links.end[link], t] / problem.yields[link, t]
-        self.cost = (market.link_price[link, t] + price[links.start[link], t]) * self.volume
-        self.capacity = market.capacity.ravel() * (1 + 1e-12)
+        self.cost = (lagrangian.link_price[link, t] + price[links.start[link], t]) * self.volume
+        self.capacity = lagrangian.capacity.ravel() * (1 + 1e-12)
         self.chosen = np.zeros(self.zone.max() + 1, dtype=int)
         order = np.argsort(-regret, kind="stable")
         self.chosen[self.zone[order]] = order
         self.best, self.best_cost = self.chosen.copy(), np.full(self.periods, np.inf)
         typical = self.cost.sum() / self.volume.sum() + 1e-9
         self.penalty = np.full(price.size, 0.3 * typical)
-        self.least_penalty = 1e-3 * typical
+        self.min_penalty = 1e-3 * typical
         # What overload truly costs: the penalty for shortage, if all zones may be short.
         self.overload_cost = np.nan_to_num(problem.sites.short_cost[links.end[link], t].max(), nan=1e6 * typical)
         self.random = np.random.default_rng(0)
@@ -93,12 +101,13 @@ class _Packing:
         moved = self._move(excess)
         eased = (self._excess(self.chosen) < excess).reshape(overload.shape)
         stuck = np.bincount(self.t[moved], minlength=self.periods) == 0
+        # The factors are random, from a fixed seed, so that the search does not cycle.
         rise = np.where(overload > 0, self.random.uniform(1.2, 2.2, overload.shape), 0.97)
         fall = self.random.uniform(0.2, 0.8, overload.shape)
         factor = np.where(
             stuck, np.where(overload.any(axis=0), rise, fall), np.where((overload > 0) & ~eased, rise, 1.0)
         )
-        self.penalty = np.clip(self.penalty * factor.ravel(), self.least_penalty, self.overload_cost)
+        self.penalty = np.clip(self.penalty * factor.ravel(), self.min_penalty, self.overload_cost)
 
     def _remember(self, overload: np.ndarray) -> None:
         t = self.t[self.chosen]

@@ -10,7 +10,7 @@ import pytest
 
 from standpost.solver.messages import CancelledError, InputError
 from standpost.solver.milp import cbc, highs
-from standpost.solver.milp.door import model_file, solve
+from standpost.solver.milp.interface import model_file, solve
 from standpost.solver.milp.matrix import Answer
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
@@ -37,7 +37,7 @@ def knapsack():
 
 
 def market_split(rows=6):
-    """Cornuéjols and Dawande's problem: plans are easy to find, and the proof takes hours."""
+    """Cornuéjols and Dawande's problem: solutions are easy to find, and the proof takes hours."""
     draw = random.Random(1)
     problem = pulp.LpProblem("split")
     take = [problem.add_variable(f"take_{i}", cat="Binary") for i in range(10 * (rows - 1))]
