@@ -5,6 +5,10 @@ from cli import run, summary
 from pytest import approx
 from rationing_simulation import layer, ration, write_table
 
+from standpost.formats.rationing.from_design import design_losses
+from standpost.solver.monitor import Monitor
+from standpost.solver.rationing.settings import RationSettings
+
 SITES = [
     {"id": "T", "kind": "tank", "capacity": 9, "max_rate": 5},
     {"id": "Z", "kind": "zone", "fed_by": "T", "population": 100},
@@ -53,18 +57,25 @@ def test_residents_are_not_promised_what_leaks(tmp_path):
     assert design(tmp_path, "--losses", 60)["litres"] == approx(30)
 
 
-def test_a_designs_own_losses_and_rules_are_read_from_its_folder(tmp_path):
+def test_rules_are_read_from_a_designs_folder(tmp_path):
     nodes = [{"id": "S", "role": "source", "elevation": 100}]
-    nodes.append({"id": "V", "role": "village", "elevation": 0, "population": 1440, "max_rate": 1.8})
+    nodes.append({"id": "V", "role": "village", "elevation": 0, "demand_lps": 1, "population": 1440, "max_rate": 1.8})
     tables = {"nodes": nodes, "pipes": [{"from_node": "S", "to_node": "V", "length_m": 500}]}
     flags = [
         word for name, rows in tables.items() for word in (f"--{name}", write_table(tmp_path / f"{name}.csv", rows))
     ]
-    done = run("design", *flags, "--losses", 50, "--no-tanks", "--out", tmp_path / "design")
+    done = run("design", *flags, "--no-tanks", "--out", tmp_path / "design")
     assert done.code == 0, done.err
     done = run("ration", "--design", tmp_path / "design", "--source-yield", 9, "--out", tmp_path / "out")
-    assert (done.code, done.err) == (0, "")
-    assert layer(tmp_path / "out", "zones")[0]["litres"] == approx(20)
+    assert done.code == 0, done.err
+    assert layer(tmp_path / "out", "zones")[0]["share"] == approx(0.5)
+
+
+def test_a_designs_own_losses_are_used_unless_others_are_given():
+    monitor = Monitor()
+    assert design_losses(RationSettings(), {"losses": 35}, monitor).losses == 35
+    assert design_losses(RationSettings(losses=0), {"losses": 35}, monitor).losses == 0
+    assert not monitor.warnings
 
 
 @pytest.mark.parametrize("flag", ["--sites", "--zones", "--supply"])
