@@ -64,7 +64,7 @@ ROUTE_LAYERS = (route_nodes, route_pipes)
 
 def source(crs: QgsCoordinateReferenceSystem) -> Features:
     """The empty layer for a source that is placed by a click."""
-    declared = Layer("source", tr("Source"), "point", (Field("name", str, tr("Name")),))
+    declared = Layer("source", tr("Placed source"), "point", (Field("name", str, tr("Name")),))
     return blank(declared, crs, qml.style(declared, qml.single(marker("circle", look.SOURCE, 4))))
 
 
