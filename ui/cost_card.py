@@ -91,7 +91,7 @@ class CostCard(QFrame):
 
     def _show_notice(self, outdated: list[str]) -> None:
         session = self._session
-        lines = [session.notice.text(tr)] if session.notice else []
+        lines = [session.notice.brief(tr)] if session.notice else []
         if outdated:
             changes = tr("The scheme on the map is out of date. Press Plan to apply: {changes}.")
             lines.append(changes.format(changes=", ".join(outdated)))
@@ -105,7 +105,7 @@ class CostCard(QFrame):
         session = self._session
         warnings = session.design.warnings if session.design else []
         messages = [session.problem] if session.problem else warnings
-        self.messages.setPlainText("\n".join(dict.fromkeys(f"⚠ {message.text(tr)}" for message in messages)))
+        self.messages.setPlainText("\n".join(dict.fromkeys(f"⚠ {message.brief(tr)}" for message in messages)))
         self.messages.setStyleSheet("QPlainTextEdit { color: #7a0c12; background: #fde8e8 }" if session.problem else "")
         self.messages.setFixedHeight(self.fontMetrics().lineSpacing() * (8 if session.problem else 3) + 12)
         self.messages.setVisible(bool(messages))

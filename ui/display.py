@@ -60,7 +60,7 @@ def show_problem(layers: OwnLayers, problem: Problem) -> None:
 
 def mark_problem(layers: OwnLayers, problem: Problem) -> None:
     """Every place gets a ring, and the first the reason too."""
-    rows = [[None if number else problem.message.text(tr)] for number in range(len(problem.places))]
+    rows = [[None if number else problem.message.brief(tr)] for number in range(len(problem.places))]
     layers.show("problems", filled(panel_layers.problems(problem.crs), rows, problem.places))
 
 

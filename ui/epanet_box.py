@@ -53,10 +53,10 @@ class EpanetBox(QGroupBox):
         lines = [check.failure or passed, windows]
         if secondary := check.summary["secondary_windows"]:
             lines.append(Message("From tanks to villages: {windows}.", windows=secondary))
-        self._say(" ".join(line.text(tr) for line in (*lines, *check.warnings)))
+        self._say(" ".join(line.brief(tr) for line in (*lines, *check.warnings)))
 
     def _failed(self, error: StandpostError) -> None:
-        self._say(error.message.text(tr))
+        self._say(error.message.brief(tr))
 
     def _forget(self) -> None:
         self.worker.cancel()
