@@ -9,7 +9,7 @@ only the formulations differ.
 import pulp
 from pulp import lpSum
 
-from standpost.solver.network.choices import Choices
+from standpost.solver.network.rules.choices import Choices
 from standpost.solver.network.hydraulics import kw_per_metre
 
 LARGE = 10_000
@@ -104,7 +104,7 @@ class _Model:
                 shed = start - heights[link.start] - self.network.nodes[link.start].elevation
                 start = start - self.product(f"shed_{node}", shed, fed, 0, LARGE)
             self.require(heads[node] == start - self.loss(node) + self.pump_head(node) - link.drop)
-            self.require(heads[node] - heights[node] >= self.scheme.least_head(node))
+            self.require(heads[node] - heights[node] >= self.scheme.min_head(node))
 
     def loss(self, node):
         """The lengths of each size, primary and secondary apart (69 to 71); a parallel pipe is whole (21 to 28)."""

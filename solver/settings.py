@@ -27,6 +27,7 @@ class Setting:
     high: float | None = None
     choices: tuple[str, ...] = ()
     advanced: bool = True
+    group: str = ""
 
     @property
     def default_text(self) -> str:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from ...solver.network.choices import energy_cost_per_kw, table_cost
+from ...solver.network.rules.pumps import energy_cost_per_kw
+from ...solver.network.rules.tanks import table_cost
 from ...solver.network.hydraulics import kw_per_metre, loss_per_metre
 from ...solver.network.scheme import PipeSize, TankRow
 from ..network_layers import CATALOGUE, TANK_COSTS

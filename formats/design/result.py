@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ...solver.layout.terrain import Terrain
-from ...solver.network.choices import Choices
+from ...solver.network.rules.choices import Choices
 from ...solver.network.cutting import line_parts
 from ...solver.network.evaluation import Pipe, lowest_under
 from ...solver.network.fittings import place_fittings

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..messages import listed
 from ..monitor import Monitor
-from .choices import Choices
+from .rules.choices import Choices
 from .evaluation import lowest_under
 from .hydraulics import speed
 from .scheme import Link

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from .choices import Choices
+from .rules.choices import Choices
 from .cutting import Cut, cut_links
 from .design import Design, LinkDesign, Segment
 from .scheme import Network, Scheme

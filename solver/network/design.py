@@ -6,9 +6,6 @@ from dataclasses import dataclass, field
 
 from .scheme import PipeSize
 
-# The share by which a solver's tolerances can put a true bound above the cost.
-_BOUND_ROUNDING = 1e-6
-
 
 @dataclass(frozen=True)
 class Segment:
@@ -46,8 +43,3 @@ class Solution:
     bound: float
     proved: bool
     method: str
-
-
-def without_rounding(bound: float, cost: float) -> float:
-    """The bound, or the cost if only rounding puts the bound above it. A wrong bound is left for the audit to find."""
-    return cost if cost < bound <= cost + _BOUND_ROUNDING * (abs(cost) + 1) else bound

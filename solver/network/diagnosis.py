@@ -6,7 +6,8 @@ import math
 
 from ..messages import InfeasibleError, InputError, Message, StandpostError, listed
 from ..monitor import Monitor
-from .choices import Choices, table_cost
+from .rules.choices import Choices
+from .rules.tanks import table_cost
 from .evaluation import HEAD_TOLERANCE, Evaluation, evaluate
 from .hydraulics import loss_per_metre, speed
 from .tree.programme import Programme
@@ -158,12 +159,12 @@ def _best_heads(choices: Choices) -> list[dict[bool, float]]:
         above, ground = best[link.start], network.nodes[link.start].elevation
         starts = dict.fromkeys(above, ground) if choices.must_break(link.start) else dict(above)
         if True in above and choices.may_have_tank(link.start):
-            height = min(choices.tank_heights(link.start)[1], above[True] - scheme.least_head(link.start, 0.0))
+            height = min(choices.tank_heights(link.start)[1], above[True] - scheme.min_head(link.start, 0.0))
             starts[False] = max(starts.get(False, -math.inf), ground + height)
         best.append({})
         for mode in set(starts).intersection(choices.modes[node]):
             pump, losses = choices.pump(node, mode), choices.pipes(node, mode).losses
-            lift = 0.0 if pump is None else pump.least_head if pump.given else math.inf
+            lift = 0.0 if pump is None else pump.min_head if pump.given else math.inf
             if len(losses):
                 best[node][mode] = starts[mode] + lift - link.drop - float(losses.min())
     return best
@@ -174,7 +175,7 @@ def _short_heads(choices: Choices) -> StandpostError | None:
     for node, heads in enumerate(_best_heads(choices)):
         tank = choices.must_have_tank(node) or (choices.may_have_tank(node) and nodes[node].demand > 0)
         heights = {False: None, True: choices.tank_heights(node)[0] if tank else None}
-        short = min((choices.scheme.least_head(node, heights[mode]) - head for mode, head in heads.items()), default=0)
+        short = min((choices.scheme.min_head(node, heights[mode]) - head for mode, head in heads.items()), default=0)
         if node and short > 1e-9:
             shorts.append((short, node))
     if not shorts:
@@ -230,7 +231,7 @@ def _overpressed(choices: Choices, unrated: Evaluation) -> StandpostError:
     for node, link in enumerate(network.links, 1):
         start = network.nodes[link.start]
         resets = choices.may_break(link.start) or choices.may_have_tank(link.start)
-        statics.append(max(start.elevation if resets else statics[link.start], choices.scheme.least_head(node)))
+        statics.append(max(start.elevation if resets else statics[link.start], choices.scheme.min_head(node)))
         strongest = max((choices.pipes(node, mode).ratings.max(initial=0.0) for mode in choices.modes[node]), default=0)
         pressure = statics[node] - choices.lowest_ground(node)
         excesses.append((pressure - strongest, pressure, float(strongest), link.id))

@@ -6,7 +6,8 @@ import math
 from dataclasses import dataclass, field
 
 from ..messages import Message
-from .choices import Choices, table_cost
+from .rules.choices import Choices
+from .rules.tanks import table_cost
 from .design import Design, LinkDesign
 from .hydraulics import kw_per_metre, loss_per_metre, parallel_share
 from .scheme import PipeSize, Scheme
@@ -119,7 +120,7 @@ def _enter(scheme: Scheme, design: Design, found: Evaluation, node: int) -> floa
 
 def _add_pump(choices: Choices, found: Evaluation, node: int, laid: LinkDesign) -> None:
     pump, head = choices.pump(node, laid.primary), laid.pump_head
-    if pump is None or head < pump.least_head - HEAD_TOLERANCE:
+    if pump is None or head < pump.min_head - HEAD_TOLERANCE:
         found.faults.append(Message("Link {link} may not have this pump.", link=choices.network.feeder(node).id))
         return
     flow = choices.scheme.flow(node, laid.primary)
@@ -164,7 +165,7 @@ def _add_tank(choices: Choices, design: Design, found: Evaluation, node: int) ->
 
 def _check(choices: Choices, design: Design, found: Evaluation, node: int) -> None:
     scheme = choices.scheme
-    short = scheme.least_head(node, design.tank_heights.get(node)) - found.heads[node]
+    short = scheme.min_head(node, design.tank_heights.get(node)) - found.heads[node]
     if short > HEAD_TOLERANCE:
         name = scheme.network.nodes[node].id
         found.faults.append(Message("Node {node} is {short:.3g} m short of head.", node=name, short=short))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from .choices import Choices
+from .rules.choices import Choices
 from .class_limits import merged
 from .design import Design, Segment
 from .evaluation import Evaluation, evaluate
@@ -15,7 +15,7 @@ def lower_tanks(choices: Choices, design: Design) -> Design:
     """Each tank as low as its branches allow."""
     scheme = choices.scheme
     found = evaluate(scheme, design, choices)
-    spare = [head - scheme.least_head(node) for node, head in enumerate(found.heads)]
+    spare = [head - scheme.min_head(node) for node, head in enumerate(found.heads)]
     heights = dict(design.tank_heights)
     fed_spare = [math.inf] * len(spare)
     for node in range(len(spare) - 1, 0, -1):

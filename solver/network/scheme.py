@@ -139,7 +139,7 @@ class Scheme:
         """The least head above the floor of a tank here."""
         return max(self.min_pressure(node), self.settings.inlet_head)
 
-    def least_head(self, node: int, tank_height: float | None = None) -> float:
+    def min_head(self, node: int, tank_height: float | None = None) -> float:
         """With no tank at the node, or with one of this height."""
         ground = self.network.nodes[node].elevation
         if tank_height is None:

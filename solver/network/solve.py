@@ -6,11 +6,12 @@ import time
 from dataclasses import dataclass, replace
 
 from ..messages import InfeasibleError, InputError
+from ..milp.bounds import checked_bound
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from .choices import Choices
+from .rules.choices import Choices
 from .class_limits import gravity_levels, may_split, split_at
-from .design import Design, Solution, without_rounding
+from .design import Design, Solution
 from .diagnosis import check_scheme, why_infeasible
 from .evaluation import Evaluation, evaluate
 from .finishing import lower_tanks, widen_slivers
@@ -57,7 +58,7 @@ def design_scheme(scheme: Scheme, solver: SolverSettings, monitor: Monitor) -> D
     proved = solution.proved and value <= objective(scheme, exact) * (1 + PROOF_GAP)
     sliver_cost = max(found.total_cost - exact.total_cost, 0.0)
     seconds = time.perf_counter() - started
-    bound = without_rounding(solution.bound, value)
+    bound = checked_bound(solution.bound, value)
     return Designed(scheme, design, found, bound, proved, solution.method, sliver_cost, seconds)
 
 
@@ -68,7 +69,7 @@ def with_tighter_bound(designed: Designed, monitor: Monitor) -> Designed:
         return designed
     started = time.perf_counter()
     try:
-        bound = without_rounding(max(designed.bound, working_head_bound(Choices(scheme), monitor)), designed.objective)
+        bound = checked_bound(max(designed.bound, working_head_bound(Choices(scheme), monitor)), designed.objective)
     except TooManyBranchesError:
         return designed
     proved = designed.objective <= bound * (1 + PROOF_GAP)

@@ -34,7 +34,7 @@ def designed(scheme, solver="cbc", start=None):
     objective = found.total_cost if scheme.settings.budget is None else found.energy_cost
     assert objective * (1 - 1e-6) - 1e-6 <= solution.bound <= objective
     for node, (link, laid) in enumerate(zip(scheme.network.links, design.links), 1):
-        assert found.heads[node] >= scheme.least_head(node) + design.tank_heights.get(node, 0) - 1e-6
+        assert found.heads[node] >= scheme.min_head(node) + design.tank_heights.get(node, 0) - 1e-6
         assert sum(segment.length for segment in laid.segments) == pytest.approx(0 if link.existing else link.length)
         slopes = [(pipe.head_in - pipe.head_out) / pipe.length for pipe in found.pipes[node] if pipe.status == "new"]
         assert slopes == sorted(slopes)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..choices import PipeChoices
+from ..rules.choices import PipeChoices
 
 
 class Pipe(NamedTuple):

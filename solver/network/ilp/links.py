@@ -52,11 +52,11 @@ def define_pumps(model: Model) -> None:
         else:
             continue
         more = constant(0)
-        room = min(way.most_pump, useful) - pump.least_head
+        room = min(way.most_pump, useful) - pump.min_head
         if room > DUST:
             more = model.amount(f"pump_more_{reach.name}")
             model.require(more <= room * reach.pumping)
-        reach.pump_head = pump.least_head * reach.pumping + more
-        reach.lift = min(pump.least_head, useful) * reach.pumping + more
+        reach.pump_head = pump.min_head * reach.pumping + more
+        reach.lift = min(pump.min_head, useful) * reach.pumping + more
         model.capital += pump.station_cost * reach.pumping + pump.capital_per_metre * reach.pump_head
         model.energy += pump.energy_per_metre * reach.pump_head

@@ -12,9 +12,10 @@ import pulp
 from ...messages import InfeasibleError
 from ...milp.interface import TIDY_SECONDS, Outcome, solve
 from ...milp.settings import SolverSettings
+from ...milp.bounds import checked_bound
 from ...monitor import Monitor
-from ..choices import Choices
-from ..design import Design, Solution, without_rounding
+from ..rules.choices import Choices
+from ..design import Design, Solution
 from ..evaluation import Evaluation, evaluate
 from ..scheme import Scheme
 from .build import build_model
@@ -73,7 +74,7 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     proved = outcome.status == "optimal" and math.isclose(best.objective, bound, rel_tol=5 * GAP, abs_tol=1e-6)
     if proved and scheme.settings.budget is not None:
         best, proved = _least_capital(model, best, solver, monitor, deadline)
-    return Solution(best.design, without_rounding(bound, best.objective), proved, "ilp")
+    return Solution(best.design, checked_bound(bound, best.objective), proved, "ilp")
 
 
 def _read(model: Model, monitor: Monitor) -> _Priced | None:
@@ -95,7 +96,7 @@ def _read(model: Model, monitor: Monitor) -> _Priced | None:
 
 def _shortfall(scheme: Scheme, priced: _Priced) -> float:
     heights, heads = priced.design.tank_heights, priced.evaluation.heads
-    return max((scheme.least_head(v, heights.get(v)) - heads[v] for v in range(1, len(heads))), default=0.0)
+    return max((scheme.min_head(v, heights.get(v)) - heads[v] for v in range(1, len(heads))), default=0.0)
 
 
 def _none_found(deadline: float) -> InfeasibleError:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pulp
 
-from ..choices import NO_PARALLEL, table_cost
+from ..rules.choices import NO_PARALLEL
+from ..rules.tanks import table_cost
 from ..design import Design, LinkDesign, Segment
 from ..evaluation import Evaluation
 from .fronts import Pipe

@@ -9,7 +9,10 @@ import math
 from dataclasses import dataclass, field
 
 from ...monitor import Monitor
-from ..choices import Choices, PipeChoices, PumpChoice, energy_cost_per_kw
+from ..rules.choices import Choices
+from ..rules.choices import PipeChoices
+from ..rules.pumps import PumpChoice
+from ..rules.pumps import energy_cost_per_kw
 from ..hydraulics import kw_per_metre
 from .fronts import Pipe, best_at, fronts
 
@@ -57,7 +60,7 @@ class Way:
     def need_at_start(self) -> float:
         if self.pump and not self.pump.given:
             return -math.inf
-        return self.need + self.least_loss + self.drop - (self.pump.least_head if self.pump else 0.0)
+        return self.need + self.least_loss + self.drop - (self.pump.min_head if self.pump else 0.0)
 
     @property
     def enough_at_start(self) -> float:
@@ -125,21 +128,21 @@ class Ways:
                 continue
             way.most_loss = min(way.most_loss, max(front[-1].loss for front in way.fronts))
             below = [self.of[child][primary] for child in self.network.children[node] if primary in self.of[child]]
-            own = self.scheme.least_head(node, self.tallest[node] if primary and may_store else None)
+            own = self.scheme.min_head(node, self.tallest[node] if primary and may_store else None)
             way.enough = max([own, *(child.enough_at_start for child in below)])
             way.worth = max([own, *map(self._worth_at_start, below)])
             way.widening_cost = self._widening_cost(way) + sum(child.widening_cost for child in below)
 
     def _need(self, node: int, primary: bool) -> float:
         has_tank = self.network.nodes[node].demand > 0 or self.choices.must_have_tank(node)
-        needs = [self.scheme.least_head(node)]
+        needs = [self.scheme.min_head(node)]
         if primary and has_tank and self.scheme.settings.tanks:
             lowest, greatest, _ = self.choices.tank_heights(node)
-            needs.append(self.scheme.least_head(node, lowest) if lowest <= greatest else math.inf)
+            needs.append(self.scheme.min_head(node, lowest) if lowest <= greatest else math.inf)
         for child in self.network.children[node]:
             through = self.of[child][primary].need_at_start if primary in self.of[child] else math.inf
             height = self.lowest_tank(child) if primary else None
-            needs.append(through if height is None else min(through, self.scheme.least_head(node, height)))
+            needs.append(through if height is None else min(through, self.scheme.min_head(node, height)))
         return max(needs)
 
     def _worth_at_start(self, way: Way) -> float:
@@ -191,7 +194,7 @@ class Ways:
         """The most head after the link's pump."""
         if not way.pump:
             return start
-        least = start + way.pump.least_head
+        least = start + way.pump.min_head
         if way.pump.given:
             return least
         margin = way.widening_cost / way.price if way.widening_cost else 0.0

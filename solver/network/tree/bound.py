@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from ...monitor import Monitor
-from ..choices import Choices
+from ..rules.choices import Choices
 from ..scheme import Link
 from .crossing import Crossing
 from .curve import Curve, least, up_to

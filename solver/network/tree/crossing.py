@@ -6,7 +6,8 @@ import math
 from bisect import bisect_left
 from typing import NamedTuple
 
-from ..choices import NO_PARALLEL, PumpChoice
+from ..rules.choices import NO_PARALLEL
+from ..rules.pumps import PumpChoice
 from ..design import LinkDesign, Segment
 from ..scheme import Link, PipeSize
 from .curve import COST_GRAIN, HEAD_SLACK, Curve, Stored, cost_at, from_head, least, lifted, moved, piece_at, undercut
@@ -27,7 +28,7 @@ class Crossing:
 
     def __init__(self, link: Link, ways: list[Way], mixable: bool, pump: PumpChoice | None, most_head: float) -> None:
         self.link, self.ways, self.mixable, self.pump = link, ways, mixable, pump
-        self.most_head = max(0.0 if pump.given else most_head, pump.least_head) if pump else 0.0
+        self.most_head = max(0.0 if pump.given else most_head, pump.min_head) if pump else 0.0
         # The curve after the pump, kept only if the pump can pay.
         self._piped: Stored | None = None
 
@@ -44,18 +45,18 @@ class Crossing:
         piped, pump = from_head(piped, low), self.pump
         if pump is None:
             return piped
-        price, least_head = pump.cost_per_metre, pump.least_head
-        entry = pump.station_cost + price * least_head
+        price, min_head = pump.cost_per_metre, pump.min_head
+        entry = pump.station_cost + price * min_head
         if not pump.forced and piped[0][0] <= low and piped[0][1] - piped[-1][1] <= entry:
             return piped
         self._piped = Stored(piped)
         if self.most_head == math.inf:
-            pumped = lifted(from_head(piped, low + least_head), price, low + least_head)
-        elif (more := self.most_head - least_head) > HEAD_SLACK:
+            pumped = lifted(from_head(piped, low + min_head), price, low + min_head)
+        elif (more := self.most_head - min_head) > HEAD_SLACK:
             pumped = _convolved(piped, [(-more, price * more, 0), (0.0, 0.0, 0)], 0.0)
         else:
             pumped = piped
-        pumped = from_head(moved(pumped, -least_head, entry), low)
+        pumped = from_head(moved(pumped, -min_head, entry), low)
         return pumped if pump.forced else least([piped, pumped])
 
     def choose(self, below: Curve, head: float) -> Passage:
@@ -81,16 +82,16 @@ class Crossing:
         if self._piped is None or self.pump is None:
             return 0.0, 0.0
         piped, pump = self._piped.curve, self.pump
-        reach = piped[piece_at(piped, head + pump.least_head) + 1 : piece_at(piped, head + self.most_head) + 1]
+        reach = piped[piece_at(piped, head + pump.min_head) + 1 : piece_at(piped, head + self.most_head) + 1]
         options = [(rest, level - head) for level, rest, _ in reach]
-        ends = (lift for lift in (pump.least_head, self.most_head) if lift < math.inf)
+        ends = (lift for lift in (pump.min_head, self.most_head) if lift < math.inf)
         options += [(cost_at(piped, head + lift), lift) for lift in ends]
         price = pump.cost_per_metre
         cost, lift = min([(rest + pump.station_cost + price * lift, lift) for rest, lift in options])
         # A pump has to save something.
         if not pump.forced and cost_at(piped, head) <= cost * (1 + 1e-12):
             return 0.0, 0.0
-        return pump.cost(lift), lift
+        return (pump.cost(lift) if lift > 0 else 0.0), lift
 
     def design(self, catalogue: tuple[PipeSize, ...], primary: bool, passage: Passage) -> LinkDesign:
         ways, length, (_, _, loss, lift) = self.ways, self.link.length, passage

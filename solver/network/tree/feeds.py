@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..choices import Choices
+from ..rules.choices import Choices
 
 # Around a design to improve, no more static heads than this are tried on a link in each network.
 _MOST_NEAR = 6

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ...milp.bounds import checked_bound
 from ...monitor import Monitor
-from ..choices import Choices
+from ..rules.choices import Choices
 from ..class_limits import gravity_levels, split_at
-from ..design import Solution, without_rounding
+from ..design import Solution
 from ..evaluation import evaluate
 from ..scheme import Scheme
 from .bound import working_head_bound
@@ -56,7 +57,7 @@ def solve_tree(scheme: Scheme, monitor: Monitor) -> Solution | None:
     if best is None:
         raise NoDesignFoundError
     cost, design = improved(choices, best, monitor.stage(0.6, 1))
-    return Solution(design, without_rounding(bound, cost), cost <= bound * (1 + PROOF_GAP), METHOD)
+    return Solution(design, checked_bound(bound, cost), cost <= bound * (1 + PROOF_GAP), METHOD)
 
 
 def _by_gravity(choices: Choices, monitor: Monitor) -> tuple[bool, Priced | None]:

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from ...monitor import Monitor
-from ..choices import Choices
+from ..rules.choices import Choices
 from ..design import Design, LinkDesign
 from .crossing import Crossing
 from .curve import Curve, Stored, cost_at, eased, least, moved, thinned, total, up_to
@@ -75,7 +75,7 @@ class Programme:
     def least_cost(self, monitor: Monitor, margin: float = _HEAD_MARGIN) -> float:
         """Builds the curves. The cost is a lower bound until a design is read that meets it."""
         count = len(self.network.nodes)
-        exact_to = margin + max(self.network.source_head, *map(self.scheme.least_head, range(count)))
+        exact_to = margin + max(self.network.source_head, *map(self.scheme.min_head, range(count)))
         for node in range(count - 1, 0, -1):
             if node % 16 == 0:
                 monitor.progress(1 - node / count)
@@ -100,7 +100,7 @@ class Programme:
         """No link out of the node starts with less head than this."""
         if node == 0:
             return self.network.source_head
-        low, ground = self.scheme.least_head(node), self.network.nodes[node].elevation
+        low, ground = self.scheme.min_head(node), self.network.nodes[node].elevation
         if True in self.feeds.breaks(node):
             return min(low, ground)
         if not primary and self.choices.may_have_tank(node):
@@ -109,7 +109,7 @@ class Programme:
 
     def _crossing(self, node: int, arriving: Feed, most_head: float) -> Crossing | None:
         pump = self.choices.pump(node, arriving.primary)
-        if pump and most_head < pump.least_head - 1e-9:
+        if pump and most_head < pump.min_head - 1e-9:
             if pump.forced:
                 return None
             pump = None
@@ -155,7 +155,7 @@ class Programme:
                     site = TankSite(self.choices, node, branches, top)
                     curve = site.curve()
                 else:
-                    curve = total(onward, self.scheme.least_head(node))
+                    curve = total(onward, self.scheme.min_head(node))
                 if curve:
                     curve = moved(curve, 0.0, self.settings.break_tank_cost) if broken else curve
                     builds.append((_Build(broken, top, site, Stored(curve)), curve))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..choices import Choices
+from ..rules.choices import Choices
 from ..class_limits import may_split
 from .ways import efficient
 
@@ -110,12 +110,12 @@ class ReachPrices:
         costs[(statics[:, None] - lowest > ratings[-1]) | (costs > NO_WAY * 1e-9)] = NO_WAY
         return costs.astype(np.float32)
 
-    def least_heads(self, reach: Reach, losses: np.ndarray) -> np.ndarray:
+    def min_heads(self, reach: Reach, losses: np.ndarray) -> np.ndarray:
         """For each loss, the head at the start that the nodes on the way need; −∞ where the end needs more."""
         scheme = self.choices.scheme
         heads, along = np.full(len(losses), -math.inf), 0.0
         for node in reach.nodes[:-1]:
             along += scheme.network.feeder(node).length
-            heads = np.maximum(heads, scheme.least_head(node) + losses * (along / reach.length))
-        heads[heads <= scheme.least_head(reach.end) + losses] = -math.inf
+            heads = np.maximum(heads, scheme.min_head(node) + losses * (along / reach.length))
+        heads[heads <= scheme.min_head(reach.end) + losses] = -math.inf
         return heads

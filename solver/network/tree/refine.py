@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...monitor import Monitor
-from ..choices import Choices
+from ..rules.choices import Choices
 from ..class_limits import split_at
 from ..design import Design
 from ..evaluation import evaluate

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...monitor import Monitor
-from ..choices import Choices, table_cost
+from ..rules.choices import Choices
+from ..rules.tanks import table_cost
 from ..evaluation import Evaluation
 from .feeds import Outline
 from .reaches import NO_WAY, Reach, ReachPrices, find_reaches
@@ -52,7 +53,7 @@ class _Stage:
 
     shifts: list[int]
     costs: np.ndarray
-    least_heads: np.ndarray
+    min_heads: np.ndarray
     ways: list[_Way]
     at_end: np.ndarray
 
@@ -128,7 +129,7 @@ class Survey:
         at_end = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
         for way in ways:
             cost = sum((self.at_start[child, mode] for child in way.onward), np.float32(way.cost))
-            enough = self.heads >= self.scheme.least_head(end, way.height) - self._datum(end, mode)
+            enough = self.heads >= self.scheme.min_head(end, way.height) - self._datum(end, mode)
             np.minimum(at_end, cost, out=at_end, where=enough)
         drop = self.network.feeder(reach.nodes[0]).drop
         gentle = self.lost[end, mode] - self.lost[start, mode] - drop
@@ -137,8 +138,8 @@ class Survey:
         statics = (self.first_rows[end] + np.arange(self.rows)) * self.row_step
         shifts = steps + self._whole_columns(end, mode) - self._whole_columns(start, mode)
         costs = self.prices.costs(reach, mode, statics, self.row_step, losses)
-        least_heads = self.prices.least_heads(reach, losses) + drop - self._datum(start, mode, end)
-        return _Stage(shifts.tolist(), costs, least_heads, ways, at_end[self.above_ground])
+        min_heads = self.prices.min_heads(reach, losses) + drop - self._datum(start, mode, end)
+        return _Stage(shifts.tolist(), costs, min_heads, ways, at_end[self.above_ground])
 
     def _friction_steps(self, reach: Reach, mode: bool, gentle: float) -> np.ndarray:
         """The columns of friction to try: a few if sizes mix, else those of the sizes themselves."""
@@ -158,7 +159,7 @@ class Survey:
         at_end = self._at_end(stage)
         for choice, shift in enumerate(stage.shifts):
             if shift < self.columns:
-                width, least = self.columns - shift, stage.least_heads[choice]
+                width, least = self.columns - shift, stage.min_heads[choice]
                 cost = at_end[:, shift:] + stage.costs[:, choice, None]
                 if math.isfinite(least):
                     cost[self.heads[:, :width] < least] = NO_WAY
@@ -170,8 +171,8 @@ class Survey:
         pump = self.choices.pump(reach.nodes[0], mode)
         if pump is None:
             return None
-        rows = max(1, math.ceil(pump.least_head / self.row_step))
-        head = pump.least_head if pump.given else rows * self.row_step
+        rows = max(1, math.ceil(pump.min_head / self.row_step))
+        head = pump.min_head if pump.given else rows * self.row_step
         rows += self.surge_rows
         return rows, math.ceil((rows * self.row_step - head) / self.column_step - 1e-6), head, pump.cost(head)
 
@@ -257,13 +258,13 @@ class Survey:
             + stage.costs[rows]
             + costs[:, None]
         )
-        totals[(reached >= self.columns) | (self.heads[rows, columns][:, None] < stage.least_heads)] = math.inf
+        totals[(reached >= self.columns) | (self.heads[rows, columns][:, None] < stage.min_heads)] = math.inf
         start, choice = np.unravel_index(totals.argmin(), totals.shape)
         return float(totals[start, choice]), (int(rows[start]), int(reached[start, choice])), float(lifts[start])
 
     def _best_way(self, node: int, mode: bool, cell: Cell) -> _Way:
         head = float(self.heads[cell]) + self._datum(node, mode) + 1e-3
-        ways = [way for way in self.stages[node, mode].ways if self.scheme.least_head(node, way.height) <= head]
+        ways = [way for way in self.stages[node, mode].ways if self.scheme.min_head(node, way.height) <= head]
         onward = {end: self._cross(self.reaches[end], mode, cell)[0] for end in {e for w in ways for e in w.onward}}
         return min(ways, key=lambda way: way.cost + sum(onward[end] for end in way.onward))
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..choices import Choices, table_cost
+from ..rules.choices import Choices
+from ..rules.tanks import table_cost
 from .curve import COST_GRAIN, HEAD_SLACK, Curve, Stored, bought, cost_at, costs_along, least, moved, total, up_to
 
 # With more branches that could go either way, the subsets worth having are found by probing.
@@ -42,7 +43,7 @@ class TankSite:
         site = choices.network.nodes[node]
         self.ground, self.demand = site.elevation, site.demand
         # The least head with no tank, and with one on the ground.
-        self.least_head, self.inlet = choices.scheme.least_head(node), choices.scheme.least_head(node, 0.0)
+        self.min_head, self.inlet = choices.scheme.min_head(node), choices.scheme.min_head(node, 0.0)
         self.rows = choices.tank_rows(node)
         self.bottom, _, self.height_cost = choices.tank_heights(node)
         self.top = top
@@ -89,7 +90,7 @@ class TankSite:
     def _serving(self, subset: Subset) -> Curve:
         onward = [branch.primary for index, branch in enumerate(self.branches) if index not in subset]
         if not subset and self.demand == 0:
-            return [] if self.choices.must_have_tank(self.node) else total(onward, self.least_head)
+            return [] if self.choices.must_have_tank(self.node) else total(onward, self.min_head)
         demand = self.demand + sum([self.branches[index].demand for index in subset])
         cost = table_cost(self.rows, self.choices.volume(demand))
         if cost == math.inf:

@@ -7,7 +7,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from ..choices import Choices, PipeChoices
+from ..rules.choices import Choices
+from ..rules.choices import PipeChoices
 from ..hydraulics import FLOW_EXPONENT, loss_per_metre, speed
 
 # The head lost over the whole link, its cost, and the size.

@@ -1,36 +1,19 @@
-"""What may be built on each link and at each node, and at what cost. The ILP and the tree method both read this."""
+"""The options on each link and at each node of one scheme, by the rules beside this file."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from .hydraulics import kw_per_metre, loss_per_metre, parallel_share, speed
-from .scheme import Link, Scheme, TankRow
-from .settings import DesignSettings
+from ..hydraulics import loss_per_metre, parallel_share, speed
+from ..scheme import Link, Scheme, TankRow
+from .pumps import PumpChoice, pump_choice
+from .tanks import height_range, needed_volume, tank_rows
 
 NO_PARALLEL = -1
-# Volumes are sums of demands, so one that sits on the edge of a row may miss it by rounding.
-VOLUME_SLACK = 1e-7
-
-
-def energy_cost_per_kw(settings: DesignSettings, hours: float) -> float:
-    """The present worth of running one kW for `hours` a day over the lifetime."""
-    growth = (100 + settings.inflation_rate) / (100 + settings.discount_rate)
-    return 365 * hours * settings.tariff * sum(growth**year for year in range(int(settings.lifetime)))
-
-
-def table_cost(rows: tuple[TankRow, ...], volume: float) -> float:
-    """The cheapest row that holds `volume`; infinite if none does."""
-    best, above, below = math.inf, volume + VOLUME_SLACK, volume - VOLUME_SLACK
-    for row in rows:
-        if row.min_volume <= above and below <= row.max_volume:
-            best = min(best, row.base_cost + row.unit_cost * (volume - row.min_volume))
-    return best
 
 
 @dataclass(frozen=True)
@@ -48,24 +31,6 @@ class PipeChoices:
     mixable: bool
 
 
-class PumpChoice(NamedTuple):
-    """A pump gives no head, or `least_head` and more. One that is `forced` must run; one `given` has just that head."""
-
-    least_head: float
-    capital_per_metre: float
-    energy_per_metre: float
-    station_cost: float
-    forced: bool
-    given: bool
-
-    @property
-    def cost_per_metre(self) -> float:
-        return self.capital_per_metre + self.energy_per_metre
-
-    def cost(self, head: float) -> float:
-        return self.station_cost + self.cost_per_metre * head if head > 0 else 0.0
-
-
 class Choices:
     """Links are named by the node that they feed."""
 
@@ -78,7 +43,7 @@ class Choices:
         self.ratings = np.array([size.rating for size in catalogue], dtype=float)
         self.prices = np.array([size.cost for size in catalogue], dtype=float) + self.settings.laying_cost
         self._roughness = np.array([size.roughness or 0.0 for size in catalogue], dtype=float)
-        self._energy = {mode: energy_cost_per_kw(self.settings, scheme.hours(mode)) for mode in (True, False)}
+        self._pumps: dict[tuple[float, bool, float, bool], PumpChoice] = {}
         self._allowed: dict[tuple[float, float], tuple[np.ndarray, np.ndarray]] = {}
 
     @cached_property
@@ -113,30 +78,27 @@ class Choices:
         site = self.network.nodes[node]
         if node == 0 or not self.network.children[node] or site.break_rule == "forbid":
             return False
-        return site.break_rule == "force" or (self.settings.break_tanks and self.scheme.rated)
+        may_pay = self.scheme.rated or self.settings.practical
+        return site.break_rule == "force" or (self.settings.break_tanks and may_pay)
+
+    def may_have_sump(self, node: int) -> bool:
+        """Under the practical rules. A sump resets the head as a break-pressure tank does, so it shares its rule."""
+        return node > 0 and bool(self.network.children[node]) and self.network.nodes[node].break_rule != "forbid"
 
     def must_break(self, node: int) -> bool:
         return self.network.nodes[node].break_rule == "force" and self.may_break(node)
 
     def volume(self, demand: float) -> float:
-        return self.settings.capacity_factor * demand * 86.4
+        """The storage in m³ that a daily mean demand in l/s needs."""
+        return needed_volume(self.settings, demand)
 
     def tank_rows(self, node: int) -> tuple[TankRow, ...]:
-        """The cost table at this node: an existing tank is free, and only what it lacks is built."""
-        old = self.network.nodes[node].old_tank_volume
-        if not old:
-            return self.scheme.tank_costs
-        added = (
-            TankRow(r.min_volume + old, r.max_volume + old, r.base_cost, r.unit_cost) for r in self.scheme.tank_costs
-        )
-        return (TankRow(0.0, old, 0.0, 0.0), *added)
+        """The table of tank costs at this node."""
+        return tank_rows(self.scheme, self.network.nodes[node])
 
     def tank_heights(self, node: int) -> tuple[float, float, float]:
-        """The least and greatest height of a tank here, and the cost per metre of it."""
-        site, settings = self.network.nodes[node], self.settings
-        if site.old_tank_volume:
-            return site.old_tank_height, site.old_tank_height, 0.0
-        return settings.min_tank_height, settings.max_tank_height, settings.tank_height_cost
+        """Under the free rules: the minimum and maximum height of a tank here, and the cost per metre of it."""
+        return height_range(self.settings, self.network.nodes[node])
 
     def lowest_ground(self, node: int, start: float = 0.0, end: float = math.inf) -> float:
         """The ground is no lower than this along the link, or between two distances along it."""
@@ -152,7 +114,11 @@ class Choices:
         return np.where(self._roughness > 0, self._roughness, default)
 
     def pipes(self, node: int, primary: bool) -> PipeChoices:
-        link, flow = self.network.feeder(node), self.scheme.flow(node, primary)
+        """The ways to lay the link that feeds `node`, in one network."""
+        return self.pipes_for(self.network.feeder(node), self.scheme.flow(node, primary))
+
+    def pipes_for(self, link: Link, flow: float) -> PipeChoices:
+        """The ways to lay a link for a flow in l/s."""
         if link.existing:
             sizes, slopes = self._doubling(link, flow)
             ratings = np.minimum(np.where(sizes < 0, math.inf, self.ratings[sizes]), link.existing.rating)
@@ -167,18 +133,15 @@ class Choices:
         return not (link.existing or self.settings.one_size)
 
     def pump(self, node: int, primary: bool) -> PumpChoice | None:
-        link, settings = self.network.feeder(node), self.settings
-        kw = kw_per_metre(self.scheme.flow(node, primary), settings.pump_efficiency)
-        given = link.pump_kw > 0
-        forced = given or link.pump_rule == "force"
-        if kw == 0 or not (forced or (settings.pumps and link.pump_rule != "forbid")):
+        """The station that may stand at the start of the link that feeds `node`."""
+        link, flow = self.network.feeder(node), self.scheme.flow(node, primary)
+        forced = link.pump_kw > 0 or link.pump_rule == "force"
+        if flow == 0 or not (forced or (self.settings.pumps and link.pump_rule != "forbid")):
             return None
-        least = (link.pump_kw if given else settings.min_pump_kw) / kw
-        # A forced pump with no least size would otherwise be met by a pump of no head.
-        least = max(least, 1.0) if forced and not given else least
-        return PumpChoice(
-            least, kw * settings.pump_cost, kw * self._energy[primary], settings.station_cost, forced, given
-        )
+        key = (flow, primary, link.pump_kw, forced)
+        if key not in self._pumps:
+            self._pumps[key] = pump_choice(self.settings, flow, self.scheme.hours(primary), link.pump_kw, forced)
+        return self._pumps[key]
 
     def within_limits(self, slopes: np.ndarray, speeds: np.ndarray) -> np.ndarray:
         settings = self.settings

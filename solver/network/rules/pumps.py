@@ -1,0 +1,149 @@
+"""The rules and prices of pumping stations. Flows are in l/s, heads in m and power in kW."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..hydraulics import kw_per_metre
+from ..settings import DesignSettings
+from .standard_sizes import standard_size
+
+# The share of a large pump's efficiency that is reached at these flows. Between them it follows log(flow).
+_FLOWS, _EFFICIENCY_SHARES = (1.0, 10.0, 50.0), (0.65, 0.88, 1.0)
+# A forced pump with no minimum size would otherwise be met by a pump of no head.
+_FORCED_HEAD = 1.0
+
+
+@dataclass(frozen=True)
+class Pump:
+    """A station as built. `power` is at the duty, and `motor` that of each of its `units`. `efficiency` is in %."""
+
+    flow: float
+    head: float
+    shutoff: float
+    efficiency: float
+    power: float
+    motor: float
+    units: int
+    capital: float
+    energy: float
+    wages: float
+
+
+@dataclass(frozen=True)
+class PumpChoice:
+    """The station that a link may have: none, or one that gives from `min_head` to `max_head`.
+
+    One that is `forced` must run, and one that is `given` has just its minimum head.
+    """
+
+    settings: DesignSettings
+    flow: float
+    efficiency: float
+    kw_per_metre: float
+    energy_per_metre: float
+    min_head: float
+    max_head: float
+    forced: bool
+    given: bool
+
+    @property
+    def units(self) -> int:
+        """The duty pump, and those on standby."""
+        return 1 + self.settings.standby_pumps * self.settings.practical
+
+    @cached_property
+    def wages(self) -> float:
+        """Their present worth."""
+        return self.settings.wages * present_worth(self.settings) if self.settings.practical else 0.0
+
+    @cached_property
+    def station_cost(self) -> float:
+        """What the station costs whatever its head."""
+        return self.settings.station_cost + self.wages
+
+    @property
+    def capital_per_metre(self) -> float:
+        """Of the pumps, before their motors are rounded up to a standard size."""
+        return self.units * self.kw_per_metre * self._reserve * self.settings.pump_cost
+
+    @cached_property
+    def cost_per_metre(self) -> float:
+        """Capital and energy."""
+        return self.capital_per_metre + self.energy_per_metre
+
+    @property
+    def _reserve(self) -> float:
+        return 1 + self.settings.motor_reserve / 100 if self.settings.practical else 1.0
+
+    def motor(self, head: Any) -> Any:
+        """The rating of each motor, for one head or an array of them."""
+        need = self.kw_per_metre * head * self._reserve
+        return standard_size(self.settings.motor_sizes, need) if self.settings.practical else need
+
+    def capital(self, head: Any) -> Any:
+        """The building and the pumps."""
+        return self.settings.station_cost + self.units * self.motor(head) * self.settings.pump_cost
+
+    def cost(self, head: Any) -> Any:
+        """Capital, energy and wages over the lifetime, for heads above zero."""
+        return self.capital(head) + self.energy_per_metre * head + self.wages
+
+    def built(self, head: float) -> Pump:
+        """The station that gives this head."""
+        return Pump(
+            self.flow,
+            head,
+            head * shutoff_factor(self.settings),
+            self.efficiency,
+            self.kw_per_metre * head,
+            float(self.motor(head)),
+            self.units,
+            float(self.capital(head)),
+            self.energy_per_metre * head,
+            self.wages,
+        )
+
+
+def pump_choice(
+    settings: DesignSettings, flow: float, hours: float, given_kw: float = 0.0, forced: bool = False
+) -> PumpChoice:
+    """For a flow above zero. The user's pump keeps the efficiency that its power was worked out with."""
+    given = given_kw > 0
+    percent = settings.pump_efficiency if given else efficiency(settings, flow)
+    kw = kw_per_metre(flow, percent)
+    low, high = max(settings.min_pump_kw / kw, _FORCED_HEAD * forced), math.inf
+    if given:
+        low = high = given_kw / kw
+    elif settings.practical:
+        low, high = max(low, settings.min_pump_head), settings.max_pump_head
+    energy = kw * energy_cost_per_kw(settings, hours)
+    return PumpChoice(settings, flow, percent, kw, energy, low, high, forced or given, given)
+
+
+def efficiency(settings: DesignSettings, flow: float) -> float:
+    """In %."""
+    if not (settings.practical and settings.small_pump_losses):
+        return settings.pump_efficiency
+    return settings.pump_efficiency * float(np.interp(math.log(flow), np.log(_FLOWS), _EFFICIENCY_SHARES))
+
+
+def shutoff_factor(settings: DesignSettings) -> float:
+    """What a pump adds to the static head, for each metre that it adds at its duty."""
+    return settings.shutoff_factor if settings.practical else 1.0
+
+
+def present_worth(settings: DesignSettings) -> float:
+    """Of one unit of money a year over the lifetime."""
+    growth = (100 + settings.inflation_rate) / (100 + settings.discount_rate)
+    return sum(growth**year for year in range(int(settings.lifetime)))
+
+
+def energy_cost_per_kw(settings: DesignSettings, hours: float) -> float:
+    """The present worth of running one kW for `hours` a day over the lifetime."""
+    return 365 * hours * settings.tariff * present_worth(settings)
