@@ -9,8 +9,8 @@ only the formulations differ.
 import pulp
 from pulp import lpSum
 
-from standpost.solver.network.rules.choices import Choices
 from standpost.solver.network.hydraulics import kw_per_metre
+from standpost.solver.network.rules.choices import Choices
 
 LARGE = 10_000
 

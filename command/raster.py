@@ -10,7 +10,7 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..formats.dem import MASK, Band, DemFile, Window
-from ..solver.layout.raster import Raster
+from ..solver.ground.raster import Raster
 from ..solver.messages import InputError, StandpostError
 
 # GDAL would keep a twentieth of the machine's memory in blocks, though the terrain keeps what it needs itself.

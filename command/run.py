@@ -13,10 +13,10 @@ from pyproj import CRS
 
 from ..formats.safe_write import staged
 from ..formats.stored_settings import json_bytes, read_settings, summary_of
-from ..formats.styles.project import project_bytes
 from ..jobs.job import Input, Job, Request, Result, StoredResult
 from ..jobs.planscheme import JOB as PLAN
-from ..solver.layout.raster import dem_of
+from ..reports.styles.project import project_bytes
+from ..solver.ground.raster import dem_of
 from ..solver.messages import InputError
 from ..solver.monitor import Monitor
 from .arguments import DEMO, command_inputs

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ..solver.layout.raster import Storage
+from ..solver.ground.raster import Storage
 from ..solver.messages import InputError, Message
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ _TABLES = (replace(CATALOGUE, primary=True), replace(TANK_COSTS, primary=True))
 
 def _run(request: Request) -> Result:
     from ..formats.design.catalogue import catalogue_frame, read_catalogue, read_tank_costs, tank_cost_frame
-    from ..formats.styles import qml
     from ..formats.table_writer import csv_bytes
+    from ..reports.styles import qml
 
     layers = {
         CATALOGUE.name: catalogue_frame(read_catalogue(None)),

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..formats.network_layers import CATALOGUE, TANK_COSTS
-from ..formats.pages.report_settings import ReportSettings
+from ..reports.pages.report_settings import ReportSettings
 from ..solver.layout.demand import DemandSettings
 from ..solver.milp.settings import SolverSettings
 from ..solver.network.settings import DesignSettings
@@ -62,13 +62,13 @@ def design_result(
     """Designs and audits the network. `summary` and `settings` are those of the steps before."""
     from ..formats.design.audit import audit
     from ..formats.design.catalogue import check_prices
-    from ..formats.design.demand_basis import demand_basis
-    from ..formats.design.report import design_report
     from ..formats.design.result import design_tables
-    from ..formats.design.styles import design_styles
-    from ..formats.design.workbook import design_workbook
     from ..formats.epanet.writer import inp_bytes
-    from ..formats.pages.sheets import can_write_workbooks
+    from ..reports.design.demand_basis import demand_basis
+    from ..reports.design.report import design_report
+    from ..reports.design.styles import design_styles
+    from ..reports.design.workbook import design_workbook
+    from ..reports.pages.sheets import can_write_workbooks
     from ..solver.network.cautions import warn_of_design
 
     monitor = request.monitor

@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..formats.pages.report_settings import NumberSettings
 from ..formats.settlements.layers import BUILDINGS, PLACES, VILLAGE_AREAS
+from ..reports.pages.report_settings import NumberSettings
 from ..solver.layout.demand import DemandSettings
 from ..solver.monitor import Monitor
 from ..solver.settlements.settings import VillageSettings

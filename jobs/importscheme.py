@@ -55,8 +55,8 @@ def warn_of_idle_import_settings(request: Request) -> None:
 
 
 def imported(name: str, layers: Mapping[str, DataFrame], settings: DesignSettings) -> Result:
-    from ..formats.design.styles import network_styles
     from ..formats.stored_settings import json_bytes
+    from ..reports.design.styles import network_styles
 
     stored = {"format_version": FORMAT_VERSION, "settings": dataclasses.asdict(settings)}
     summary = {"name": name, "nodes": len(layers[NODES.name]), "length_m": layers[PIPES.name]["length_m"].sum()}

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from ..formats.layout.route_layers import ROADS
-from ..formats.pages.report_settings import NumberSettings
 from ..formats.settlements.layers import SERVED_BUILDINGS, SERVED_VILLAGES, STANDPOSTS, WALKS
+from ..reports.pages.report_settings import NumberSettings
 from ..solver.layout.demand import DemandSettings
 from ..solver.layout.settings import RouteSettings
 from ..solver.milp.settings import SolverSettings

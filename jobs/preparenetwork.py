@@ -39,8 +39,8 @@ def prepared(request: Request) -> MappedNetwork:
 
 
 def _run(request: Request) -> Result:
-    from ..formats.design.styles import network_styles
     from ..formats.layout.network_output import network_layers, repairs_layer
+    from ..reports.design.styles import network_styles
 
     mapped = prepared(request)
     summary = {

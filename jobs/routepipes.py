@@ -16,7 +16,7 @@ from .preparenetwork import LENGTH
 
 if TYPE_CHECKING:
     from ..formats.layout.network_input import MappedNetwork
-    from ..solver.layout.terrain import Terrain
+    from ..solver.ground.terrain import Terrain
     from ..solver.network.pricing import Designer
 
 ROUTE_INPUTS = (
@@ -79,8 +79,8 @@ def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNe
 
 
 def _run(request: Request) -> Result:
-    from ..formats.design.styles import network_styles
     from ..formats.layout.network_output import network_layers
+    from ..reports.design.styles import network_styles
 
     designer = designer_for(request)
     mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.95)), designer)

@@ -9,8 +9,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..formats.network_layers import NODES, PIPES, TANKS
-from ..formats.pages.report_settings import NumberSettings
 from ..formats.rationing.layers import RATION_LAYERS, SITES, SUPPLY
+from ..reports.pages.report_settings import NumberSettings
 from ..solver.messages import InputError
 from ..solver.milp.settings import SolverSettings
 from ..solver.rationing.settings import RationSettings
@@ -36,7 +36,7 @@ def ration(request: Request) -> Result:
     from ..formats.rationing.rota import Rota
     from ..formats.rationing.shifts import read_start
     from ..formats.rationing.sites import read_system
-    from ..formats.rationing.styles import ration_styles
+    from ..reports.rationing.styles import ration_styles
     from ..solver.rationing.explain import explain
     from ..solver.rationing.solve import solve_rationing
     from ..solver.rationing.timing import Timing
@@ -77,9 +77,9 @@ def _site_tables(request: Request, settings: RationSettings) -> tuple[list[Table
 
 
 def _documents(rota: Rota, numbers: NumberSettings, request: Request) -> dict[str, Callable[[], bytes]]:
-    from ..formats.pages.sheets import can_write_workbooks
-    from ..formats.rationing import calendars, handouts, report, styles
     from ..formats.translation import tr
+    from ..reports.pages.sheets import can_write_workbooks
+    from ..reports.rationing import calendars, handouts, report, styles
 
     warnings = [warning.text(tr) for warning in request.monitor.warnings]
     files: dict[str, Callable[[], bytes]] = {

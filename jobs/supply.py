@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..formats.pages.report_settings import NumberSettings
 from ..formats.supply.layers import LINK_INPUT, PERIOD_INPUT, SITE_INPUT, SIZE_INPUT, SUPPLY_LAYERS
+from ..reports.pages.report_settings import NumberSettings
 from ..solver.layout.settings import TerrainSettings
 from ..solver.milp.settings import SolverSettings
 from ..solver.supply.settings import SupplySettings, SweepSettings
@@ -39,13 +39,13 @@ def supply(request: Request, defaults: dict[str, Any] | None = None, undated: st
 
     `undated` is the length of a period where neither dates nor the settings give it.
     """
-    from ..formats.supply.report import Report
     from ..formats.supply.results import summary
     from ..formats.supply.running import run_supply
-    from ..formats.supply.styles import supply_styles
     from ..formats.supply.timeline import STEPS
     from ..formats.table_writer import csv_bytes
     from ..formats.translation import tr
+    from ..reports.supply.report import Report
+    from ..reports.supply.styles import supply_styles
 
     settings, solver = request.settings(SupplySettings, defaults), request.settings(SolverSettings)
     what_if, terrain = request.settings(SweepSettings), request.settings(TerrainSettings)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..formats.epanet.layers import CHECKED_LAYERS
 from ..formats.network_layers import CATALOGUE, NODES, PIPES, PUMPS, TANKS, VALVES
-from ..formats.pages.report_settings import NumberSettings
+from ..reports.pages.report_settings import NumberSettings
 from ..solver.messages import InputError, Message, listed
 from ..solver.network.settings import DesignSettings
 from ..solver.verification.settings import VerifySettings
@@ -34,9 +34,9 @@ DAYS_MODEL = Document("days_model", "three_days.inp", "EPANET model of the three
 def run(request: Request) -> Result:
     from ..formats.design.catalogue import read_catalogue
     from ..formats.epanet.built_reader import read_built
-    from ..formats.epanet.report import report_bytes
-    from ..formats.epanet.result import finding_layers, finding_styles, finding_summary
     from ..formats.epanet.verification import verify
+    from ..reports.verification.report import report_bytes
+    from ..reports.verification.result import finding_layers, finding_styles, finding_summary
     from ..solver.verification.as_designed import with_implied_settings, with_true_bores
     from ..solver.verification.windows import timetable
 

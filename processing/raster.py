@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRectangle
 
 from ..formats.dem import MASK, Band, DemFile, Window
-from ..solver.layout.raster import Dem, dem_of
+from ..solver.ground.raster import Dem, dem_of
 from ..solver.messages import InputError, StandpostError
 
 if TYPE_CHECKING:

@@ -46,6 +46,14 @@ def test_imports_run_one_way(package):
         assert not outside & (BARRED.get(package, GDAL | {"PyQt5", "PyQt6"}) | {"standpost"}), path
 
 
+def test_the_design_of_a_network_does_not_import_its_layout():
+    for path in (ROOT / "solver" / "network").rglob("*.py"):
+        modules = [
+            n.module or "" for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)
+        ]
+        assert not [module for module in modules if module.split(".")[0] == "layout"], path
+
+
 def test_the_declarations_import_nothing_heavy():
     script = "import sys; from standpost.jobs import all_jobs; all_jobs(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-I", "-c", script], capture_output=True, text=True, check=True).stdout

@@ -7,13 +7,13 @@ from typing import Any
 
 from qgis.core import Qgis, QgsHillshadeRenderer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from ..formats.design import look
 from ..formats.layout.route_layers import ROADS, SOURCE, VILLAGES
-from ..formats.styles import qml
-from ..formats.styles.symbols import line, marker
 from ..formats.translation import tr
 from ..processing.features import Look
 from ..processing.snapshot import file_of
+from ..reports.design import look
+from ..reports.styles import qml
+from ..reports.styles.symbols import line, marker
 from .places import extent_of
 
 FOLDER = Path(__file__).resolve().parents[1] / "examples" / "hills"

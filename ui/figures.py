@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..formats.pages.report_settings import NumberSettings
 from ..formats.translation import tr
+from ..reports.pages.report_settings import NumberSettings
 
 Summary = Mapping[str, Any]
 

@@ -10,7 +10,7 @@ from qgis.gui import QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
-from ..formats.design import look
+from ..reports.design import look
 
 _DRAG_PIXELS = 6
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ..formats.design import look
 from ..formats.fields import Field, Layer
 from ..formats.network_layers import NODES, PIPES
-from ..formats.styles import qml
-from ..formats.styles.symbols import CLEAR, line, marker
 from ..formats.translation import tr
 from ..processing.features import Features
+from ..reports.design import look
+from ..reports.styles import qml
+from ..reports.styles.symbols import CLEAR, line, marker
 from .own_layers import blank
 
 _OF_A_DESIGN = (

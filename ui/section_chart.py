@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 
-from ..formats.design import look
-from ..formats.pages.drawing import round_step
 from ..formats.translation import tr
+from ..reports.design import look
+from ..reports.pages.drawing import round_step
 
 if TYPE_CHECKING:
-    from ..formats.design.long_section import LongSection, Stop
+    from ..reports.design.long_section import LongSection, Stop
 
 _GROUND, _EARTH, _HEAD, _STATIC, _GRID = "#8a6a45", "#efe6d6", "#176fc1", "#7d8b96", "#e4e9ed"
 _BANDS = {"primary": "#c9e2f7", "secondary": "#fbdcb4"}

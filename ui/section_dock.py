@@ -13,9 +13,9 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter
 from qgis.PyQt.QtSvg import QSvgGenerator
 from qgis.PyQt.QtWidgets import QFileDialog, QVBoxLayout, QWidget
 
-from ..formats.design import look
 from ..formats.safe_write import write_file
 from ..formats.translation import tr
+from ..reports.design import look
 from ..solver.messages import StandpostError
 from .connections import Connections
 from .section_chart import SectionChart, elevation_at
@@ -127,7 +127,7 @@ class SectionDock(QgsDockWidget):
                 self.reading.setText(error.message.text(tr))
 
     def _refresh(self) -> None:
-        from ..formats.design.long_section import route_to, section_along
+        from ..reports.design.long_section import route_to, section_along
 
         design = self._session.design
         self.view.section, self._segments = None, []

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...solver.layout.terrain import Terrain
-from ...solver.network.rules.choices import Choices
+from ...solver.ground.terrain import Terrain
 from ...solver.network.cutting import line_parts
 from ...solver.network.evaluation import Pipe, lowest_under
 from ...solver.network.fittings import place_fittings
 from ...solver.network.hydraulics import speed
+from ...solver.network.profile_nodes import Profile, ground_profile
+from ...solver.network.rules.choices import Choices
 from ...solver.network.solve import Designed
-from ...solver.network.stations import Profile, ground_profile
 from ..geography import Frame
 from ..layout.network_output import Row, link_rows, node_rows, point_shapes
 from ..network_layers import CATALOGUE, FITTINGS, NODES, PIPES, PUMPS, SERVICE, TANK_COSTS, TANKS, VALVES

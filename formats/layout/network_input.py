@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from ...solver.ground.raster import Dem
+from ...solver.ground.terrain import Terrain
 from ...solver.layout.drawing import Drawing, Names, Repair, report
 from ...solver.layout.prepare import prepare
-from ...solver.layout.raster import Dem
 from ...solver.layout.settings import RepairSettings
 from ...solver.layout.snapping import TOUCH
-from ...solver.layout.terrain import Terrain
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.network.scheme import Network, Node

@@ -12,8 +12,8 @@ import numpy as np
 import shapely
 
 from ...solver.layout.drawing import Drawing, Names, Pipe, Repair
-from ...solver.layout.lines import boxes, chainages, chained, cut_line, without_repeats
 from ...solver.layout.snapping import TOUCH
+from ...solver.lines import boxes, chainages, chained, cut_line, without_repeats
 from ...solver.messages import Message, listed
 from ...solver.monitor import Monitor
 from ...solver.network.scheme import Link, Node, PipeSize

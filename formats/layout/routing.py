@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...solver.ground.raster import Dem
+from ...solver.ground.terrain import Terrain
 from ...solver.layout.cheapest import Pricing
 from ...solver.layout.demand import DemandSettings
 from ...solver.layout.drawing import Names
 from ...solver.layout.planner import Country, Routed, lay_out
-from ...solver.layout.raster import Dem
 from ...solver.layout.settings import RouteSettings
-from ...solver.layout.terrain import Terrain
 from ...solver.layout.ways import Surfaces
 from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor

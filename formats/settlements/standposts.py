@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...solver.ground.raster import Dem
+from ...solver.ground.terrain import Terrain
 from ...solver.layout.demand import DemandSettings
 from ...solver.layout.drawing import Names
-from ...solver.layout.raster import Dem
 from ...solver.layout.roads import RoadGraph
 from ...solver.layout.settings import RouteSettings
-from ...solver.layout.terrain import Terrain
 from ...solver.messages import InputError, Message, listed
 from ...solver.milp.settings import SolverSettings
 from ...solver.monitor import Monitor

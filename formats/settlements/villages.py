@@ -9,10 +9,10 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from ...solver.ground.grid import Grid
+from ...solver.ground.raster import Dem, Tiles
 from ...solver.layout.demand import DemandSettings
 from ...solver.layout.drawing import Names
-from ...solver.layout.grid import Grid
-from ...solver.layout.raster import Dem, Tiles
 from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
 from ...solver.settlements.grouping import NO_PLACES, NONE, Places, group_buildings, outlines

@@ -13,9 +13,9 @@ import pandas as pd
 import shapely
 from scipy.sparse.csgraph import dijkstra
 
-from ...solver.layout.raster import Dem
+from ...solver.ground.raster import Dem
+from ...solver.ground.terrain import Terrain
 from ...solver.layout.roads import RoadGraph
-from ...solver.layout.terrain import Terrain
 from ...solver.messages import Message, StandpostError
 from ...solver.monitor import Monitor
 from ..geography import Frame, no_crs, require_features

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...formats.pages import charts, html
-from ...formats.pages.drawing import Pen
-from ...formats.pages.html import Column
-from ...formats.pages.report_settings import NumberSettings
-from ...formats.pages.sketch_map import Feature, sketch_map
 from ...solver.settlements.settings import StandpostSettings
+from ..pages import charts, html
+from ..pages.drawing import Pen
+from ..pages.html import Column
+from ..pages.report_settings import NumberSettings
+from ..pages.sketch_map import Feature, sketch_map
 from .styles import AREA, NEW, UNSERVED
 
 if TYPE_CHECKING:

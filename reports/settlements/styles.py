@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ...formats.settlements.layers import BUILDINGS, SERVED_BUILDINGS, SERVED_VILLAGES, STANDPOSTS, VILLAGE_AREAS, WALKS
-from ...formats.styles import qml
 from ...formats.translation import tr
+from ..styles import qml
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ..lines import spread
 from ..network.scheme import Link, Node
-from .lines import spread
 from .pipe_prices import FORBIDDEN, GRADIENTS, PipePrices
 from .ways import Ways
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..monitor import Monitor
+from ..network.ordering import Ends
 from ..network.scheme import Link, Node
-from .tree import Ends
 
 # A rough cost, in metres of pipe for 1 l/s: price grows with flow, and a metre of lift costs as much as many of pipe.
 FLOW_EXPONENT = 0.6

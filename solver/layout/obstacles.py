@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from scipy.ndimage import binary_dilation
 
-from .lines import spread
-from .terrain import Terrain
+from ..ground.terrain import Terrain
+from ..lines import spread
 
 CLEARANCE = 10.0
 CORNER_SPACING = 150.0

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from ..ground.terrain import Terrain
+from ..network.ordering import grow
 from ..network.scheme import Link, Network, Node
-from .terrain import Terrain
-from .tree import grow
 
 OUTLET_LENGTH = 0.5
 # On level ground its end is taken to lie this far under the source's head, so that gravity can still feed it.

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..network.rules.pumps import energy_cost_per_kw
 from ..network.hydraulics import FLOW_EXPONENT, kw_per_metre, loss_per_metre, speed
+from ..network.rules.pumps import energy_cost_per_kw
 from ..network.scheme import Link, PipeSize
 from ..network.settings import DesignSettings
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..ground.terrain import Terrain
 from ..messages import InputError, Message, listed
 from ..monitor import Monitor
 from ..network.scheme import Network, Node
@@ -21,7 +22,6 @@ from .obstacles import Obstacles
 from .roads import RoadGraph
 from .settings import RouteSettings
 from .steiner import least_pipe
-from .terrain import Terrain
 from .ways import Surfaces, Ways
 
 # A shorter line across country is just the way from the road into a village.

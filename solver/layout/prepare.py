@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from ..ground.terrain import Terrain
 from ..messages import InputError, Message, listed
 from ..monitor import Monitor
+from ..network.ordering import Ends, grow, walk
 from ..network.scheme import Link, Network
 from .drawing import Drawing, Pipe, Repair
 from .loops import Loops
 from .settings import RepairSettings
 from .snapping import snapped
-from .terrain import Terrain
-from .tree import Ends, grow, walk
 
 LEAST_LENGTH = 0.01
 LONGEST_VOID = 100.0

@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import Delaunay, QhullError
 
-from .lines import boxes, least_of_each, nearest_on, spread, without_repeats
+from ..lines import boxes, least_of_each, nearest_on, spread, without_repeats
 
 SAME_SPOT = 0.05
 LONGEST_SEGMENT = 100.0

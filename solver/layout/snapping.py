@@ -15,9 +15,9 @@ import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
+from ..lines import between, boxes, chainages, least_of_each, nearest_on, without_repeats
 from ..network.scheme import Node
 from .drawing import Drawing, Names, Pipe, Point, Repair
-from .lines import between, boxes, chainages, least_of_each, nearest_on, without_repeats
 
 TOUCH = 0.02
 

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
+from ..lines import least_of_each
 from ..monitor import Monitor
 from .graph import Graph, Tree
-from .lines import least_of_each
 
 # Small graphs get more rounds, as they cost next to nothing.
 FEWEST_ROUNDS, MOST_ROUNDS, WORK = 3, 24, 20_000

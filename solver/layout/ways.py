@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ..lines import least_of_each, spread
+from ..network.ordering import grow
 from ..network.scheme import Link, Network, Node
 from .drawing import Names
 from .graph import Graph, Tree
-from .lines import least_of_each, spread
 from .obstacles import Obstacles
 from .outlet import with_outlet
 from .roads import GAP, OFF_ROAD, SHORTCUT, RoadGraph
-from .tree import grow
 
 # An existing pipe costs nothing, but may have to be doubled.
 EXISTING_WEIGHT = 0.1

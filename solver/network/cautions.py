@@ -8,9 +8,9 @@ import numpy as np
 
 from ..messages import listed
 from ..monitor import Monitor
-from .rules.choices import Choices
 from .evaluation import lowest_under
 from .hydraulics import speed
+from .rules.choices import Choices
 from .scheme import Link
 from .solve import Designed
 

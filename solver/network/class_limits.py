@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from .rules.choices import Choices
 from .cutting import Cut, cut_links
 from .design import Design, LinkDesign, Segment
+from .rules.choices import Choices
 from .scheme import Network, Scheme
 
 # Past this many pairs of a link and a static head, listing them all is slower than it is worth.

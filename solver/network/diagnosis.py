@@ -6,11 +6,11 @@ import math
 
 from ..messages import InfeasibleError, InputError, Message, StandpostError, listed
 from ..monitor import Monitor
-from .rules.choices import Choices
-from .rules.tanks import table_cost
 from .evaluation import HEAD_TOLERANCE, Evaluation, evaluate
 from .hydraulics import loss_per_metre, speed
-from .tree.programme import Programme
+from .rules.choices import Choices
+from .rules.tanks import table_cost
+from .tree.dynamic_programming import Programme
 from .tree.tank import TooManyBranchesError
 
 _MOST_NAMED = 5

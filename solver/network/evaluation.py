@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass, field
 
 from ..messages import Message
-from .rules.choices import Choices
-from .rules.tanks import table_cost
 from .design import Design, LinkDesign
 from .hydraulics import kw_per_metre, loss_per_metre, parallel_share
+from .rules.choices import Choices
+from .rules.tanks import table_cost
 from .scheme import PipeSize, Scheme
 
 # Solvers meet a limit on head to within this many metres.

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from .rules.choices import Choices
 from .class_limits import merged
 from .design import Design, Segment
 from .evaluation import Evaluation, evaluate
+from .rules.choices import Choices
 
 
 def lower_tanks(choices: Choices, design: Design) -> Design:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 from ..messages import InfeasibleError
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
+from .profile_nodes import add_stations
 from .scheme import Network, PipeSize, Scheme, TankRow
 from .settings import DesignSettings
 from .solve import Designed, design_scheme, with_tighter_bound
-from .stations import add_stations
 
 if TYPE_CHECKING:
-    from ..layout.terrain import Terrain
+    from ..ground.terrain import Terrain
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,9 @@ class DesignSettings(Settings):
     )
     junction_tanks: bool = _storage(True, "Allow tanks at nodes with no demand")
     tank_sizes: str = _storage(_TANKS, "Standard tank volumes", "m³", help=f"{_PRACTICAL} Write any for every volume.")
-    ground_tank_factor: float = _storage(0.6, "Cost of a ground tank, as a share of the table's", low=0, help=_PRACTICAL)
+    ground_tank_factor: float = _storage(
+        0.6, "Cost of a ground tank, as a share of the table's", low=0, help=_PRACTICAL
+    )
     hill_distance: float = _storage(
         500.0, "Maximum distance from a village to a tank on a hill", "m", low=0, high=5000, help=_PRACTICAL
     )
@@ -123,7 +125,9 @@ class DesignSettings(Settings):
         60.0, "Maximum static pressure at a float valve or an offtake", "m", low=0, help=_PRACTICAL
     )
     valve_cost: float = _pressure(150000.0, "Cost per pressure-reducing valve", low=0, help=_PRACTICAL)
-    two_stage_pressure: float = _pressure(160.0, "Pressure above which it takes two stages", "m", low=0, help=_PRACTICAL)
+    two_stage_pressure: float = _pressure(
+        160.0, "Pressure above which it takes two stages", "m", low=0, help=_PRACTICAL
+    )
     two_stage_factor: float = _pressure(4.0, "Cost of two stages, as a multiple of one", low=1, help=_PRACTICAL)
     ridge_pressure: float = _pressure(
         2.0, "Minimum pressure at high points between villages", "m", low=0.1, help="Half of it covers small bumps."

@@ -9,13 +9,13 @@ from ..messages import InfeasibleError, InputError
 from ..milp.bounds import checked_bound
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from .rules.choices import Choices
 from .class_limits import gravity_levels, may_split, split_at
 from .design import Design, Solution
 from .diagnosis import check_scheme, why_infeasible
 from .evaluation import Evaluation, evaluate
 from .finishing import lower_tanks, widen_slivers
 from .limits import objective, priced_start, within_limits
+from .rules.choices import Choices
 from .scheme import Scheme
 from .tree.bound import working_head_bound
 from .tree.method import PROOF_GAP, NoDesignFoundError, solve_tree

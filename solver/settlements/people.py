@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..layout.grid import Grid
+from ..ground.grid import Grid
 from ..monitor import Monitor
 
 _ROWS_AT_ONCE = 256

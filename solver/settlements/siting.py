@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..layout.lines import least_of_each
 from ..layout.roads import RoadGraph
+from ..lines import least_of_each
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .allocation import NOWHERE, SLACK, Allocation

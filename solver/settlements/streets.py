@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ..layout.lines import least_of_each
 from ..layout.roads import RoadGraph
+from ..lines import least_of_each
 
 OFF_ROAD = 100.0
 SITE_SPACING = 40.0

@@ -10,14 +10,14 @@ from osgeo import gdal, osr
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
 from standpost.processing.raster import LayerRaster
-from standpost.solver.layout.terrain import Terrain
+from standpost.solver.ground.terrain import Terrain
 
 X, Y = 500_000, 2_000_000
 CELLS = 900 - np.add.outer(np.arange(40.0), 3 * np.arange(60.0))
 # In a process of its own, as rasterio would crash QGIS.
 COMMAND = """import json, sys
 from standpost.command.raster import open_raster
-from standpost.solver.layout.terrain import Terrain
+from standpost.solver.ground.terrain import Terrain
 points = json.load(sys.stdin)
 print(json.dumps([Terrain(open_raster(path), 32643).sample(points).tolist() for path in sys.argv[1:]]))"""
 

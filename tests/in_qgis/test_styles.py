@@ -26,12 +26,12 @@ from qgis.PyQt.QtGui import QFont
 from qgis.PyQt.QtXml import QDomDocument
 from small_design import at, small_design
 
-from standpost.formats.design import look
-from standpost.formats.design.styles import design_styles, network_styles
 from standpost.formats.fields import Field, Layer
 from standpost.formats.network_layers import DESIGN_LAYERS, NODES
-from standpost.formats.styles import qml
-from standpost.formats.styles.project import project_bytes
+from standpost.reports.design import look
+from standpost.reports.design.styles import design_styles, network_styles
+from standpost.reports.styles import qml
+from standpost.reports.styles.project import project_bytes
 
 KINDS = {"point": "Point", "line": "LineString", "none": "None", str: "string", float: "double", int: "integer"}
 

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDateTime, QSize
 
-from standpost.formats.supply.styles import STATE_COLOURS
+from standpost.reports.supply.styles import STATE_COLOURS
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 OUTPUTS = ("SITES", "LINKS", "SHORTAGE", "ZONES")

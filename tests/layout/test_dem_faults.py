@@ -10,8 +10,8 @@ from pyproj import CRS, Transformer
 from rasterio.transform import Affine
 
 from standpost.command.raster import open_raster
-from standpost.solver.layout.raster import Tiles
-from standpost.solver.layout.terrain import Terrain
+from standpost.solver.ground.raster import Tiles
+from standpost.solver.ground.terrain import Terrain
 from standpost.solver.messages import InputError
 from standpost.solver.monitor import Monitor
 

@@ -8,7 +8,7 @@ from rasterio.transform import Affine
 from scipy.ndimage import map_coordinates
 
 from standpost.command.raster import open_raster
-from standpost.solver.layout.terrain import Terrain
+from standpost.solver.ground.terrain import Terrain
 from standpost.solver.messages import InputError
 
 

@@ -11,8 +11,8 @@ from standpost.solver.messages import InfeasibleError
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.network.cautions import warn_of_design
-from standpost.solver.network.rules.choices import Choices
 from standpost.solver.network.class_limits import gravity_levels, split_at
+from standpost.solver.network.rules.choices import Choices
 from standpost.solver.network.scheme import Link, Network, Node, PipeSize, Scheme
 from standpost.solver.network.settings import DesignSettings
 from standpost.solver.network.solve import design_scheme, with_tighter_bound

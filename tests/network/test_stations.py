@@ -6,9 +6,9 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from standpost.solver.network.profile_nodes import add_stations
 from standpost.solver.network.scheme import Link, Network, Node
 from standpost.solver.network.settings import DesignSettings
-from standpost.solver.network.stations import add_stations
 
 STEP = 10.0
 

@@ -16,7 +16,7 @@ from standpost.solver.network.ilp.method import solve_ilp
 from standpost.solver.network.scheme import Link, Network, Node, Scheme
 from standpost.solver.network.settings import DesignSettings
 from standpost.solver.network.solve import design_scheme
-from standpost.solver.network.tree import programme
+from standpost.solver.network.tree import dynamic_programming as programme
 from standpost.solver.network.tree.curve import cost_at, thinned
 from standpost.solver.network.tree.method import solve_tree
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from pulp import lpSum
 
 from ...monitor import Monitor
+from .big_m import Ways
 from .heads import define_head_losses, define_pressures
 from .links import define_networks, define_pipes, define_pumps
 from .model import Model, constant
 from .ratings import define_ratings
 from .tanks import define_break_tanks, define_tank_heights, define_tanks
-from .ways import Ways
 
 
 def build_model(ways: Ways, monitor: Monitor) -> Model:

@@ -10,18 +10,18 @@ from dataclasses import dataclass
 import pulp
 
 from ...messages import InfeasibleError
+from ...milp.bounds import checked_bound
 from ...milp.interface import TIDY_SECONDS, Outcome, solve
 from ...milp.settings import SolverSettings
-from ...milp.bounds import checked_bound
 from ...monitor import Monitor
-from ..rules.choices import Choices
 from ..design import Design, Solution
 from ..evaluation import Evaluation, evaluate
+from ..rules.choices import Choices
 from ..scheme import Scheme
+from .big_m import Ways
 from .build import build_model
 from .model import Model, Sum
 from .reading import read_design, set_start
-from .ways import Ways
 
 # A design is proved when none can be cheaper by more than this share.
 GAP = 1e-7

@@ -8,8 +8,8 @@ import pulp
 from pulp import LpAffineExpression as Sum
 
 from ..scheme import TankRow
-from .fronts import Pipe
-from .ways import Way, Ways
+from .big_m import Way, Ways
+from .pareto import Pipe
 
 # Less than this is what rounding leaves of a zero.
 DUST = 1e-9

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from pulp import lpSum
 
+from .big_m import ROUNDING
 from .model import Model, Sum, constant, is_zero
-from .ways import ROUNDING
 
 
 @dataclass(frozen=True)

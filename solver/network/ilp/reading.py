@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import pulp
 
-from ..rules.choices import NO_PARALLEL
-from ..rules.tanks import table_cost
 from ..design import Design, LinkDesign, Segment
 from ..evaluation import Evaluation
-from .fronts import Pipe
+from ..rules.choices import NO_PARALLEL
+from ..rules.tanks import table_cost
+from .big_m import ROUNDING
 from .model import DUST, Model, Reach, Sum
-from .ways import ROUNDING
+from .pareto import Pipe
 
 
 def value(terms: Sum) -> float:

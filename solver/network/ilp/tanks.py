@@ -7,8 +7,7 @@ from itertools import combinations
 
 from pulp import lpSum
 
-from ..rules.tanks import VOLUME_SLACK
-from ..rules.tanks import table_cost
+from ..rules.tanks import VOLUME_SLACK, table_cost
 from .model import DUST, Model, Sum, constant, is_zero
 
 # Up to this many branches in doubt, every subset of them is listed.

@@ -13,8 +13,8 @@ from ..rules.choices import Choices
 from ..scheme import Link
 from .crossing import Crossing
 from .curve import Curve, least, up_to
+from .dynamic_programming import Programme
 from .feeds import Feed
-from .programme import Programme
 
 
 def working_head_bound(choices: Choices, monitor: Monitor) -> float:

@@ -6,12 +6,12 @@ import math
 from bisect import bisect_left
 from typing import NamedTuple
 
+from ..design import LinkDesign, Segment
 from ..rules.choices import NO_PARALLEL
 from ..rules.pumps import PumpChoice
-from ..design import LinkDesign, Segment
 from ..scheme import Link, PipeSize
 from .curve import COST_GRAIN, HEAD_SLACK, Curve, Stored, cost_at, from_head, least, lifted, moved, piece_at, undercut
-from .ways import Way
+from .sizes import Way
 
 
 class Passage(NamedTuple):

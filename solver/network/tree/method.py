@@ -6,16 +6,16 @@ from dataclasses import replace
 
 from ...milp.bounds import checked_bound
 from ...monitor import Monitor
-from ..rules.choices import Choices
 from ..class_limits import gravity_levels, split_at
 from ..design import Solution
 from ..evaluation import evaluate
+from ..rules.choices import Choices
 from ..scheme import Scheme
 from .bound import working_head_bound
+from .dynamic_programming import Programme
 from .feeds import Outline
-from .programme import Programme
+from .outline import Survey
 from .refine import Priced, fill_in, improved, outline_of
-from .survey import Survey
 
 METHOD = "tree"
 # A design this close to its bound is proved.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..rules.choices import Choices
 from ..class_limits import may_split
-from .ways import efficient
+from ..rules.choices import Choices
+from .sizes import efficient
 
 # Stands for an infinite cost, but can be multiplied by nothing.
 NO_WAY = 2.0**80

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...monitor import Monitor
-from ..rules.choices import Choices
 from ..class_limits import split_at
 from ..design import Design
 from ..evaluation import evaluate
+from ..rules.choices import Choices
+from .dynamic_programming import Programme
 from .feeds import Feeds, Outline
-from .programme import Programme
 
 Priced = tuple[float, Design]
 

@@ -1,0 +1,84 @@
+"""Shares a design's cost among its villages, by the flow that each draws through each part."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from ...formats.design.tree import DesignTree
+
+
+@dataclass(frozen=True)
+class Share:
+    """`pipes` includes valves, and `tanks` break-pressure tanks. `common` is of parts that no water passes through."""
+
+    node: Any
+    pipes: float
+    tanks: float
+    pumps: float
+    common: float
+
+    @property
+    def total(self) -> float:
+        return self.pipes + self.tanks + self.pumps + self.common
+
+
+def cost_shares(tree: DesignTree) -> list[Share]:
+    """One for each node that draws water. They add up to the total cost."""
+    flows = _flows(tree)
+    pipes = _borne(tree, flows, {node: _cost(r.segments + r.parallel + r.valves) for node, r in tree.feeder.items()})
+    pumps = _borne(tree, flows, {node: _cost(reach.pumps) for node, reach in tree.feeder.items()})
+    tanks = _borne(tree, flows, _break_costs(tree, flows))
+    for node, tank in tree.storage.items():
+        demand = sum(village.demand_lps for village in tree.served[node])
+        for village in tree.served[node]:
+            tanks[village.id] += tank.cost * village.demand_lps / demand
+    idle = _cost([item for node, r in tree.feeder.items() if not flows[node] for item in r.parts])
+    idle += _cost([tank for node, tank in tree.storage.items() if not tree.served[node]])
+    idle += _cost([tank for node, tank in tree.breaks.items() if not _outlets(tree, flows, node)])
+    demand = sum(village.demand_lps for village in tree.villages)
+    return [Share(v, pipes[v.id], tanks[v.id], pumps[v.id], idle * v.demand_lps / demand) for v in tree.villages]
+
+
+def _cost(items: list[Any]) -> float:
+    return math.fsum(item.cost for item in items if not math.isnan(item.cost))
+
+
+def _flows(tree: DesignTree) -> dict[str, float]:
+    """The design flow in the link that feeds each node."""
+    below = {primary: {node: tree.draw(node, primary) for node in tree.nodes} for primary in (True, False)}
+    for node, reach in reversed(tree.feeder.items()):
+        for sums in below.values():
+            sums[reach.start] += sums[node]
+    return {node: below[reach.primary][node] for node, reach in tree.feeder.items()}
+
+
+def _outlets(tree: DesignTree, flows: dict[str, float], node: str) -> list[str]:
+    """What a break-pressure tank feeds: its node, and a storage tank there, draw upstream of it."""
+    primary = tree.feeder[node].primary
+    return [child for child in tree.children[node] if flows[child] and tree.feeder[child].primary == primary]
+
+
+def _break_costs(tree: DesignTree, flows: dict[str, float]) -> dict[str, float]:
+    costs = {}
+    for node, tank in tree.breaks.items():
+        outlets = _outlets(tree, flows, node)
+        through = sum(flows[child] for child in outlets)
+        costs.update({child: tank.cost * flows[child] / through for child in outlets})
+    return costs
+
+
+def _borne(tree: DesignTree, flows: dict[str, float], costs: dict[str, float]) -> dict[str, float]:
+    """What each village bears of `costs`, which are by the node that a link feeds."""
+    # The cost of one l/s from the source to each node, in each network: a village draws a different flow in each.
+    rates = {tree.source: {True: 0.0, False: 0.0}}
+    for node, reach in tree.feeder.items():
+        rates[node] = dict(rates[reach.start])
+        if flows[node]:
+            rates[node][reach.primary] += costs.get(node, 0.0) / flows[node]
+    borne: dict[str, float] = defaultdict(float)
+    for village in tree.villages:
+        borne[village.id] = sum(rate * tree.draw(village.id, primary) for primary, rate in rates[village.id].items())
+    return borne

@@ -1,0 +1,130 @@
+"""What the design report and the workbook both say in words: how far the result is proved, and on what it rests."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from ...formats.design.tables import DesignTables
+from ...solver.layout.demand import DemandSettings
+from ..pages.report_settings import NumberSettings, ReportSettings
+
+ILLUSTRATIVE = (
+    "Built-in prices were used. They are illustrative, in Indian rupees: "
+    "put in your own schedule of rates before quoting any cost."
+)
+SHARING = (
+    "Each pipe, pump and break-pressure tank is shared among the villages that it feeds, by the design flow that each "
+    "draws through it. A storage tank is shared by daily demand among those that it serves."
+)
+
+_METHODS = {"ilp": "integer linear programming", "tree": "the tree method"}
+# Settings that have no bearing on a design that may not have tanks, or has no pumps.
+_OF_TANKS = (
+    "secondary_hours",
+    "peak_factor",
+    "capacity_factor",
+    "inlet_head",
+    "min_tank_height",
+    "max_tank_height",
+    "tank_height_cost",
+    "junction_tanks",
+    "max_tanks",
+)
+_OF_PUMPS = (
+    "min_pump_kw",
+    "pump_efficiency",
+    "pump_cost",
+    "station_cost",
+    "tariff",
+    "lifetime",
+    "discount_rate",
+    "inflation_rate",
+    "max_stations",
+)
+
+
+def priced_in(tables: DesignTables, settings: ReportSettings) -> ReportSettings:
+    """The settings, with rupees for the currency if none is given and the prices are the built-in ones."""
+    if tables.summary.get("prices_illustrative") and not settings.currency:
+        return replace(settings, currency="Rs")
+    return settings
+
+
+def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
+    """Sentences on how far the design is proved to be the best."""
+    summary = tables.summary
+    aim = "energy cost within the capital budget" if summary.get("objective") == "energy" else "total cost"
+    bound, gap = summary.get("bound"), summary.get("gap")
+    if summary["status"] == "optimal":
+        said = [f"Proved: on these routes, with these prices and rules, no design has a lower {aim}."]
+    else:
+        said = [f"This design meets every rule, but is not proved to have the least {aim}."]
+        if bound is not None and gap is not None and 0 < bound < math.inf:
+            most = numbers.number(math.ceil(gap * 1e4) / 100, 2)
+            said.append(f"On these routes it cannot be under {numbers.money(bound)}, a saving of at most {most}%.")
+    if summary.get("sliver_cost", 0) >= 0.5:
+        added = numbers.money(summary["sliver_cost"])
+        said.append(f"Segments too short to lay were then given the wider size beside them, which added {added}.")
+    if summary.get("layout"):
+        said.append(f"The routes, from the layout '{summary['layout']}', are not proved to be the best.")
+    for other, saving in summary.get("layout_savings", {}).items():
+        if saving is not None and saving >= 0.5:
+            said.append(f"They save {numbers.money(saving)} over '{other}'.")
+    method = _METHODS.get(summary["method"], summary["method"])
+    said.append(f"Solved by {method} in {numbers.number(max(summary['solve_seconds'], 0.1), 1)} s.")
+    return said
+
+
+def water_per_person(tables: DesignTables) -> list[tuple[str, Any, str]]:
+    """The litres per head and the losses, as (label, value, unit), or why they are not known."""
+    basis = tables.summary.get("demand_basis", {})
+    gross, own = basis.get("gross_litres_per_head"), basis.get("villages_with_own_demand")
+    lines: list[tuple[str, Any, str]] = []
+    for declared in DemandSettings.declared():
+        value = basis.get(declared.name)
+        shown, unit = (value, declared.unit) if value is not None else ("as in each node's demand", "")
+        lines.append((declared.label, shown, unit))
+    if gross:
+        lines.append(("Water per person, with losses", round(gross, 2), "l/day"))
+    if own and basis.get("losses") is not None:
+        lines.append(("Villages whose demand was given in l/s", own, ""))
+    return lines
+
+
+def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[str, Any, str]]:
+    """The settings that bear on the design, as (label, value, unit). Values are numbers or words."""
+    settings = tables.settings
+    pumped = with_pumps or settings.pumps or len(tables.layers.get("pumps", ()))
+    idle = ("method", *_OF_TANKS * (not settings.tanks), *_OF_PUMPS * (not pumped))
+    listed = water_per_person(tables)
+    for declared in settings.declared():
+        value = getattr(settings, declared.name)
+        if declared.name == "max_speed":
+            value = value or None
+        if declared.name not in idle:
+            words = "none" if value is None else ("no", "yes")[value] if isinstance(value, bool) else None
+            listed.append((declared.label, words or value, "" if words else declared.unit))
+    return listed
+
+
+def energy_title(tables: DesignTables) -> str:
+    return f"Energy over {tables.settings.lifetime:g} years, at present worth"
+
+
+def cost_parts(tables: DesignTables) -> list[tuple[str, float]]:
+    """The parts of the total cost that are not zero."""
+    titles = {
+        "pipes": "Pipes",
+        "tanks": "Storage tanks",
+        "break_tanks": "Break-pressure tanks",
+        "pump_capital": "Pumps",
+        "pump_energy": energy_title(tables),
+    }
+    return [(titles.get(key, key.capitalize()), cost) for key, cost in tables.summary["costs"].items() if cost]
+
+
+def per(amount: float, count: float | None) -> float | None:
+    """None where there is nothing to divide by."""
+    return amount / count if count is not None and count > 0 else None

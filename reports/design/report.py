@@ -1,0 +1,214 @@
+"""The design report: one HTML file to read, print and hand in."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ...formats.design.tables import DesignTables
+from ...formats.design.tree import DesignTree, rows
+from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
+from ..pages import html
+from ..pages.html import Column, Html, note, paragraph, section
+from ..pages.report_settings import ReportSettings
+from . import facts, schedules
+from .drawings import design_map, long_sections
+from .head_works import HeadWorks, head_works
+from .quantities import Item, pipe_items
+from .schedules import Schedule
+
+_MOST_ROWS = 1000
+_REST = "The workbook has them all."
+
+
+def design_report(tables: DesignTables, settings: ReportSettings, warnings: list[str]) -> bytes:
+    settings = facts.priced_in(tables, settings)
+    tree = DesignTree(tables)
+    works = head_works(tree, settings)
+    return html.page(
+        tables.name or "Water supply scheme",
+        _key_figures(tree, settings, works),
+        _cautions(tables, warnings),
+        design_map(tree),
+        _cost(tree, settings),
+        _head_works(tree, settings, works),
+        section("How far the result is proved", paragraph(" ".join(facts.proof(tables, settings)))),
+        section("Warnings", html.bullets(warnings) if warnings else paragraph("None.")),
+        _assumptions(tree, settings),
+        _tanks(tree, settings),
+        _pumps_and_valves(tree, settings),
+        _shares(tree, settings),
+        _long_sections(tree, settings),
+        _nodes(tree, settings),
+        _pipes(tree, settings),
+        _prices(tree, settings),
+        subtitle="Design report for a piped water supply scheme",
+    )
+
+
+def _table(schedule: Schedule, settings: ReportSettings, sums: Sequence[str] = (), omit: Sequence[str] = ()) -> Html:
+    shown = schedule.without(*omit)
+    total = shown.totals(*sums) if sums and len(shown.rows) > 1 else None
+    return html.table(shown.columns, shown.rows, settings, total, _MOST_ROWS, _REST) if shown.rows else Html()
+
+
+def _heading(words: str) -> Html:
+    return html.tag("h3", words)
+
+
+def _cautions(tables: DesignTables, warnings: list[str]) -> Html:
+    said = [facts.ILLUSTRATIVE] if tables.summary.get("prices_illustrative") else []
+    if warnings:
+        said.append("See the warning below." if len(warnings) == 1 else f"See the {len(warnings)} warnings below.")
+    return html.notice(" ".join(said)) if said else Html()
+
+
+def _key_figures(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -> Html:
+    summary, number = tree.tables.summary, settings.number
+    total, people = summary["total_cost"], summary.get("population")
+    state = "proved least cost" if summary["status"] == "optimal" else "not proved least cost"
+    if summary.get("objective") == "energy":
+        state = state.replace("cost", "energy")
+    figures = [("Total cost", settings.money(total), state)]
+    if works.items:
+        figures.append(
+            ("Head works", settings.money(works.cost), "not all priced" if works.gaps else "not in the total")
+        )
+    if people:
+        figures.append(("Per head", settings.money(total / people), f"{number(people)} people"))
+    figures.append(("Villages", number(len(tree.villages)), f"{number(tree.daily_m3)} m³ a day"))
+    new = sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing")
+    old = sum(pipe.length_m for pipe in tree.pipes if pipe.status == "existing")
+    figures.append(("New pipe", f"{number(new / 1000, 1)} km", f"{number(old / 1000, 1)} km existing" if old else ""))
+    if tree.storage:
+        volume = sum(tank.volume_m3 for tank in tree.storage.values())
+        figures.append(("Storage tanks", number(len(tree.storage)), f"{number(volume)} m³"))
+    if tree.pumps:
+        figures.append(("Pumps", number(len(tree.pumps)), f"{number(sum(p.power_kw for p in tree.pumps), 1)} kW"))
+    return html.key_figures(figures)
+
+
+def _cost(tree: DesignTree, settings: ReportSettings) -> Html:
+    summary, money = tree.tables.summary, settings.currency
+    total, people = summary["total_cost"], summary.get("population")
+    columns = [Column("Part"), Column("Cost", money, 0), Column("Share", "%", 1)]
+    columns.append(Column("Per head", money, 0) if people else Column("Per m³ a day", money, 0))
+
+    def row(title: str, cost: float) -> list[object]:
+        return [title, cost, facts.per(100 * cost, total), facts.per(cost, people or tree.daily_m3)]
+
+    parts = [row(title, cost) for title, cost in facts.cost_parts(tree.tables)]
+    energy = summary["costs"].get("pump_energy")
+    capital = f"The capital cost, without energy, is {settings.money(total - energy)}. " if energy else ""
+    items = pipe_items(tree)
+    return section(
+        "Cost",
+        html.table(columns, parts, settings, row("Total", total)),
+        note(capital, "Air valves, washouts, land and distribution within villages are not priced."),
+        html.join([_heading("New pipe by material, size and class"), _bill(items, settings)] if items else []),
+    )
+
+
+def _bill(items: list[Item], settings: ReportSettings) -> Html:
+    columns = [Column("Item"), Column("Material"), Column("Diameter", "mm", 0), Column("Rating", "m", 0)]
+    columns += [Column("Quantity", "", 2), Column("Unit"), Column("Rate", settings.currency, 2)]
+    columns.append(Column("Amount", settings.currency, 0))
+    lines = [
+        [i.description, i.material, i.diameter, i.rating, i.quantity, i.unit]
+        + (["not priced", None] if i.rate is None else [i.rate, i.amount])
+        for i in items
+    ]
+    return _table(Schedule(columns, lines), settings, ["Amount"])
+
+
+def _head_works(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -> Html:
+    if not (works.items or works.gaps):
+        return Html()
+    both = tree.tables.summary["total_cost"] + works.cost
+    each = facts.per(both, tree.tables.summary.get("population"))
+    together = f"The network and the head works together cost {settings.money(both)}"
+    return section(
+        "Head works",
+        paragraph("An estimate from the settings given. It is not optimised, and is no part of the total cost."),
+        _bill(works.items, settings),
+        *(html.notice(gap) for gap in works.gaps),
+        paragraph(together, f", or {settings.money(each)} a head." if each else ".") if works.cost else "",
+    )
+
+
+def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
+    source, pumped = tree.nodes[tree.source], settings.rising_main_length is not None
+    cells = [
+        [label, f"{value if isinstance(value, str) else settings.brief(value, 6)} {unit}".strip()]
+        for label, value, unit in facts.assumptions(tree.tables, pumped)
+    ]
+    half = (len(cells) + 1) // 2
+    pairs = [left + right for left, right in zip(cells[:half], [*cells[half:], ["", ""]])]
+    return section(
+        "Assumptions",
+        paragraph(
+            f"Water enters at {tree.name(tree.source)}, where the ground is at {settings.brief(source.elevation, 2)} m "
+            f"and the head at {settings.brief(source.head, 2)} m. A pipe's design flow is the daily demand that it "
+            "carries, spread over the supply hours. Head loss follows Hazen-Williams."
+        ),
+        html.table(["Setting", Column("Value", "", 0)] * 2, pairs),
+    )
+
+
+def _tanks(tree: DesignTree, settings: ReportSettings) -> Html:
+    if not tree.tanks:
+        return Html()
+    omit = ["Status"] * all(tank.status == "new" for tank in tree.tanks)
+    return section("Tanks", _table(schedules.tank_schedule(tree), settings, ["Volume", "Cost"], omit))
+
+
+def _pumps_and_valves(tree: DesignTree, settings: ReportSettings) -> Html:
+    counts = Counter(fitting.kind for fitting in rows(tree.tables, FITTINGS))
+    if not (tree.pumps or tree.valves or counts):
+        return Html()
+    fittings = " ".join(f"{kind.capitalize()}s: {settings.number(count)}." for kind, count in sorted(counts.items()))
+    return section(
+        "Pumps and valves",
+        _table(schedules.pump_schedule(tree), settings, ["Power", "Capital", "Energy", "Cost"]),
+        _heading("Pressure-reducing valves") if tree.valves else "",
+        _table(schedules.layer_schedule(tree, VALVES), settings, omit=["Cost"]),
+        paragraph(fittings, " The workbook and the map layers say where each goes.") if counts else "",
+    )
+
+
+def _shares(tree: DesignTree, settings: ReportSettings) -> Html:
+    if not tree.villages:
+        return Html()
+    table = _table(schedules.share_schedule(tree), settings, schedules.SHARE_SUMS)
+    return section("Cost by village", paragraph(facts.SHARING), table)
+
+
+def _long_sections(tree: DesignTree, settings: ReportSettings) -> Html:
+    key = "The strip under each gives diameters in mm: blue for primary, orange for secondary, grey for existing pipe."
+    ground = "" if tree.tables.profiles else " No DEM was given, so the ground is drawn straight between nodes."
+    return section("Long sections", paragraph(key, ground), long_sections(tree, settings))
+
+
+def _nodes(tree: DesignTree, settings: ReportSettings) -> Html:
+    schedule = schedules.node_schedule(tree, brief=len(tree.nodes) > schedules.FEW_NODES)
+    passed = len(tree.nodes) - len(schedule.rows)
+    remark = f"Nodes that are only points along a pipe are left out: {settings.number(passed)}. {_REST}"
+    return section("Nodes", note(remark) if passed else "", _table(schedule, settings, omit=["Design demand"]))
+
+
+def _pipes(tree: DesignTree, settings: ReportSettings) -> Html:
+    schedule = schedules.pipe_schedule(tree, brief=len(tree.nodes) > schedules.FEW_NODES)
+    omit = ["Bore", "Hazen-Williams C", "Head in", "Head out", "Head loss", "Pump head", "Pump power", "Valve drop"]
+    omit += ["Status"] * all(pipe.status == "new" for pipe in tree.pipes)
+    joined = len(schedule.rows) < len(tree.pipes)
+    remark = "Each row is a run of one kind of pipe between two of the nodes above. The workbook has each segment."
+    return section("Pipes", note(remark) if joined else "", _table(schedule, settings, ["Length", "Cost"], omit))
+
+
+def _prices(tree: DesignTree, settings: ReportSettings) -> Html:
+    prices = [("Pipe catalogue", CATALOGUE)] + [("Tank costs", TANK_COSTS)] * tree.tables.settings.tanks
+    schedule_of = {title: schedules.layer_schedule(tree, layer) for title, layer in prices}
+    tables = (
+        html.join([_heading(title), _table(found, settings)]) for title, found in schedule_of.items() if found.rows
+    )
+    return section("Prices", *tables)

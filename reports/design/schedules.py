@@ -1,0 +1,252 @@
+"""The tables of nodes, pipes, tanks, pumps and cost shares, as the design report and the workbook list them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ...formats.design.tree import M3_A_DAY, DesignTree, rows
+from ...formats.fields import Layer
+from ..pages.html import Column
+from .cost_shares import cost_shares
+from .facts import per
+
+# With more nodes than this, the report passes over those that are only points along a pipe.
+FEW_NODES = 60
+
+Entry = tuple[Column, Callable[[Any], object]]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    columns: list[Column]
+    rows: list[list[Any]]
+
+    def without(self, *titles: str) -> Schedule:
+        """Also drops each column that is blank all the way down."""
+        kept = [
+            number
+            for number, column in enumerate(self.columns)
+            if column.title not in titles and any(_filled(row[number]) for row in self.rows)
+        ]
+        return Schedule([self.columns[n] for n in kept], [[row[n] for n in kept] for row in self.rows])
+
+    def totals(self, *titles: str) -> list[Any]:
+        """A row with the sums of the columns named."""
+        sums = [
+            sum(row[number] for row in self.rows if _filled(row[number])) if column.title in titles else None
+            for number, column in enumerate(self.columns)
+        ]
+        return ["Total", *sums[1:]]
+
+
+def _filled(value: object) -> bool:
+    return value is not None and value == value and value != ""
+
+
+def _schedule(items: Iterable[Any], *entries: Entry) -> Schedule:
+    return Schedule([column for column, _ in entries], [[get(item) for _, get in entries] for item in items])
+
+
+def layer_schedule(tree: DesignTree, layer: Layer) -> Schedule:
+    """A layer's own fields, as they are."""
+    whole = {"diam_mm", "roughness", "rating_m"}
+    columns = [
+        Column(
+            item.alias, item.unit, None if item.kind is str else 0 if item.name in whole else 1 + ("cost" in item.name)
+        )
+        for item in layer.fields
+    ]
+    return Schedule(columns, [[getattr(row, item.name) for item in layer.fields] for row in rows(tree.tables, layer)])
+
+
+def is_plain(tree: DesignTree, node: str) -> bool:
+    """Whether a node is only a point along a pipe."""
+    onward = [tree.feeder[child] for child in tree.children[node]]
+    if node == tree.source or len(onward) != 1 or onward[0].pumps or onward[0].valves:
+        return False
+    return not (tree.nodes[node].demand_lps > 0 or node in tree.storage or node in tree.breaks)
+
+
+def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
+    """`brief` leaves out the nodes that are only points along a pipe."""
+    least = tree.tables.settings.min_pressure
+    return _schedule(
+        (node for node in tree.nodes.values() if not (brief and is_plain(tree, node.id))),
+        (Column("Node"), lambda n: n.id),
+        (Column("Name"), lambda n: n.name if n.name != n.id else ""),
+        (Column("Role"), lambda n: n.role),
+        (Column("Population", "", 0), lambda n: n.population if n.population > 0 else None),
+        (Column("Mean demand", "l/s", 3), lambda n: n.demand_lps or None),
+        (
+            Column("Design demand", "l/s", 3),
+            lambda n: tree.draw(n.id, n.id == tree.source or tree.feeder[n.id].primary) or None,
+        ),
+        (Column("Ground", "m", 2), lambda n: n.elevation),
+        (Column("Head", "m", 2), lambda n: n.head),
+        (Column("Pressure", "m", 2), lambda n: n.pressure),
+        (Column("Least pressure", "m", 1), lambda n: None if n.id == tree.source else _or(n.min_press, least)),
+        (Column("Tank at"), lambda n: n.tank),
+    )
+
+
+def _or(value: float, otherwise: float) -> float:
+    return value if _filled(value) else otherwise
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Like pipes end to end, from `chainage` along the way between the nodes `start` and `end`."""
+
+    start: str
+    end: str
+    chainage: float
+    pipes: list[Any]
+
+    @property
+    def length(self) -> float:
+        return sum(pipe.length_m for pipe in self.pipes)
+
+    @property
+    def loss(self) -> float:
+        return self.pipes[0].head_in - self.pipes[-1].head_out
+
+
+def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
+    """`brief` passes over the nodes that are only points along a pipe, and joins the like pipes that meet there."""
+    pumps, valves = {pump.link: pump for pump in tree.pumps}, {valve.link: valve for valve in tree.valves}
+
+    def first(field: str) -> Callable[[_Run], object]:
+        return lambda run: getattr(run.pipes[0], field)
+
+    def at_start(items: dict[str, Any], field: str) -> Callable[[_Run], object]:
+        def value(run: _Run) -> object:
+            leads = run.chainage == 0 and run.pipes[0].status != "parallel"
+            return getattr(items.get(run.pipes[0].link), field, None) if leads else None
+
+        return value
+
+    return _schedule(
+        (run for way in _ways(tree, brief) for run in _runs(tree, way)),
+        (Column("Link"), lambda run: "" if brief else run.pipes[0].link),
+        (Column("From"), lambda run: run.start),
+        (Column("To"), lambda run: run.end),
+        (Column("Network"), lambda run: run.pipes[0].network if tree.storage else ""),
+        (Column("Status"), first("status")),
+        (Column("Starts at", "m", 1), lambda run: run.chainage),
+        (Column("Length", "m", 1), lambda run: run.length),
+        (Column("Material"), first("material")),
+        (Column("Diameter", "mm", 0), first("diam_mm")),
+        (Column("Bore", "mm", 1), first("bore_mm")),
+        (Column("Hazen-Williams C", "", 0), first("roughness")),
+        (Column("Rating", "m", 0), first("rating_m")),
+        (Column("Flow", "l/s", 2), first("flow_lps")),
+        (Column("Speed", "m/s", 2), first("speed_ms")),
+        (Column("Head in", "m", 2), first("head_in")),
+        (Column("Head out", "m", 2), lambda run: run.pipes[-1].head_out),
+        (Column("Head loss", "m", 2), lambda run: run.loss),
+        (Column("Loss", "m/km", 2), lambda run: per(1000 * run.loss, run.length)),
+        (Column("Greatest pressure", "m", 1), lambda run: max(pipe.max_press for pipe in run.pipes)),
+        (Column("Pump head", "m", 2), at_start(pumps, "head_m")),
+        (Column("Pump power", "kW", 2), at_start(pumps, "power_kw")),
+        (Column("Valve drop", "m", 2), at_start(valves, "drop_m")),
+        (Column("Cost", "", 0), lambda run: sum(pipe.cost for pipe in run.pipes)),
+    )
+
+
+def _ways(tree: DesignTree, brief: bool) -> list[list[str]]:
+    """From each node that is listed to the next, as the nodes reached on the way."""
+    ways = []
+    for node, reach in tree.feeder.items():
+        if not (brief and is_plain(tree, reach.start)):
+            ways.append(way := [node])
+            while brief and is_plain(tree, way[-1]):
+                way += tree.children[way[-1]]
+    return ways
+
+
+def _runs(tree: DesignTree, way: list[str]) -> list[_Run]:
+    runs: list[_Run] = []
+    start, end, chainage = tree.feeder[way[0]].start, way[-1], 0.0
+    for reach in (tree.feeder[node] for node in way):
+        beside = [_Run(start, end, chainage, [pipe]) for pipe in reach.parallel]
+        for pipe in reach.segments:
+            if runs and not beside and _kind(runs[-1].pipes[-1]) == _kind(pipe):
+                runs[-1].pipes.append(pipe)
+            else:
+                runs.append(_Run(start, end, chainage, [pipe]))
+            chainage += pipe.length_m
+        runs += beside
+    return runs
+
+
+def _kind(pipe: Any) -> tuple[object, ...]:
+    sizes = (pipe.diam_mm, pipe.bore_mm, pipe.roughness, pipe.rating_m)
+    return pipe.status, pipe.material, *(_or(size, 0) for size in sizes)
+
+
+def tank_schedule(tree: DesignTree) -> Schedule:
+    def storing(get: Callable[[Any], object]) -> Callable[[Any], object]:
+        return lambda tank: None if tank.kind == "break" else get(tank)
+
+    return _schedule(
+        [*tree.storage.values(), *tree.breaks.values()],
+        (Column("Node"), lambda t: t.node),
+        (Column("Name"), lambda t: tree.name(t.node) if tree.name(t.node) != t.node else ""),
+        (Column("Kind"), lambda t: "break-pressure" if t.kind == "break" else t.kind),
+        (Column("Status"), lambda t: t.status),
+        (Column("Ground", "m", 2), lambda t: tree.nodes[t.node].elevation),
+        (Column("Height", "m", 2), storing(lambda t: t.height_m)),
+        (Column("Volume", "m³", 1), storing(lambda t: t.volume_m3)),
+        (Column("Serves"), storing(lambda t: ", ".join(tree.name(v.id) for v in tree.served[t.node]))),
+        (Column("Cost", "", 0), lambda t: t.cost),
+    )
+
+
+def service_schedule(tree: DesignTree) -> Schedule:
+    factor = tree.tables.settings.capacity_factor
+    return _schedule(
+        (village for node in tree.storage for village in tree.served[node]),
+        (Column("Tank node"), lambda v: v.tank),
+        (Column("Tank"), lambda v: tree.name(v.tank)),
+        (Column("Village node"), lambda v: v.id),
+        (Column("Village"), lambda v: tree.name(v.id)),
+        (Column("Ground", "m", 2), lambda v: v.elevation),
+        (Column("Storage needed", "m³", 2), lambda v: v.demand_lps * M3_A_DAY * factor),
+    )
+
+
+def pump_schedule(tree: DesignTree) -> Schedule:
+    starts = {reach.id: reach.start for reach in tree.feeder.values()}
+    return _schedule(
+        tree.pumps,
+        (Column("Link"), lambda p: p.link),
+        (Column("At"), lambda p: tree.name(starts[p.link])),
+        (Column("Flow", "l/s", 2), lambda p: p.flow_lps),
+        (Column("Head", "m", 2), lambda p: p.head_m),
+        (Column("Power", "kW", 2), lambda p: p.power_kw),
+        (Column("Capital", "", 0), lambda p: p.capital),
+        (Column("Energy", "", 0), lambda p: p.energy),
+        (Column("Cost", "", 0), lambda p: p.cost),
+    )
+
+
+def share_schedule(tree: DesignTree) -> Schedule:
+    return _schedule(
+        cost_shares(tree),
+        (Column("Node"), lambda s: s.node.id),
+        (Column("Village"), lambda s: s.node.name),
+        (Column("Population", "", 0), lambda s: s.node.population if s.node.population > 0 else None),
+        (Column("Demand", "m³/day", 1), lambda s: s.node.demand_lps * M3_A_DAY),
+        (Column("Pipes", "", 0), lambda s: s.pipes),
+        (Column("Tanks", "", 0), lambda s: s.tanks or None),
+        (Column("Pumps and energy", "", 0), lambda s: s.pumps or None),
+        (Column("Parts with no flow", "", 0), lambda s: s.common or None),
+        (Column("Cost", "", 0), lambda s: s.total),
+        (Column("Per head", "", 0), lambda s: per(s.total, s.node.population)),
+        (Column("Per m³ a day", "", 0), lambda s: s.total / (s.node.demand_lps * M3_A_DAY)),
+    )
+
+
+SHARE_SUMS = ("Population", "Demand", "Pipes", "Tanks", "Pumps and energy", "Parts with no flow", "Cost")

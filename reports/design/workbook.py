@@ -1,0 +1,188 @@
+"""The workbook of a design: a bill of quantities whose amounts follow its rates, and every table of the result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import accumulate
+from textwrap import wrap
+
+from ...formats.design.tables import DesignTables
+from ...formats.design.tree import DesignTree
+from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
+from ..pages.report_settings import ReportSettings
+from ..pages.sheets import Column, Editable, Formula, Sheet, Workbook
+from . import facts, schedules
+from .head_works import HeadWorks, head_works
+from .quantities import Item, capital_items, energy_items
+from .schedules import Schedule
+
+_BILL = "Bill of quantities"
+_HEAD_WORKS = "Head works"
+
+
+def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: list[str]) -> bytes:
+    settings = facts.priced_in(tables, settings)
+    tree, book = DesignTree(tables), Workbook(settings)
+    summary = book.sheet("Summary")
+    costs = _bill(book.sheet(_BILL), tree, settings)
+    works = head_works(tree, settings)
+    beside = _head_works(book.sheet(_HEAD_WORKS), works, settings) if works.items or works.gaps else None
+    _summary(summary, tree, settings, costs, beside)
+    listings = (
+        ("Nodes", schedules.node_schedule(tree), ()),
+        ("Pipes", schedules.pipe_schedule(tree), ("Length", "Cost")),
+        ("Tanks", _with_running_cost(schedules.tank_schedule(tree)), ("Volume", "Cost")),
+        ("Villages by tank", schedules.service_schedule(tree), ("Storage needed",)),
+        ("Pumps", schedules.pump_schedule(tree), ("Power", "Capital", "Energy", "Cost")),
+        (VALVES.title, schedules.layer_schedule(tree, VALVES), ()),
+        (FITTINGS.title, schedules.layer_schedule(tree, FITTINGS), ()),
+        ("Cost by village", schedules.share_schedule(tree), schedules.SHARE_SUMS),
+        (CATALOGUE.title, schedules.layer_schedule(tree, CATALOGUE), ()),
+        (TANK_COSTS.title, schedules.layer_schedule(tree, TANK_COSTS), ()),
+        ("Assumptions", _assumptions(tree, settings), ()),
+        ("Warnings", Schedule([Column("Warning")], [[part] for text in warnings for part in wrap(text, 2000)]), ()),
+    )
+    for title, schedule, sums in listings:
+        if schedule.rows:
+            _listing(book.sheet(title), schedule.without(), sums)
+    return book.content()
+
+
+def _bill_header(sheet: Sheet, settings: ReportSettings) -> None:
+    sheet.header(
+        [
+            "Item",
+            "Material",
+            Column("Diameter", "mm", 0),
+            Column("Rating", "m", 0),
+            Column("Quantity", "", 2),
+            "Unit",
+            *(Column(title, settings.currency, 2) for title in ("Rate", "Amount", "Running total")),
+        ]
+    )
+
+
+def _part(sheet: Sheet, title: str, items: list[Item]) -> Formula:
+    """Writes the items and their total, and gives a reference to that."""
+    first, so_far = sheet.row([title], bold=True) + 1, 0.0
+    for item in items:
+        rate: object = Editable(item.rate)
+        if item.unit == "%":
+            rate = Formula(f"SUM(H{first}:H{sheet.next_row - 1})/100", item.rate)
+        so_far += item.amount
+        running = Formula(f"I{sheet.next_row - 1}+H{{row}}" if sheet.next_row > first else "H{row}", so_far)
+        amount = Formula("E{row}*G{row}", item.amount)
+        sheet.row(
+            [
+                item.description,
+                item.material,
+                item.diameter,
+                item.rating,
+                item.quantity,
+                item.unit,
+                rate,
+                amount,
+                running,
+            ]
+        )
+    return _total(sheet, f"{title}: total", Formula(f"SUM(H{first}:H{sheet.next_row - 1})", so_far))
+
+
+def _total(sheet: Sheet, title: str, amount: Formula) -> Formula:
+    row = sheet.row([title, *[None] * 6, amount], bold=True)
+    sheet.note()
+    return Formula(f"H{row}", amount.value)
+
+
+def _added(amounts: Sequence[Formula]) -> Formula:
+    return Formula("+".join(part.text for part in amounts) or "0", sum(part.value or 0 for part in amounts))
+
+
+def _bill(sheet: Sheet, tree: DesignTree, settings: ReportSettings) -> dict[str, Formula]:
+    """Gives the totals by title, as references from another sheet."""
+    sheet.title(f"{_BILL}: {tree.tables.name}" if tree.tables.name else _BILL)
+    sheet.note("Change a shaded rate and the amounts follow; the design does not. A blank rate is not yet priced.")
+    _bill_header(sheet, settings)
+    totals = {title: _part(sheet, title, items) for title, items in capital_items(tree, settings).items()}
+    whole = _added(list(totals.values()))
+    if tree.pumps:
+        energy = facts.energy_title(tree.tables)
+        totals["Capital cost"] = _total(sheet, "Capital cost", whole)
+        totals[energy] = _part(sheet, energy, energy_items(tree, settings))
+        whole = _added([totals["Capital cost"], totals[energy]])
+    totals["Total cost"] = _total(sheet, "Total cost", whole)
+    return {title: Formula(f"'{_BILL}'!{cell.text}", cell.value) for title, cell in totals.items()}
+
+
+def _head_works(sheet: Sheet, works: HeadWorks, settings: ReportSettings) -> Formula | None:
+    sheet.title(_HEAD_WORKS)
+    for words in ("An estimate, and no part of the total cost.", *works.gaps):
+        sheet.note(words)
+    if not works.items:
+        return None
+    _bill_header(sheet, settings)
+    return Formula(f"'{_HEAD_WORKS}'!{_part(sheet, _HEAD_WORKS, works.items).text}", works.cost)
+
+
+def _summary(
+    sheet: Sheet, tree: DesignTree, settings: ReportSettings, costs: dict[str, Formula], works: Formula | None
+) -> None:
+    summary, source, money = tree.tables.summary, tree.nodes[tree.source], settings.currency
+    sheet.title(tree.tables.name or "Water supply scheme")
+    sheet.note(facts.ILLUSTRATIVE if summary.get("prices_illustrative") else "")
+    sheet.header(["Item", Column("Value", "", 2), "Unit"])
+    for title, cost in costs.items():
+        total_row = sheet.row([title, cost, money], bold=title in ("Capital cost", "Total cost"))
+    people = summary.get("population")
+    if people:
+        each = Formula(f"B{total_row}/B{sheet.next_row + 1}", summary["total_cost"] / people)
+        sheet.row(["Cost per head", each, money])
+        sheet.row(["Population", people], decimals=0)
+    if works:
+        sheet.row(["Head works, not in the total", works, money])
+    sheet.note()
+    sheet.row(["Daily demand", tree.daily_m3, "m³"])
+    for line in facts.water_per_person(tree.tables):
+        sheet.row(list(line))
+    sheet.row(["Length of the network", sum(reach.length for reach in tree.feeder.values()), "m"])
+    sheet.row(["Length of new pipe", sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing"), "m"])
+    for title, items in (("nodes", tree.nodes), ("storage tanks", tree.storage), ("pumps", tree.pumps)):
+        sheet.row([f"Number of {title}", len(items)], decimals=0)
+    sheet.row(["Source node", source.id])
+    sheet.row(["Source name", source.name])
+    sheet.row(["Ground level at the source", source.elevation, "m"])
+    sheet.row(["Head at the source", source.head, "m"])
+    for words in ("", *facts.proof(tree.tables, settings)):
+        sheet.note(words)
+
+
+def _assumptions(tree: DesignTree, settings: ReportSettings) -> Schedule:
+    lines = [list(line) for line in facts.assumptions(tree.tables, settings.rising_main_length is not None)]
+    for rule, verb in (("force", "must"), ("forbid", "must not")):
+        ruled = {
+            f"Nodes that {verb} have a storage tank": [n.id for n in tree.nodes.values() if n.tank_rule == rule],
+            f"Nodes that {verb} have a break-pressure tank": [
+                n.id for n in tree.nodes.values() if n.break_rule == rule
+            ],
+            f"Links that {verb} have a pump": [r.id for r in tree.feeder.values() if r.segments[0].pump_rule == rule],
+        }
+        lines += [[title, "; ".join(ids), ""] for title, ids in ruled.items() if ids]
+    return Schedule([Column("Setting"), Column("Value"), Column("Unit")], lines)
+
+
+def _with_running_cost(schedule: Schedule) -> Schedule:
+    """For a schedule whose last column is the cost."""
+    so_far = accumulate(row[-1] for row in schedule.rows)
+    columns = [*schedule.columns, Column("Running total", "", 0)]
+    return Schedule(columns, [[*row, cost] for row, cost in zip(schedule.rows, so_far)])
+
+
+def _listing(sheet: Sheet, schedule: Schedule, sums: Sequence[str]) -> None:
+    rows = sheet.table(schedule.columns, schedule.rows)
+    if sums:
+        title, *totals = schedule.totals(*sums)
+        cells = [
+            None if total is None else Formula(f"SUM({letter}{rows[0]}:{letter}{rows[-1]})", total)
+            for letter, total in zip("BCDEFGHIJKLMNOPQRSTUVWXYZ", totals)
+        ]
+        sheet.row([title, *cells], bold=True)

@@ -1,0 +1,1 @@
+"""What people read of a supply plan: its report and map styles."""

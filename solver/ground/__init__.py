@@ -1,0 +1,1 @@
+"""Elevations from a DEM, at points and along lines."""
