@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 import pulp
 
-from ..milp.door import solve
+from ..milp.interface import solve
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .allocation import NOWHERE, SLACK, Allocation
