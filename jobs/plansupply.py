@@ -13,7 +13,6 @@ JOB = algorithm(
     ),
     inputs=(SITES, ZONES, LINKS, PERIODS, SIZES, *MAP),
     settings=("shortage_cost", "leak_cost"),
-    defaults={},
-    undated="month",
+    defaults={"period_length": "month"},
     figures=(STATUS, TOTAL_COST, BOUND, SHORTAGE),
 )

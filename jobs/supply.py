@@ -34,11 +34,8 @@ _ALWAYS = ("period_length", "start_date", "good_enough")
 _FROM_THE_MAP = ("nearest", "price_links", "carry_cost", "energy_cost", "pump_efficiency")
 
 
-def supply(request: Request, defaults: dict[str, Any] | None = None, undated: str = "year") -> Result:
-    """Plans supply, and makes the layers and the report.
-
-    `undated` is the length of a period where neither dates nor the settings give it.
-    """
+def supply(request: Request, defaults: dict[str, Any] | None = None) -> Result:
+    """Plans supply, and makes the layers and the report."""
     from ..formats.supply.results import summary
     from ..formats.supply.running import run_supply
     from ..formats.supply.timeline import STEPS
@@ -50,7 +47,8 @@ def supply(request: Request, defaults: dict[str, Any] | None = None, undated: st
     settings, solver = request.settings(SupplySettings, defaults), request.settings(SolverSettings)
     what_if, terrain = request.settings(SweepSettings), request.settings(TerrainSettings)
     numbers, monitor = request.settings(NumberSettings), request.monitor
-    result = run_supply(request.inputs, settings, solver, what_if, terrain.dem_unit, undated, monitor)
+    is_length_given = "period_length" in {**request.stored, **request.given}
+    result = run_supply(request.inputs, settings, solver, what_if, terrain.dem_unit, is_length_given, monitor)
     warnings = [warning.text(tr) for warning in (result.failure, *monitor.warnings) if warning]
     files: dict[str, Callable[[], bytes]] = {
         REPORT.filename: Report(result.study, result.timeline, result.layers, result.sweep, numbers, warnings).page
@@ -87,7 +85,7 @@ JOB = Job(
 )
 
 
-def algorithm(settings: Sequence[str], defaults: dict[str, Any], undated: str = "year", **details: Any) -> Job:
+def algorithm(settings: Sequence[str], defaults: dict[str, Any], **details: Any) -> Job:
     """The job with only these of the supply settings, beside those that all ask for, and its own defaults."""
     others = {setting.name for setting in SupplySettings.declared()} - {*settings, *_ALWAYS, *_FROM_THE_MAP}
     asked = tuple(
@@ -95,4 +93,4 @@ def algorithm(settings: Sequence[str], defaults: dict[str, Any], undated: str = 
         for setting in JOB.settings
         if setting.name not in others
     )
-    return replace(JOB, command="", run=partial(supply, defaults=defaults, undated=undated), settings=asked, **details)
+    return replace(JOB, command="", run=partial(supply, defaults=defaults), settings=asked, **details)

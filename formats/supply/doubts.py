@@ -113,7 +113,7 @@ def _warn_of_blanks(problem: Problem, by_site: ByPeriod, monitor: Monitor) -> No
                 names=listed(sites.id[unknown]),
             )
     has_capital = sites.capital_cost.any() or links.pipe_cost.any()
-    if has_capital and len(timeline.names) > 1 and not timeline.is_dated and problem.settings.period_length == "auto":
+    if has_capital and len(timeline.names) > 1 and not timeline.is_dated and not timeline.is_length_given:
         monitor.warn(
             "The periods have no dates, so each pays the capital of one '{length}'. If that is wrong, set "
             "period_length.",

@@ -46,12 +46,12 @@ def run_supply(
     solver: SolverSettings,
     what_if: SweepSettings,
     dem_unit: str,
-    undated: str,
+    is_length_given: bool,
     monitor: Monitor,
 ) -> SupplyResult:
     """Reads, solves and audits a study. `inputs` has sites, and may have zones, links, periods, sizes, roads and dem.
 
-    `undated` is the length of a period where neither dates nor the settings give it.
+    `is_length_given` says whether the user chose `period_length`, or left its default.
     """
 
     def prepare(sites: Table, settings: SupplySettings) -> tuple[SupplyTables, SiteMap]:
@@ -66,9 +66,9 @@ def run_supply(
         if inputs.get(name) is not None:
             require_features(inputs[name])
     settings = replace(settings, price_links=settings.price_links or "links" not in inputs)
-    timeline = read_timeline(inputs.get("periods"), settings, monitor, undated)
+    timeline = read_timeline(inputs.get("periods"), settings, monitor, is_length_given)
     given = {name: inputs[name] for name in _TABLES if inputs.get(name) is not None}
-    if settings.period_length == "auto":
+    if not is_length_given:
         warn_of_mixed_units(given.values(), timeline, monitor)
     inputs = {**inputs, **{name: with_bases(table) for name, table in given.items()}}
     tables, places = prepare(with_zones(inputs["sites"], inputs.get("zones")), settings)

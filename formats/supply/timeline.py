@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -43,6 +43,7 @@ class Timeline:
     repeats: np.ndarray
     length: str
     is_dated: bool
+    is_length_given: bool = False
 
     @property
     def days(self) -> np.ndarray:
@@ -52,20 +53,22 @@ class Timeline:
         return np.array([(end - start).days for start, end in zip(self.dates, self.dates[1:])]) / self.repeats
 
 
-def read_timeline(table: Table | None, settings: SupplySettings, monitor: Monitor, undated: str = "year") -> Timeline:
-    """The periods that the table names. `undated` is their length where neither dates nor the setting give it."""
+def read_timeline(
+    table: Table | None, settings: SupplySettings, monitor: Monitor, is_length_given: bool = False
+) -> Timeline:
+    """The periods that the table names. `is_length_given` says whether the user chose `period_length`."""
     names = list(dict.fromkeys(table.texts("period", required=True))) if table is not None and len(table) else ["1"]
     dated = read_dates(names, lambda: _first_date(settings).year)
     if dated is None or table is None:
-        length = undated if settings.period_length == "auto" else settings.period_length
-        return _undated(_in_order(names, monitor), length, _first_date(settings))
+        timeline = _undated(_in_order(names, monitor), settings.period_length, _first_date(settings))
+        return replace(timeline, is_length_given=is_length_given)
     pairs = sorted(zip(names, dated), key=lambda pair: pair[1].start)
     names, dated = [name for name, _ in pairs], [date for _, date in pairs]
     for index in range(1, len(names)):
         if dated[index].start == dated[index - 1].start:
             problem = Message("That is the same date as '{other}'. Write both alike.", other=names[index - 1])
             raise table.error(table.texts("period").index(names[index]), "period", problem)
-    timeline = _dated(names, dated, settings.period_length, undated)
+    timeline = replace(_dated(names, dated, settings.period_length), is_length_given=is_length_given)
     _warn_of_lengths(timeline, settings.period_length, monitor)
     return timeline
 
@@ -87,12 +90,11 @@ def _undated(names: Sequence[str], length: str, first: datetime) -> Timeline:
     return Timeline(tuple(names), dates, np.full(count, years), np.ones(count), length, False)
 
 
-def _dated(names: Sequence[str], dated: Sequence[Dated], asked: str, undated: str) -> Timeline:
+def _dated(names: Sequence[str], dated: Sequence[Dated], asked: str) -> Timeline:
     starts = [item.start for item in dated]
     steps = [_step(start, end) for start, end in zip(starts, starts[1:])]
     if not steps:
-        alone = dated[0].length or (undated if asked == "auto" else asked)
-        steps = [STEPS[alone]]
+        steps = [STEPS[dated[0].length or asked]]
     elif _step_years(steps[-1]) >= 1:
         steps.append(steps[-1])
     else:
@@ -100,7 +102,7 @@ def _dated(names: Sequence[str], dated: Sequence[Dated], asked: str, undated: st
     years = np.array([_step_years(step) for step in steps])
     dates = (*starts, starts[-1] + steps[-1])
     length = _length_of(years)
-    if asked != "auto" and _step_years(STEPS[asked]) <= years.min() * (1 + SAME_LENGTH):
+    if _step_years(STEPS[asked]) <= years.min() * (1 + SAME_LENGTH):
         length = asked
     if length == "period":
         repeats = np.ones(len(years))
@@ -137,7 +139,7 @@ def _step_years(step: relativedelta) -> float:
 
 
 def _warn_of_lengths(timeline: Timeline, asked: str, monitor: Monitor) -> None:
-    if asked not in ("auto", timeline.length):
+    if timeline.is_length_given and asked != timeline.length:
         monitor.warn(
             "The setting period_length is '{length}', but the dates show shorter periods. The dates were used.",
             length=asked,

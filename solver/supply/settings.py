@@ -12,12 +12,12 @@ class SupplySettings(Settings):
     """The settings of a supply study. Each declares its own unit."""
 
     period_length: str = setting(
-        "auto",
+        "year",
         "Length of a period",
         # Saved QGIS models hold a choice by its place, so new choices go last.
-        choices=("day", "month", "year", "week", "quarter", "auto"),
+        choices=("day", "month", "year", "week", "quarter"),
         advanced=False,
-        help="Volumes and fixed costs are for this long. auto takes it from the periods' dates.",
+        help="Volumes and fixed costs are for this long, unless the periods' dates are closer together.",
     )
     start_date: str = setting(
         "2025-01-01", "Start of the first period", help="Not used where periods are named by year or date."

@@ -27,33 +27,34 @@ def periods(names):
 @pytest.mark.parametrize(
     ("names", "asked", "length", "years", "repeats"),
     [
-        ("2030-01-02, 2030-01-01", "auto", "day", [1 / 365] * 2, [1, 1]),
-        ("2030-01-28, 2030-02-04", "auto", "week", [7 / 365] * 2, [1, 1]),
-        ("2030-W01, 2030-W02, 2030-W04", "auto", "week", [7 / 365, 14 / 365, 7 / 365], [1, 2, 1]),
-        ("2030-02", "auto", "month", [1 / 12], [1]),
-        ("2030-01-31, 2030-02-28, 2030-03-31", "auto", "month", [1 / 12] * 3, [1] * 3),
-        ("2030/01/01 00:00:00, 2030/02/01 00:00:00", "auto", "month", [1 / 12] * 2, [1, 1]),
-        ("01/01/2030, 01/02/2030, 01/03/2030", "auto", "month", [1 / 12] * 3, [1] * 3),
-        ("12/30/2030, 12/31/2030", "auto", "day", [1 / 365] * 2, [1, 1]),
-        ("Nov, Dec, January", "auto", "month", [1 / 12] * 3, [1] * 3),
-        ("Feb 2030, Jan 2030, Apr 2030", "auto", "month", [1 / 12, 2 / 12, 1 / 12], [1, 2, 1]),
+        ("2030-01-02, 2030-01-01", None, "day", [1 / 365] * 2, [1, 1]),
+        ("2030-01-28, 2030-02-04", None, "week", [7 / 365] * 2, [1, 1]),
+        ("2030-W01, 2030-W02, 2030-W04", None, "week", [7 / 365, 14 / 365, 7 / 365], [1, 2, 1]),
+        ("2030-02", None, "month", [1 / 12], [1]),
+        ("2030-01-31, 2030-02-28, 2030-03-31", None, "month", [1 / 12] * 3, [1] * 3),
+        ("2030/01/01 00:00:00, 2030/02/01 00:00:00", None, "month", [1 / 12] * 2, [1, 1]),
+        ("01/01/2030, 01/02/2030, 01/03/2030", None, "month", [1 / 12] * 3, [1] * 3),
+        ("12/30/2030, 12/31/2030", None, "day", [1 / 365] * 2, [1, 1]),
+        ("Nov, Dec, January", None, "month", [1 / 12] * 3, [1] * 3),
+        ("Feb 2030, Jan 2030, Apr 2030", None, "month", [1 / 12, 2 / 12, 1 / 12], [1, 2, 1]),
         ("2030-01, 2030-02", "year", "month", [1 / 12] * 2, [1, 1]),
         ("2030-01, 2030-02", "day", "day", [1 / 12] * 2, [31, 28]),
-        ("2030-01, 2030-04", "auto", "quarter", [0.25] * 2, [1, 1]),
+        ("2030-01, 2030-04", None, "quarter", [0.25] * 2, [1, 1]),
         ("2030-Q4, Q1 2031", "month", "month", [0.25] * 2, [3, 3]),
-        ("2030-01, 2030-06, 2031-01", "auto", "period", [5 / 12, 7 / 12, 5 / 12], [1] * 3),
-        ("2030/31, 2031/32", "auto", "year", [1, 1], [1, 1]),
-        ("2030, 2032, 2040", "auto", "year", [2, 8, 8], [2, 8, 8]),
-        ("2030-07-01, 2040-07-01", "auto", "year", [10, 10], [10, 10]),
+        ("2030-01, 2030-06, 2031-01", None, "period", [5 / 12, 7 / 12, 5 / 12], [1] * 3),
+        ("2030/31, 2031/32", None, "year", [1, 1], [1, 1]),
+        ("2030, 2032, 2040", None, "year", [2, 8, 8], [2, 8, 8]),
+        ("2030-07-01, 2040-07-01", None, "year", [10, 10], [10, 10]),
         ("wet, dry", "quarter", "quarter", [0.25] * 2, [1, 1]),
-        ("1, 2", "auto", "year", [1, 1], [1, 1]),
+        ("1, 2", None, "year", [1, 1], [1, 1]),
     ],
 )
 def test_lengths_come_from_dates(names, asked, length, years, repeats):
     monitor = Monitor()
-    found = read_timeline(table("periods", periods(names.split(", "))), SupplySettings(period_length=asked), monitor)
+    settings = SupplySettings(period_length=asked) if asked else SupplySettings()
+    found = read_timeline(table("periods", periods(names.split(", "))), settings, monitor, bool(asked))
     assert (found.length, found.years.tolist(), found.repeats.tolist()) == (length, approx(years), approx(repeats))
-    assert bool(monitor.warnings) == (max(repeats) > 1 or length == "period" or asked not in ("auto", length))
+    assert bool(monitor.warnings) == (max(repeats) > 1 or length == "period" or asked not in (None, length))
 
 
 def test_a_month_pays_a_month_of_capital():
