@@ -15,7 +15,7 @@ from standpost.solver.network import pricing
 
 STAGES = {
     "Project layers, level villages": (routing, "read_country"),
-    "Join roads, add lines across country": (planner, "find_ways"),
+    "Join roads, add lines across country": (planner, "find_corridors"),
     "Least pipe": (planner, "least_pipe"),
     "Search for the cheapest": (cheapest, "_search"),
     "Follow the ground": (pricing, "add_stations"),

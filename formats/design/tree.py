@@ -29,7 +29,7 @@ def rows(tables: DesignTables, layer: Layer) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Reach:
+class TreeLink:
     """A link with what stands on it. `start` is a node's id; the rest are rows of the layers."""
 
     id: str
@@ -68,13 +68,13 @@ class DesignTree:
         self.storage = {tank.node: tank for tank in self.tanks if tank.kind != "break"}
         self.breaks = {tank.node: tank for tank in self.tanks if tank.kind == "break"}
         pipes, pumps, valves = _by(self.pipes, "to_node"), _by(self.pumps, "link"), _by(self.valves, "link")
-        self.feeder: dict[str, Reach] = {}
+        self.feeder: dict[str, TreeLink] = {}
         self.children: dict[str, list[str]] = {node: [] for node in self.nodes}
         for node in list(self.nodes)[1:]:
             link, start = pipes[node][0].link, pipes[node][0].from_node
             segments = [pipe for pipe in pipes[node] if pipe.status != "parallel"]
             parallel = [pipe for pipe in pipes[node] if pipe.status == "parallel"]
-            self.feeder[node] = Reach(link, start, segments, parallel, pumps[link], valves[link])
+            self.feeder[node] = TreeLink(link, start, segments, parallel, pumps[link], valves[link])
             self.children[start].append(node)
 
     def name(self, node: str) -> str:

@@ -12,7 +12,7 @@ import shapely
 
 from ...solver.messages import InputError, Message, listed
 from ...solver.network.settings import DesignSettings
-from ...solver.verification.built import Built, Main, Pipe, Point, Site, Tank
+from ...solver.verification.built import Built, BuiltPipe, Main, Point, Site, Tank
 from ..table import Table
 
 
@@ -79,7 +79,7 @@ def _sites(nodes: Table, tanks: Table | None) -> list[Site]:
     return [Site(*values) for values in columns]
 
 
-def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[Pipe]:
+def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[BuiltPipe]:
     diameters, bores = pipes.numbers("diam_mm", None, above=0), pipes.numbers("bore_mm", above=0)
     columns = zip(
         pipes.numbers("length_m", None, low=0).tolist(),
@@ -96,7 +96,7 @@ def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[
         [status == "existing" for status in statuses],
         _points(pipes),
     )
-    return [Pipe(*values) for values in columns]
+    return [BuiltPipe(*values) for values in columns]
 
 
 def _mains(pipes: Table, nodes: Table, settings: DesignSettings) -> dict[int, Main]:

@@ -31,6 +31,7 @@ class DaysModel(SteadyModel):
         self._rule_numbers = itertools.count(1)
 
     def add_times(self) -> None:
+        """Writes the duration and time steps of the three days."""
         primary, secondary = self.times.primary, self.times.secondary
         self.file.title(f"Three days. Primary mains: {primary}. From tanks: {secondary}.")
         step = math.gcd(60, *primary.changes, *secondary.changes)
@@ -48,6 +49,7 @@ class DaysModel(SteadyModel):
                 self.file.add("PATTERNS", name, *rates[at : at + 6])
 
     def add_site(self, index: int) -> None:
+        """Writes a node of the design, with its demand and its tank."""
         site = self.built.sites[index]
         draw: tuple[float | str, ...] = (self.trickle(index),)
         if index in self.built.served:
@@ -57,9 +59,11 @@ class DaysModel(SteadyModel):
         self.add_node("JUNCTIONS", self.node_ids[index], site.point, site.elevation, *draw, comment=self.comment(index))
 
     def trickle(self, index: int) -> float:
+        """As in `SteadyModel`, but none at a break-pressure tank that passes water."""
         return 0.0 if self.built.sites[index].breaks and self.built.break_flows[index] else super().trickle(index)
 
     def add_tank(self, index: int, name: str, floor: float) -> None:
+        """Writes a storage tank that fills and empties. `floor` is an elevation in m."""
         site, daily = self.built.sites[index], self.built.served.get(index, 0.0) * M3_A_DAY
         if not (site.tank and daily):
             super().add_tank(index, name, floor)
@@ -78,6 +82,7 @@ class DaysModel(SteadyModel):
             self._add_stub(index, ".taps", name, tap, "Open")
 
     def add_break(self, index: int, name: str) -> None:
+        """Writes a break-pressure tank as a pressure-reducing valve set to zero."""
         site = self.built.sites[index]
         self.add_node("JUNCTIONS", name, self.beside(site, 0, -1), site.elevation, 0)
         valve, comment = self.links.new(site.id, ".break"), f"Break-pressure tank at {label(site)}"

@@ -87,6 +87,8 @@ def _with_comment(start: str, comment: str) -> Iterator[str]:
 
 
 class InpFile:
+    """The lines of an input file, gathered by section in any order."""
+
     def __init__(self) -> None:
         self._lines: dict[str, list[str]] = defaultdict(list)
 
@@ -95,10 +97,12 @@ class InpFile:
         self._lines["TITLE"].append(_cut(_BREAKS.sub(" ", text), LINE_BYTES))
 
     def add(self, section: str, *values: str | float, comment: str = "") -> None:
+        """Adds one line of values to a section."""
         line = " ".join([f"{value:<15}" if isinstance(value, str) else f"{value:<12.10g}" for value in values]).rstrip()
         self._lines[section] += _with_comment(line, comment) if comment else [line]
 
     def to_bytes(self) -> bytes:
+        """The file in UTF-8, with its sections in order."""
         lines = []
         for section, heading in _HEADINGS.items():
             if section in self._lines:

@@ -18,7 +18,7 @@ CHECKED_PIPES = Layer(
         Field("diam_mm", float, "Diameter", "mm"),
         Field("bore_mm", float, "Bore", "mm"),
         Field("rating_m", float, "Pressure rating", "m"),
-        Field("max_press", float, "Greatest pressure", "m"),
+        Field("max_press", float, "Maximum pressure", "m"),
         *_VERDICT,
     ),
 )
@@ -35,7 +35,7 @@ CHECKED_NODES = Layer(
         Field("head_diff", float, "Difference", "m"),
         Field("tolerance", float, "Difference allowed", "m"),
         Field("pressure", float, "Pressure", "m", "EPANET's, at design flows."),
-        Field("min_press", float, "Least pressure", "m"),
+        Field("min_press", float, "Minimum pressure", "m"),
         Field("low_press", float, "Lowest pressure in the three days", "m"),
         Field("served", float, "Share of demand met", "%"),
         *_VERDICT,

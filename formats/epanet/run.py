@@ -77,10 +77,12 @@ class Epanet:
         return [self._index(self._toolkit.ENgetnodeindex, name) for name in ids]
 
     def heads(self, nodes: Sequence[int]) -> np.ndarray:
+        """The heads in m at these node indices; NaN for index 0, a node that the model lacks."""
         value, head = self._toolkit.ENgetnodevalue, int(EN.HEAD)
         return np.array([value(node, head) if node else np.nan for node in nodes]) * (0.3048 if self._feet else 1.0)
 
     def diameter(self, pipe: str) -> float:
+        """The diameter in mm of the pipe with this id; NaN if the model lacks it."""
         link = self._index(self._toolkit.ENgetlinkindex, pipe)
         return self._toolkit.ENgetlinkvalue(link, EN.DIAMETER) * (25.4 if self._feet else 1.0) if link else np.nan
 
@@ -104,6 +106,7 @@ class Epanet:
 
 @contextlib.contextmanager
 def opened(content: bytes) -> Iterator[Epanet]:
+    """Opens the bytes of an input file in EPANET, in a temporary folder."""
     with tempfile.TemporaryDirectory(prefix="standpost-") as folder:
         model, report, results = (Path(folder) / f"model.{ending}" for ending in ("inp", "rpt", "out"))
         model.write_bytes(content)

@@ -31,6 +31,7 @@ class Check:
 
     @property
     def failed(self) -> bool:
+        """Whether any node, tank or pipe fails the check."""
         return bool(self.sites or self.tanks or self.pipes)
 
     def names(self, built: Built) -> list[str]:
@@ -41,6 +42,8 @@ class Check:
 
 @dataclass(frozen=True)
 class Verification:
+    """The results of both runs, the checks made on them, and the three-day model as an input file."""
+
     steady: Steady
     days: Days
     checks: tuple[Check, ...]
@@ -48,10 +51,12 @@ class Verification:
 
     @property
     def built(self) -> Built:
+        """The design that was verified."""
         return self.steady.built
 
     @property
     def faults(self) -> list[Message]:
+        """One message for each failed check, naming where it fails."""
         return [
             Message("{problem}: {names}.", problem=check.problem, names=listed(check.names(self.built), 6))
             for check in self.checks

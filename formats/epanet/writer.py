@@ -17,7 +17,7 @@ import numpy as np
 
 from ...solver.network.hydraulics import FLOW_EXPONENT
 from ...solver.network.settings import DesignSettings
-from ...solver.verification.built import M3_A_DAY, Built, Main, Pipe, Point, Site
+from ...solver.verification.built import M3_A_DAY, Built, BuiltPipe, Main, Point, Site
 from ..design.tables import DesignTables
 from ..table import Table
 from .built_reader import read_built
@@ -27,11 +27,13 @@ SHORTEST_PIPE = 0.001  # EPANET refuses a length of zero
 
 
 def inp_bytes(tables: DesignTables) -> bytes:
+    """The design as the bytes of an EPANET input file."""
     layers = {name: Table(name, frame) for name, frame in tables.layers.items()}
     return SteadyModel(read_built(tables.name, layers, tables.settings), tables.profiles).to_bytes()
 
 
 def label(site: Site) -> str:
+    """A node's id, with its name if it has one."""
     return f"{site.id}: {site.name}" if site.name not in ("", site.id) else site.id
 
 
@@ -68,6 +70,7 @@ class SteadyModel:
         return self.file.to_bytes()
 
     def add_times(self) -> None:
+        """Writes a duration of zero, for a single steady state."""
         self.file.title("At design flows. A tank is a demand on its main and a reservoir for its outlets.")
         self.file.add("TIMES", "Duration", "0:00")
         limits = self._limits
@@ -80,13 +83,15 @@ class SteadyModel:
         tanks = [(site, site.tank, built.served.get(index)) for index, site in enumerate(built.sites) if site.tank]
         inlets = [math.floor(max(site.head - site.floor + 1e-5, 0.0) * 100) / 100 for site, _, _ in tanks]
         shares = [round(tank.volume / (flow * M3_A_DAY), 9) for _, tank, flow in tanks if flow and tank.volume]
-        speeds = [math.ceil(pipe.speed * 10) / 10 for main in built.mains for pipe in main.pipes if pipe.speed > 0]
+        velocities = [
+            math.ceil(pipe.velocity * 10) / 10 for main in built.mains for pipe in main.pipes if pipe.velocity > 0
+        ]
         villages = [built.min_pressure(index) for index, site in enumerate(built.sites) if index and site.demand]
         return {
             "min_pressure": statistics.mode(villages or [usual.min_pressure]),
             "inlet_head": min([usual.inlet_head, *inlets]),
             "capacity_factor": min([usual.capacity_factor, *shares]),
-            "max_speed": max([usual.max_speed, *speeds]),
+            "max_speed": max([usual.max_speed, *velocities]),
         }
 
     def _tag(self, index: int, values: Mapping[str, float]) -> None:
@@ -96,33 +101,39 @@ class SteadyModel:
             self.file.add("TAGS", "NODE", self.node_ids[index], tag)
 
     def add_site(self, index: int) -> None:
+        """Writes a node of the design as a junction that draws its design flow."""
         site = self.built.sites[index]
         draw = self.built.design_draw(index) + self.built.break_flows[index] or self.trickle(index)
         self.add_node("JUNCTIONS", self.node_ids[index], site.point, site.elevation, draw, comment=self.comment(index))
-        least = self.built.min_pressure(index)
-        own = math.nan if least == self._limits["min_pressure"] else least
+        minimum = self.built.min_pressure(index)
+        own = math.nan if minimum == self._limits["min_pressure"] else minimum
         tank = {"tank_m3": site.tank.volume, "height_m": site.tank.height} if site.tank else {}
         self._tag(index, {"min_press": own, "peak": site.peak, **tank})
 
     def trickle(self, index: int) -> float:
+        """A token demand in l/s, at a node that passes no water on; else 0."""
         return 0.0 if index in self._passing else TRICKLE
 
     def add_tank(self, index: int, name: str, floor: float) -> None:
+        """Writes a storage tank's outlet as a reservoir at `floor`, an elevation in m."""
         site = self.built.sites[index]
         self.add_node("RESERVOIRS", name, self.beside(site, 0, 1), floor, comment=f"Tank at {label(site)}")
 
     def add_break(self, index: int, name: str) -> None:
+        """Writes a break-pressure tank's outlet as a reservoir at ground elevation."""
         site = self.built.sites[index]
         comment = f"Break-pressure tank at {label(site)}"
         self.add_node("RESERVOIRS", name, self.beside(site, 0, -1), site.elevation, comment=comment)
 
     def tank_id(self, index: int) -> str:
+        """The id of a node's storage tank, which is written when first asked for."""
         if index not in self.tank_ids:
             self.tank_ids[index] = self.nodes.new(self.built.sites[index].id, ".tank")
             self.add_tank(index, self.tank_ids[index], self.built.sites[index].floor)
         return self.tank_ids[index]
 
     def break_id(self, index: int) -> str:
+        """The id of a node's break-pressure tank, which is written when first asked for."""
         if index not in self._break_ids:
             self._break_ids[index] = self.nodes.new(self.built.sites[index].id, ".break")
             self.add_break(index, self._break_ids[index])
@@ -134,6 +145,7 @@ class SteadyModel:
         return site.name if self.node_ids[index] == site.id else label(site)
 
     def add_node(self, section: str, name: str, point: Point | None, *values: str | float, comment: str = "") -> None:
+        """Writes a node in a section, with its coordinates if it has any."""
         self.file.add(section, name, *values, comment=comment)
         if point:
             self.file.add("COORDINATES", name, *point)
@@ -148,6 +160,7 @@ class SteadyModel:
         return statistics.median([math.dist(a, b) for a, b in ends if a and b] or [0.0])
 
     def junction(self, name: str, suffix: str, point: Point | None, elevation: float) -> str:
+        """Writes a junction with no demand at an elevation in m, and gives its id."""
         name = self.nodes.new(name, suffix)
         self.add_node("JUNCTIONS", name, point, elevation, 0)
         return name
@@ -195,13 +208,13 @@ class SteadyModel:
         reached = np.cumsum([max(pipe.length, SHORTEST_PIPE) for pipe in main.segments])
         ends = self.built.sites[main.start].elevation, self.built.sites[index].elevation
         chainage, ground = self._profiles.get(main.id, ((0.0, 1.0), ends))
-        levels = np.interp(reached[:-1] / reached[-1] * chainage[-1], chainage, ground).tolist()
+        elevations = np.interp(reached[:-1] / reached[-1] * chainage[-1], chainage, ground).tolist()
         return [
-            self.junction(main.id, f".joint{number}", pipe.points[-1] if pipe.points else None, level)
-            for number, (pipe, level) in enumerate(zip(main.segments, levels), 1)
+            self.junction(main.id, f".joint{number}", pipe.points[-1] if pipe.points else None, elevation)
+            for number, (pipe, elevation) in enumerate(zip(main.segments, elevations), 1)
         ]
 
-    def _add_pipe(self, name: str, first: str, last: str, pipe: Pipe, main: Main) -> None:
+    def _add_pipe(self, name: str, first: str, last: str, pipe: BuiltPipe, main: Main) -> None:
         roughness = pipe.roughness / (1 + self.built.settings.fittings_loss / 100) ** (1 / FLOW_EXPONENT)
         comment = f"{main.id}: {pipe.diameter:g} mm {pipe.material}".rstrip()
         length = max(pipe.length, SHORTEST_PIPE)

@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 import shapely
 
-from ...solver.layout.drawing import Drawing, Names, Pipe, Repair
+from ...solver.layout.drawing import Drawing, DrawnPipe, Names, Repair
 from ...solver.layout.snapping import TOUCH
 from ...solver.lines import boxes, chainages, chained, cut_line, without_repeats
 from ...solver.messages import Message, listed
@@ -181,7 +181,7 @@ class PipeReader:
         sizes = groupby(zip(run.rows, lengths), key=lambda item: self.links[item[0]].existing)
         stretches = [(size, math.fsum(length for _, length in rows)) for size, rows in sizes]
         if len(stretches) == 1:
-            self.drawing.pipes.append(Pipe(link, run.ends, run.name))
+            self.drawing.pipes.append(DrawnPipe(link, run.ends, run.name))
         else:
             self._add_stretches(run, link, stretches)
 
@@ -209,7 +209,7 @@ class PipeReader:
                 self.drawing.repairs.append(Repair("node added", name, point))
             name = self.link_ids.numbered(f"{run.name}.")
             piece = replace(link, id=name, length=length, existing=size, path=path)
-            self.drawing.pipes.append(Pipe(piece, (start, end), run.name))
+            self.drawing.pipes.append(DrawnPipe(piece, (start, end), run.name))
             start = end
 
     def _add_drawn(self, run: _Run) -> None:
@@ -233,7 +233,7 @@ class PipeReader:
             lines += [(replace(link, length=length * chainages(p)[-1] / total), p) for p in parts if len(p) > 1]
         for link, line in lines:
             name = run.name if len(lines) == 1 else self.link_ids.numbered(f"{run.name}.")
-            self.drawing.pipes.append(Pipe(replace(link, id=name, path=shapely.linestrings(line)), None, run.name))
+            self.drawing.pipes.append(DrawnPipe(replace(link, id=name, path=shapely.linestrings(line)), None, run.name))
 
     def _require_map(self, runs: list[_Run]) -> None:
         unmapped = {pipe.name for pipe in self.drawing.pipes if pipe.link.path is None}

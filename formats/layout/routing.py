@@ -14,11 +14,11 @@ import shapely
 from ...solver.ground.raster import Dem
 from ...solver.ground.terrain import Terrain
 from ...solver.layout.cheapest import Pricing
+from ...solver.layout.corridor_graph import Surfaces
 from ...solver.layout.demand import DemandSettings
 from ...solver.layout.drawing import Names
 from ...solver.layout.planner import Country, Routed, lay_out
 from ...solver.layout.settings import RouteSettings
-from ...solver.layout.ways import Surfaces
 from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
 from ...solver.network.scheme import Link, Node

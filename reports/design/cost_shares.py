@@ -22,6 +22,7 @@ class Share:
 
     @property
     def total(self) -> float:
+        """The village's whole share, in money."""
         return self.pipes + self.tanks + self.pumps + self.common
 
 

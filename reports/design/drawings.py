@@ -28,6 +28,7 @@ _CROWD = 400
 
 
 def design_map(tree: DesignTree) -> html.Html:
+    """The map of the scheme as a figure; empty where the nodes have no geometry."""
     if not hasattr(tree.nodes[tree.source], "geometry"):
         return html.Html()
     crs = tree.tables.layers["nodes"].crs
@@ -96,7 +97,7 @@ def _section_figure(tree: DesignTree, route: list[str], numbers: NumberSettings,
     chart = line_chart(
         lines,
         "Distance (km)",
-        "Level (m)",
+        "Elevation (m)",
         numbers,
         marks=_marks(section, numbers),
         spans=_spans(section),

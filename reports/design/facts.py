@@ -60,7 +60,7 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
     if summary["status"] == "optimal":
         said = [f"Proved: on these routes, with these prices and rules, no design has a lower {aim}."]
     else:
-        said = [f"This design meets every rule, but is not proved to have the least {aim}."]
+        said = [f"This design meets every rule, but is not proved to have the minimum {aim}."]
         if bound is not None and gap is not None and 0 < bound < math.inf:
             most = numbers.number(math.ceil(gap * 1e4) / 100, 2)
             said.append(f"On these routes it cannot be under {numbers.money(bound)}, a saving of at most {most}%.")
@@ -110,6 +110,7 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
 
 
 def energy_title(tables: DesignTables) -> str:
+    """The heading of the energy cost, which says over how many years it is counted."""
     return f"Energy over {tables.settings.lifetime:g} years, at present worth"
 
 

@@ -1,4 +1,4 @@
-"""An estimate of the works that bring water to the scheme's source, after appendix III of Hooda's thesis."""
+"""The head works as items of a bill. `solver/head_works.py` sizes them."""
 
 from __future__ import annotations
 
@@ -7,16 +7,12 @@ from dataclasses import dataclass, field
 
 from ...formats.design.tree import DesignTree, rows
 from ...formats.network_layers import CATALOGUE, TANK_COSTS
-from ...solver.network.hydraulics import kw_per_metre, loss_per_metre
+from ...solver.head_works import balancing_reservoir, size_rising_main
 from ...solver.network.rules.pumps import energy_cost_per_kw
-from ...solver.network.rules.tanks import table_cost
 from ...solver.network.scheme import PipeSize, TankRow
 from ..pages.report_settings import ReportSettings
 from .facts import energy_title
 from .quantities import Item
-
-# The nominal bores that a rising main is rounded up to where its price is given, in mm; past these, to the next 100.
-_BORES = (50, 65, 80, 100, 125, 150, 200, 250, 300, 350, 400, 450, 500)
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,7 @@ class HeadWorks:
 
     @property
     def cost(self) -> float:
+        """The cost of all items that have a rate."""
         return math.fsum(item.amount for item in self.items)
 
 
@@ -43,7 +40,7 @@ def head_works(tree: DesignTree, settings: ReportSettings) -> HeadWorks:
     if settings.treatment_cost is not None:
         works.items.append(Item("Treatment plant", tree.daily_m3 / 1000, "Ml/day", settings.treatment_cost))
     if settings.reservoir_hours is not None:
-        _add_reservoir(works, tree, settings, tree.daily_m3 * settings.reservoir_hours / 24)
+        _add_reservoir(works, tree, settings, settings.reservoir_hours)
     elif settings.reservoir_cost is not None:
         works.gaps.append("The balancing reservoir is left out, as it has no size. Set reservoir_hours.")
     return works
@@ -51,28 +48,21 @@ def head_works(tree: DesignTree, settings: ReportSettings) -> HeadWorks:
 
 def _add_rising_main(works: HeadWorks, tree: DesignTree, settings: ReportSettings, length: float) -> None:
     rules = tree.tables.settings
-    flow = tree.daily_m3 / 3.6 / rules.supply_hours
-
-    def head(size: PipeSize) -> float:
-        friction = loss_per_metre(flow, size.bore, size.roughness or rules.roughness) * length
-        return settings.rising_main_lift + friction * (1 + rules.fittings_loss / 100)
-
-    least = 1000 * math.sqrt(4 * flow / 1000 / (math.pi * settings.rising_main_speed))
-    bore = next((size for size in _BORES if size >= least), 100 * math.ceil(least / 100))
-    pipe, rate = PipeSize(bore, bore), settings.rising_main_cost
+    main = size_rising_main(
+        tree.daily_m3,
+        _catalogue(tree),
+        rules,
+        length=length,
+        lift=settings.rising_main_lift,
+        max_velocity=settings.rising_main_speed,
+        rate=settings.rising_main_cost,
+    )
+    pipe, rate, power = main.pipe, main.rate, main.power
     if rate is None:
-        fits = [
-            size for size in _catalogue(tree) if size.bore >= least and size.rating >= head(size) + rules.surge_margin
-        ]
-        if fits:
-            pipe = min(fits, key=lambda size: size.cost)
-            rate = pipe.cost + rules.laying_cost
-        else:
-            works.gaps.append("No catalogue pipe is wide and strong enough for the rising main. Set rising_main_cost.")
+        works.gaps.append("No catalogue pipe is wide and strong enough for the rising main. Set rising_main_cost.")
     rating = pipe.rating if math.isfinite(pipe.rating) else None
     works.items.append(Item("Rising main", length, "m", rate, pipe.material, pipe.diameter, rating))
-    power = kw_per_metre(flow, rules.pump_efficiency) * head(pipe)
-    duty = f"{settings.brief(flow, 1)} l/s against {settings.brief(head(pipe), 1)} m"
+    duty = f"{settings.brief(main.flow, 1)} l/s against {settings.brief(main.head, 1)} m"
     works.items.append(Item(f"Pumps, {duty}", power, "kW", rules.pump_cost))
     if rules.station_cost:
         works.items.append(Item("Pumping station", 1, "no.", rules.station_cost))
@@ -94,16 +84,12 @@ def _catalogue(tree: DesignTree) -> list[PipeSize]:
     ]
 
 
-def _add_reservoir(works: HeadWorks, tree: DesignTree, settings: ReportSettings, volume: float) -> None:
-    rate = settings.reservoir_cost
+def _add_reservoir(works: HeadWorks, tree: DesignTree, settings: ReportSettings, hours: float) -> None:
+    costs = tuple(
+        TankRow(row.min_m3, math.inf if math.isnan(row.max_m3) else row.max_m3, row.base_cost, row.unit_cost)
+        for row in rows(tree.tables, TANK_COSTS)
+    )
+    volume, rate = balancing_reservoir(tree.daily_m3, hours, costs, settings.reservoir_cost)
     if rate is None:
-        table = tuple(
-            TankRow(row.min_m3, math.inf if math.isnan(row.max_m3) else row.max_m3, row.base_cost, row.unit_cost)
-            for row in rows(tree.tables, TANK_COSTS)
-        )
-        cost = table_cost(table, volume)
-        if math.isfinite(cost) and volume:
-            rate = cost / volume
-        else:
-            works.gaps.append("The tank costs have no row for the balancing reservoir. Set reservoir_cost.")
+        works.gaps.append("The tank costs have no row for the balancing reservoir. Set reservoir_cost.")
     works.items.append(Item("Balancing reservoir", volume, "m³", rate))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from ...formats.design.tables import DesignTables
-from ...formats.design.tree import DesignTree, Reach
+from ...formats.design.tree import DesignTree, TreeLink
 from ...solver.messages import InputError
 
 Point = tuple[float, float]
@@ -54,6 +54,7 @@ class LongSection:
 
     @property
     def length(self) -> float:
+        """The length of the route, in m."""
         return self.ground[-1][0]
 
 
@@ -64,6 +65,7 @@ def long_section(tables: DesignTables, node_id: str) -> LongSection:
 
 
 def route_to(tree: DesignTree, node_id: str) -> list[str]:
+    """The ids of the nodes from the source to this one."""
     if node_id not in tree.nodes:
         raise InputError("The design has no node '{node}'.", node=node_id)
     route = [node_id]
@@ -107,7 +109,7 @@ def section_along(tree: DesignTree, route: list[str]) -> LongSection:
     return section
 
 
-def _ground_between(tree: DesignTree, reach: Reach, start: float) -> list[Point]:
+def _ground_between(tree: DesignTree, reach: TreeLink, start: float) -> list[Point]:
     profile = tree.tables.profiles.get(reach.id)
     if profile is None or not profile[0].any():
         return []
@@ -117,7 +119,7 @@ def _ground_between(tree: DesignTree, reach: Reach, start: float) -> list[Point]
     return [(start + float(x * stretch), float(y)) for x, y in zip(chainages[1:-1], levels[1:-1])]
 
 
-def _add_pipes(section: LongSection, reach: Reach, start: float) -> None:
+def _add_pipes(section: LongSection, reach: TreeLink, start: float) -> None:
     beside = reach.parallel[0].diam_mm if reach.parallel else None
     for pipe in reach.segments:
         end = start + pipe.length_m
@@ -142,7 +144,7 @@ def _stops_at(tree: DesignTree, node_id: str, chainage: float) -> list[Stop]:
     return stops
 
 
-def _stops_on(tree: DesignTree, reach: Reach, chainage: float) -> list[Stop]:
+def _stops_on(tree: DesignTree, reach: TreeLink, chainage: float) -> list[Stop]:
     ground, head = tree.nodes[reach.start].elevation, reach.segments[0].head_in
     sizes = [("pump", pump.power_kw) for pump in reach.pumps] + [("valve", valve.drop_m) for valve in reach.valves]
     return [Stop(kind, reach.start, tree.name(reach.start), chainage, ground, head, size) for kind, size in sizes]

@@ -25,6 +25,7 @@ class Item:
 
     @property
     def amount(self) -> float:
+        """Quantity times rate; 0 where there is no rate."""
         return self.quantity * (self.rate or 0.0)
 
 
@@ -44,6 +45,7 @@ def capital_items(tree: DesignTree, numbers: NumberSettings) -> dict[str, list[I
 
 
 def energy_items(tree: DesignTree, numbers: NumberSettings) -> list[Item]:
+    """One item for each pump: the present value of its energy."""
     return [Item(_pump(pump.link, pump.power_kw, numbers), 1, "sum", pump.energy) for pump in tree.pumps]
 
 

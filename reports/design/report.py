@@ -22,6 +22,7 @@ _REST = "The workbook has them all."
 
 
 def design_report(tables: DesignTables, settings: ReportSettings, warnings: list[str]) -> bytes:
+    """The report as the bytes of one HTML file."""
     settings = facts.priced_in(tables, settings)
     tree = DesignTree(tables)
     works = head_works(tree, settings)

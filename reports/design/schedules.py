@@ -20,6 +20,8 @@ Entry = tuple[Column, Callable[[Any], object]]
 
 @dataclass(frozen=True)
 class Schedule:
+    """A table for a report or a sheet: its columns, and rows of plain values."""
+
     columns: list[Column]
     rows: list[list[Any]]
 
@@ -71,7 +73,7 @@ def is_plain(tree: DesignTree, node: str) -> bool:
 
 def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
     """`brief` leaves out the nodes that are only points along a pipe."""
-    least = tree.tables.settings.min_pressure
+    minimum = tree.tables.settings.min_pressure
     return _schedule(
         (node for node in tree.nodes.values() if not (brief and is_plain(tree, node.id))),
         (Column("Node"), lambda n: n.id),
@@ -86,7 +88,7 @@ def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
         (Column("Ground", "m", 2), lambda n: n.elevation),
         (Column("Head", "m", 2), lambda n: n.head),
         (Column("Pressure", "m", 2), lambda n: n.pressure),
-        (Column("Least pressure", "m", 1), lambda n: None if n.id == tree.source else _or(n.min_press, least)),
+        (Column("Minimum pressure", "m", 1), lambda n: None if n.id == tree.source else _or(n.min_press, minimum)),
         (Column("Tank at"), lambda n: n.tank),
     )
 
@@ -128,7 +130,7 @@ def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
         return value
 
     return _schedule(
-        (run for way in _ways(tree, brief) for run in _runs(tree, way)),
+        (run for stretch in _stretches(tree, brief) for run in _runs(tree, stretch)),
         (Column("Link"), lambda run: "" if brief else run.pipes[0].link),
         (Column("From"), lambda run: run.start),
         (Column("To"), lambda run: run.end),
@@ -142,12 +144,12 @@ def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
         (Column("Hazen-Williams C", "", 0), first("roughness")),
         (Column("Rating", "m", 0), first("rating_m")),
         (Column("Flow", "l/s", 2), first("flow_lps")),
-        (Column("Speed", "m/s", 2), first("speed_ms")),
+        (Column("Velocity", "m/s", 2), first("speed_ms")),
         (Column("Head in", "m", 2), first("head_in")),
         (Column("Head out", "m", 2), lambda run: run.pipes[-1].head_out),
         (Column("Head loss", "m", 2), lambda run: run.loss),
         (Column("Loss", "m/km", 2), lambda run: per(1000 * run.loss, run.length)),
-        (Column("Greatest pressure", "m", 1), lambda run: max(pipe.max_press for pipe in run.pipes)),
+        (Column("Maximum pressure", "m", 1), lambda run: max(pipe.max_press for pipe in run.pipes)),
         (Column("Pump head", "m", 2), at_start(pumps, "head_m")),
         (Column("Pump power", "kW", 2), at_start(pumps, "power_kw")),
         (Column("Valve drop", "m", 2), at_start(valves, "drop_m")),
@@ -155,21 +157,21 @@ def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
     )
 
 
-def _ways(tree: DesignTree, brief: bool) -> list[list[str]]:
+def _stretches(tree: DesignTree, brief: bool) -> list[list[str]]:
     """From each node that is listed to the next, as the nodes reached on the way."""
-    ways = []
+    stretches = []
     for node, reach in tree.feeder.items():
         if not (brief and is_plain(tree, reach.start)):
-            ways.append(way := [node])
-            while brief and is_plain(tree, way[-1]):
-                way += tree.children[way[-1]]
-    return ways
+            stretches.append(stretch := [node])
+            while brief and is_plain(tree, stretch[-1]):
+                stretch += tree.children[stretch[-1]]
+    return stretches
 
 
-def _runs(tree: DesignTree, way: list[str]) -> list[_Run]:
+def _runs(tree: DesignTree, stretch: list[str]) -> list[_Run]:
     runs: list[_Run] = []
-    start, end, chainage = tree.feeder[way[0]].start, way[-1], 0.0
-    for reach in (tree.feeder[node] for node in way):
+    start, end, chainage = tree.feeder[stretch[0]].start, stretch[-1], 0.0
+    for reach in (tree.feeder[node] for node in stretch):
         beside = [_Run(start, end, chainage, [pipe]) for pipe in reach.parallel]
         for pipe in reach.segments:
             if runs and not beside and _kind(runs[-1].pipes[-1]) == _kind(pipe):
@@ -187,6 +189,8 @@ def _kind(pipe: Any) -> tuple[object, ...]:
 
 
 def tank_schedule(tree: DesignTree) -> Schedule:
+    """One row for each storage or break-pressure tank."""
+
     def storing(get: Callable[[Any], object]) -> Callable[[Any], object]:
         return lambda tank: None if tank.kind == "break" else get(tank)
 
@@ -205,6 +209,7 @@ def tank_schedule(tree: DesignTree) -> Schedule:
 
 
 def service_schedule(tree: DesignTree) -> Schedule:
+    """One row for each village, with the tank that serves it."""
     factor = tree.tables.settings.capacity_factor
     return _schedule(
         (village for node in tree.storage for village in tree.served[node]),
@@ -218,6 +223,7 @@ def service_schedule(tree: DesignTree) -> Schedule:
 
 
 def pump_schedule(tree: DesignTree) -> Schedule:
+    """One row for each pump."""
     starts = {reach.id: reach.start for reach in tree.feeder.values()}
     return _schedule(
         tree.pumps,
@@ -233,6 +239,7 @@ def pump_schedule(tree: DesignTree) -> Schedule:
 
 
 def share_schedule(tree: DesignTree) -> Schedule:
+    """One row for each village, with its share of the cost."""
     return _schedule(
         cost_shares(tree),
         (Column("Node"), lambda s: s.node.id),

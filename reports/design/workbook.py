@@ -21,6 +21,7 @@ _HEAD_WORKS = "Head works"
 
 
 def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: list[str]) -> bytes:
+    """The workbook as the bytes of an .xlsx file."""
     settings = facts.priced_in(tables, settings)
     tree, book = DesignTree(tables), Workbook(settings)
     summary = book.sheet("Summary")
@@ -150,7 +151,7 @@ def _summary(
         sheet.row([f"Number of {title}", len(items)], decimals=0)
     sheet.row(["Source node", source.id])
     sheet.row(["Source name", source.name])
-    sheet.row(["Ground level at the source", source.elevation, "m"])
+    sheet.row(["Ground elevation at the source", source.elevation, "m"])
     sheet.row(["Head at the source", source.head, "m"])
     for words in ("", *facts.proof(tree.tables, settings)):
         sheet.note(words)

@@ -58,7 +58,7 @@ class ReportSettings(NumberSettings):
     treatment_cost: float | None = setting(None, "Cost of a treatment plant per million litres a day", low=0)
     rising_main_length: float | None = setting(None, "Length of a rising main to the source", "m", above=0)
     rising_main_lift: float = setting(0.0, "Lift of the rising main", "m", low=0)
-    rising_main_speed: float = setting(1.25, "Greatest speed in the rising main", "m/s", low=0.1)
+    rising_main_speed: float = setting(1.25, "Maximum velocity in the rising main", "m/s", low=0.1)
     rising_main_cost: float | None = setting(
         None, "Cost per metre of the rising main", low=0, help="Blank means from the pipe catalogue."
     )

@@ -34,7 +34,7 @@ def report_bytes(
     share = summary["worst_share"]
     figures = [
         ("Result", summary["status"].capitalize()),
-        ("Greatest difference in head", f"{numbers.number(summary['head_difference'], 2)} m"),
+        ("Maximum difference in head", f"{numbers.number(summary['head_difference'], 2)} m"),
         *([] if share is None else [("Demand met, worst village", f"{numbers.brief(100 * share, 1)}%")]),
         *([("Lowest tank level", f"{numbers.number(tanks['lowest'].min())}%")] if len(tanks) else []),
     ]

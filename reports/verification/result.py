@@ -45,13 +45,13 @@ def _verdicts(found: Verification, places: str) -> dict[Any, tuple[str, str]]:
 
 
 def _pipe_rows(found: Verification) -> list[tuple]:
-    verdicts, greatest = _verdicts(found, "pipes"), found.steady.greatest_pressures
+    verdicts, maxima = _verdicts(found, "pipes"), found.steady.max_pressures
     rows = []
     for index, main in enumerate(found.built.mains, 1):
         for place, pipe in enumerate(main.pipes):
             line = shapely.LineString(pipe.points) if len(pipe.points) > 1 else None
             key = index, place
-            rows.append((main.id, pipe.diameter, pipe.bore, pipe.rating, greatest[key], *verdicts[key], line))
+            rows.append((main.id, pipe.diameter, pipe.bore, pipe.rating, maxima[key], *verdicts[key], line))
     return rows
 
 

@@ -15,7 +15,8 @@ class Raster(Protocol):
     """The first band of a DEM."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """What to call the raster in a message."""
 
     @property
     def crs(self) -> str:
@@ -59,6 +60,7 @@ class Tiles:
 
     @property
     def name(self) -> str:
+        """What to call the tiles in a message."""
         return " + ".join(raster.name for raster in self.rasters)
 
     @property

@@ -23,7 +23,7 @@ SPOT_REACH = 200.0
 
 
 class Terrain:
-    """Bilinear ground levels in metres, at coordinates in the metric `crs`. `unit` is auto, metres or feet.
+    """Bilinear ground elevations in metres, at coordinates in the metric `crs`. `unit` is auto, metres or feet.
 
     The `monitor` is warned of faults in the DEM, as they are met.
     """
@@ -38,9 +38,9 @@ class Terrain:
         self._cells = self._grid.cells
         self._spots = np.empty((0, 3))
 
-    def with_spot_levels(self, xy: Any, levels: Any) -> Terrain:
-        """A terrain in which surveyed points that the DEM lacks lend their level to the void just round them."""
-        spots = np.column_stack([np.asarray(xy, dtype=float).reshape(-1, 2), levels])
+    def with_spot_levels(self, xy: Any, elevations: Any) -> Terrain:
+        """A terrain in which surveyed points that the DEM lacks lend their elevation to the void just round them."""
+        spots = np.column_stack([np.asarray(xy, dtype=float).reshape(-1, 2), elevations])
         patched = copy.copy(self)
         patched._spots = spots[~np.isnan(spots[:, 2]) & np.isnan(self.sample(spots[:, :2]))]
         return patched
@@ -53,26 +53,26 @@ class Terrain:
         return float(1 / np.hypot(*(cells[1:] - cells[0])).max())
 
     def sample(self, xy: Any) -> np.ndarray:
-        """Levels at an (n, 2) array of points; NaN off the DEM and on no-data."""
+        """Elevations in m at an (n, 2) array of points; NaN off the DEM and on no-data."""
         points = np.asarray(xy, dtype=float).reshape(-1, 2)
-        levels = self._grid.at(self._cells(points))
-        void = np.flatnonzero(np.isnan(levels))
+        elevations = self._grid.at(self._cells(points))
+        void = np.flatnonzero(np.isnan(elevations))
         if len(void) and len(self._spots):
             distance, spot = KDTree(self._spots[:, :2]).query(points[void])
-            levels[void] = np.where(distance <= SPOT_REACH, self._spots[spot, 2], np.nan)
-        return levels
+            elevations[void] = np.where(distance <= SPOT_REACH, self._spots[spot, 2], np.nan)
+        return elevations
 
     def covers(self, xy: np.ndarray) -> np.ndarray:
         """Which of the points are within the DEM's edges."""
         return self._grid.inside(self._cells(xy))
 
     def elevations(self, xy: Any, names: Sequence[object] | None = None) -> np.ndarray:
-        """As `sample`, but a point with no level is an error that calls it by its name."""
+        """As `sample`, but a point with no elevation is an error that calls it by its name."""
         points = np.asarray(xy, dtype=float).reshape(-1, 2)
-        levels = self.sample(points)
-        missing = np.flatnonzero(np.isnan(levels))
+        elevations = self.sample(points)
+        missing = np.flatnonzero(np.isnan(elevations))
         if not len(missing):
-            return levels
+            return elevations
         off = missing[~self.covers(points[missing])]
         called = [str(index + 1 if names is None else names[index]) for index in (off if len(off) else missing)]
         if len(off):
@@ -87,8 +87,8 @@ class Terrain:
             names=listed(called),
         ).at(nodes=called)
 
-    def survey(self, line: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Chainage and level at every vertex, at every crease of the surface, and closely between; NaN in a void."""
+    def raw_profile(self, line: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Chainage and elevation in m at every vertex and crease of the surface, and closely between; NaN in a void."""
         vertices = shapely.get_coordinates(line)
         steps = np.hypot(*np.diff(vertices, axis=0).T)
         chainage = np.append(0.0, np.cumsum(steps))
@@ -107,23 +107,25 @@ class Terrain:
         return np.unique((along[step] + runs * lengths)[apart].round(3))
 
     def profile(self, line: Any) -> tuple[np.ndarray, np.ndarray]:
-        """As `survey`, with voids bridged. Networks are checked for voids when they are read or routed."""
-        chainage, levels = self.survey(line)
-        known = ~np.isnan(levels)
+        """As `raw_profile`, with voids bridged. Networks are checked for voids when they are read or routed."""
+        chainage, elevations = self.raw_profile(line)
+        known = ~np.isnan(elevations)
         if not known.any():
             raise InputError("The DEM '{layer}' has no data under a pipe. Fill its voids.", layer=self.raster.name)
-        return chainage, levels if known.all() else np.interp(chainage, chainage[known], levels[known])
+        return chainage, elevations if known.all() else np.interp(chainage, chainage[known], elevations[known])
 
     def warn_of_zeros(self, lines: Iterable[Any]) -> None:
         """Warns where pipes lie on zeros that may be the sea or a fill: all the way, or at the foot of a wall."""
         walls, only_zeros = [], []
         for line in lines:
-            chainage, levels = self.survey(line)
-            only_zeros.append(not levels.any())
-            if levels.all():
+            chainage, elevations = self.raw_profile(line)
+            only_zeros.append(not elevations.any())
+            if elevations.all():
                 continue
-            zeros, cell = chainage[levels == 0], self.cell_size(line.coords[0])
-            around = np.abs(np.interp(zeros + cell * np.array([[-1], [1], [-3], [3]]), chainage, np.nan_to_num(levels)))
+            zeros, cell = chainage[elevations == 0], self.cell_size(line.coords[0])
+            around = np.abs(
+                np.interp(zeros + cell * np.array([[-1], [1], [-3], [3]]), chainage, np.nan_to_num(elevations))
+            )
             # Resampling may have spread the drop over three cells.
             beside = np.where(around[2:] > 3 * cell, around[2:], around[:2]).max(axis=0)
             if beside.max() > 2 * wall_height(cell):

@@ -15,7 +15,7 @@ from .trial_tree import TrialTree
 # At first a move may lose about this share of the cost per village, and more if it moves more water.
 HEAT = 0.04
 WORK_PER_VILLAGE, HOT_PASSES = 9000, 32
-NEAR_REACH, MOST_REACH = 300, 3500
+MIN_VISITS, MAX_VISITS = 300, 3500
 PROPOSED, TRIED = 6, 4
 DETOURS = 0.25
 
@@ -31,9 +31,11 @@ class Annealer:
 
     @property
     def spent(self) -> float:
+        """The share of the budget of work that is used up."""
         return self.estimator.work / self._budget
 
     def start(self, tree: Tree) -> TrialTree:
+        """The tree with its estimated cost, ready to be improved."""
         return TrialTree(tree, self.demands, self.estimator)
 
     def descend(self, tree: TrialTree, passes: int, share: float) -> None:
@@ -65,7 +67,7 @@ class Annealer:
     def _rough_costs(self, noise: float) -> RoughCosts:
         """Drawn afresh for each pass, so that other moves are proposed."""
         dice = self._random
-        shaken = np.exp(dice.normal(0, noise, len(self.estimator.ways.lengths)))
+        shaken = np.exp(dice.normal(0, noise, len(self.estimator.corridors.lengths)))
         return RoughCosts(self.estimator, self._total, dice.randint(2, 6), dice.uniform(0, 0.8), shaken)
 
     def _move(self, tree: TrialTree, root: int, costs: RoughCosts, heat: float) -> None:
@@ -73,8 +75,8 @@ class Annealer:
         if root not in tree.feeders or not tree.is_key(root):
             return
         size = math.sqrt(tree.flows[root] / self._total * len(self.demands))
-        reach = min(int(NEAR_REACH * (1 + size)), MOST_REACH)
-        moves = proposals(tree, root, costs, reach, detour=heat > 0 and self._random.rand() < DETOURS)[:PROPOSED]
+        visits = min(int(MIN_VISITS * (1 + size)), MAX_VISITS)
+        moves = proposals(tree, root, costs, visits, detour=heat > 0 and self._random.rand() < DETOURS)[:PROPOSED]
         order = self._random.permutation(len(moves)).tolist() if heat else range(len(moves))
         for index in order[:TRIED]:
             if tree.attempt(moves[index], heat * size * self._random.exponential()):

@@ -10,10 +10,10 @@ from ..monitor import Monitor
 from ..network.scheme import Network, Node, PipeSize
 from ..network.settings import DesignSettings
 from .annealing import Annealer
+from .corridor_graph import CorridorGraph
 from .estimate import Estimator
 from .graph import Tree
 from .pipe_prices import PipePrices
-from .ways import Ways
 
 MOST_RUNS = 3
 # Layouts estimated within this share of the best may really be cheaper, so they are designed too.
@@ -32,7 +32,7 @@ class Pricing:
 
 
 def cheapest(
-    ways: Ways,
+    corridors: CorridorGraph,
     places: Sequence[Node],
     head: float,
     starts: dict[str, Tree],
@@ -42,8 +42,10 @@ def cheapest(
     monitor: Monitor,
 ) -> tuple[float, Tree]:
     """The best layout found from these `starts`, after its cost. More are designed until one costs under `to_beat`."""
-    demands = {node: place.demand for node, place in zip(ways.graph.terminals, places)}
-    estimator = Estimator(ways, places, head, PipePrices(pricing.catalogue, pricing.settings, sum(demands.values())))
+    demands = {node: place.demand for node, place in zip(corridors.graph.terminals, places)}
+    estimator = Estimator(
+        corridors, places, head, PipePrices(pricing.catalogue, pricing.settings, sum(demands.values()))
+    )
     found = _search(Annealer(estimator, demands, effort, monitor.stage(0.2, 0.8)), starts)
     estimator.pieces.cache_clear()
     del estimator
@@ -52,7 +54,7 @@ def cheapest(
     priced: list[tuple[float, Tree]] = []
     for estimate, tree in found[: max(FEWEST_DESIGNS, DESIGNED_VILLAGES // len(places))]:
         if not priced or estimate <= found[0][0] * (1 + CLOSE) or priced[0][0] >= to_beat:
-            priced.append((pricing.price(ways.network(tree, places, head)), tree))
+            priced.append((pricing.price(corridors.network(tree, places, head)), tree))
     return min(priced, key=lambda entry: entry[0])
 
 

@@ -1,4 +1,4 @@
-"""All the ways along which pipe may be laid: roads, existing pipes, spurs to villages and lines across country."""
+"""All the lines along which pipe may be laid: roads, existing pipes, spurs to villages and lines across country."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ ON_ROAD = 0.5
 APART = 1.0
 
 
-def corridors(
+def candidate_corridors(
     roads: RoadGraph, places: np.ndarray, obstacles: Obstacles, settings: RouteSettings, monitor: Monitor
 ) -> tuple[RoadGraph, np.ndarray]:
     """The graph, and a vertex of its own for each place. The `roads` are those clear of obstacles."""

@@ -13,7 +13,7 @@ Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Pipe:
+class DrawnPipe:
     """A link whose direction is not yet known. `ends` index the nodes; None means that only its path tells.
 
     Pieces of one feature share its `name`, and with it one pump or valve. A length of NaN is yet to be measured.
@@ -26,6 +26,8 @@ class Pipe:
 
 @dataclass(frozen=True)
 class Repair:
+    """One change made to the drawing: to which feature, where, and over what distance in m."""
+
     kind: str
     feature: str
     point: Point | None
@@ -40,6 +42,7 @@ class Names:
         self._counts: dict[str, int] = {}
 
     def numbered(self, prefix: str) -> str:
+        """The next free id of the form prefix and number."""
         while True:
             self._counts[prefix] = self._counts.get(prefix, 0) + 1
             name = f"{prefix}{self._counts[prefix]}"
@@ -48,6 +51,7 @@ class Names:
                 return name
 
     def like(self, wanted: str) -> str:
+        """The id wanted, or if that is taken, the same with a number."""
         if wanted in self._taken:
             return self.numbered(f"{wanted}.")
         self._taken.add(wanted)
@@ -59,7 +63,7 @@ class Drawing:
     """An elevation of NaN is yet to be found. Where not `to_scale`, points and paths are only a schematic."""
 
     nodes: list[Node]
-    pipes: list[Pipe]
+    pipes: list[DrawnPipe]
     source: int
     repairs: list[Repair] = field(default_factory=list)
     to_scale: bool = True
@@ -77,7 +81,7 @@ def _sentences(names: object) -> dict[str, Message]:
         "duplicate": Message("Pipes that repeat others, or have no length, were dropped: {names}.", names=names),
         "reversed": Message("Pipes were turned to run with the flow: {names}.", names=names),
         "node added": Message("Nodes were added where pipes end or meet: {names}.", names=names),
-        "level estimated": Message("With no DEM, levels were estimated from nearby nodes at: {names}.", names=names),
+        "level estimated": Message("With no DEM, elevations came from nearby nodes at: {names}.", names=names),
         "left out": Message("These have no demand and no way to the source, and were left out: {names}.", names=names),
         "loop opened": Message("Loops were opened by leaving out pipes: {names}.", names=names),
         "stretched": Message(

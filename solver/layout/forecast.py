@@ -14,6 +14,8 @@ FIRST_YEAR, LAST_YEAR = 1800, 2200
 
 @dataclass(frozen=True)
 class ForecastSettings(DemandSettings):
+    """The design year, and how the population is carried forward to it."""
+
     design_year: int | None = setting(
         None,
         "Design year",
@@ -69,4 +71,5 @@ def project(earlier: Any, latest: Any, gap: int, ahead: int, projection: str) ->
 
 
 def compound(latest: Any, rate: float, ahead: int) -> Any:
+    """The population `ahead` years on, growing by `rate` per cent a year."""
     return latest * (1 + rate / 100) ** ahead

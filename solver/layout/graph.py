@@ -38,9 +38,11 @@ class Graph:
 
     @cached_property
     def matrix(self) -> csr_matrix:
+        """The usable edges' weights as a symmetric sparse matrix."""
         return both_ways(self.count, self.ends[self.usable], self.weights[self.usable])
 
     def weight(self, tree: Tree) -> float:
+        """The sum of the weights of the tree's edges."""
         return float(self.weights[sorted(arc >> 1 for arc in tree.values())].sum())
 
     def shortest_paths(self) -> Tree:
@@ -75,6 +77,7 @@ class Graph:
         return tree
 
     def children(self, tree: Tree) -> dict[int, tuple[int, ...]]:
+        """For each node of the tree, those that it feeds."""
         children: dict[int, tuple[int, ...]] = dict.fromkeys([self.terminals[0], *tree], ())
         for node in sorted(tree):
             children[self.tails[tree[node]]] += (node,)

@@ -21,6 +21,8 @@ BATCH = 200_000
 
 
 class Obstacles:
+    """Tests straight lines against the areas to avoid and the DEM's voids, and remembers those that it met."""
+
     def __init__(self, terrain: Terrain, areas: Any, near: Any) -> None:
         self.terrain = terrain
         self.cell = terrain.cell_size(near)
@@ -32,6 +34,7 @@ class Obstacles:
 
     @property
     def met(self) -> bool:
+        """Whether any line tested so far ran into an area or a void."""
         return bool(self._areas_met) or any(map(len, self._voids_met))
 
     def clear(self, lines: np.ndarray, remember: bool = True) -> np.ndarray:
@@ -44,6 +47,7 @@ class Obstacles:
         return clear
 
     def has_ground(self, lines: np.ndarray, remember: bool = True) -> np.ndarray:
+        """For each of an (n, 2, 2) array of lines, whether the DEM has data all along it."""
         clear = np.ones(len(lines), dtype=bool)
         along = lines[:, 1] - lines[:, 0]
         steps = np.ceil(np.hypot(*along.T) / max(self.cell / 2, FINEST_STEP) + 1e-9).astype(int)

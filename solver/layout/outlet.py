@@ -13,13 +13,13 @@ from ..network.scheme import Link, Network, Node
 
 OUTLET_LENGTH = 0.5
 # On level ground its end is taken to lie this far under the source's head, so that gravity can still feed it.
-LEAST_FALL = 0.001
+MIN_FALL = 0.001
 # A branch whose villages all lie further than this under the source's head is left to gravity.
 AMPLE_FALL = 30.0
 
 
 def with_outlet(network: Network, name: str, terrain: Terrain) -> Network:
-    """Pumps stand on links, so two that leave the source would each pay for a station."""
+    """Pumps stand on links, so two that leave the source would each pay for a pumping station."""
     source, head = network.nodes[0], network.source_head
     high = network.sum_below([float(node.demand > 0 and node.elevation > head - AMPLE_FALL) for node in network.nodes])
     firsts = ((child, network.feeder(child)) for child in network.children[0])
@@ -27,9 +27,9 @@ def with_outlet(network: Network, name: str, terrain: Terrain) -> Network:
     if len(joined) < 2:
         return network
     point, fall = _downhill(source, terrain)
-    level = source.elevation - fall
-    level = min(level, head - LEAST_FALL) if head >= level else level
-    nodes = [*network.nodes, Node(name, level, min_pressure=0.0, point=point)]
+    elevation = source.elevation - fall
+    elevation = min(elevation, head - MIN_FALL) if head >= elevation else elevation
+    nodes = [*network.nodes, Node(name, elevation, min_pressure=0.0, point=point)]
     links = [*network.links, _along(Link("", 0, 0.0), [source.point, point])]
     ends = [*((link.start, node) for node, link in enumerate(network.links, 1)), (0, len(nodes) - 1)]
     for child in joined:

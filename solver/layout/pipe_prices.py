@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..hull import lower_hull
 from ..network.hydraulics import FLOW_EXPONENT, kw_per_metre, loss_per_metre, speed
 from ..network.rules.pumps import energy_cost_per_kw
 from ..network.scheme import Link, PipeSize
@@ -17,28 +18,29 @@ GRADIENTS = np.array([0.4, 1.0, 2.2, 4.5, 9.0, 20.0, 60.0]) / 1000
 DOUBLINGS = np.array([1.0, 0.7, 0.5, 0.3, 0.15, 0.07, 0.03])
 # What is not allowed is priced this much dearer, not as infinite, so that a search can find its way out of it.
 FORBIDDEN = 30.0
+# Prices are tabled at this many flows, evenly on a log scale, from this share of the maximum flow.
 _FLOWS, _RANGE = 64, 1e-4
 
 
 class PipePrices:
-    """Flows are daily means in l/s, up to `most`. Classes are the `ratings`, then one for more than any pipe bears."""
+    """Flows are daily means in l/s, up to `max_flow`. Classes are the `ratings`, then one above them all."""
 
-    def __init__(self, catalogue: tuple[PipeSize, ...], settings: DesignSettings, most: float) -> None:
+    def __init__(self, catalogue: tuple[PipeSize, ...], settings: DesignSettings, max_flow: float) -> None:
         self.settings, self._peak = settings, 24 / settings.supply_hours
         self.ratings = np.unique([size.rating for size in catalogue])
-        self._least = most * _RANGE
+        self._min_flow = max_flow * _RANGE
         self._step = -math.log(_RANGE) / (_FLOWS - 2)
-        flows = self._least * np.exp(self._step * np.arange(_FLOWS)) * self._peak
+        flows = self._min_flow * np.exp(self._step * np.arange(_FLOWS)) * self._peak
         self._table = np.array([self._by_class(catalogue, flow) for flow in flows], dtype=np.float32)
         per_kw = settings.pump_cost + energy_cost_per_kw(settings, settings.supply_hours)
         dearer = 1.0 if settings.pumps else FORBIDDEN
         self.lift = kw_per_metre(self._peak, settings.pump_efficiency) * per_kw * dearer
-        self.station = (settings.station_cost + settings.min_pump_kw * per_kw / 2) * dearer
+        self.station_cost = (settings.station_cost + settings.min_pump_kw * per_kw / 2) * dearer
         self.break_tank = settings.break_tank_cost if settings.break_tanks else math.inf
 
     def new(self, flow: float) -> np.ndarray:
         """By class and gradient."""
-        place = min(math.log(max(flow / self._least, 1.0)) / self._step, _FLOWS - 1.001)
+        place = min(math.log(max(flow / self._min_flow, 1.0)) / self._step, _FLOWS - 1.001)
         row = int(place)
         return self._table[row] + (place - row) * (self._table[row + 1] - self._table[row])
 
@@ -71,16 +73,7 @@ class PipePrices:
 
 
 def _mixed(losses: np.ndarray, costs: np.ndarray) -> np.ndarray:
-    """The least price of any mix of these sizes that loses no more than each gradient."""
-    hull: list[tuple[float, float]] = []
-    for loss, cost in sorted(zip(losses.tolist(), costs.tolist())):
-        if hull and cost >= hull[-1][1]:
-            continue
-        while len(hull) > 1:
-            (loss0, cost0), (loss1, cost1) = hull[-2:]
-            if (cost1 - cost0) * (loss - loss0) < (cost - cost0) * (loss1 - loss0):
-                break
-            hull.pop()
-        hull.append((loss, cost))
+    """The minimum price of any mix of these sizes that loses no more than each gradient."""
+    hull = lower_hull(sorted(zip(losses.tolist(), costs.tolist())))
     corners = np.array(hull or [(0.0, math.inf)])
     return np.interp(GRADIENTS, corners[:, 0], corners[:, 1], left=math.inf)

@@ -16,16 +16,16 @@ from ..monitor import Monitor
 from ..network.scheme import Network, Node
 from ..network.settings import DesignSettings
 from .cheapest import Pricing, cheapest
-from .corridors import corridors
+from .corridor_graph import CorridorGraph, Surfaces
+from .corridors import candidate_corridors
 from .graph import Tree
 from .obstacles import Obstacles
 from .roads import RoadGraph
 from .settings import RouteSettings
 from .steiner import least_pipe
-from .ways import Surfaces, Ways
 
 # A shorter line across country is just the way from the road into a village.
-WORTH_SAYING = 50.0
+MIN_REPORTED = 50.0
 PLAIN_LAYOUTS = ("shortest-paths", "least-pipe")
 
 
@@ -42,6 +42,7 @@ class Country:
     ridge_pressure: float = DesignSettings.ridge_pressure
 
     def without_pipes(self) -> Country:
+        """The same country with its roads alone."""
         roads = np.array([pipe is None for pipe in self.surfaces.pipes], dtype=bool)
         surfaces = replace(self.surfaces, factors=self.surfaces.factors[roads], pipes=[None] * int(roads.sum()))
         return replace(self, lines=self.lines[roads], surfaces=surfaces)
@@ -58,6 +59,7 @@ class Routed:
 
 
 def lay_out(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
+    """Routes a network from the source to every village, in the layout that the settings name."""
     if settings.layout != "cheapest":
         routed = _plain(country, settings, (settings.layout,), monitor)[settings.layout]
     elif any(country.surfaces.pipes):
@@ -85,15 +87,17 @@ def _reusing_or_all_new(country: Country, settings: RouteSettings, pricing: Pric
 
 def _plain(country: Country, settings: RouteSettings, names: Sequence[str], monitor: Monitor) -> dict[str, Routed]:
     # Without shortcuts, so that `cheapest` compares with the very layouts that a user gets by asking for them.
-    ways = find_ways(country, replace(settings, shortcuts=False), monitor.stage(0, 0.7))
-    trees = _plain_trees(ways, country, names, monitor.stage(0.7, 1))
-    return {name: _routed(tree, ways, country) for name, tree in trees.items()}
+    corridors = find_corridors(country, replace(settings, shortcuts=False), monitor.stage(0, 0.7))
+    trees = _plain_trees(corridors, country, names, monitor.stage(0.7, 1))
+    return {name: _routed(tree, corridors, country) for name, tree in trees.items()}
 
 
-def _plain_trees(ways: Ways, country: Country, names: Sequence[str], monitor: Monitor) -> dict[str, Tree]:
-    shortest = ways.plain_graph.shortest_paths()
-    _require_all(shortest, ways, country)
-    return {name: shortest if name == "shortest-paths" else least_pipe(ways.plain_graph, monitor) for name in names}
+def _plain_trees(corridors: CorridorGraph, country: Country, names: Sequence[str], monitor: Monitor) -> dict[str, Tree]:
+    shortest = corridors.plain_graph.shortest_paths()
+    _require_all(shortest, corridors, country)
+    return {
+        name: shortest if name == "shortest-paths" else least_pipe(corridors.plain_graph, monitor) for name in names
+    }
 
 
 def _cheapest(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
@@ -103,23 +107,24 @@ def _cheapest(country: Country, settings: RouteSettings, pricing: Pricing, monit
     costs = {name: pricing.price(routed.network) for name, routed in plain.items()}
     best = min(costs, key=costs.__getitem__)
     monitor.note("Searching for a cheaper layout.")
-    ways = find_ways(country, settings, monitor.quiet())
-    starts = _plain_trees(ways, country, PLAIN_LAYOUTS, monitor.quiet())
+    corridors = find_corridors(country, settings, monitor.quiet())
+    starts = _plain_trees(corridors, country, PLAIN_LAYOUTS, monitor.quiet())
     cost, tree = cheapest(
-        ways, country.places, country.source_head, starts, costs[best], pricing, settings.effort, monitor
+        corridors, country.places, country.source_head, starts, costs[best], pricing, settings.effort, monitor
     )
     # Where nothing can be built, the layout that comes nearest gives the most useful reasons.
-    routed = _routed(tree, ways, country) if cost < costs[best] or math.isinf(costs[best]) else plain[best]
+    routed = _routed(tree, corridors, country) if cost < costs[best] or math.isinf(costs[best]) else plain[best]
     return replace(routed, costs={**costs, "cheapest": min(cost, costs[best])})
 
 
-def _routed(tree: Tree, ways: Ways, country: Country) -> Routed:
+def _routed(tree: Tree, corridors: CorridorGraph, country: Country) -> Routed:
     monitor = Monitor()
-    off_road = _report_off_road(tree, ways, country, monitor)
-    return Routed(ways.network(tree, country.places, country.source_head), off_road, monitor.warnings)
+    off_road = _report_off_road(tree, corridors, country, monitor)
+    return Routed(corridors.network(tree, country.places, country.source_head), off_road, monitor.warnings)
 
 
-def find_ways(country: Country, settings: RouteSettings, monitor: Monitor) -> Ways:
+def find_corridors(country: Country, settings: RouteSettings, monitor: Monitor) -> CorridorGraph:
+    """The graph of all lines along which pipe may be laid, clear of obstacles."""
     points = np.array([place.point for place in country.places])
     obstacles = Obstacles(country.terrain, country.avoid, points[0])
     inside = [country.places[place] for place in sorted(obstacles.ways_out(points))]
@@ -133,16 +138,16 @@ def find_ways(country: Country, settings: RouteSettings, monitor: Monitor) -> Wa
     lines = roads.xy[roads.ends]
     clear = np.zeros(len(lines), dtype=bool)
     clear[~laid], clear[laid] = obstacles.clear(lines[~laid]), obstacles.has_ground(lines[laid])
-    graph, vertices = corridors(roads.only(clear), points, obstacles, settings, monitor.stage(0.4, 0.9))
-    return Ways(graph, vertices, country.surfaces, obstacles, country.ridge_pressure)
+    graph, vertices = candidate_corridors(roads.only(clear), points, obstacles, settings, monitor.stage(0.4, 0.9))
+    return CorridorGraph(graph, vertices, country.surfaces, obstacles, country.ridge_pressure)
 
 
 def _names(places: Sequence[Node]) -> object:
     return listed(f"{place.id} ({place.name})" if place.name not in ("", place.id) else place.id for place in places)
 
 
-def _require_all(tree: Tree, ways: Ways, country: Country) -> None:
-    cut_off = [place for place, node in zip(country.places[1:], ways.graph.terminals[1:]) if node not in tree]
+def _require_all(tree: Tree, corridors: CorridorGraph, country: Country) -> None:
+    cut_off = [place for place, node in zip(country.places[1:], corridors.graph.terminals[1:]) if node not in tree]
     if cut_off:
         raise InputError(
             "These villages are cut off from the source: {names}. Every way to them crosses no-data in the DEM or an "
@@ -151,14 +156,14 @@ def _require_all(tree: Tree, ways: Ways, country: Country) -> None:
         ).at(nodes=[place.id for place in cut_off])
 
 
-def _report_off_road(tree: Tree, ways: Ways, country: Country, monitor: Monitor) -> float:
+def _report_off_road(tree: Tree, corridors: CorridorGraph, country: Country, monitor: Monitor) -> float:
     """Warns of pipe across country, naming the first village beyond each stretch, and gives its length."""
-    children = ways.graph.children(tree)
-    places = dict(zip(ways.graph.terminals, country.places))
-    stretches = {node: float(ways.off_road[arc >> 1]) for node, arc in tree.items()}
+    children = corridors.graph.children(tree)
+    places = dict(zip(corridors.graph.terminals, country.places))
+    stretches = {node: float(corridors.off_road[arc >> 1]) for node, arc in tree.items()}
     beyond = {}
     for node in sorted(stretches, key=lambda node: (-stretches[node], node)):
-        if stretches[node] > WORTH_SAYING:
+        if stretches[node] > MIN_REPORTED:
             while node not in places:
                 node = children[node][0]
             beyond[node] = places[node]

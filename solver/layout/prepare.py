@@ -14,12 +14,12 @@ from ..messages import InputError, Message, listed
 from ..monitor import Monitor
 from ..network.ordering import Ends, grow, walk
 from ..network.scheme import Link, Network
-from .drawing import Drawing, Pipe, Repair
+from .drawing import Drawing, DrawnPipe, Repair
 from .loops import Loops
 from .settings import RepairSettings
 from .snapping import snapped
 
-LEAST_LENGTH = 0.01
+MIN_LENGTH = 0.01
 LONGEST_VOID = 100.0
 MOST_LOOPS_NAMED = 10
 
@@ -36,7 +36,7 @@ def prepare(
     _leave_out_strays(drawing, set(loops.reached))
     if loops.chords and not settings.open_loops:
         _refuse_loops(drawing.pipes, loops)
-    _level(drawing, loops.reached, terrain)
+    _fill_elevations(drawing, loops.reached, terrain)
     head = drawing.nodes[drawing.source].elevation if head is None else head
     if loops.chords:
         loops.open_cheaply([pipe.link for pipe in drawing.pipes], head, monitor)
@@ -49,7 +49,7 @@ def prepare(
     return network, list(dict.fromkeys(drawing.repairs))
 
 
-def _ends(pipes: list[Pipe]) -> list[Ends]:
+def _ends(pipes: list[DrawnPipe]) -> list[Ends]:
     return [pipe.ends for pipe in pipes if pipe.ends]
 
 
@@ -60,13 +60,13 @@ def _has_loose_node(drawing: Drawing) -> bool:
     return drawing.to_scale and mapped and len(named) < len(drawing.nodes)
 
 
-def _measured(pipe: Pipe) -> Pipe:
+def _measured(pipe: DrawnPipe) -> DrawnPipe:
     if not math.isnan(pipe.link.length):
         return pipe
-    return replace(pipe, link=replace(pipe.link, length=max(round(pipe.link.path.length, 6), LEAST_LENGTH)))
+    return replace(pipe, link=replace(pipe.link, length=max(round(pipe.link.path.length, 6), MIN_LENGTH)))
 
 
-def _repair(kind: str, pipe: Pipe) -> Repair:
+def _repair(kind: str, pipe: DrawnPipe) -> Repair:
     path = pipe.link.path
     return Repair(kind, pipe.name, path.interpolate(0.5, normalized=True).coords[0] if path else None)
 
@@ -88,7 +88,7 @@ def _leave_out_strays(drawing: Drawing, reached: set[int]) -> None:
     drawing.repairs += [_repair("left out", p) for p in drawing.pipes if p.ends and p.ends[0] not in reached]
 
 
-def _refuse_loops(pipes: list[Pipe], loops: Loops) -> None:
+def _refuse_loops(pipes: list[DrawnPipe], loops: Loops) -> None:
     names = [dict.fromkeys(pipes[n].name for n in loops.pipes(chord)) for chord in loops.chords[:MOST_LOOPS_NAMED]]
     raise InputError(
         "The network must be branched, but it has loops ({count}). {loops} Delete a pipe of each loop, or turn on "
@@ -101,23 +101,23 @@ def _refuse_loops(pipes: list[Pipe], loops: Loops) -> None:
     ).at(links=dict.fromkeys(name for loop in names for name in loop))
 
 
-def _level(drawing: Drawing, reached: list[int], terrain: Terrain | None) -> None:
-    """A surveyed elevation beats the DEM. With no DEM, added nodes take theirs from the pipes' known levels."""
+def _fill_elevations(drawing: Drawing, reached: list[int], terrain: Terrain | None) -> None:
+    """A surveyed elevation beats the DEM. With no DEM, added nodes take theirs from the pipes' known elevations."""
     nodes = drawing.nodes
     blank = [number for number in reached if math.isnan(nodes[number].elevation)]
     if not blank:
         return
     if terrain is None:
-        levels = _between_known(drawing, blank)
+        elevations = _between_known(drawing, blank)
         drawing.repairs += [Repair("level estimated", nodes[number].id, nodes[number].point) for number in blank]
     else:
-        levels = terrain.elevations([nodes[n].point for n in blank], [nodes[n].id for n in blank]).tolist()
-    for number, level in zip(blank, levels):
-        nodes[number] = replace(nodes[number], elevation=level)
+        elevations = terrain.elevations([nodes[n].point for n in blank], [nodes[n].id for n in blank]).tolist()
+    for number, elevation in zip(blank, elevations):
+        nodes[number] = replace(nodes[number], elevation=elevation)
 
 
 def _between_known(drawing: Drawing, blank: list[int]) -> list[float]:
-    """The mean of the nearest known level along each pipe from the node, weighted by nearness."""
+    """The mean of the nearest known elevation along each pipe from the node, weighted by nearness."""
     around: list[list[tuple[float, int]]] = [[] for _ in drawing.nodes]
     for pipe, (one, other) in zip(drawing.pipes, _ends(drawing.pipes)):
         around[one].append((pipe.link.length, other))
@@ -135,16 +135,16 @@ def _between_known(drawing: Drawing, blank: list[int]) -> list[float]:
                     heapq.heappush(waiting, (distance + length, other))
         return []
 
-    levels = []
+    elevations = []
     for node in blank:
         found = np.array([known for step in around[node] for known in nearest(step, {node})])
         if not len(found):
             raise InputError("No node on the pipes has an elevation. Fill it in, or give a DEM.")
-        levels.append(float(np.average(found[:, 0], weights=found[:, 1])))
-    return levels
+        elevations.append(float(np.average(found[:, 0], weights=found[:, 1])))
+    return elevations
 
 
-def _links(drawing: Drawing, pipes: list[Pipe], drawn: bool) -> list[Link]:
+def _links(drawing: Drawing, pipes: list[DrawnPipe], drawn: bool) -> list[Link]:
     """A feature's pump or valve goes to the piece of it that the water enters first."""
     links = [pipe.link for pipe in pipes]
     ends = _ends(pipes)
@@ -165,7 +165,7 @@ def _check_ground(network: Network, terrain: Terrain, monitor: Monitor) -> None:
     for link in network.links:
         if link.dip is None and isinstance(link.path, shapely.LineString):
             monitor.check()
-            void = np.isnan(terrain.survey(link.path)[1])
+            void = np.isnan(terrain.raw_profile(link.path)[1])
             if void.any():
                 voids[link.id] = math.inf if void.all() else void.mean() * link.path.length
     long = [name for name, metres in voids.items() if metres > LONGEST_VOID]

@@ -70,14 +70,17 @@ class RoadGraph:
 
     @cached_property
     def lengths(self) -> np.ndarray:
+        """The length of each segment, in m."""
         return self.spans(self.ends)
 
     @cached_property
     def matrix(self) -> csr_matrix:
+        """The lengths as a symmetric sparse matrix."""
         return both_ways(len(self.xy), self.ends, self.lengths)
 
     @cached_property
     def segments(self) -> np.ndarray:
+        """Each segment as a shapely line."""
         return shapely.linestrings(self.xy[self.ends])
 
     @cached_property
@@ -86,13 +89,16 @@ class RoadGraph:
 
     @cached_property
     def degree(self) -> np.ndarray:
+        """How many segments meet at each vertex."""
         return np.bincount(self.ends.ravel(), minlength=len(self.xy))
 
     @cached_property
     def component(self) -> np.ndarray:
+        """The number of the connected component that each vertex is in."""
         return connected_components(self.matrix, directed=False)[1]
 
     def spans(self, pairs: np.ndarray) -> np.ndarray:
+        """The straight distance in m between each pair of vertices."""
         return np.hypot(*(self.xy[pairs[:, 0]] - self.xy[pairs[:, 1]]).T)
 
     def only(self, kept: np.ndarray) -> RoadGraph:
@@ -100,9 +106,11 @@ class RoadGraph:
         return self if kept.all() else RoadGraph(self.xy, self.ends[kept], self.way[kept])
 
     def with_vertices(self, points: np.ndarray) -> tuple[RoadGraph, np.ndarray]:
+        """The graph with these points added, and their vertex numbers."""
         return RoadGraph(np.concatenate([self.xy, points]), self.ends, self.way), len(self.xy) + np.arange(len(points))
 
     def with_segments(self, pairs: np.ndarray, way: int) -> RoadGraph:
+        """The graph with a segment of kind `way` between each pair of distinct vertices."""
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
         return RoadGraph(self.xy, np.concatenate([self.ends, pairs]), np.append(self.way, np.full(len(pairs), way)))
 

@@ -9,6 +9,8 @@ from ..settings import Settings, setting
 
 @dataclass(frozen=True)
 class TerrainSettings(Settings):
+    """How the DEM is read."""
+
     dem_unit: str = setting(
         "auto",
         "Unit of the DEM's heights",
@@ -19,6 +21,8 @@ class TerrainSettings(Settings):
 
 @dataclass(frozen=True)
 class RepairSettings(TerrainSettings):
+    """How a drawn network is made into a tree."""
+
     snap_distance: float = setting(
         2.0, "Snapping distance", "m", low=0, help="Pipe ends and nodes this near to a pipe are joined to it."
     )
@@ -29,6 +33,8 @@ class RepairSettings(TerrainSettings):
 
 @dataclass(frozen=True)
 class RouteSettings(TerrainSettings):
+    """How routes are chosen."""
+
     layout: str = setting(
         "cheapest",
         "Layout",

@@ -17,7 +17,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ..lines import between, boxes, chainages, least_of_each, nearest_on, without_repeats
 from ..network.scheme import Node
-from .drawing import Drawing, Names, Pipe, Point, Repair
+from .drawing import Drawing, DrawnPipe, Names, Point, Repair
 
 TOUCH = 0.02
 
@@ -76,8 +76,8 @@ class _Joints:
 
     def result(self) -> Drawing:
         nodes, index = self._nodes()
-        pipes: list[Pipe] = []
-        laid: dict[frozenset[int], list[Pipe]] = {}
+        pipes: list[DrawnPipe] = []
+        laid: dict[frozenset[int], list[DrawnPipe]] = {}
         ids = Names(pipe.link.id for pipe in self.drawing.pipes)
         # Of two pipes drawn on one another, the existing one is kept.
         for number in sorted(range(len(self.lines)), key=lambda n: self.drawing.pipes[n].link.existing is None):
@@ -207,7 +207,7 @@ class _Joints:
             nodes.append(replace(node, point=point))
         return nodes, index
 
-    def _pieces(self, number: int, nodes: list[Node], index: dict[int, int], ids: Names) -> list[Pipe]:
+    def _pieces(self, number: int, nodes: list[Node], index: dict[int, int], ids: Names) -> list[DrawnPipe]:
         pipe, stops, chainage = self.drawing.pipes[number], self.stops[number], self.chainages[number]
         pieces = []
         for (start, one), (end, other) in zip(stops, stops[1:]):
@@ -218,7 +218,7 @@ class _Joints:
             if len(stops) > 2:
                 length = link.length * (end - start) / chainage[-1]
                 link = replace(link, id=ids.numbered(f"{link.id}."), length=length, dip=None)
-            pieces.append(Pipe(link, (index[one], index[other]), pipe.name))
+            pieces.append(DrawnPipe(link, (index[one], index[other]), pipe.name))
         return pieces
 
 

@@ -19,12 +19,13 @@ from ..monitor import Monitor
 from .graph import Graph, Tree
 
 # Small graphs get more rounds, as they cost next to nothing.
-FEWEST_ROUNDS, MOST_ROUNDS, WORK = 3, 24, 20_000
+MIN_ROUNDS, MAX_ROUNDS, WORK = 3, 24, 20_000
 
 
 def least_pipe(graph: Graph, monitor: Monitor) -> Tree:
+    """A short Steiner tree, found by a seeded heuristic. It is not proved the shortest."""
     dice = np.random.RandomState(0)
-    rounds = min(max(WORK // max(len(graph.usable), 1), FEWEST_ROUNDS), MOST_ROUNDS)
+    rounds = min(max(WORK // max(len(graph.usable), 1), MIN_ROUNDS), MAX_ROUNDS)
     best = _improved(graph, grown(graph, graph.weights, graph.terminals[0]))
     for done in range(rounds):
         monitor.progress(done / rounds)
@@ -89,12 +90,12 @@ def _exchanged(graph: Graph, tree: Tree) -> Tree:
     edges = graph.usable[np.ptp(region[graph.ends[graph.usable]], axis=1) > 0]
     across = graph.weights[edges] + far[graph.ends[edges]].sum(axis=1)
     joins = _spanning(graph.count, edges, region[graph.ends[edges]], across)
-    ways = graph.paths(before, graph.ends[joins].ravel().tolist())
-    return graph.rooted([*joins, *(arc >> 1 for arc in ways.values())])
+    paths = graph.paths(before, graph.ends[joins].ravel().tolist())
+    return graph.rooted([*joins, *(arc >> 1 for arc in paths.values())])
 
 
 def _respanned(graph: Graph, tree: Tree) -> Tree:
-    """The least spanning tree of the same nodes."""
+    """The minimum spanning tree of the same nodes."""
     inside = np.zeros(graph.count, dtype=bool)
     inside[[graph.terminals[0], *tree]] = True
     edges = graph.usable[inside[graph.ends[graph.usable]].all(axis=1)]
@@ -102,7 +103,7 @@ def _respanned(graph: Graph, tree: Tree) -> Tree:
 
 
 def _spanning(count: int, edges: np.ndarray, ends: np.ndarray, weights: np.ndarray) -> list[int]:
-    """Which of the edges make a least spanning forest."""
+    """Which of the edges make a minimum spanning forest."""
     kept = least_of_each(weights, *np.sort(ends, axis=1).T)
     kept = kept[np.argsort(weights[kept], kind="stable")]
     # Ranks stand for the weights, so that the result names its edges.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .estimate import NO_WAY, Estimator
+from .estimate import INFEASIBLE, Estimator
 from .graph import Tree
 
-LEAST_GAIN = 2e-5
+MIN_GAIN = 2e-5
 
 
 class Move(NamedTuple):
@@ -31,15 +31,16 @@ class TrialTree:
     """`flows` and `links` give each node the flow into it and the last node of the link that it is on."""
 
     def __init__(self, tree: Tree, demands: dict[int, float], estimator: Estimator) -> None:
-        self.graph, self.demands, self.estimator = estimator.ways.graph, demands, estimator
+        self.graph, self.demands, self.estimator = estimator.corridors.graph, demands, estimator
         self.source = self.graph.terminals[0]
         self.feeders, self.children = dict(tree), self.graph.children(tree)
         self.flows, self.links = {self.source: 0.0}, {self.source: self.source}
         self._branches: dict[int, Branch] = {}
-        self.cost = NO_WAY
+        self.cost = INFEASIBLE
         self._keep(*self._estimate(set(), set(), 0.0))
 
     def is_key(self, node: int) -> bool:
+        """Whether a link ends at the node: it is a terminal, or the tree branches there."""
         return node in self.demands or len(self.children[node]) > 1
 
     def link_to(self, root: int) -> list[int]:
@@ -50,6 +51,7 @@ class TrialTree:
         return nodes
 
     def parent(self, node: int) -> int:
+        """The node that feeds this one."""
         return self.graph.tails[self.feeders[node]]
 
     def ancestors(self, node: int) -> list[int]:
@@ -72,7 +74,7 @@ class TrialTree:
             node = self.parent(node)
         before = {node: self.feeders.get(node) for node in changes}
         self._rewire(changes)
-        stale, allowance = {*left, *joined, *changes}, allowance - LEAST_GAIN * self.cost
+        stale, allowance = {*left, *joined, *changes}, allowance - MIN_GAIN * self.cost
         cost, fresh = self._estimate(stale, set(left).intersection(joined), allowance)
         if cost >= self.cost + allowance:
             self._rewire(before)
@@ -129,6 +131,6 @@ class TrialTree:
             grid = estimator.across(tuple(map(self.feeders.__getitem__, nodes)), flow, grid)
             fresh[nodes[0]] = Branch(nodes, flow, grid)
             old = known.get(nodes[0]) if nodes[0] in above_all else None
-            if old and not ((grid < old.grid + allowance) & (grid < NO_WAY / 2)).any():
-                return NO_WAY * 2 + self.cost, {}
+            if old and not ((grid < old.grid + allowance) & (grid < INFEASIBLE / 2)).any():
+                return INFEASIBLE * 2 + self.cost, {}
         return estimator.at_source(below_node(self.source)[1]), fresh

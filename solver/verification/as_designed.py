@@ -12,16 +12,16 @@ from typing import Any
 from ..monitor import Monitor
 from ..network.hydraulics import loss_per_metre
 from ..network.scheme import PipeSize
-from .built import Built, Pipe
+from .built import Built, BuiltPipe
 
 # The bore of steel pipe passes its nominal size by up to an eighth.
 _WIDEST_BORE = 1.13
 
 
-def designed_bore(pipe: Pipe) -> float:
-    """The bore that the row's flow and speed were worked out for; its own where they do not tell."""
-    if pipe.flow > 0 and pipe.speed > 0:
-        return math.sqrt(4000 * pipe.flow / (math.pi * pipe.speed))
+def designed_bore(pipe: BuiltPipe) -> float:
+    """The bore that the row's flow and velocity were worked out for; its own where they do not tell."""
+    if pipe.flow > 0 and pipe.velocity > 0:
+        return math.sqrt(4000 * pipe.flow / (math.pi * pipe.velocity))
     return pipe.bore
 
 
@@ -95,7 +95,7 @@ def with_true_bores(built: Built, catalogue: Sequence[PipeSize]) -> Built:
     bores = {(_kind(size), round(size.diameter, 2)): size.bore for size in catalogue}
     bore_is_diameter = 2 * sum(pipe.bore == pipe.diameter for pipe in laid) >= len(laid) - 1
 
-    def fitted(pipe: Pipe) -> Pipe:
+    def fitted(pipe: BuiltPipe) -> BuiltPipe:
         key, diameter = (_kind(pipe), round(pipe.bore, 2)), round(pipe.diameter, 2)
         if not pipe.existing:
             if diameter in listed[key]:
@@ -114,5 +114,5 @@ def with_true_bores(built: Built, catalogue: Sequence[PipeSize]) -> Built:
     return replace(built, mains=tuple(mains))
 
 
-def _kind(pipe: Pipe | PipeSize) -> tuple[str, float]:
+def _kind(pipe: BuiltPipe | PipeSize) -> tuple[str, float]:
     return pipe.material.casefold(), round(pipe.rating, 2) if 0 < pipe.rating < math.inf else 0.0

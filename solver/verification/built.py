@@ -14,6 +14,8 @@ M3_A_DAY = 86.4  # in one l/s
 
 @dataclass(frozen=True)
 class Tank:
+    """A storage tank: its volume in m³, and its floor's height above the ground in m."""
+
     volume: float
     height: float
 
@@ -40,7 +42,7 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Pipe:
+class BuiltPipe:
     """A row of the pipes layer. Numbers that it leaves blank are NaN."""
 
     length: float
@@ -50,7 +52,7 @@ class Pipe:
     roughness: float
     rating: float
     flow: float
-    speed: float
+    velocity: float
     head_in: float
     head_out: float
     max_pressure: float
@@ -65,18 +67,20 @@ class Main:
     id: str
     start: int
     primary: bool
-    segments: tuple[Pipe, ...]
-    parallel: tuple[Pipe, ...] = ()
+    segments: tuple[BuiltPipe, ...]
+    parallel: tuple[BuiltPipe, ...] = ()
     pump_flow: float = 0.0
     pump_head: float = 0.0
     drop: float = 0.0
 
     @property
-    def pipes(self) -> tuple[Pipe, ...]:
+    def pipes(self) -> tuple[BuiltPipe, ...]:
+        """Its pipes in series, then any parallel one."""
         return self.segments + self.parallel
 
     @property
     def flow(self) -> float:
+        """Its design flow in l/s, over all its pipes."""
         return sum(pipe.flow for pipe in (self.segments[0], *self.parallel))
 
 
@@ -90,12 +94,15 @@ class Built:
     settings: DesignSettings
 
     def is_primary(self, site: int) -> bool:
+        """Whether the node is the source or is fed by a primary main."""
         return site == 0 or self.mains[site - 1].primary
 
     def leaves_tank(self, main: Main) -> bool:
+        """Whether the main draws from a storage tank."""
         return not main.primary and self.is_primary(main.start) and self.sites[main.start].tank is not None
 
     def leaves_break(self, main: Main) -> bool:
+        """Whether the main draws from a break-pressure tank."""
         return self.sites[main.start].breaks and main.primary == self.is_primary(main.start)
 
     def free_surface(self, main: Main) -> float | None:
@@ -132,6 +139,7 @@ class Built:
         return self.served.get(index, self.sites[index].demand)
 
     def design_draw(self, index: int) -> float:
+        """The flow in l/s that the node draws while its network runs."""
         if self.is_primary(index):
             return self.mean_draw(index) * 24 / self.settings.supply_hours
         site = self.sites[index]
@@ -152,5 +160,6 @@ class Built:
         return through
 
     def min_pressure(self, index: int) -> float:
+        """The node's minimum pressure in m: its own, else the setting."""
         own = self.sites[index].min_pressure
         return own if own >= 0 else self.settings.min_pressure

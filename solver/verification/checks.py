@@ -32,6 +32,7 @@ class Steady:
 
     @cached_property
     def tolerances(self) -> np.ndarray:
+        """How far in m each node's head may differ from the design's. It grows with the friction above it."""
         lost = np.zeros(len(self.heads))
         for index, main in enumerate(self.built.mains, 1):
             friction = main.segments[0].head_in - self.built.sites[index].head
@@ -41,13 +42,15 @@ class Steady:
 
     @cached_property
     def differences(self) -> np.ndarray:
+        """EPANET's head less the design's at each node, in m."""
         return self.heads - np.array([site.head for site in self.built.sites])
 
     def wrong_heads(self) -> list[int]:
+        """The nodes whose head differs by more than the tolerance."""
         return np.flatnonzero(~(np.abs(self.differences) <= self.tolerances)).tolist()
 
     def low_pressures(self) -> list[int]:
-        """At a storage tank the least pressure is counted from its floor."""
+        """At a storage tank the minimum pressure is counted from its floor."""
         return [
             index
             for index, site in enumerate(self.built.sites)
@@ -55,9 +58,9 @@ class Steady:
         ]
 
     @cached_property
-    def greatest_pressures(self) -> dict[PipeKey, float]:
+    def max_pressures(self) -> dict[PipeKey, float]:
         """Working or static, at the ends of each link, where the ground is known; the design's own between them."""
-        sites, greatest = self.built.sites, {}
+        sites, maxima = self.built.sites, {}
         static = [sites[0].head]
         for index, main in enumerate(self.built.mains, 1):
             surface = self.built.free_surface(main)
@@ -69,13 +72,14 @@ class Steady:
                 known = [pipe.max_pressure]
                 known += [at_start] * (place == 0 or place >= len(main.segments))
                 known += [at_end] * (place >= len(main.segments) - 1)
-                greatest[index, place] = float(np.fmax.reduce(known))
-        return greatest
+                maxima[index, place] = float(np.fmax.reduce(known))
+        return maxima
 
     def overloaded_pipes(self) -> list[PipeKey]:
+        """The pipes whose maximum pressure is above their rating."""
         return [
             (index, place)
-            for (index, place), pressure in self.greatest_pressures.items()
+            for (index, place), pressure in self.max_pressures.items()
             if 0 < self.built.mains[index - 1].pipes[place].rating < pressure - HEAD_SLACK
         ]
 
@@ -91,6 +95,7 @@ def narrowed_pipes(built: Built) -> list[PipeKey]:
 
 
 def missing_tanks(built: Built, tanks_expected: bool) -> list[int]:
+    """The nodes of the primary network that need a storage tank and have none."""
     feeding = {main.start for main in built.mains if not main.primary}
     return [
         index
@@ -119,11 +124,12 @@ class Days:
         self._slack = steady.tolerances
         self._primary = np.array([built.is_primary(index) for index in range(count)])
         self._villages = np.array([index > 0 and site.demand > 0 for index, site in enumerate(built.sites)])
-        self._least = np.array([built.min_pressure(index) for index in range(count)])
+        self._min_pressures = np.array([built.min_pressure(index) for index in range(count)])
         place = {site: at for at, site in enumerate(self.tanks)}
         self._tank = np.array([-1 if owner is None else place.get(owner, -1) for owner in built.tank_of])
 
     def is_running(self, minute: int) -> bool:
+        """Whether any network is supplied at this minute after midnight."""
         return self.times.primary.is_open(minute) or (bool(self.tanks) and self.times.secondary.is_open(minute))
 
     def record(self, hour: float, lasts: float, heads: np.ndarray, fills: np.ndarray, empty: np.ndarray) -> None:
@@ -138,7 +144,7 @@ class Days:
         pressures = np.where(running, heads - self._ground, np.nan)
         self.lowest_pressures = np.fmin(self.lowest_pressures, pressures)
         # A village with a tank of its own draws at the tank.
-        weak = ~(self._primary & from_tank) & (pressures + self._slack < self._least)
+        weak = ~(self._primary & from_tank) & (pressures + self._slack < self._min_pressures)
         wanting = self._villages & np.where(from_tank, drawing, np.where(self._primary, filling, drawing))
         self._open_hours += lasts * wanting
         self._short_hours += lasts * (wanting & (dry | weak))
@@ -146,27 +152,33 @@ class Days:
 
     @property
     def served_shares(self) -> np.ndarray:
-        """Of each village's demand, what it drew at its least pressure or more. NaN at other sites."""
+        """Of each village's demand, what it drew at its minimum pressure or more. NaN at other sites."""
         return 1 - self._short_hours / np.where(self._open_hours > 0, self._open_hours, np.nan)
 
     @property
     def lowest_fills(self) -> np.ndarray:
+        """The minimum level of each tank, as a share of full."""
         return np.min(self.fills, axis=0) if self.fills else np.full(len(self.tanks), np.nan)
 
     def fill_at(self, hour: float) -> np.ndarray:
+        """The level of each tank at this hour of the run, as a share of full."""
         return self.fills[min(int(np.searchsorted(self.hours, hour)), len(self.hours) - 1)]
 
     def volume(self, site: int) -> float:
+        """The volume of the node's tank in m³; 0 if it has none."""
         tank = self.built.sites[site].tank
         return tank.volume if tank else 0.0
 
     def needed_volume(self, site: int) -> float:
+        """The volume in m³ that the supply windows call for at this tank."""
         return self.times.needed_factor * self.built.served[site] * M3_A_DAY
 
     def small_tanks(self) -> list[int]:
+        """The nodes whose tank is smaller than the supply windows call for."""
         return [site for site in self.tanks if self.volume(site) < self.needed_volume(site) * (1 - 1e-4)]
 
     def dry_tanks(self) -> list[int]:
+        """The nodes whose tank ran dry for more than a moment."""
         return _where(self.dry_hours > DAYS * MOMENT_HOURS, self.tanks)
 
     def draining_tanks(self) -> list[int]:
@@ -178,6 +190,7 @@ class Days:
         return _where(fall * [self.volume(site) for site in self.tanks] > spare, self.tanks)
 
     def short_villages(self) -> list[int]:
+        """The villages that went short for more than a moment."""
         return np.flatnonzero(self._short_hours > DAYS * MOMENT_HOURS).tolist()
 
     def suction(self) -> list[int]:

@@ -9,6 +9,8 @@ from ..settings import Settings, setting
 
 @dataclass(frozen=True)
 class VerifySettings(Settings):
+    """The supply windows and other terms of a verification."""
+
     primary_windows: str = setting(
         "",
         "Supply windows of the primary mains",

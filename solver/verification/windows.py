@@ -17,22 +17,28 @@ _WINDOW = re.compile(rf"\s*{_TIME}\s*[-–]\s*{_TIME}\s*", re.IGNORECASE)
 
 
 def clock(minute: int) -> str:
+    """Minutes as hh:mm."""
     return f"{minute // 60:02}:{minute % 60:02}"
 
 
 @dataclass(frozen=True)
 class Windows:
+    """The minutes of the day during which water runs."""
+
     minutes: frozenset[int]
 
     @classmethod
     def between(cls, *spans: tuple[int, int]) -> Windows:
+        """From (start, end) pairs in minutes; an end may lie in the next day."""
         return cls(frozenset(minute % DAY for start, end in spans for minute in range(start, end)))
 
     @property
     def hours(self) -> float:
+        """The hours of supply in a day."""
         return len(self.minutes) / 60
 
     def is_open(self, minute: int) -> bool:
+        """Whether water runs at this minute, of any day."""
         return minute % DAY in self.minutes
 
     @cached_property
@@ -42,6 +48,7 @@ class Windows:
 
     @property
     def spans(self) -> list[tuple[int, int]]:
+        """Each (start, end) of supply within one day, in minutes."""
         edges = sorted({0, DAY, *self.changes})
         return [(start, end) for start, end in zip(edges, edges[1:]) if self.is_open(start)]
 
@@ -108,11 +115,12 @@ class Timetable:
 
     @property
     def needed_factor(self) -> float:
-        """The least capacity factor with which a tank lasts the day."""
+        """The minimum capacity factor with which a tank lasts the day."""
         return round(max(self._deficits), 9)
 
     @property
     def midnight_deficit(self) -> float:
+        """How far a tank is below full at midnight, as a share of a day's demand."""
         return self._deficits[0]
 
 

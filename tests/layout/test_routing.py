@@ -20,7 +20,7 @@ from standpost.solver.layout.annealing import Annealer
 from standpost.solver.layout.demand import DemandSettings
 from standpost.solver.layout.estimate import Estimator
 from standpost.solver.layout.pipe_prices import PipePrices
-from standpost.solver.layout.planner import find_ways
+from standpost.solver.layout.planner import find_corridors
 from standpost.solver.layout.settings import RouteSettings
 from standpost.solver.messages import CancelledError, InfeasibleError, InputError
 from standpost.solver.monitor import Monitor
@@ -235,16 +235,16 @@ def test_the_search_keeps_a_tree_that_serves_all_and_a_true_running_estimate(pla
     country = read_country(RouteLayers(**inputs(places, lines, dem=dem(ridge))), options, DemandSettings(), Monitor())[
         1
     ]
-    ways = find_ways(country, options, Monitor())
-    demands = {node: place.demand for node, place in zip(ways.graph.terminals, country.places)}
+    corridors = find_corridors(country, options, Monitor())
+    demands = {node: place.demand for node, place in zip(corridors.graph.terminals, country.places)}
     prices = PipePrices(read_catalogue(None), replace(DesignSettings(), tanks=False), sum(demands.values()))
-    annealer = Annealer(Estimator(ways, country.places, country.source_head, prices), demands, 0.2, Monitor())
-    tree = annealer.start(ways.plain_graph.shortest_paths())
+    annealer = Annealer(Estimator(corridors, country.places, country.source_head, prices), demands, 0.2, Monitor())
+    tree = annealer.start(corridors.plain_graph.shortest_paths())
     annealer.anneal(tree, 1.0)
     assert tree.cost == pytest.approx(annealer.start(tree.feeders).cost, rel=1e-5)
-    network = ways.network(tree.feeders, country.places, country.source_head)
+    network = corridors.network(tree.feeders, country.places, country.source_head)
     assert network.demand_below[0] == pytest.approx(sum(demands.values()))
-    assert len(ways.graph.rooted(arc >> 1 for arc in tree.feeders.values())) == len(tree.feeders)
+    assert len(corridors.graph.rooted(arc >> 1 for arc in tree.feeders.values())) == len(tree.feeders)
     for link, node in zip(network.links, network.nodes[1:]):
         assert (link.path.coords[0], link.path.coords[-1]) == (network.nodes[link.start].point, node.point)
 

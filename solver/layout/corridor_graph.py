@@ -35,7 +35,7 @@ class Surfaces:
     off_road: float
 
 
-class Ways:
+class CorridorGraph:
     """Edge e is the segments `first[e]` to `first[e + 1]`, which run from `starts` to `stops` along it."""
 
     def __init__(
@@ -81,20 +81,21 @@ class Ways:
         begins = np.append(0, np.cumsum(counts))[self.first]
         points = np.insert(points, begins[:-1], self.starts[self.first[:-1]], axis=0)
         steps = np.insert((self._lengths / counts)[segment], begins[:-1], 0.0)
-        levels = self.obstacles.terrain.sample(points)
-        known = np.flatnonzero(~np.isnan(levels))
-        return steps, np.interp(np.arange(len(levels)), known, levels[known]), begins + np.arange(len(begins))
+        elevations = self.obstacles.terrain.sample(points)
+        known = np.flatnonzero(~np.isnan(elevations))
+        return steps, np.interp(np.arange(len(elevations)), known, elevations[known]), begins + np.arange(len(begins))
 
     @cached_property
     def summits(self) -> np.ndarray:
-        _, levels, begins = self.ground
-        return np.maximum.reduceat(levels, begins[:-1])
+        """The maximum ground elevation along each edge, in m."""
+        _, elevations, begins = self.ground
+        return np.maximum.reduceat(elevations, begins[:-1])
 
     def rises(self, floor: float) -> np.ndarray:
         """For each arc, how far the ground above `floor` climbs: from its start, or its floor, to its summit."""
-        _, levels, begins = self.ground
-        levels = np.maximum(levels, floor)
-        ends = np.column_stack([levels[begins[:-1]], levels[begins[1:] - 1]])
+        _, elevations, begins = self.ground
+        elevations = np.maximum(elevations, floor)
+        ends = np.column_stack([elevations[begins[:-1]], elevations[begins[1:] - 1]])
         return (np.maximum(self.summits, floor)[:, None] - ends).ravel()
 
     def network(self, tree: Tree, places: Sequence[Node], head: float) -> Network:
@@ -117,22 +118,22 @@ class Ways:
             ends.append((start, index[node]))
             waiting += [(index[node], child) for child in children[node]]
         junctions = nodes[len(places) :]
-        levels = self._levels(np.array([node.point for node in junctions]).reshape(-1, 2)).tolist()
-        nodes[len(places) :] = [self._junction(node, level, head) for node, level in zip(junctions, levels)]
+        elevations = self._elevations(np.array([node.point for node in junctions]).reshape(-1, 2)).tolist()
+        nodes[len(places) :] = [self._junction(node, elevation, head) for node, elevation in zip(junctions, elevations)]
         nodes[: len(places)] = [replace(p, point=tuple(self.xy[n].tolist())) for p, n in zip(places, graph.terminals)]
         network = with_outlet(grow(nodes, links, ends, 0, head), ids.numbered("J"), self.obstacles.terrain)
         return replace(network, links=tuple(replace(link, id=f"P{n}") for n, link in enumerate(network.links, 1)))
 
-    def _junction(self, node: Node, level: float, head: float) -> Node:
+    def _junction(self, node: Node, elevation: float, head: float) -> Node:
         """Nobody draws water here, so it needs no more pressure than a high point does."""
-        pressure = min(self.ridge_pressure, (head - level) / 2) if level < head else self.ridge_pressure
-        return replace(node, elevation=level, min_pressure=pressure)
+        pressure = min(self.ridge_pressure, (head - elevation) / 2) if elevation < head else self.ridge_pressure
+        return replace(node, elevation=elevation, min_pressure=pressure)
 
     def alike(self, one: int, other: int) -> bool:
         """Whether two arcs are both new, or the same kind of existing pipe."""
         return self.pipes[one >> 1] is self.pipes[other >> 1]
 
-    def _levels(self, points: np.ndarray) -> np.ndarray:
+    def _elevations(self, points: np.ndarray) -> np.ndarray:
         return self.obstacles.terrain.elevations(points, [f"{x:.0f} {y:.0f}" for x, y in points.tolist()])
 
     def _link(self, arcs: list[int]) -> Link:
