@@ -15,8 +15,8 @@ from ..formats.safe_write import staged
 from ..formats.stored_settings import json_bytes, read_settings, summary_of
 from ..jobs.job import Input, Job, Request, Result, StoredResult
 from ..jobs.planscheme import JOB as PLAN
-from ..reports.styles.project import project_bytes
-from ..solver.ground.raster import dem_of
+from ..reports.styles.project import Backdrop, project_bytes
+from ..solver.ground.raster import Tiles, dem_of
 from ..solver.messages import InputError
 from ..solver.monitor import Monitor
 from .arguments import DEMO, command_inputs
@@ -100,17 +100,22 @@ def _write_target(path: Path, job: Job, result: Result, monitor: Monitor) -> Non
         path.write_bytes(result.file(path.name))
 
 
-def _backdrop(inputs: dict[str, Any], values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The DEM, or its first tile, and the roads, for the project to draw under the result."""
-    backdrop: dict[str, Any] = {}
-    for name in inputs.keys() & {"dem", "roads"}:
-        path, layer = split_source(_each(values[name])[0])
-        path = path.resolve()
-        inside = path.is_relative_to(folder.resolve())
-        place = f"./{path.relative_to(folder.resolve()).as_posix()}" if inside else path.as_posix()
-        crs = inputs[name].crs if name == "dem" else getattr(inputs[name].frame, "crs", None)
-        if crs and path.is_file():
-            backdrop.update({name: f"{place}|layername={layer}" if layer else place, f"{name}_crs": CRS(crs)})
+def _backdrop(inputs: dict[str, Any], values: dict[str, Any], folder: Path) -> dict[str, list[Backdrop]]:
+    """The DEM's tiles and the roads, for the project to draw under the result."""
+    crss = {}
+    if dem := inputs.get("dem"):
+        crss["dem"] = [tile.crs for tile in (dem.rasters if isinstance(dem, Tiles) else [dem])]
+    if "roads" in inputs:
+        crss["roads"] = [getattr(inputs["roads"].frame, "crs", None)]
+    backdrop: dict[str, list[Backdrop]] = {name: [] for name in crss}
+    for name in crss:
+        for source, crs in zip(_each(values[name]), crss[name]):
+            path, layer = split_source(source)
+            path = path.resolve()
+            inside = path.is_relative_to(folder.resolve())
+            place = f"./{path.relative_to(folder.resolve()).as_posix()}" if inside else path.as_posix()
+            if crs and path.is_file():
+                backdrop[name].append(Backdrop(f"{place}|layername={layer}" if layer else place, CRS(crs)))
     return backdrop
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _WHITE = "#ffffff"
+_NOT_FOR_READING = ("ground",)
 _NAME = """coalesce(nullif("name", ''), "id")"""
 _VILLAGE, _SOURCE = """"role" = 'village'""", """"role" = 'source'"""
 _JUNCTION = """coalesce("role", '') NOT IN ('village', 'source')"""
@@ -111,7 +112,7 @@ def _unsized_pipes(pipes: DataFrame | None, scales: _Scales) -> str:
         rules[0] = Rule(tr("Pipe"), 'coalesce("factor", 1) <= 1', rules[0].symbol)
         rules.append(Rule(tr("Across country, in part"), '"factor" > 1', _flowing("#e4700f", 0.7, scales)))
     length = Label("""round("length_m") || ' m'""", "line", 7, within=scales.close, distance=1, shortest=12)
-    return qml.style(PIPES, qml.rules(rules), [length])
+    return qml.style(PIPES, qml.rules(rules), [length], hidden=_NOT_FOR_READING)
 
 
 def _sized_pipes(pipes: DataFrame, scales: _Scales) -> str:
@@ -134,7 +135,7 @@ def _sized_pipes(pipes: DataFrame, scales: _Scales) -> str:
         )
         size += f" || if(@map_scale <= {scales.close:.0f}, {kind}, '')"
     label = Label(size, "line", 6.5, "#3d5a75", italic=True, priority=2, distance=1.1, shortest=12)
-    return qml.style(PIPES, qml.rules(rules + _existing(pipes)), [label])
+    return qml.style(PIPES, qml.rules(rules + _existing(pipes)), [label], hidden=_NOT_FOR_READING)
 
 
 def _source() -> Rule:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from defusedxml.ElementTree import fromstring
 
@@ -22,20 +22,28 @@ _TINTS = ((-0.1, "#dff0da"), (0.4, "#f4f8e2"), (0.9, "#fdf3dc"), (1.6, "#f3e2cc"
 _METRES_PER_DEGREE = 111_195
 
 
+class Backdrop(NamedTuple):
+    """An input to draw under the result.
+
+    `source` is a path, absolute or starting "./" or "../" from the project's folder. `crs` is its pyproj CRS, as
+    QGIS believes the project and not the file.
+    """
+
+    source: str
+    crs: Any
+
+
 def project_bytes(
     title: str,
     layers: Mapping[str, DataFrame],
     styles: Mapping[str, str],
     declared: tuple[Layer, ...],
-    dem: str | None = None,
-    roads: str | None = None,
-    dem_crs: Any = None,
-    roads_crs: Any = None,
+    dem: Sequence[Backdrop] = (),
+    roads: Sequence[Backdrop] = (),
 ) -> bytes:
     """The .qgs file, to stand beside result.gpkg. `declared` runs from the bottom of the map to the top.
 
-    `dem` and `roads` are drawn under the result. Each is a path, absolute or starting "./" or "../" from the
-    project's folder. Give the pyproj CRS of each that has not the result's: QGIS believes the project, not the file.
+    The tiles of the `dem`, and the `roads`, are drawn under the result.
     """
     titles = {layer.name: layer.title for layer in declared}
     names = [name for name in {**titles, **layers} if name in layers and len(layers[name])]
@@ -46,19 +54,23 @@ def project_bytes(
         own = mapped[name].crs if name in mapped else None
         return _vector(name, titles.get(name, name), f"{_RESULT}|layername={name}", own, styles.get(name))
 
-    drawn = _terrain(dem, dem_crs or crs, layers.get("nodes")) if dem else []
-    if roads:
-        style = qml.style(_ROADS, qml.single(qml.line("#a39a8b", 0.2)))
-        drawn.append(_vector("context_roads", _ROADS.title, roads, roads_crs or crs, style))
+    terrain = list(zip(*(_terrain(tile, number, layers.get("nodes")) for number, tile in enumerate(dem, 1))))
+    style = qml.style(_ROADS, qml.single(qml.line("#a39a8b", 0.2)))
+    drawn = [_vector(f"context_roads_{number}", _ROADS.title, *each, style) for number, each in enumerate(roads, 1)]
     drawn += [result(name) for name in mapped]
     tables = [result(name) for name in names if name not in mapped]
     root = element(
         "qgis",
         element("title", title),
         element("projectCrs", _crs(crs)),
-        element("layer-tree-group", *map(_legend_entry, drawn[::-1] + tables)),
+        element(
+            "layer-tree-group",
+            *map(_legend_entry, drawn[::-1]),
+            *map(_legend_group, terrain[::-1]),
+            *map(_legend_entry, tables),
+        ),
         *_view([frame for frame in mapped.values() if frame.crs == crs], crs),
-        element("projectlayers", *drawn, *tables),
+        element("projectlayers", *(tile for tiles in terrain for tile in tiles), *drawn, *tables),
         _properties(),
         projectname=title,
         version=qml.QGIS_VERSION,
@@ -100,9 +112,9 @@ def _raster(name: str, title: str, source: str, crs: Any, renderer: Element) -> 
     return layer
 
 
-def _terrain(source: str, crs: Any, nodes: DataFrame | None) -> list[Element]:
+def _terrain(tile: Backdrop, number: int, nodes: DataFrame | None) -> list[Element]:
     """A hillshade; with tints under it and contours over it where the nodes show what range of levels matters."""
-    relief = _raster("context_relief", "Relief", source, crs, _hillshade(crs))
+    relief = _raster(f"context_relief_{number}", "Relief", *tile, _hillshade(tile.crs))
     levels = nodes["elevation"].dropna() if nodes is not None and "elevation" in nodes else []
     if not len(levels):
         return [relief]
@@ -117,9 +129,9 @@ def _terrain(source: str, crs: Any, nodes: DataFrame | None) -> list[Element]:
         **{"contour-interval": step},
     )
     return [
-        _raster("context_heights", "Ground level", source, crs, _tints(low, rise)),
+        _raster(f"context_heights_{number}", "Ground level", *tile, _tints(low, rise)),
         relief,
-        _raster("context_contours", "Contours", source, crs, contours),
+        _raster(f"context_contours_{number}", "Contours", *tile, contours),
     ]
 
 
@@ -149,6 +161,14 @@ def _legend_entry(layer: Element) -> Element:
         checked="Qt::Checked",
         expanded=layer.get("type") == "vector",
     )
+
+
+def _legend_group(tiles: Sequence[Element]) -> Element:
+    """Several tiles share one closed group, so that they take one line of the legend."""
+    if len(tiles) == 1:
+        return _legend_entry(tiles[0])
+    name = tiles[0].findtext("layername")
+    return element("layer-tree-group", *map(_legend_entry, tiles), name=name, checked="Qt::Checked", expanded=False)
 
 
 def _view(frames: list[DataFrame], crs: Any) -> list[Element]:

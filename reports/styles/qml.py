@@ -115,10 +115,12 @@ def style(
     renderer: Element | None = None,
     labels: Sequence[Label] = (),
     temporal: tuple[str, str] | None = None,
+    hidden: Sequence[str] = (),
 ) -> str:
     """The QML of a layer: its fields' aliases and whatever else is given. `style(layer)` suits a plain table.
 
     `temporal` names the start and end datetime fields; a feature shows from its start until just before its end.
+    The `hidden` fields are left out of the layer's form.
     """
     aliases = (element("alias", field=item.name, name=alias(item), index=n) for n, item in enumerate(layer.fields))
     parts = {"Fields": element("aliases", *aliases)}
@@ -129,6 +131,9 @@ def style(
         parts["Labeling"] = element("labeling", element("rules", *entries, key=_key("labels")), type="rule-based")
     if temporal:
         parts["Temporal"] = element("temporal", enabled=1, mode=2, startField=temporal[0], endField=temporal[1])
+    if hidden:
+        widgets = (element("field", element("editWidget", type="Hidden"), name=name) for name in hidden)
+        parts["Forms"] = element("fieldConfiguration", *widgets)
     root = element(
         "qgis", *parts.values(), version=QGIS_VERSION, styleCategories="|".join(parts), labelsEnabled=bool(labels)
     )

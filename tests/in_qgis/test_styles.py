@@ -31,7 +31,7 @@ from standpost.formats.network_layers import DESIGN_LAYERS, NODES
 from standpost.reports.design import look
 from standpost.reports.design.styles import design_styles, network_styles
 from standpost.reports.styles import qml
-from standpost.reports.styles.project import project_bytes
+from standpost.reports.styles.project import Backdrop, project_bytes
 
 KINDS = {"point": "Point", "line": "LineString", "none": "None", str: "string", float: "double", int: "integer"}
 
@@ -90,6 +90,8 @@ def test_every_layer_is_styled_and_its_fields_have_aliases():
     assert list(layers) == [layer.name for layer in DESIGN_LAYERS]
     assert layers["pipes"].fields().field("flow_lps").alias() == "Design flow (l/s)"
     assert layers["catalogue"].fields().field("diam_mm").alias() == "Diameter (mm)"
+    widgets = {field.name(): field.editorWidgetSetup().type() for field in layers["pipes"].fields()}
+    assert [name for name, widget in widgets.items() if widget == "Hidden"] == ["ground"]
 
 
 def test_a_design_shows_all_its_parts_and_its_names_as_text():
@@ -194,15 +196,17 @@ def test_the_project_opens_after_its_folder_is_moved(tmp_path, project):
         if (made / "result.gpkg").exists():
             options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(made / "result.gpkg"), project.transformContext(), options)
-    write_slope(made / "dem.tif")
+    write_slope(made / "west.tif", 0)
+    write_slope(made / "east.tif", 1)
+    tiles = [Backdrop(f"./{name}.tif", CRS(4326)) for name in ("west", "east")]
     styles = design_styles(tables.layers)
-    content = project_bytes("<A & B>", tables.layers, styles, DESIGN_LAYERS, dem="./dem.tif", dem_crs=CRS(4326))
+    content = project_bytes("<A & B>", tables.layers, styles, DESIGN_LAYERS, dem=tiles)
     (made / "project.qgs").write_bytes(content)
 
     assert project.read(str(shutil.move(made, tmp_path / "गाँव a b") / "project.qgs"))
     layers = project.layerTreeRoot().layerOrder()[::-1]
     assert all(layer.isValid() for layer in project.mapLayers().values())
-    assert [layer.name() for layer in layers] == ["Ground level", "Relief", "Contours"] + [
+    assert [layer.name() for layer in layers] == [*["Ground level"] * 2, *["Relief"] * 2, *["Contours"] * 2] + [
         d.title for d in DESIGN_LAYERS if d.geometry != "none"
     ]
     assert (project.title(), project.crs().authid(), layers[0].crs().authid()) == ("<A & B>", "EPSG:32643", "EPSG:4326")
@@ -210,13 +214,14 @@ def test_the_project_opens_after_its_folder_is_moved(tmp_path, project):
     colours, labels = draw(layers)
     assert colours[look.PUMP] and "Spring" in labels
     assert not colours.most_common(1)[0][0].startswith("#ff"), "the relief should shade the whole map"
+    assert colours["#ffffff"] < sum(colours.values()) / 20, "both tiles should be drawn"
 
 
-def write_slope(path):
-    dem = gdal.GetDriverByName("GTiff").Create(str(path), 20, 20, 1, gdal.GDT_Byte)
-    dem.SetGeoTransform((74.95, 0.005, 0, 18.14, 0, -0.005))
+def write_slope(path, half):
+    dem = gdal.GetDriverByName("GTiff").Create(str(path), 10, 20, 1, gdal.GDT_Byte)
+    dem.SetGeoTransform((74.96 + 0.05 * half, 0.005, 0, 18.14, 0, -0.005))
     dem.SetProjection(osr.SRS_WKT_WGS84_LAT_LONG)
-    dem.WriteRaster(0, 0, 20, 20, bytes(250 - 12 * x for _ in range(20) for x in range(20)))
+    dem.WriteRaster(0, 0, 10, 20, bytes(250 - 12 * (x + 10 * half) for _ in range(20) for x in range(10)))
     dem.FlushCache()
 
 

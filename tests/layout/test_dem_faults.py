@@ -172,6 +172,8 @@ def test_the_command_reads_every_tile_and_drops_no_flag_in_silence(tmp_path):
     twice = ["--losses", 5, "--losses", 20, "--tanks", "--no-tanks"]
     said = run(*plan, "--dem", west, "--dem", east, *twice, "--out", tmp_path / "two").err
     assert summary(tmp_path / "two")["total_cost"] == pytest.approx(summary(tmp_path / "one")["total_cost"], rel=1e-9)
+    project = (tmp_path / "two" / "project.qgs").read_text("utf-8")
+    assert [project.count(f"<datasource>{tile.as_posix()}<") for tile in (west, east)] == [3, 3]
     assert "--losses is given more than once. The last is used: 20" in said
     assert "The last is used: --no-tanks" in said
     refused = run(*plan, "--dem", whole, "--roads", "more.gpkg")
