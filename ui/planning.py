@@ -64,7 +64,7 @@ class Planning:
             trial[name] = make(route.crs).memory_layer()
             trial[name].dataProvider().addFeatures(features_for(trial[name], records))
         inputs = partial(gather, session.project, self._inputs, (*DEM, *PRICES), **trial)
-        task = session.design_task(self._inputs, self._given, self._basis)
+        task = session.designing.task(self._inputs, self._given, self._basis)
         session.run(tr("Designing…"), inputs, task, partial(self._replace, route), session.plan_failed)
 
     def _replace(self, route: work.NewRoute, design: work.Design | None = None) -> None:

@@ -21,10 +21,12 @@ from . import demands, display, panel_layers, work
 from .background import Worker
 from .basis import Basis, layer_fingerprint, route_fingerprint
 from .connections import Connections
+from .designing import Designing
 from .edits import Editor
 from .ground_reader import GroundReader
 from .history import History
-from .inputs import DEM, PRICES, ROUTING, gather, layers_of, names_of
+from .input_watch import InputWatch
+from .inputs import DEM, PRICES, layers_of
 from .native_edits import NativeEdits
 from .own_layers import ROUTE_ROLES, OwnLayers
 from .planning import Planning
@@ -68,9 +70,6 @@ class Session(QObject):
     design_due: bool
     problem: Message | None
     notice: Message | None
-    _recent: dict[Any, work.Design]
-    # The fingerprints of input layers, by layer id.
-    _contents: dict[str, str]
 
     changed = pyqtSignal()
     designed = pyqtSignal()
@@ -86,11 +85,10 @@ class Session(QObject):
         self.history: History | None = None
         self.follow_roads = True
         self._planning: Planning | None = None
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._design_now)
+        self.designing = Designing(self)
         self._native = NativeEdits(self)
-        self._watched, self._connections = Connections(), Connections()
+        self._watch = InputWatch(project, self.layers, self._input_edited)
+        self._connections = Connections()
         self._connections.add(project.layersWillBeRemoved, self._before_removal)
         self._connections.add(project.layersRemoved, self._after_removal)
         for worker in (self.worker, self._field_worker):
@@ -121,7 +119,7 @@ class Session(QObject):
     @property
     def busy(self) -> bool:
         """Whether a route or a design is on its way."""
-        return self.worker.busy or self._field_worker.busy or self._timer.isActive()
+        return self.worker.busy or self._field_worker.busy or self.designing.is_waiting
 
     @property
     def ready(self) -> bool:
@@ -140,14 +138,7 @@ class Session(QObject):
 
     def chosen_basis(self) -> Basis:
         """What Plan would route from now."""
-        contents = {}
-        for name in ROUTING:
-            layer = self.project.mapLayer(self.inputs.get(name, ""))
-            if isinstance(layer, QgsVectorLayer):
-                if layer.id() not in self._contents or self.layers.role_of(layer):
-                    self._contents[layer.id()] = layer_fingerprint(layer)
-                contents[name] = self._contents[layer.id()]
-        return Basis.of(self.inputs, self.given, contents)
+        return Basis.of(self.inputs, self.given, self._watch.fingerprints(self.inputs))
 
     def outdated(self) -> dict[str, str]:
         """The labels, by name, of the layers and settings that have changed since the route was made."""
@@ -207,16 +198,16 @@ class Session(QObject):
             if node := editor.place_source(spot):
                 layer = self._put_source(node.points[0], self.route_layers[0].crs())
                 self.basis = self.basis.with_input("source", layer.id(), layer_fingerprint(layer))
-                self.watch()
+                self._watch.follow(self.inputs)
                 self.replaced.emit()
 
         self.edit(tr("Place the source"), place)
 
     def plan(self, from_route: bool = False) -> None:
         """Routes from the input layers, or between the villages and the source as they have been edited."""
-        self._timer.stop()
+        self.designing.forget()
         self._field_worker.cancel()
-        self._recent, self.notice = {}, None
+        self.notice = None
         self._planning = Planning(self, from_route)
         self._planning.start()
 
@@ -225,8 +216,8 @@ class Session(QObject):
         moved = self.history is not None and self.basis.inputs.get("villages") != basis.inputs["villages"]
         self.set_route(title, route.crs, route.nodes, route.pipes, replace(self.choices(), basis=basis), fresh=True)
         if design:
-            self._timer.stop()
-            self._show(design)
+            self.designing.cancel()
+            self.designing.show(design)
         if moved:
             self.routed.emit()
 
@@ -234,7 +225,7 @@ class Session(QObject):
         """Says why Plan has made nothing. A scheme that is on the map stays there."""
         self._planning = None
         if self.history is None:
-            self._fail(problem)
+            self.designing.fail(problem)
             return
         self.notice = Message("The scheme on the map is unchanged, as Plan failed. {reason}", reason=problem.message)
         if problem.places:
@@ -246,7 +237,7 @@ class Session(QObject):
         if self.history:
             self._planning, self.notice, self.design_due = None, None, True
             self.worker.cancel()
-            self._timer.start(0)
+            self.designing.start_soon()
             self.changed.emit()
 
     def wake(self) -> None:
@@ -257,7 +248,7 @@ class Session(QObject):
     def stop(self) -> None:
         """Stops the routing or the design. What is on the map stays."""
         planning, self._planning = self._planning, None
-        self._timer.stop()
+        self.designing.cancel()
         self.worker.cancel()
         self._field_worker.cancel()
         if planning:
@@ -320,22 +311,7 @@ class Session(QObject):
             self.history = History(nodes, pipes, self.choices, self._adopt)
             self.history.changed.connect(self._edited)
             self._native.follow(nodes)
-        self.watch()
-
-    def watch(self) -> None:
-        """Follows edits of the input layers."""
-        self._watched.close()
-        self._contents = {key: value for key, value in self._contents.items() if key in self.inputs.values()}
-        for name, value in self.inputs.items():
-            layer = self.project.mapLayer(value)
-            if isinstance(layer, QgsVectorLayer):
-                for signal in (layer.undoStack().indexChanged, layer.subsetStringChanged, layer.dataChanged):
-                    self._watched.add(signal, partial(self._input_edited, name))
-
-    def design_task(self, inputs: Mapping[str, str], given: Mapping[str, Any], basis: Basis) -> Task:
-        """The work of designing a route that was made on this basis."""
-        context = work.Context(names_of(self.project, inputs), tuple(inputs.get(name) for name in DEM), basis.warnings)
-        return partial(work.find_design, dict(given), context, self._recent)
+        self._watch.follow(self.inputs)
 
     def run(
         self,
@@ -363,7 +339,7 @@ class Session(QObject):
         planning = self._planning
         with self.history.step(title) if self.history else nullcontext():
             change()
-            self.watch()
+            self._watch.follow(self.inputs)
         self.ground_reader.forget_if_outdated()
         if planning:
             self.plan(planning.from_route)
@@ -373,7 +349,7 @@ class Session(QObject):
         if choices.source and (layer := self.layers.get("source")) is not None:
             refill(layer, features_for(layer, choices.source))
         self.ground_reader.forget_if_outdated()
-        self.watch()
+        self._watch.follow(self.inputs)
         self.replaced.emit()
 
     def _put_source(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
@@ -385,42 +361,14 @@ class Session(QObject):
         self.project.setDirty(True)
         self.redesign()
 
-    def _input_edited(self, name: str, *_: object) -> None:
-        self._contents.pop(self.inputs.get(name, ""), None)
+    def _input_edited(self, name: str) -> None:
         if name == "roads":
             self.ground_reader.forget()
         if name in PRICES:
-            self.plan(self._planning.from_route) if self._planning else self.redesign()
-        self.changed.emit()
-
-    def _design_now(self) -> None:
-        chosen, (nodes, pipes) = self.inputs_in_use(), self.route_layers
-        inputs = partial(gather, self.project, chosen, (*DEM, *PRICES), nodes=nodes, pipes=pipes)
-        basis = self.basis
-        if basis.warnings and self.drops_edits(from_route=True):
-            notes = [Message("Before the route was edited: {warning}", warning=warning) for warning in basis.warnings]
-            basis = replace(basis, warnings=notes)
-        task = self.design_task(chosen, basis.over(self.given), basis)
-        self.run(tr("Designing…"), inputs, task, self._show, self._fail)
-
-    def _show(self, design: work.Design) -> None:
-        self.design_due, self.problem = False, None
-        if design is self.design:
-            self.layers.remove("problems")
-        else:
-            self.before = self.summary["total_cost"] if self.summary else self.before
-            self.design, self.summary = design, design.summary | {"counts": design.counts, "inputs": design.inputs}
-            display.show_design(self.layers, design.layers, design.summary)
-            self.designed.emit()
-        self.changed.emit()
-        self.ground_reader.read()
-
-    def _fail(self, problem: work.Problem) -> None:
-        """A route that cannot be built shows no design."""
-        self.before = self.summary["total_cost"] if self.summary else self.before
-        self.design, self.summary, self.problem, self.design_due = None, None, problem.message, False
-        display.show_problem(self.layers, problem)
-        self.designed.emit()
+            if self._planning:
+                self.plan(self._planning.from_route)
+            else:
+                self.redesign()
         self.changed.emit()
 
     def _before_removal(self, removed: list[Any]) -> None:
@@ -429,7 +377,7 @@ class Session(QObject):
             self._let_go()
             # Not at once: QGIS is in the middle of removing layers, and may be removing these too.
             QTimer.singleShot(0, self._clear_map)
-            self.watch()
+            self._watch.follow(self.inputs)
             self.designed.emit()
             self.changed.emit()
 
@@ -444,15 +392,14 @@ class Session(QObject):
             self.changed.emit()
 
     def _let_go(self) -> None:
-        self._timer.stop()
-        self._watched.close()
+        self.designing.forget()
+        self._watch.close()
         self._native.close()
         if self.history:
             self.history.close()
         self.history = self._planning = None
         self.basis, self.design_due = Basis(), False
         self.summary = self.before = self.design = self.problem = self.notice = None
-        self._recent, self._contents = {}, {}
         self.worker.cancel()
         self._field_worker.cancel()
         self.ground_reader.forget()

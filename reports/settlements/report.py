@@ -133,7 +133,8 @@ def _proof(summary: Mapping[str, Any], numbers: NumberSettings) -> str:
 
 
 def _service(villages: GeoDataFrame, summary: Mapping[str, Any], numbers: NumberSettings) -> html.Html:
-    columns = ("Id", "Village", *(Column(title, "", 0) for title in ("Standposts", "Served", "Unserved")), *_WALKS)
+    tallies = [Column(title, "", 0) for title in ("Standposts", "Served", "Unserved")]
+    columns: list[Column | str] = ["Id", "Village", *tallies, *_WALKS]
     counts = ["standposts", "served", "unserved"]
     rows = list(villages[["id", "name", *counts, "mean_walk", "max_walk"]].itertuples(index=False, name=None))
     totals = [summary["standposts"], summary["people_served"], summary["people_unserved"]]

@@ -32,6 +32,7 @@ from standpost.ui.guess import guess_layers, guess_population
 from standpost.ui.inputs import DEM, INPUTS, ROUTING
 from standpost.ui.layers_page import LayersPage
 from standpost.ui.records import records_of
+from standpost.ui.results_page import ResultsPage
 from standpost.ui.route import Route, spot_at
 from standpost.ui.session import Session
 from standpost.ui.settings_form import SettingsForm
@@ -492,9 +493,26 @@ def test_a_newer_edit_cancels_an_older_run(bench, wait):
     bench.session.designed.connect(lambda: totals.append(bench.session.summary["population"]))
     for number in range(3):
         bench.edit("add_village", (300 * number + 200, -300), name="", population=100.0, demand=0.1)
-        bench.session._design_now()
+        bench.session.designing.start()
     bench.total()
     assert totals == [2700]
+
+
+def test_a_saved_result_that_is_open_shows_the_next_save(bench, project, qgis_iface, wait, tmp_path):
+    page = ResultsPage(bench.session, qgis_iface)
+
+    def save():
+        page.save_to(tmp_path / "saved")
+        wait(lambda: not page.worker.busy)
+
+    save()
+    pipes = project.addMapLayer(QgsVectorLayer(f"{tmp_path}/saved/result.gpkg|layername=pipes"))
+    assert sum(pipe["length_m"] for pipe in pipes.getFeatures()) == pytest.approx(3000, rel=0.01)
+    bench.edit("delete", (2000, 1000))
+    bench.total()
+    save()
+    assert sum(pipe["length_m"] for pipe in pipes.getFeatures()) == pytest.approx(2000, rel=0.01)
+    assert pipes.featureCount() == bench.session.layers.get("pipes").featureCount() and not bench.refusals
 
 
 def test_alternatives_are_compared_restored_and_saved(bench, project, tmp_path):
