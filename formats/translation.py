@@ -1,24 +1,32 @@
-"""Looks English text up in i18n/<language>.json, a flat map from source to translation."""
+"""Looks English text up in the gettext catalogue i18n/<language>.mo, which `tools/strings.py` compiles."""
 
 from __future__ import annotations
 
-import json
+import gettext
 import re
 from pathlib import Path
 
+from ..solver.messages import Plural
+
 FOLDER = Path(__file__).resolve().parents[1] / "i18n"
 
-_translations: dict[str, str] = {}
+_catalogue = gettext.NullTranslations()
 
 
 def set_language(locale: str) -> None:
     """Takes a locale such as "pt_BR" or "fr". One with no translation, or "", means English."""
-    language = re.split("[^a-z]", locale.lower())[0]
-    _translations.clear()
-    path = FOLDER / f"{language}.json"
+    global _catalogue
+    path = FOLDER / f"{re.split('[^a-z]', locale.lower())[0]}.mo"
     if path.is_file():
-        _translations.update(json.loads(path.read_text(encoding="utf-8")))
+        with path.open("rb") as file:
+            _catalogue = gettext.GNUTranslations(file)
+    else:
+        _catalogue = gettext.NullTranslations()
 
 
 def tr(text: str) -> str:
-    return _translations.get(text) or text
+    """The text in the language that is set, or in English if it has no translation. A `Plural` follows its count."""
+    if isinstance(text, Plural):
+        return _catalogue.ngettext(text.one, text.many, text.count_of)
+    # gettext keeps its header under the empty text.
+    return _catalogue.gettext(text) if text else text

@@ -3,16 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from string import Formatter
 from typing import Any
 
 Translate = Callable[[str], str]
 
 
+class Plural(str):
+    """A template with a singular and a plural form. As text, it is the English form that suits `count`.
+
+    A message takes the number from its value `count`: `Message(Plural("{count} node", "{count} nodes"), count=3)`.
+    """
+
+    one: str
+    many: str
+    count_of: int
+
+    def __new__(cls, one: str, many: str, count: int = 2) -> Plural:
+        text = super().__new__(cls, one if count == 1 else many)
+        text.one, text.many, text.count_of = one, many, int(count)
+        return text
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plural, (self.one, self.many, self.count_of)
+
+
 class Message:
     """A sentence for the user. A value may itself be a message, or a list of them."""
 
-    def __init__(self, template: str, **values: object) -> None:
+    def __init__(self, template: str, **values: Any) -> None:
+        if isinstance(template, Plural):
+            template = Plural(template.one, template.many, values["count"])
         self.template = template
         self.values = values
 
@@ -83,6 +105,10 @@ class StandpostError(Exception):
         self.nodes: tuple[str, ...] = ()
         self.links: tuple[str, ...] = ()
         super().__init__(self.message.text())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # So that it can pass between processes. The finished text is no template: a name in it may hold braces.
+        return partial(type(self), self.message.template, **self.message.values), (), self.__dict__
 
     def at(self, nodes: Iterable[str] = (), links: Iterable[str] = ()) -> StandpostError:
         """Records the ids of the features at fault, so that a map can mark them."""

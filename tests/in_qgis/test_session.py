@@ -569,10 +569,8 @@ def test_the_settings_form_gives_back_what_it_is_shown():
     assert form.given() == given
 
 
-def test_text_follows_the_language(monkeypatch, tmp_path):
-    (tmp_path / "pt.json").write_text('{"Pipes": "Tubos"}')
-    monkeypatch.setattr(translation, "FOLDER", tmp_path)
-    for locale, words in (("pt_BR", ["Tubos", "Pumps"]), ("de", ["Pipes", "Pumps"])):
+def test_text_follows_the_language():
+    for locale, words in (("pt_BR", ["Tubos", "Bombas"]), ("de", ["Pipes", "Pumps"])):
         translation.set_language(locale)
         assert list(figures.cost_parts({"costs": {"pipes": 1, "pump_capital": 1}})) == words
 
