@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 # Stamped into every GeoPackage, settings file and project that Standpost writes.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # The geometry that each kind of input takes. A polygon can stand for a point.
 DIMENSIONS = {"points": (0, 2), "lines": (1,), "polygons": (2,)}
 

@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from ..solver.messages import InputError
 from .fields import FORMAT_VERSION
-from .stored_settings import check_version
+from .stored_settings import check_version, migrated
 
 # The table in which QGIS looks for a layer's default style.
 _STYLES_TABLE = """CREATE TABLE IF NOT EXISTS layer_styles (
@@ -61,8 +61,9 @@ def stored_summary(path: Path) -> dict[str, Any]:
             if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'standpost_meta'").fetchone():
                 return {}
             meta = dict(database.execute("SELECT key, value FROM standpost_meta"))
-        check_version(int(meta["format_version"]), path.name)
-        return dict(json.loads(meta["summary"]))
+        version, summary = int(meta["format_version"]), dict(json.loads(meta["summary"]))
+        check_version(version, path.name)
+        return {**summary, "settings": migrated(summary["settings"], version)} if "settings" in summary else summary
     except sqlite3.Error as error:
         raise InputError(
             "Cannot read '{file}' as a layer: {reason}. Check that the file is whole and opens in QGIS.",

@@ -94,8 +94,16 @@ NODES = Layer(
             synonyms="source_head total_head water_level hgl",
         ),
         Field("pressure", float, "Pressure", "m", is_read=False),
+        Field("static", float, "Static pressure", "m", "With no flow, and pumps at shut-off.", is_read=False),
+        Field("margin_m", float, "Margin for error in the elevation", "m", is_read=False),
+        Field("surveyed", int, "Surveyed", help="0 if the elevation is from a DEM. Blank means 1 where it is given."),
         Field("tank", str, "Served by the tank at", is_read=False),
         Field("tank_rule", str, "Storage tank rule", help="force or forbid"),
+        Field("tank_build", str, "Build of a tank here", help="ground or tower. Blank means the cheaper."),
+        Field("hill_m", float, "Maximum distance to a tank on a hill", "m", "Only lowers the setting hill_distance."),
+        Field("site_for", str, "Hill site for the village", help="Set by a design, and read back."),
+        Field("tank_m", float, "Height of the tank designed here", "m", "Set by a design, and read back."),
+        Field("breaks", int, "Break tank or sump designed here", help="Set by a design, and read back."),
         Field("break_rule", str, "Break-pressure tank rule", help="force or forbid"),
         Field("peak", float, "Peak factor", synonyms="peak_factor peaking_factor"),
         Field(
@@ -132,7 +140,7 @@ PIPES = Layer(
         Field("segment", int, "Segment", help="Counted from the link's upstream end."),
         Field("from_node", str, "From node", synonyms="from start_node node1 node_from upstream_node from_id start"),
         Field("to_node", str, "To node", synonyms="to end_node node2 node_to downstream_node to_id end"),
-        Field("network", str, "Network", help="primary or secondary", is_read=False),
+        Field("network", str, "Network", help="primary or secondary. Set by a design, and read back."),
         Field(
             "status",
             str,
@@ -166,7 +174,7 @@ PIPES = Layer(
             "The greater of working and static, at the lowest ground.",
             is_read=False,
         ),
-        Field("cost", float, "Cost", is_read=False),
+        Field("cost", float, "Cost", help="With that of a change of size or class at its start.", is_read=False),
         Field(
             "parallel",
             int,
@@ -174,6 +182,7 @@ PIPES = Layer(
             help="1 if an existing pipe may get a parallel one.",
             synonyms="parallel_allowed",
         ),
+        Field("lift_m", float, "Head of the pump designed here", "m", "Set by a design, and read back."),
         Field("pump_rule", str, "Pump rule", help="force or forbid"),
         Field("pump_kw", float, "Power of a given pump", "kW", synonyms="pump_power"),
         Field("drop_m", float, "Head drop of a given valve", "m", synonyms="head_drop", measure="m head"),
@@ -198,10 +207,12 @@ TANKS = Layer(
     (
         Field("node", str, "Node"),
         Field("name", str, "Name"),
-        Field("kind", str, "Kind", help="storage or break"),
+        Field("kind", str, "Kind", help="storage, break or sump"),
+        Field("build", str, "Build", help="ground or tower"),
         Field("status", str, "Status", help="new, existing or enlarged"),
         Field("volume_m3", float, "Volume", "m³", synonyms="volume capacity"),
         Field("height_m", float, "Height", "m"),
+        Field("floor_m", float, "Elevation of the floor", "m"),
         Field("cost", float, "Cost"),
     ),
 )
@@ -214,10 +225,15 @@ PUMPS = Layer(
         Field("link", str, "Link"),
         Field("flow_lps", float, "Design flow", "l/s"),
         Field("head_m", float, "Head", "m"),
-        Field("power_kw", float, "Power", "kW"),
+        Field("shutoff_m", float, "Shut-off head", "m"),
+        Field("efficiency", float, "Efficiency", "%"),
+        Field("power_kw", float, "Power", "kW", "At the duty."),
+        Field("motor_kw", float, "Motor", "kW", "Of each unit."),
+        Field("units", int, "Pumps", help="Duty and standby."),
         Field("capital", float, "Capital cost"),
         Field("energy", float, "Lifetime energy cost"),
-        Field("cost", float, "Cost", help="Capital and energy."),
+        Field("wages", float, "Lifetime wages"),
+        Field("cost", float, "Cost", help="Capital, energy and wages."),
     ),
 )
 
@@ -225,7 +241,14 @@ VALVES = Layer(
     "valves",
     "Valves",
     "point",
-    (Field("link", str, "Link"), Field("drop_m", float, "Head drop", "m"), Field("cost", float, "Cost")),
+    (
+        Field("link", str, "Link", help="For a given valve."),
+        Field("node", str, "Node", help="For a reducing valve, which stands on the inlet or offtake there."),
+        Field("kind", str, "Kind", help="given or reducing"),
+        Field("drop_m", float, "Head drop", "m", "For a reducing valve, the static pressure above the limit."),
+        Field("stages", int, "Stages"),
+        Field("cost", float, "Cost"),
+    ),
 )
 
 FITTINGS = Layer(

@@ -44,6 +44,11 @@ def check_version(version: Any, name: str) -> None:
         raise InputError("'{file}' was written by a newer Standpost. Upgrade Standpost to open it.", file=name)
 
 
+def migrated(settings: dict[str, Any], version: int) -> dict[str, Any]:
+    """Stored settings with what their format left unsaid. Format 1 knew only the free rules."""
+    return {"rules": "free", **settings} if version < 2 else settings
+
+
 def read_summary(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
@@ -54,8 +59,9 @@ def read_summary(path: Path) -> dict[str, Any]:
         raise InputError("'{file}' is not valid JSON: {reason}.", file=path, reason=error) from None
     if not isinstance(content, dict) or not isinstance(content.get("settings"), dict):
         raise InputError("'{file}' holds no settings. Give a summary.json or settings.json from Standpost.", file=path)
-    check_version(content.get("format_version", FORMAT_VERSION), path.name)
-    return content
+    version = content.get("format_version", FORMAT_VERSION)
+    check_version(version, path.name)
+    return {**content, "settings": migrated(content["settings"], version)}
 
 
 def read_settings(path: Path) -> dict[str, Any]:

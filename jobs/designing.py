@@ -46,9 +46,26 @@ def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Des
     return Designer(
         read_catalogue(request.inputs.get("catalogue")),
         read_tank_costs(request.inputs.get("tank_costs")),
-        request.settings(DesignSettings, base),
+        replace(request.settings(DesignSettings, base), rules=_rules(request, base or {})),
         request.settings(SolverSettings, base),
     )
+
+
+def _rules(request: Request, base: Mapping[str, Any]) -> str:
+    """practical or free. auto stands for the rules of the file or result that is designed, and else for practical."""
+    from ..formats.layout.earlier_input import is_first_release
+
+    for settings in (request.given, request.stored, base):
+        if settings.get("rules", "auto") != "auto":
+            return str(settings["rules"])
+    nodes, pipes = request.inputs.get("nodes"), request.inputs.get("pipes")
+    if nodes is None or pipes is None or not is_first_release(nodes, pipes):
+        return "practical"
+    request.monitor.warn(
+        "These layers were written by release 1, so the free rules are used. For a design to build, set the design "
+        "rules to practical."
+    )
+    return "free"
 
 
 def design_result(

@@ -182,7 +182,9 @@ class Editor:
 
     def _new_node(self, point: QgsPointXY, prefix: str) -> Element:
         name = self._route.free_id(prefix)
-        return self._route.add_node(point, id=name, role="junction", elevation=self._ground.elevation(point, name))
+        return self._route.add_node(
+            point, id=name, role="junction", elevation=self._ground.elevation(point, name), surveyed=0
+        )
 
     def _node_at(self, spot: Spot, prefix: str) -> Element:
         """The node that is there, or one that splits the pipe there, or one by itself."""

@@ -31,6 +31,9 @@ def cost_parts(summary: Summary) -> dict[str, float]:
         "tanks": tr("Storage tanks"),
         "break_tanks": tr("Break-pressure tanks"),
         "pump_capital": tr("Pumps"),
+        "sumps": tr("Sumps"),
+        "valves": tr("Pressure-reducing valves"),
+        "pump_wages": tr("Lifetime wages"),
         "pump_energy": tr("Lifetime energy cost"),
     }
     return {titles.get(key, key): cost for key, cost in summary["costs"].items()}

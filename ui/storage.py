@@ -7,7 +7,7 @@ import json
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ..formats.fields import FORMAT_VERSION
-from ..formats.stored_settings import check_version
+from ..formats.stored_settings import check_version, migrated
 from ..processing.crs import crs_text
 from ..solver.messages import InputError, StandpostError
 from .basis import restored_basis
@@ -80,9 +80,11 @@ class Storage:
         session, name = self._session, self._project.baseName()
         try:
             state = json.loads(text)
-            check_version(state["format_version"], name)
-            session.inputs, session.given = dict(state["inputs"]), dict(state["settings"])
+            check_version(version := state["format_version"], name)
+            session.inputs, session.given = dict(state["inputs"]), migrated(dict(state["settings"]), version)
             session.alternatives, session.summary = dict(state["alternatives"]), state["summary"]
+            for kept in session.alternatives.values():
+                kept["settings"] = migrated(kept["settings"], version)
             session.layers.restore(state["layers"])
             if route := state["layers"].get("route_nodes"):
                 session.basis = restored_basis(state, route["records"])

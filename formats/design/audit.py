@@ -57,9 +57,9 @@ class _Audit:
         for pipe in self.rows["pipes"]:
             self.feeders[pipe.to_node].append(pipe)
         self.storage = {tank.node: tank for tank in self.rows["tanks"] if tank.kind == "storage"}
-        self.breaks = {tank.node: tank for tank in self.rows["tanks"] if tank.kind == "break"}
+        self.breaks = {tank.node: tank for tank in self.rows["tanks"] if tank.kind != "storage"}
         self.pumps = {pump.link: pump for pump in self.rows["pumps"]}
-        self.drops = {valve.link: valve.drop_m for valve in self.rows["valves"]}
+        self.drops = {valve.link: valve.drop_m for valve in self.rows["valves"] if valve.kind == "given"}
         self.offered = defaultdict(list)
         for size in self.rows["catalogue"]:
             self.offered[size.diam_mm, size.bore_mm, _or(size.rating_m, math.inf)].append(size)
@@ -103,7 +103,7 @@ class _Audit:
         flow = (self.mean if primary else self.peak)[node.id] * 24 / hours
         if pump := self.pumps.get(first.link):
             yield from self._pump(pump, first, flow, hours)
-            head, static, pumped = head + pump.head_m, static + pump.head_m, True
+            head, static, pumped = head + pump.head_m, static + pump.shutoff_m, True
         elif flow > 0 and (first.pump_kw > 0 or first.pump_rule == "force"):
             yield "pump_kw"
         if not _same(self.drops.get(first.link, 0.0), _or(first.drop_m, 0.0)):
@@ -115,12 +115,15 @@ class _Audit:
         ):
             yield "flow_lps"
         along, entry = 0.0, head
+        passed_on = start.id in self.feeders and was_primary == primary and start.id not in self.breaks and not pump
+        before = self.feeders[start.id][-1] if passed_on else None
         for pipe in pipes:
             loss = 10.68 * (pipe.flow_lps / 1000 / pipe.roughness) ** 1.852 / (pipe.bore_mm / 1000) ** 4.87
             head = entry - loss * pipe.length_m * (1 + settings.fittings_loss / 100)
             if not (_same(pipe.head_in, entry, _HEAD_SLACK) and _same(pipe.head_out, head, _HEAD_SLACK)):
                 yield "head_out"
-            yield from self._pipe(pipe, loss)
+            yield from self._pipe(pipe, loss, before)
+            before = pipe
             yield from self._ground(pipe, along, static, pumped)
             if side_by_side and not _same(head, first.head_out, _HEAD_SLACK):
                 yield "flow_lps"
@@ -130,7 +133,7 @@ class _Audit:
             yield "one_size"
         self.state[node.id] = (head, static, pumped, primary)
 
-    def _pipe(self, pipe: Any, loss: float) -> Iterator[str]:
+    def _pipe(self, pipe: Any, loss: float, before: Any) -> Iterator[str]:
         settings = self.settings
         speed = pipe.flow_lps * 4000 / (math.pi * pipe.bore_mm**2)
         if not _same(pipe.speed_ms, speed):
@@ -146,7 +149,9 @@ class _Audit:
         ]
         if pipe.status == "existing":
             prices = [0.0]
-        if pipe.length_m < 0 or not any(_same(pipe.cost, price * pipe.length_m * pipe.factor) for price in prices):
+        both_new = settings.practical and before is not None and before.status == pipe.status == "new"
+        cost = pipe.cost - settings.change_cost * (both_new and _size(before) != _size(pipe))
+        if pipe.length_m < 0 or not any(_same(cost, price * pipe.length_m * pipe.factor) for price in prices):
             yield "cost"
 
     def _ground(self, pipe: Any, along: float, static: float, pumped: bool) -> Iterator[str]:
@@ -162,7 +167,11 @@ class _Audit:
         pressure = static - ground.min()
         if pipe.max_press < pressure - _HEAD_SLACK:
             yield "max_press"
-        if max(pressure, pipe.max_press) + self.settings.surge_margin * pumped > pipe.rating_m + _HEAD_SLACK:
+        surge = self.settings.surge_margin * pumped
+        if (
+            not (self.settings.practical and pumped)
+            and max(pressure, pipe.max_press) + surge > pipe.rating_m + _HEAD_SLACK
+        ):
             yield "rating_m"
         # A given valve, or a source below ground, has a warning of its own.
         exempt = pipe.link in self.drops or (pipe.from_node == self.source.id and self.source.pressure < 0)
@@ -172,7 +181,7 @@ class _Audit:
 
     def _pump(self, pump: Any, pipe: Any, flow: float, hours: float) -> Iterator[str]:
         settings = self.settings
-        power = 9.80665 * flow * pump.head_m / (10 * settings.pump_efficiency)
+        power = 9.80665 * flow * pump.head_m / (10 * pump.efficiency)
         if pipe.pump_kw > 0:
             allowed = _same(power, pipe.pump_kw)
         else:
@@ -183,9 +192,9 @@ class _Audit:
         ratio = (1 + settings.inflation_rate / 100) / (1 + settings.discount_rate / 100)
         years = math.fsum(ratio**year for year in range(int(settings.lifetime)))
         energy = power * 365 * hours * settings.tariff * years
-        if not (
-            _same(pump.energy, energy) and _same(pump.cost, energy + settings.station_cost + power * settings.pump_cost)
-        ):
+        capital = settings.station_cost + pump.units * pump.motor_kw * settings.pump_cost
+        wages = settings.wages * years * settings.practical
+        if not (_same(pump.energy, energy) and _same(pump.cost, energy + capital + wages)):
             yield "cost"
 
     def _node(self, node: Any) -> Iterator[str]:
@@ -194,6 +203,8 @@ class _Audit:
         if not (_same(node.head, head, _HEAD_SLACK) and _same(node.pressure, head - node.elevation, _HEAD_SLACK)):
             yield "head"
         least = tank.height_m + max(node.min_press, self.settings.inlet_head) if tank else node.min_press
+        if tank and self.settings.practical:
+            least = max(node.min_press, tank.height_m + self.settings.inlet_head)
         if head < node.elevation + least - _HEAD_SLACK:
             yield "min_press"
         needs_tank = self.settings.tanks and primary and self.stored[node.id] > 0
@@ -204,10 +215,10 @@ class _Audit:
         served_by = node.tank if isinstance(node.tank, str) else None
         if served_by != (node.id if tank else None if primary else feeder.tank):
             yield "tank"
-        if tank:
+        if tank and not self.settings.practical:
             yield from self._tank(node, tank)
         if node.id in self.breaks and (
-            node.break_rule == "forbid" or self.breaks[node.id].cost != self.settings.break_tank_cost
+            node.break_rule == "forbid" or self.breaks[node.id].cost < self.settings.break_tank_cost
         ):
             yield "break_rule"
 
@@ -231,7 +242,7 @@ class _Audit:
     def _totals(self) -> Iterator[str]:
         settings, summary = self.settings, self.tables.summary
         total = math.fsum(row.cost for name in ("pipes", "tanks", "pumps", "valves") for row in self.rows[name])
-        energy = math.fsum(pump.energy for pump in self.pumps.values())
+        energy = math.fsum(pump.energy + pump.wages for pump in self.pumps.values())
         if not _same(summary["total_cost"], total):
             yield "total_cost"
         objective = total if settings.budget is None else energy
@@ -248,6 +259,10 @@ class _Audit:
             for name, count in counts.items()
             if getattr(settings, name) is not None and count > getattr(settings, name)
         )
+
+
+def _size(pipe: Any) -> tuple:
+    return pipe.material if isinstance(pipe.material, str) else "", pipe.diam_mm, pipe.bore_mm, _or(pipe.rating_m, 0.0)
 
 
 def _is_yes(flag: Any) -> bool:

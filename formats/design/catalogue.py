@@ -95,7 +95,10 @@ def check_prices(designed: Designed, monitor: Monitor) -> bool:
     used = {
         "tank_height_cost": found.tanks,
         "station_cost": found.pumps,
-        "break_tank_cost": designed.design.break_tanks,
+        "break_tank_cost": found.surfaces,
+        "wages": found.costs["pump_wages"],
+        "valve_cost": found.valves,
+        "change_cost": scheme.settings.practical and found.joints,
     }
     left = [name for name, items in used.items() if items and getattr(scheme.settings, name) == getattr(built_in, name)]
     left += ["tank_costs"] * bool(found.tanks and scheme.tank_costs == read_tank_costs(None))

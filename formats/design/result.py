@@ -28,6 +28,8 @@ Features = list[tuple[Row, Any]]
 def design_tables(name: str, designed: Designed, frame: Frame, terrain: Terrain | None) -> DesignTables:
     scheme, network = designed.scheme, designed.scheme.network
     followed = [node for node, link in enumerate(network.links, 1) if link.ground]
+    # The practical rules are kept on the ground that each link holds, which is the DEM's to 0.1 m.
+    terrain = None if scheme.settings.practical else terrain
     profiles = {network.feeder(node).id: ground_profile(network, node, terrain) for node in followed}
     features = {
         NODES: _nodes(designed),
@@ -48,14 +50,17 @@ def design_tables(name: str, designed: Designed, frame: Frame, terrain: Terrain 
 
 
 def _summary(name: str, designed: Designed) -> dict[str, Any]:
-    network, found = designed.scheme.network, designed.evaluation
+    network, settings, found = designed.scheme.network, designed.scheme.settings, designed.evaluation
     villages = [node for node in network.nodes[1:] if node.demand > 0 or node.population]
     counted = all(node.population is not None for node in villages)
     return {
         "name": name,
         "status": "optimal" if designed.proved else "feasible",
         "total_cost": found.total_cost,
-        "objective": "total" if designed.scheme.settings.budget is None else "energy",
+        "capital_cost": found.total_cost - found.running_cost,
+        "rules": "practical" if settings.practical else "free",
+        "rules_broken": [breach._asdict() for breach in designed.breaches],
+        "objective": "total" if settings.budget is None else "running" if settings.practical else "energy",
         "bound": designed.bound,
         "gap": 1 - designed.bound / designed.objective if designed.objective else 0.0,
         "method": designed.method,
@@ -72,10 +77,12 @@ def _summary(name: str, designed: Designed) -> dict[str, Any]:
 def _nodes(designed: Designed) -> Features:
     nodes, found = designed.scheme.network.nodes, designed.evaluation
     rows = node_rows(designed.scheme.network)
-    for row, node, head, tank in zip(rows, nodes, found.heads, found.served_by):
-        row.update(head=head, pressure=head - node.elevation, tank=None if tank is None else nodes[tank].id)
+    for row, node, head, static, tank in zip(rows, nodes, found.heads, found.statics, found.served_by):
+        row.update(head=head, pressure=head - node.elevation, static=static - node.elevation)
+        row["tank"] = None if tank is None else nodes[tank].id
     for index, row in enumerate(rows[1:], 1):
-        row["min_press"] = designed.scheme.min_pressure(index)
+        row.update(min_press=designed.scheme.min_pressure(index), margin_m=designed.scheme.margins[index])
+        row.update(tank_m=designed.design.tank_heights.get(index), breaks=1 if index in found.surfaces else None)
     return list(zip(rows, point_shapes([node.point for node in nodes])))
 
 
@@ -94,6 +101,7 @@ def _pipes(designed: Designed, profiles: dict[str, Profile]) -> Features:
             segment = {
                 "segment": 1 if link.existing else number,
                 "network": "primary" if designed.design.links[node - 1].primary else "secondary",
+                "lift_m": designed.design.links[node - 1].pump_head or None,
                 "ground": row["ground"] if number == 1 else None,
                 "max_press": round(found.statics[node] - lowest, 4),
             }
@@ -130,18 +138,22 @@ def _place(designed: Designed, node: int) -> Any:
 
 
 def _tanks(designed: Designed) -> Features:
-    nodes, features = designed.scheme.network.nodes, []
-    for node in sorted({*designed.evaluation.tanks, *designed.design.break_tanks}):
+    nodes, found, features = designed.scheme.network.nodes, designed.evaluation, []
+    for node, tank in sorted([*found.tanks.items(), *found.surfaces.items()], key=lambda entry: entry[0]):
         site = nodes[node]
-        row, place = {"node": site.id, "name": site.name or None}, _place(designed, node)
-        if tank := designed.evaluation.tanks.get(node):
-            old = site.old_tank_volume
-            status = "new" if not old else "enlarged" if tank.volume > old + 1e-7 else "existing"
-            details = {"volume_m3": max(tank.volume, old), "height_m": tank.height, "cost": tank.cost}
-            features.append(({**row, "kind": "storage", "status": status, **details}, place))
-        if node in designed.design.break_tanks:
-            details = {"volume_m3": 0.0, "height_m": 0.0, "cost": designed.scheme.settings.break_tank_cost}
-            features.append(({**row, "kind": "break", "status": "new", **details}, place))
+        old = site.old_tank_volume if tank.kind == "storage" else 0.0
+        row = {
+            "node": site.id,
+            "name": site.name or None,
+            "kind": tank.kind,
+            "build": "tower" if tank.height > 0 else "ground",
+            "status": "new" if not old else "enlarged" if tank.volume > old + 1e-7 else "existing",
+            "volume_m3": max(tank.volume, old),
+            "height_m": tank.height,
+            "floor_m": site.elevation + tank.height,
+            "cost": tank.cost,
+        }
+        features.append((row, _place(designed, node)))
     return features
 
 
@@ -149,15 +161,35 @@ def _pumps(designed: Designed) -> Features:
     features = []
     for node, pump in designed.evaluation.pumps.items():
         link = designed.scheme.network.feeder(node)
-        duty = {"link": link.id, "flow_lps": pump.flow, "head_m": pump.head, "power_kw": pump.power}
-        costs = {"capital": pump.capital, "energy": pump.energy, "cost": pump.capital + pump.energy}
-        features.append(({**duty, **costs}, _place(designed, link.start)))
+        row = {
+            "link": link.id,
+            "flow_lps": pump.flow,
+            "head_m": pump.head,
+            "shutoff_m": pump.shutoff,
+            "efficiency": pump.efficiency,
+            "power_kw": pump.power,
+            "motor_kw": pump.motor,
+            "units": pump.units,
+            "capital": pump.capital,
+            "energy": pump.energy,
+            "wages": pump.wages,
+            "cost": pump.capital + pump.energy + pump.wages,
+        }
+        features.append((row, _place(designed, link.start)))
     return features
 
 
 def _valves(designed: Designed) -> Features:
-    links = (link for link in designed.scheme.network.links if link.drop)
-    return [({"link": link.id, "drop_m": link.drop, "cost": 0.0}, _place(designed, link.start)) for link in links]
+    network, limit = designed.scheme.network, designed.scheme.settings.max_inlet_pressure
+    features: Features = [
+        ({"link": link.id, "kind": "given", "drop_m": link.drop, "cost": 0.0}, _place(designed, link.start))
+        for link in network.links
+        if link.drop
+    ]
+    for node, valve in designed.evaluation.valves.items():
+        row = {"node": network.nodes[node].id, "kind": "reducing", "drop_m": valve.static - limit}
+        features.append(({**row, "stages": valve.stages, "cost": valve.cost}, _place(designed, node)))
+    return features
 
 
 def _fittings(designed: Designed, profiles: dict[str, Profile]) -> Features:

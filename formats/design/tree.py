@@ -65,8 +65,8 @@ class DesignTree:
         self.source: str = next(iter(self.nodes))
         self.pipes, self.tanks = rows(tables, PIPES), rows(tables, TANKS)
         self.pumps, self.valves = rows(tables, PUMPS), rows(tables, VALVES)
-        self.storage = {tank.node: tank for tank in self.tanks if tank.kind != "break"}
-        self.breaks = {tank.node: tank for tank in self.tanks if tank.kind == "break"}
+        self.storage = {tank.node: tank for tank in self.tanks if tank.kind == "storage"}
+        self.breaks = {tank.node: tank for tank in self.tanks if tank.kind != "storage"}
         pipes, pumps, valves = _by(self.pipes, "to_node"), _by(self.pumps, "link"), _by(self.valves, "link")
         self.feeder: dict[str, TreeLink] = {}
         self.children: dict[str, list[str]] = {node: [] for node in self.nodes}

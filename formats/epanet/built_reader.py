@@ -55,10 +55,10 @@ def _sites(nodes: Table, tanks: Table | None) -> list[Site]:
     storage: dict[int, Tank] = {}
     breaks = set()
     if tanks:
-        kinds = tanks.choices("kind", ("storage", "break"), "storage")
+        kinds = tanks.choices("kind", ("storage", "break", "sump"), "storage")
         volumes, heights = (tanks.numbers(field, 0.0, low=0).tolist() for field in ("volume_m3", "height_m"))
         for row, kind, volume, height in zip(_node_rows(tanks, "node", nodes), kinds, volumes, heights):
-            if kind == "break":
+            if kind != "storage":
                 breaks.add(row)
             else:
                 other = storage.get(row, Tank(0.0, height))
@@ -133,6 +133,8 @@ def _add_pumps_and_valves(mains: dict[int, Main], pipes: Table, pumps: Table | N
         for row, flow, head in zip(_look_up(pumps, "link", fed, pipes), flows, heads):
             if flow > 0:
                 mains[row] = replace(mains[row], pump_flow=flow, pump_head=mains[row].pump_head + head)
+    if valves:
+        valves = replace(valves, frame=valves.frame[[kind != "reducing" for kind in valves.texts("kind")]])
     if valves:
         for row, drop in zip(_look_up(valves, "link", fed, pipes), valves.numbers("drop_m", None, low=0).tolist()):
             mains[row] = replace(mains[row], drop=mains[row].drop + drop)

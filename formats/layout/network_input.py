@@ -21,6 +21,7 @@ from ..columns import matched
 from ..geography import Frame, crs_of, no_crs, only_source, require_features, several_sources
 from ..network_layers import NODES, PIPES
 from ..table import Table, cell_text
+from .earlier_input import with_earlier_design
 from .node_input import ROLES, read_head, read_ids, read_nodes, read_source
 from .pipe_input import PipeReader
 
@@ -51,6 +52,7 @@ def read_network(
     PipeReader(pipes, shapes, drawing, settings.snap_distance).read(monitor)
     terrain = None if dem is None else levelled_terrain(dem, frame, settings.dem_unit, drawing.nodes, monitor)
     network, repairs = prepare(drawing, head, terrain, settings, monitor)
+    network = with_earlier_design(network, nodes, pipes)
     report(repairs, monitor)
     if terrain is not None:
         terrain.warn_of_zeros(link.path for link in network.links if link.path)

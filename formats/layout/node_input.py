@@ -13,6 +13,7 @@ from ...solver.network.scheme import Node
 from ..table import Table
 
 RULES = ("force", "forbid")
+BUILDS = ("ground", "tower")
 ROLES = ("source", "village", "junction")
 # Levels are on any datum, but these are no-data marks.
 LOWEST, HIGHEST = -9000, 30000
@@ -54,6 +55,10 @@ def read_nodes(table: Table, ids: list[str], points: np.ndarray, demand: np.ndar
         table.numbers("old_tank", 0.0, low=0).tolist(),
         table.numbers("old_height", 0.0, low=0).tolist(),
         [None if math.isnan(x) else (x, y) for x, y in points.tolist()],
+        [flag or not text for flag, text in zip(table.flags("surveyed"), table.texts("surveyed"))],
+        table.choices("tank_build", BUILDS),
+        table.texts("site_for"),
+        optional(table.numbers("hill_m", low=0)),
     )
     return [Node(*values) for values in columns]
 

@@ -22,6 +22,7 @@ from ...solver.layout.settings import RouteSettings
 from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
 from ...solver.network.scheme import Link, Node
+from ...solver.network.settings import MAX_HILL_DISTANCE
 from ..geography import Frame, crs_of, no_crs, only_source, require_features
 from ..table import Table
 from .network_input import MappedNetwork, levelled_terrain
@@ -80,7 +81,19 @@ def read_country(
     region = shapely.box(*(corners.min(axis=0) - margin), *(corners.max(axis=0) + margin))
     lines, surfaces = _lines(layers, frame, region, settings, monitor)
     avoid = frame.shapes(frame.within(layers.avoid, region), "polygons") if layers.avoid is not None else ()
+    places = [_clear_of(avoid, place) for place in places]
     return frame, Country(places, places[0].elevation if head is None else head, terrain, lines, surfaces, avoid)
+
+
+def _clear_of(avoid: Any, place: Node) -> Node:
+    """A tank on a hill is sought no further off than the nearest area to avoid."""
+    gap = (
+        float(np.nanmin(shapely.distance(avoid, shapely.Point(place.point)), initial=math.inf))
+        if len(avoid)
+        else math.inf
+    )
+    limit = MAX_HILL_DISTANCE if place.hill_distance is None else place.hill_distance
+    return place if gap > limit else replace(place, hill_distance=float(math.floor(gap)))
 
 
 def _villages(table: Table, field: str | None, frame: Frame, settings: DemandSettings, monitor: Monitor) -> list[Node]:
@@ -124,7 +137,7 @@ def _levelled(places: list[Node], terrain: Terrain) -> list[Node]:
         levels = dict(zip(blank, terrain.elevations([place.point for place in blank], names).tolist()))
     except InputError as error:
         raise error.at(nodes=[place.id for place, name in zip(blank, names) if name in error.nodes]) from None
-    return [replace(place, elevation=levels.get(place, place.elevation)) for place in places]
+    return [replace(place, elevation=levels[place], surveyed=False) if place in levels else place for place in places]
 
 
 def _lines(

@@ -121,6 +121,9 @@ def cost_parts(tables: DesignTables) -> list[tuple[str, float]]:
         "tanks": "Storage tanks",
         "break_tanks": "Break-pressure tanks",
         "pump_capital": "Pumps",
+        "sumps": "Sumps",
+        "valves": "Pressure-reducing valves",
+        "pump_wages": "Lifetime wages",
         "pump_energy": energy_title(tables),
     }
     return [(titles.get(key, key.capitalize()), cost) for key, cost in tables.summary["costs"].items() if cost]

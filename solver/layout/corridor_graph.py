@@ -127,7 +127,7 @@ class CorridorGraph:
     def _junction(self, node: Node, elevation: float, head: float) -> Node:
         """Nobody draws water here, so it needs no more pressure than a high point does."""
         pressure = min(self.ridge_pressure, (head - elevation) / 2) if elevation < head else self.ridge_pressure
-        return replace(node, elevation=elevation, min_pressure=pressure)
+        return replace(node, elevation=elevation, min_pressure=pressure, surveyed=False)
 
     def alike(self, one: int, other: int) -> bool:
         """Whether two arcs are both new, or the same kind of existing pipe."""

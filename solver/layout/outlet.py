@@ -29,7 +29,7 @@ def with_outlet(network: Network, name: str, terrain: Terrain) -> Network:
     point, fall = _downhill(source, terrain)
     elevation = source.elevation - fall
     elevation = min(elevation, head - MIN_FALL) if head >= elevation else elevation
-    nodes = [*network.nodes, Node(name, elevation, min_pressure=0.0, point=point)]
+    nodes = [*network.nodes, Node(name, elevation, min_pressure=0.0, point=point, surveyed=source.surveyed)]
     links = [*network.links, _along(Link("", 0, 0.0), [source.point, point])]
     ends = [*((link.start, node) for node, link in enumerate(network.links, 1)), (0, len(nodes) - 1)]
     for child in joined:

@@ -113,7 +113,7 @@ def _fill_elevations(drawing: Drawing, reached: list[int], terrain: Terrain | No
     else:
         elevations = terrain.elevations([nodes[n].point for n in blank], [nodes[n].id for n in blank]).tolist()
     for number, elevation in zip(blank, elevations):
-        nodes[number] = replace(nodes[number], elevation=elevation)
+        nodes[number] = replace(nodes[number], elevation=elevation, surveyed=terrain is None)
 
 
 def _between_known(drawing: Drawing, blank: list[int]) -> list[float]:

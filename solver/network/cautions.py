@@ -10,6 +10,7 @@ from ..messages import listed
 from ..monitor import Monitor
 from .evaluation import lowest_under
 from .hydraulics import speed
+from .practical.breaches import warn_of_breaches
 from .rules.choices import Choices
 from .scheme import Link
 from .solve import Designed
@@ -21,9 +22,12 @@ def warn_of_design(designed: Designed, monitor: Monitor) -> None:
     _warn_of_source(designed, monitor)
     _warn_of_least_pumps(choices, designed, monitor)
     _warn_of_pipes(choices, designed, monitor)
-    _warn_of_slivers(designed, monitor)
     _warn_of_villages(designed, monitor)
-    _warn_of_low_tanks(designed, monitor)
+    if choices.settings.practical:
+        warn_of_breaches(designed.scheme, designed.breaches, monitor)
+    else:
+        _warn_of_slivers(designed, monitor)
+        _warn_of_low_tanks(designed, monitor)
     _warn_of_lost_ground(designed, monitor)
 
 
@@ -133,7 +137,7 @@ def _warn_of_villages(designed: Designed, monitor: Monitor) -> None:
     pressed = [
         f"{site.name or site.id} ({math.ceil(found.statics[node] - site.elevation)} m)"
         for node, site in enumerate(designed.scheme.network.nodes)
-        if node and site.demand > 0 and limit and found.statics[node] - site.elevation > limit
+        if node and site.demand > 0 and node not in found.valves and 0 < limit < found.statics[node] - site.elevation
     ]
     if pressed:
         monitor.warn(

@@ -12,9 +12,12 @@ from .scheme import Ground, Link, Network, Node
 
 
 class Cut(NamedTuple):
+    """A new node on a link. All in m."""
+
     chainage: float
     elevation: float
     min_pressure: float
+    surveyed: bool = False
 
 
 def line_parts(path: Any, shares: Sequence[float]) -> list[Any]:
@@ -34,7 +37,8 @@ def line_parts(path: Any, shares: Sequence[float]) -> list[Any]:
     ]
 
 
-def _unused(name: str, taken: set[str]) -> str:
+def unused_name(name: str, taken: set[str]) -> str:
+    """The name, made longer if it is taken. It is added to `taken`."""
     while name in taken:
         name += "a"
     taken.add(name)
@@ -57,7 +61,7 @@ def cut_links(
         for part, path in enumerate(paths):
             piece = replace(
                 link if part == 0 else _without_fixtures(link),
-                id=_unused(f"{link.id}-{part + 1}", link_ids) if here else link.id,
+                id=unused_name(f"{link.id}-{part + 1}", link_ids) if here else link.id,
                 start=len(nodes) - 1 if part else places[link.start],
                 length=chainages[part + 1] - chainages[part],
                 dip=dips[node][part] if node in dips else link.dip,
@@ -67,9 +71,11 @@ def cut_links(
             links.append(piece)
             if part < len(here):
                 cut = here[part]
-                name = _unused(f"{link.id}+{cut.chainage:.0f}", node_ids)
+                name = unused_name(f"{link.id}+{cut.chainage:.0f}", node_ids)
                 point = None if path is None else path.coords[-1]
-                nodes.append(Node(name, cut.elevation, min_pressure=cut.min_pressure, point=point))
+                nodes.append(
+                    Node(name, cut.elevation, min_pressure=cut.min_pressure, point=point, surveyed=cut.surveyed)
+                )
         places.append(len(nodes))
         nodes.append(network.nodes[node])
     return Network(tuple(nodes), tuple(links), network.source_head), places

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..messages import Message
 from .design import Design, LinkDesign
-from .hydraulics import kw_per_metre, loss_per_metre, parallel_share
+from .hydraulics import loss_per_metre, parallel_share
 from .rules.choices import Choices
-from .rules.tanks import table_cost
+from .rules.pumps import Pump, shutoff_factor
+from .rules.tanks import Tank, storage_tanks, surface_tank
+from .rules.valves import valve_cost, valve_stages
 from .scheme import PipeSize, Scheme
+from .settings import DesignSettings
 
 # Solvers meet a limit on head to within this many metres.
 HEAD_TOLERANCE = 1e-5
@@ -32,24 +35,21 @@ class Pipe:
 
 
 @dataclass(frozen=True)
-class Pump:
-    flow: float
-    head: float
-    power: float
-    capital: float
-    energy: float
+class Valve:
+    """A pressure-reducing valve of one or two `stages`, on the inlet at a node whose static pressure is `static` m."""
 
-
-@dataclass(frozen=True)
-class Tank:
-    volume: float
-    height: float
+    static: float
+    stages: int
     cost: float
 
 
 @dataclass
 class Evaluation:
-    """Lists and keys go by node; a link's values stand at the node that it feeds. `faults` are broken limits."""
+    """Lists and keys go by node; a link's values stand at the node that it feeds.
+
+    `tanks` are for storage, and `surfaces` are the break-pressure tanks and sumps. `joints` have the pipe before
+    each link, where its pressure passes on and both are new. `faults` are the limits that a free design breaks.
+    """
 
     heads: list[float]
     statics: list[float]
@@ -58,46 +58,67 @@ class Evaluation:
     served_by: list[int | None] = field(default_factory=lambda: [None])
     pumps: dict[int, Pump] = field(default_factory=dict)
     tanks: dict[int, Tank] = field(default_factory=dict)
-    break_cost: float = 0.0
+    surfaces: dict[int, Tank] = field(default_factory=dict)
+    valves: dict[int, Valve] = field(default_factory=dict)
+    joints: dict[int, PipeSize] = field(default_factory=dict)
     faults: list[Message] = field(default_factory=list)
 
     def rated_level(self, node: int, scheme: Scheme) -> float:
-        """The head that pipes on the link must be rated for."""
+        """Under the free rules, the head that pipes on the link must be rated for."""
         return self.statics[node] + scheme.settings.surge_margin * self.pumped[node]
 
     @property
     def costs(self) -> dict[str, float]:
+        """By part. They add up to the total."""
         return {
             "pipes": math.fsum(pipe.cost for pipes in self.pipes for pipe in pipes),
             "tanks": math.fsum(tank.cost for tank in self.tanks.values()),
             "break_tanks": self.break_cost,
+            "sumps": math.fsum(tank.cost for tank in self.surfaces.values() if tank.kind == "sump"),
+            "valves": math.fsum(valve.cost for valve in self.valves.values()),
             "pump_capital": math.fsum(pump.capital for pump in self.pumps.values()),
             "pump_energy": self.energy_cost,
+            "pump_wages": math.fsum(pump.wages for pump in self.pumps.values()),
         }
 
     @property
+    def break_cost(self) -> float:
+        """Of the break-pressure tanks."""
+        return math.fsum(tank.cost for tank in self.surfaces.values() if tank.kind == "break")
+
+    @property
     def energy_cost(self) -> float:
+        """Its present worth over the lifetime."""
         return math.fsum(pump.energy for pump in self.pumps.values())
 
     @property
+    def running_cost(self) -> float:
+        """The present worth of energy and wages."""
+        return math.fsum(pump.energy + pump.wages for pump in self.pumps.values())
+
+    @property
     def total_cost(self) -> float:
+        """Capital and running cost."""
         return math.fsum(self.costs.values())
 
 
 def evaluate(scheme: Scheme, design: Design, choices: Choices | None = None) -> Evaluation:
+    """Works a design out from the source down, under the scheme's rules."""
     choices = choices or Choices(scheme)
-    network = scheme.network
+    network, settings = scheme.network, scheme.settings
     found = Evaluation([network.source_head], [network.source_head])
-    found.break_cost = scheme.settings.break_tank_cost * len(design.break_tanks)
     for node, laid in enumerate(design.links, 1):
         head = _enter(scheme, design, found, node)
         if laid.pump_head > 0:
             _add_pump(choices, found, node, laid)
         found.pipes.append(_pipes(scheme, node, laid, head + laid.pump_head - network.feeder(node).drop))
         found.heads.append(found.pipes[node][-1].head_out)
-        if node in design.tank_heights:
-            _add_tank(choices, design, found, node)
-        _check(choices, design, found, node)
+        _add_tanks(scheme, design, found, node)
+        if settings.practical:
+            _price_changes(settings, found, node)
+            _add_valve(scheme, found, node)
+        else:
+            _check(choices, design, found, node)
     return found
 
 
@@ -112,21 +133,38 @@ def _enter(scheme: Scheme, design: Design, found: Evaluation, node: int) -> floa
         pumped, tank = False, start
     elif start in design.break_tanks:
         head, static, pumped = ground, ground, False
-    found.statics.append(static + laid.pump_head)
+    elif start and laid.segments and design.links[start - 1].segments and not laid.pump_head:
+        found.joints[node] = design.links[start - 1].segments[-1].size
+    found.statics.append(static + laid.pump_head * shutoff_factor(scheme.settings))
     found.pumped.append(pumped or laid.pump_head > 0)
     found.served_by.append(node if node in design.tank_heights else tank)
     return head
 
 
 def _add_pump(choices: Choices, found: Evaluation, node: int, laid: LinkDesign) -> None:
-    pump, head = choices.pump(node, laid.primary), laid.pump_head
-    if pump is None or head < pump.min_head - HEAD_TOLERANCE:
+    pump = choices.pump(node, laid.primary)
+    if pump is None or (laid.pump_head < pump.min_head - HEAD_TOLERANCE and not choices.settings.practical):
         found.faults.append(Message("Link {link} may not have this pump.", link=choices.network.feeder(node).id))
-        return
-    flow = choices.scheme.flow(node, laid.primary)
-    power = kw_per_metre(flow, choices.settings.pump_efficiency) * head
-    capital = pump.station_cost + pump.capital_per_metre * head
-    found.pumps[node] = Pump(flow, head, power, capital, pump.energy_per_metre * head)
+    else:
+        found.pumps[node] = pump.built(laid.pump_head)
+
+
+def _price_changes(settings: DesignSettings, found: Evaluation, node: int) -> None:
+    """A pipe that differs from the one before it pays for the change."""
+    before, pipes = found.joints.get(node), found.pipes[node]
+    for number, pipe in enumerate(pipes):
+        if pipe.status == "new":
+            if before not in (None, pipe.size):
+                pipes[number] = replace(pipe, cost=pipe.cost + settings.change_cost)
+            before = pipe.size
+
+
+def _add_valve(scheme: Scheme, found: Evaluation, node: int) -> None:
+    site = scheme.network.nodes[node]
+    static = found.statics[node] - site.elevation
+    has_inlet = site.demand > 0 or node in found.tanks or node in found.surfaces
+    if has_inlet and (stages := int(valve_stages(scheme.settings, static))):
+        found.valves[node] = Valve(static, stages, float(valve_cost(scheme.settings, static)))
 
 
 def _pipes(scheme: Scheme, node: int, laid: LinkDesign, head: float) -> list[Pipe]:
@@ -155,12 +193,16 @@ def _pipes(scheme: Scheme, node: int, laid: LinkDesign, head: float) -> list[Pip
     return pipes
 
 
-def _add_tank(choices: Choices, design: Design, found: Evaluation, node: int) -> None:
-    network, height = choices.network, design.tank_heights[node]
-    fed = (network.demand_below[child] for child in network.children[node] if not design.links[child - 1].primary)
-    volume = choices.volume(network.nodes[node].demand + sum(fed))
-    cost = table_cost(choices.tank_rows(node), volume) + choices.tank_heights(node)[2] * height
-    found.tanks[node] = Tank(volume, height, cost)
+def _add_tanks(scheme: Scheme, design: Design, found: Evaluation, node: int) -> None:
+    network, primary = scheme.network, design.links[node - 1].primary
+    site, children = network.nodes[node], network.children[node]
+    if node in design.tank_heights:
+        fed = (network.demand_below[child] for child in children if not design.links[child - 1].primary)
+        found.tanks[node] = storage_tanks(scheme, site, site.demand + sum(fed), [design.tank_heights[node]])[0]
+    if node in design.break_tanks:
+        onward = [child for child in children if design.links[child - 1].primary == primary]
+        flow = sum(scheme.flow(child, primary) for child in onward)
+        found.surfaces[node] = surface_tank(scheme, flow, any(design.links[c - 1].pump_head for c in onward))
 
 
 def _check(choices: Choices, design: Design, found: Evaluation, node: int) -> None:

@@ -22,7 +22,7 @@ _WIDEST_STEP = 8.0
 
 
 def objective(scheme: Scheme, found: Evaluation) -> float:
-    return found.total_cost if scheme.settings.budget is None else found.energy_cost
+    return found.total_cost if scheme.settings.budget is None else found.running_cost
 
 
 def _excesses(scheme: Scheme, design: Design, found: Evaluation) -> tuple[bool, bool, bool]:
@@ -32,7 +32,7 @@ def _excesses(scheme: Scheme, design: Design, found: Evaluation) -> tuple[bool, 
     return (
         settings.max_tanks is not None and tanks > settings.max_tanks,
         settings.max_stations is not None and len(found.pumps) > settings.max_stations,
-        settings.budget is not None and found.total_cost - found.energy_cost > settings.budget * (1 + 1e-9),
+        settings.budget is not None and found.total_cost - found.running_cost > settings.budget * (1 + 1e-9),
     )
 
 

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 from ..messages import InfeasibleError
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
+from .practical.sites import with_sites
+from .practical.solve import design_practically, with_grid_bound
 from .profile_nodes import add_stations
 from .scheme import Network, PipeSize, Scheme, TankRow
 from .settings import DesignSettings
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Designer:
+    """The way into the design of a network, under either set of rules."""
+
     catalogue: tuple[PipeSize, ...]
     tank_costs: tuple[TankRow, ...]
     settings: DesignSettings
@@ -28,18 +32,33 @@ class Designer:
     _known: dict[Network, Designed] = field(default_factory=dict, repr=False)
 
     def scheme(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Scheme:
-        """The network with nodes at its high points and along its slopes, ready to design."""
+        """The network with nodes along its slopes, where the pipe may change and tanks may stand."""
         scheme = Scheme(network, self.catalogue, self.tank_costs, self.settings)
+        if self.settings.practical:
+            return with_sites(scheme, terrain, monitor)
         return replace(scheme, network=add_stations(network, terrain, self.settings, scheme.rated, monitor))
 
     def design(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
-        return with_tighter_bound(self._designed(network, terrain, monitor.stage(0, 0.8)), monitor.stage(0.8, 1))
+        """With its bound. Raises `InfeasibleError`, saying where and why, if there is no design."""
+        return self.bounded(self.unbounded(network, terrain, monitor.stage(0, 0.6)), monitor.stage(0.6, 1))
 
-    def _designed(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
+    def bounded(self, designed: Designed, monitor: Monitor) -> Designed:
+        """The same design, with the best bound that can be had."""
+        return (with_grid_bound if self.settings.practical else with_tighter_bound)(designed, monitor)
+
+    def unbounded(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
+        """The design alone, which is quicker."""
         scheme = self.scheme(network, terrain, monitor.stage(0, 0.1))
-        if scheme.network not in self._known:
-            self._known[scheme.network] = design_scheme(scheme, self.solver, monitor.stage(0.1, 1))
-        return replace(self._known[scheme.network], scheme=scheme)
+        monitor, known = monitor.stage(0.1, 1), self._known.get(scheme.network)
+        if not self.settings.practical:
+            self._known[scheme.network] = known or design_scheme(scheme, self.solver, monitor)
+            return replace(self._known[scheme.network], scheme=scheme)
+        designed = known or design_practically(scheme, terrain, self.solver, monitor)
+        # Each holds its whole model, so only the cheapest is remembered.
+        if all(designed.objective < other.objective for other in self._known.values()):
+            self._known.clear()
+            self._known[scheme.network] = designed
+        return designed
 
     @cached_property
     def _quick(self) -> Designer:
@@ -50,6 +69,6 @@ class Designer:
     def price(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> float:
         """The cost of the network's design; infinite if it has none."""
         try:
-            return self._quick._designed(network, terrain, monitor.quiet()).evaluation.total_cost
+            return self._quick.unbounded(network, terrain, monitor.quiet()).evaluation.total_cost
         except InfeasibleError:
             return math.inf

@@ -16,6 +16,7 @@ import numpy as np
 from ..monitor import Monitor
 from .cutting import Cut, cut_links
 from .ordering import canonical
+from .rules.clearance import DIP_MARGIN
 from .scheme import Ground, Link, Network
 from .settings import DesignSettings
 
@@ -30,8 +31,6 @@ _BUMP_SHARE, _BUMP_SHARE_AGAIN = 0.5, 0.9
 _LEEWAY_AGAIN = 1.2
 # The deepest dip under a link, as a share of the spacing of break tanks.
 _DIP_SHARE = 0.2
-# Covers ground that dips between two samples.
-_DIP_MARGIN = 0.25
 # In metres: how closely a link keeps its ground, and how far apart that may be cut when there is no DEM.
 _GROUND_TOLERANCE, _CUT_STEP = 0.1, 5.0
 
@@ -53,6 +52,11 @@ def ground_profile(network: Network, node: int, terrain: Terrain | None) -> Prof
     return shares * link.length, ground + (first - ground[0]) * (1 - shares) + (last - ground[-1]) * shares
 
 
+def follows_ground(link: Link, terrain: Terrain | None) -> bool:
+    """Whether the ground between the link's ends is known, from the terrain or from the link itself."""
+    return (terrain is not None and _is_mapped(link)) or _has_ground(link)
+
+
 def _is_mapped(link: Link) -> bool:
     return link.path is not None and link.path.length > 0
 
@@ -62,7 +66,7 @@ def _has_ground(link: Link) -> bool:
     return bool(link.ground and link.dip is not None and abs(link.ground[-1][0] - link.length) < 0.01)
 
 
-def _thinned(chainage: np.ndarray, ground: np.ndarray, stops: Sequence[int]) -> Ground:
+def thinned(chainage: np.ndarray, ground: np.ndarray, stops: Sequence[int]) -> Ground:
     """Keeps the `stops`, and every summit and dip, so that the air valves and washouts stay where they are."""
     import shapely
 
@@ -98,7 +102,8 @@ def add_stations(
         spacing = settings.break_spacing if rated else math.inf
         surveyed, stops = terrain is not None and _is_mapped(link), [0, len(ground) - 1]
         if not (surveyed or _has_ground(link)):
-            cuts[node] = _even_cuts(link, ground, end_pressure, spacing)
+            known = network.nodes[node].surveyed and network.nodes[link.start].surveyed
+            cuts[node] = [cut._replace(surveyed=known) for cut in _even_cuts(link, ground, end_pressure, spacing)]
             links.append(replace(link, ground=None))
             continue
         if link.dip is None or not _still_holds(link.dip, chainage, ground, pressures, spacing):
@@ -108,9 +113,9 @@ def add_stations(
                 pressures = _pressures(ground, head, settings.ridge_pressure, end_pressure)
             stops = _stops(chainage, ground, pressures, spacing, link.start == 0 and ground[0] > head + 1e-6)
             cuts[node] = [Cut(float(chainage[i]), float(ground[i]), float(pressures[i])) for i in stops[1:-1]]
-            dips[node] = [_dip(chainage[a : b + 1], ground[a : b + 1]) for a, b in zip(stops, stops[1:])]
+            dips[node] = [dip_of(chainage[a : b + 1], ground[a : b + 1]) for a, b in zip(stops, stops[1:])]
         as_it_is = tuple(zip(chainage.tolist(), ground.tolist())) if not surveyed and node not in dips else None
-        links.append(replace(link, ground=as_it_is or _thinned(chainage, ground, stops)))
+        links.append(replace(link, ground=as_it_is or thinned(chainage, ground, stops)))
     cut = cut_links(replace(network, links=tuple(links)), cuts, dips)[0]
     # A result that is read back must give the very same numbers, or the search under ratings may end elsewhere.
     return canonical(replace(cut, links=tuple(replace(link, length=round(link.length, 6)) for link in cut.links)))
@@ -163,8 +168,9 @@ def _sag(chainage: np.ndarray, ground: np.ndarray) -> float:
     return float((np.interp(chainage, chainage[[0, -1]], ground[[0, -1]]) - ground).max())
 
 
-def _dip(chainage: np.ndarray, ground: np.ndarray) -> float:
-    return math.ceil((_sag(chainage, ground) + _DIP_MARGIN) * 10) / 10
+def dip_of(chainage: np.ndarray, ground: np.ndarray) -> float:
+    """How far the ground may sag below the straight line between its ends, in m."""
+    return math.ceil((_sag(chainage, ground) + DIP_MARGIN) * 10) / 10
 
 
 def _still_holds(dip: float, chainage: np.ndarray, ground: np.ndarray, pressures: np.ndarray, spacing: float) -> bool:
@@ -173,3 +179,13 @@ def _still_holds(dip: float, chainage: np.ndarray, ground: np.ndarray, pressures
     bumps = pressures[apart] * _BUMP_SHARE_AGAIN + 0.05
     reachable = _reachable(chainage[apart], ground[apart], bumps, spacing * _LEEWAY_AGAIN)
     return bool(reachable[-1]) and _sag(chainage, ground) <= dip
+
+
+def as_stored(link: Link, first: float, last: float) -> Link:
+    """The link with the very numbers that it has when it is written and read back. Its ends have these elevations."""
+    length = round(link.length, 6)
+    if link.ground is None:
+        return replace(link, length=length)
+    inner = ((round(along, 3), round(height, 3)) for along, height in link.ground[1:-1])
+    kept = (point for point in inner if 0.001 < point[0] < length - 0.002)
+    return replace(link, length=length, ground=((0.0, first), *kept, (length, last)))

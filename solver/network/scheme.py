@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from .settings import DesignSettings
 
@@ -32,9 +32,23 @@ class TankRow:
     unit_cost: float
 
 
+class Earlier(NamedTuple):
+    """What an earlier result built at a node, and on the link that feeds it. `size` is None where it laid no pipe."""
+
+    size: PipeSize | None
+    primary: bool
+    pump_head: float
+    tank_height: float | None
+    broken: bool
+
+
 @dataclass(frozen=True)
 class Node:
-    """None stands for the scheme's setting. A rule is "", "force" or "forbid"."""
+    """A source, village or junction. None stands for the scheme's setting. A rule is "", "force" or "forbid".
+
+    `tank_build` is "", "ground" or "tower". `hills` are sites for a village's tank, sought within `hill_distance`.
+    In a design, the node of such a site has the village's id as `site_for`.
+    """
 
     id: str
     elevation: float
@@ -48,6 +62,12 @@ class Node:
     old_tank_volume: float = 0.0
     old_tank_height: float = 0.0
     point: tuple[float, float] | None = field(default=None, compare=False)
+    surveyed: bool = True
+    tank_build: str = ""
+    site_for: str = ""
+    hill_distance: float | None = None
+    hills: tuple[HillSite, ...] = ()
+    earlier: Earlier | None = field(default=None, compare=False, repr=False)
 
 
 # (chainage, elevation) in metres, from a link's start to its end.
@@ -77,6 +97,18 @@ class Link:
     cost_factor: float = 1.0
     path: Any = field(default=None, compare=False)
     ground: Ground | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class HillSite:
+    """Ground above a village on which its tank could stand, and the `link` from the village up to it.
+
+    `earlier` is for the pipe back down.
+    """
+
+    node: Node
+    link: Link
+    earlier: Earlier | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -135,16 +167,43 @@ class Scheme:
         own = self.network.nodes[node].min_pressure
         return self.settings.min_pressure if own is None else own
 
+    @cached_property
+    def gravity_levels(self) -> list[float]:
+        """For each node, the free surface that the user has fixed upstream, if no ground between rises above it."""
+        network, levels = self.network, [self.network.source_head]
+        for node, link in enumerate(network.links, 1):
+            level = _surface(network.nodes[link.start], levels[link.start]) if link.start else levels[0]
+            highest = max((height for _, height in link.ground or ()), default=network.nodes[node].elevation)
+            levels.append(level if highest <= level + 1e-6 else -math.inf)
+        return levels
+
+    def fixed_surface(self, node: int) -> float:
+        """As `gravity_levels`, for the water that leaves the node."""
+        return _surface(self.network.nodes[node], self.gravity_levels[node]) if node else self.network.source_head
+
+    @cached_property
+    def margins(self) -> list[float]:
+        """For each node, the head that is added for error in its elevation.
+
+        Water that has fallen only a little has little pressure, so a junction then needs only half of that fall.
+        """
+        margins = [0.0 if site.surveyed else self.settings.margin for site in self.network.nodes]
+        for node, site in enumerate(self.network.nodes):
+            if margins[node] and not site.demand and (fall := self.gravity_levels[node] - site.elevation) > -1e-6:
+                margins[node] = min(margins[node], max(fall / 2 - self.min_pressure(node), 0.0))
+        return margins
+
     def inlet_pressure(self, node: int) -> float:
-        """The least head above the floor of a tank here."""
-        return max(self.min_pressure(node), self.settings.inlet_head)
+        """Under the free rules, the minimum head above the floor of a tank here."""
+        return self.min_head(node, 0.0) - self.network.nodes[node].elevation
 
     def min_head(self, node: int, tank_height: float | None = None) -> float:
-        """With no tank at the node, or with one of this height."""
-        ground = self.network.nodes[node].elevation
-        if tank_height is None:
-            return ground + self.min_pressure(node)
-        return ground + self.inlet_pressure(node) + tank_height
+        """The head that must reach the node: with no tank there, or with one of this height."""
+        pressure, depth = self.min_pressure(node), self.settings.inlet_head
+        if tank_height is not None:
+            practical = self.settings.practical
+            pressure = max(pressure, tank_height + depth) if practical else max(pressure, depth) + tank_height
+        return self.network.nodes[node].elevation + pressure + self.margins[node]
 
     def hours(self, primary: bool) -> float:
         return self.settings.supply_hours if primary else self.settings.secondary_hours
@@ -153,3 +212,9 @@ class Scheme:
         """The design flow in the link that feeds `node`."""
         demand = self.network.demand_below if primary else self.peak_demand_below
         return demand[node] * 24 / self.hours(primary)
+
+
+def _surface(site: Node, level: float) -> float:
+    if site.break_rule == "force":
+        return site.elevation
+    return site.elevation + site.old_tank_height if site.old_tank_volume else level

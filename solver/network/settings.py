@@ -9,7 +9,7 @@ from ..messages import InputError, Message
 from ..settings import Settings, setting
 from .rules.standard_sizes import parse_sizes
 
-DEFAULT_MARGIN = 3.0
+DEFAULT_MARGIN, MAX_HILL_DISTANCE = 3.0, 5000.0
 _PRACTICAL = "Practical rules only."
 _MOTORS = "0.37 0.55 0.75 1.1 1.5 2.2 3 4 5.5 7.5 11 15 18.5 22 30 37 45 55 75 90 110 132 160 200 250 315 355 400"
 _TANKS = "5 10 15 20 25 30 40 50 60 75 100 125 150 175 200 250 300 350 400 500 600 700 800 900 1000 1250"
@@ -83,7 +83,12 @@ class DesignSettings(Settings):
         0.6, "Cost of a ground tank, as a share of the table's", low=0, help=_PRACTICAL
     )
     hill_distance: float = _storage(
-        500.0, "Maximum distance from a village to a tank on a hill", "m", low=0, high=5000, help=_PRACTICAL
+        500.0,
+        "Maximum distance from a village to a tank on a hill",
+        "m",
+        low=0,
+        high=MAX_HILL_DISTANCE,
+        help=_PRACTICAL,
     )
 
     min_pump_kw: float = _pumps(0.0, "Minimum pump size", "kW", low=0)

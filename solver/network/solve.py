@@ -1,9 +1,11 @@
-"""From a scheme to a finished design: choose the method, solve, tidy, and check."""
+"""A design under the free rules: choose the method, solve, tidy, and check."""
 
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from ..messages import InfeasibleError, InputError
 from ..milp.bounds import checked_bound
@@ -21,10 +23,14 @@ from .tree.bound import working_head_bound
 from .tree.method import PROOF_GAP, NoDesignFoundError, solve_tree
 from .tree.tank import TooManyBranchesError
 
+if TYPE_CHECKING:
+    from .practical.breaches import Breach
+    from .practical.method import Found
+
 
 @dataclass(frozen=True)
 class Designed:
-    """`bound` is on the objective: the total cost or, under a budget, the energy cost."""
+    """`bound` is on the objective: the total cost or, under a budget, the running cost."""
 
     scheme: Scheme
     design: Design
@@ -34,6 +40,9 @@ class Designed:
     method: str
     sliver_cost: float
     seconds: float
+    # Under the practical rules: those that it breaks, and what the grid DP needs for its bound.
+    breaches: tuple[Breach, ...] = ()
+    found: Found | None = field(default=None, repr=False)
 
     @property
     def objective(self) -> float:
@@ -123,31 +132,36 @@ def _by_ilp(
 
     monitor.note("Solving the ILP, for at most {seconds:.0f} s.", seconds=max(deadline - time.monotonic(), 1))
     first = start.design if start else None
-    # With the method ilp and no limit to hold, the ILP's result stands on its own proof.
-    known = start.bound if start and scheme.settings.ties_branches else 0.0
-    if not scheme.rated:
-        solution = run(scheme, first)
-        return solution and replace(solution, bound=max(solution.bound, known))
-    unrated = run(replace(scheme, ignore_ratings=True), first and _without_breaks(scheme, first), 0.5)
+    if scheme.rated:
+        unrated = run(replace(scheme, ignore_ratings=True), first and _without_breaks(scheme, first), 0.5)
+    else:
+        unrated = run(scheme, first)
     if unrated is None:
         return None
-    bound = max(unrated.bound, known)
-    if not evaluate(scheme, unrated.design).faults:
+    # With the method ilp and no limit to hold, the ILP's result stands on its own proof.
+    bound = max(unrated.bound, start.bound if start and scheme.settings.ties_branches else 0.0)
+    if not scheme.rated or not evaluate(scheme, unrated.design).faults:
         return replace(unrated, bound=bound)
+    return _with_ratings(scheme, first, bound, run)
 
+
+def _with_ratings(
+    scheme: Scheme, start: Design | None, bound: float, run: Callable[[Scheme, Design | None], Solution | None]
+) -> Solution | None:
+    """Runs the ILP on links that are cut where the ground passes the limit of a pressure class."""
     choices = Choices(scheme)
-    levels, settled = gravity_levels(choices) or ({}, False)
-    if first and not settled:
-        found = evaluate(scheme, first, choices)
+    levels, all_known = gravity_levels(choices) or ({}, False)
+    if start and not all_known:
+        found = evaluate(scheme, start, choices)
         levels = {node: {found.rated_level(node, scheme)} for node in range(1, len(found.statics))}
     split = split_at(choices, levels)
-    solution = run(split.scheme, None if first is None else split.parted(first))
+    solution = run(split.scheme, None if start is None else split.parted(start))
     if solution is None:
         return None
     # Unless every class limit is a node, a cheaper design may lie outside the ILP's model, and so may its bound.
-    settled = settled or not any(may_split(scheme, node) for node in range(1, len(scheme.network.nodes)))
-    bound = max(bound, solution.bound) if settled else bound
-    return Solution(split.joined(solution.design), bound, solution.proved and settled, solution.method)
+    exact = all_known or not any(may_split(scheme, node) for node in range(1, len(scheme.network.nodes)))
+    bound = max(bound, solution.bound) if exact else bound
+    return Solution(split.joined(solution.design), bound, solution.proved and exact, solution.method)
 
 
 def _without_breaks(scheme: Scheme, design: Design) -> Design:

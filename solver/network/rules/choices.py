@@ -10,6 +10,7 @@ import numpy as np
 
 from ..hydraulics import loss_per_metre, parallel_share, speed
 from ..scheme import Link, Scheme, TankRow
+from .pipes import surge, wave_speed
 from .pumps import PumpChoice, pump_choice
 from .tanks import height_range, needed_volume, tank_rows
 
@@ -128,6 +129,23 @@ class Choices:
         costs = np.where(sizes < 0, 0.0, self.prices[sizes]) * (link.length * link.cost_factor)
         losses = slopes * (link.length * (1 + self.settings.fittings_loss / 100))
         return PipeChoices(sizes, losses, costs, ratings, self.mixable(link))
+
+    def pumped_ratings(self, link: Link, flow: float, sizes: np.ndarray, joukowsky: bool = True) -> np.ndarray:
+        """For `sizes` as in `PipeChoices`: the working pressure in m that leaves room for surge."""
+        settings, old = self.settings, link.existing
+        flows = np.full(len(sizes), flow)
+        if old:
+            shares = parallel_share(self.bores, self.roughness(link), old.bore, old.roughness or settings.roughness)
+            flows *= np.where(sizes < 0, 0.0, shares[sizes])
+        bears = self.ratings[sizes] - surge(settings, self._waves[sizes] * joukowsky, speed(flows, self.bores[sizes]))
+        if not old:
+            return bears
+        rise = surge(settings, wave_speed(settings, old) * joukowsky, speed(flow - flows, old.bore))
+        return np.minimum(np.where(sizes < 0, math.inf, bears), old.rating - rise)
+
+    @cached_property
+    def _waves(self) -> np.ndarray:
+        return np.array([wave_speed(self.settings, size) for size in self.scheme.catalogue])
 
     def mixable(self, link: Link) -> bool:
         return not (link.existing or self.settings.one_size)

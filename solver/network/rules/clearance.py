@@ -49,8 +49,9 @@ def link_profile(scheme: Scheme, node: int, strict: bool = True) -> GroundProfil
     network, settings = scheme.network, scheme.settings
     link = network.feeder(node)
     chainage, ground = straight(link, network.nodes[link.start].elevation, network.nodes[node].elevation)
-    wanted = min(settings.ridge_pressure, scheme.min_pressure(node)) + settings.margin
-    surface = scheme.fixed_surfaces[link.start]
+    surveyed = network.nodes[link.start].surveyed and network.nodes[node].surveyed
+    wanted = min(settings.ridge_pressure, scheme.min_pressure(node)) + (0.0 if surveyed else settings.margin)
+    surface = scheme.fixed_surface(link.start)
     by_gravity = np.maximum.accumulate(ground) <= surface + 1e-6
     clearance = np.where(by_gravity, np.clip((surface - ground) / 2, 0.0, wanted), wanted)[1:-1] * strict
     # A given valve may drop the head below the ground, which has a warning of its own.

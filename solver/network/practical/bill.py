@@ -1,0 +1,121 @@
+"""The rule of the bill: no size and class is ordered in a length under `min_order`.
+
+It ties all branches together, so the DP cannot hold it. Instead the design is made again with a smaller catalogue,
+in which a pipe that is little used costs what the minimum order would. One that cannot give way is laid further.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from ..rules.choices import NO_PARALLEL
+from .model import PENALTY, Model, Reach, Selection, Surcharges
+from .selection import exact_cost
+
+# The surcharge on a pipe that is little used, as a multiple of what its unused length would cost, round by round.
+_ROUNDS = (1.0, 2.0, 8.0)
+# How often the rest are taken one by one, to be dropped or laid further.
+_LAST_ROUNDS = 12
+
+Redesign = Callable[[Surcharges], "Selection | None"]
+
+
+def ordered_lengths(selection: Selection) -> dict[int, float]:
+    """In m, by row of the catalogue."""
+    lengths: dict[int, float] = defaultdict(float)
+    for reach, built in selection.items():
+        lengths[int(reach.pipes.sizes[built.pipe])] += reach.link.length
+    lengths.pop(NO_PARALLEL, None)
+    return dict(lengths)
+
+
+def min_order(setting: float, total: float) -> float:
+    """A scheme with less new pipe than the setting orders all of it in one size."""
+    return min(setting, total) - 1e-6
+
+
+def short_rows(model: Model, selection: Selection) -> dict[int, float]:
+    """The rows that break the rule, with their lengths."""
+    lengths = ordered_lengths(selection)
+    least = min_order(model.scheme.settings.min_order, sum(lengths.values()))
+    return {row: length for row, length in sorted(lengths.items()) if length < least}
+
+
+def merit(model: Model, selection: Selection) -> tuple[float, int, float]:
+    """The lower the better: other rules broken, then rows that are too short, then the cost."""
+    cost = exact_cost(model, selection)
+    return (cost // PENALTY if math.isfinite(cost) else math.inf), len(short_rows(model, selection)), cost
+
+
+def with_short_bill(model: Model, selection: Selection, redesign: Redesign) -> Selection:
+    """The best design found by `merit`, starting from the cheapest one."""
+    return _Bill(model, selection, redesign).best() if short_rows(model, selection) else selection
+
+
+class _Bill:
+    def __init__(self, model: Model, selection: Selection, redesign: Redesign) -> None:
+        self.model, self.redesign, self.first = model, redesign, selection
+        self.prices = np.array([size.cost for size in model.scheme.catalogue]) + model.scheme.settings.laying_cost
+        # More than any one reach is worth, yet small enough for single precision.
+        self.fine = min(exact_cost(model, selection) % PENALTY, 1e8) + 1.0
+
+    def best(self) -> Selection:
+        model, tried = self.model, [self.first]
+        for weight in _ROUNDS:
+            if short_rows(model, tried[-1]) and (found := self._again(tried[-1], weight, {}, {})):
+                tried.append(found)
+        best, given_up = min(tried, key=lambda found: merit(model, found)), set()
+        pinned: dict[Reach, int] = {}
+        for _ in range(_LAST_ROUNDS):
+            short = {row: length for row, length in short_rows(model, best).items() if row not in given_up}
+            if not short:
+                break
+            row = min(short, key=short.__getitem__)
+            ways = [(self._again(best, 1.0, {row: math.inf}, pinned), pinned)]
+            for pins in self._further(best, row, pinned):
+                ways.append((self._again(best, 1.0, {row: 0.0}, pins), pins))
+            better = [(merit(model, found), found, pins) for found, pins in ways if found]
+            score, found, pins = min(better, key=lambda way: way[0], default=((math.inf, 0, 0.0), best, pinned))
+            if score[:2] < merit(model, best)[:2]:
+                best, pinned = found, pins
+            else:
+                given_up.add(row)
+        return best
+
+    def _again(
+        self, selection: Selection, weight: float, fixed: Mapping[int, float], pinned: Mapping[Reach, int]
+    ) -> Selection | None:
+        """The design when short rows pay for their unused length, and rows that are not in use pay the fine."""
+        order, per_metre = self.model.scheme.settings.min_order, np.append(np.full(len(self.prices), math.inf), 0.0)
+        short = short_rows(self.model, selection)
+        per_metre[list(ordered_lengths(selection))] = 0.0
+        for row, length in short.items():
+            per_metre[row] = weight * max(self.prices[row], 1.0) * (order / max(length, 0.01) - 1)
+        per_metre[list(fixed)] = list(fixed.values())
+        return self.redesign(Surcharges(per_metre, pinned, self.fine))
+
+    def _further(self, selection: Selection, row: int, pinned: Mapping[Reach, int]) -> Iterator[dict[Reach, int]]:
+        """Ways to lay a row on the reaches next to it until it is long enough: upstream first, and downstream first."""
+        using = [reach for reach, built in selection.items() if reach.pipes.sizes[built.pipe] == row]
+        below = {reach: (*built.end.onward, *built.end.served) for reach, built in selection.items()}
+        above = {child: (reach,) for reach, children in below.items() for child in children}
+        order, seen = min_order(self.model.scheme.settings.min_order, sum(ordered_lengths(selection).values())), []
+        for sides in ((below, above), (above, below)):
+            laid = dict.fromkeys(using, row)
+            while sum(reach.link.length for reach in laid) < order:
+                near = ([other for reach in laid for other in side.get(reach, ())] for side in sides)
+                free = (
+                    [r for r in side if r not in laid and r not in pinned and row in r.pipes.sizes] for side in near
+                )
+                offered = next(filter(None, free), None)
+                if offered is None:
+                    break
+                laid[max(offered, key=lambda reach: reach.demand)] = row
+            else:
+                if laid not in seen:
+                    seen.append(laid)
+                    yield {**pinned, **laid}

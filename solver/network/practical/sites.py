@@ -1,0 +1,120 @@
+"""Cuts links into reaches, and finds the hills near each village. After this a design needs no DEM."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...monitor import Monitor
+from ..cutting import Cut, cut_links
+from ..ordering import canonical
+from ..profile_nodes import as_stored, dip_of, follows_ground, ground_profile, thinned
+from ..rules.pipes import is_long_enough
+from ..scheme import Network, Node, Scheme
+from ..settings import DesignSettings
+from .hills import find_hills, without_hills
+
+if TYPE_CHECKING:
+    from ...ground.terrain import Terrain
+
+# A reach is no shorter than this on even ground, whatever the minimum run: shorter ones save little, and take long.
+_REACH = 200.0
+# Past this many reaches they grow longer, so that a very large scheme still fits in time and memory.
+_MAX_REACHES = 4000
+# A summit that stands this far above both ends of a reach is where a tank would go.
+_SUMMIT = 2.0
+# A DEM sampled again along a line that was cut before gives the same ground to within this.
+_SAME_GROUND = 0.2
+
+
+def with_sites(scheme: Scheme, terrain: Terrain | None, monitor: Monitor, shorter: float = 1.0) -> Scheme:
+    """The scheme on its reaches, which are `shorter` times the usual length. Doing it twice adds nothing."""
+    settings, network = scheme.settings, without_hills(scheme.network)
+    length = max(settings.min_run, _REACH, sum(link.length for link in network.links) / _MAX_REACHES)
+    steep = max(settings.min_steep_run, length / 2)
+    spacing = replace(
+        settings,
+        min_run=length * shorter,
+        min_steep_run=steep * shorter,
+        break_spacing=max(settings.break_spacing * shorter, 1.0),
+    )
+    nodes, links, cuts, dips = list(network.nodes), [], {}, {}
+    has_hill = {site.site_for for site in nodes} | {site.id for site in nodes if site.hills}
+    for node, link in enumerate(network.links, 1):
+        if node % 64 == 0:
+            monitor.progress(node / len(nodes))
+        followed = follows_ground(link, terrain)
+        chainage, ground, again = _profile(network, node, terrain)
+        stops = _stops(chainage, ground, spacing)
+        heights = np.interp(stops, chainage, ground).tolist()
+        own = nodes[node].min_pressure
+        pressure = min(settings.ridge_pressure, settings.min_pressure if own is None else own)
+        surveyed = not followed and nodes[node].surveyed and nodes[link.start].surveyed
+        cuts[node] = [Cut(along, height, pressure, surveyed) for along, height in zip(stops[1:-1], heights[1:-1])]
+        if followed and (len(stops) > 2 or not again):
+            along = np.union1d(chainage, stops)
+            ground, at = np.interp(along, chainage, ground), along.searchsorted(stops).tolist()
+            dips[node] = [dip_of(along[a : b + 1], ground[a : b + 1]) for a, b in zip(at, at[1:])]
+            link = replace(link, ground=thinned(along, ground, at))
+        elif followed:
+            link = replace(link, ground=tuple(zip(chainage.tolist(), ground.tolist())))
+        links.append(link if followed else replace(link, ground=None))
+        if terrain and nodes[node].id not in has_hill and _wants_hills(nodes[node], settings):
+            nodes[node] = replace(nodes[node], hills=find_hills(nodes[node], terrain, settings))
+    cut, places = cut_links(Network(tuple(nodes), tuple(links), network.source_head), cuts, dips)
+    ends = [(cut.nodes[link.start].elevation, end.elevation) for link, end in zip(cut.links, cut.nodes[1:])]
+    cut = replace(cut, links=tuple(as_stored(link, *heights) for link, heights in zip(cut.links, ends)))
+    return replace(scheme, network=canonical(_eased(replace(scheme, network=cut), set(places))))
+
+
+def _profile(network: Network, node: int, terrain: Terrain | None) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The ground along a link, and whether that is what the link had before."""
+    link, own = network.feeder(node), ground_profile(network, node, None)
+    chainage, ground = ground_profile(network, node, terrain) if terrain else own
+    if not follows_ground(link, None) or np.abs(np.interp(chainage, *own) - ground).max() > _SAME_GROUND:
+        return chainage, ground, False
+    stored = np.array(link.ground).T
+    # Stored ground is rounded. Tilting it to its ends again would move it by that much.
+    chainage, ground = stored if np.abs(stored - own).max() < 0.002 else own
+    return np.append(chainage[:-1], link.length), ground, True
+
+
+def _stops(chainage: np.ndarray, ground: np.ndarray, spacing: DesignSettings) -> list[float]:
+    """The chainages at which to cut, with both ends. Each part is halved for as long as both halves are long enough."""
+    stops, waiting = [0.0, float(chainage[-1])], [(0.0, float(chainage[-1]))]
+    while waiting:
+        start, end = waiting.pop()
+        if end - start < 2 * min(spacing.min_run, spacing.min_steep_run):
+            continue
+        first, last = np.interp([start, end], chainage, ground)
+        inside = (chainage > start) & (chainage < end)
+        tried = chainage[inside][ground[inside] > max(first, last) + _SUMMIT]
+        tried = tried[np.argsort(-np.interp(tried, chainage, ground), kind="stable")[:1]]
+        steep = min((end - start) // spacing.min_steep_run, abs(last - first) // (spacing.break_spacing * 1.01))
+        counts = (count for count in (steep, (end - start) // spacing.min_run, 2) if count > 1)
+        shares = [count // 2 / count for count in sorted(counts, reverse=True)]
+        # Whole decimetres, so that a result reads back as the same numbers.
+        tried = np.append(tried, start + (end - start) * np.array(shares)).round(1)
+        heights = np.interp(tried, chainage, ground)
+        fits = is_long_enough(spacing, tried - start, heights - first)
+        fits &= is_long_enough(spacing, end - tried, last - heights)
+        if fits.any():
+            stops.append(middle := float(tried[fits.argmax()]))
+            waiting += [(start, middle), (middle, end)]
+    return sorted(stops)
+
+
+def _wants_hills(site: Node, settings: DesignSettings) -> bool:
+    may_build = settings.tanks and site.tank_rule != "forbid" and site.tank_build != "tower"
+    return site.demand > 0 and may_build and not site.old_tank_volume
+
+
+def _eased(scheme: Scheme, given: set[int]) -> Network:
+    """Close under the level of the source, the usual pressure at a new node would call for a needless pump."""
+    nodes = list(scheme.network.nodes)
+    for node, (site, level) in enumerate(zip(nodes, scheme.gravity_levels)):
+        if node not in given and site.min_pressure and level >= site.elevation:
+            nodes[node] = replace(site, min_pressure=min(site.min_pressure, (level - site.elevation) / 2))
+    return replace(scheme.network, nodes=tuple(nodes))

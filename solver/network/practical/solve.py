@@ -1,0 +1,92 @@
+"""A design under the practical rules, which breaks one only where it cannot be kept."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...milp.bounds import checked_bound
+from ...milp.settings import SolverSettings
+from ...monitor import Monitor
+from ..design import Design
+from ..diagnosis import check_scheme
+from ..evaluation import evaluate
+from ..profile_nodes import add_stations
+from ..rules.choices import Choices
+from ..scheme import Scheme
+from ..solve import Designed, design_scheme
+from ..tree.method import PROOF_GAP
+from .breaches import find_breaches
+from .method import Found, lower_bound, solve_by_grid
+from .model import PENALTY
+from .options import Scope, build_model
+from .selection import as_design, exact_cost
+from .sites import with_sites
+
+if TYPE_CHECKING:
+    from ...ground.terrain import Terrain
+
+# Where the usual reaches hold no design, they are cut to this share of their length.
+_SHORTER = 0.25
+_ANYWHERE = Scope(all_sizes=True, any_site=True)
+
+
+def design_practically(scheme: Scheme, terrain: Terrain | None, solver: SolverSettings, monitor: Monitor) -> Designed:
+    """For a scheme that is on its reaches. The bound is 0 until `with_grid_bound` works it out.
+
+    Raises `InfeasibleError` only if the free rules have no design either.
+    """
+    started = time.perf_counter()
+    check_scheme(Choices(scheme))
+    found = next(filter(None, _attempts(scheme, terrain, monitor)), None)
+    if found is None:
+        free = _free_design(scheme, terrain, solver, monitor)
+        found = next(filter(None, _lenient_attempts(scheme, terrain, monitor)), None)
+        if found is None:
+            return _designed(replace(free.scheme, settings=scheme.settings), free.design, None, started)
+    return _designed(*as_design(found.model, found.selection), found, started)
+
+
+def with_grid_bound(designed: Designed, monitor: Monitor) -> Designed:
+    """With a lower bound for the same reaches and sites. This changes no design, so trial runs go without."""
+    found = designed.found
+    if found is None or designed.proved or designed.scheme.settings.budget is not None:
+        return designed
+    started = time.perf_counter()
+    # The bound is then for designs that break as many rules.
+    penalties = exact_cost(found.model, found.selection) // PENALTY * PENALTY
+    bound = lower_bound(found.model, found.resolution, monitor) - penalties * (1 + 1e-14)
+    bound = checked_bound(max(bound if math.isfinite(bound) else 0.0, designed.bound), designed.objective)
+    proved = designed.objective <= bound * (1 + PROOF_GAP)
+    return replace(designed, bound=bound, proved=proved, seconds=designed.seconds + time.perf_counter() - started)
+
+
+def _attempts(scheme: Scheme, terrain: Terrain | None, monitor: Monitor) -> Iterator[Found | None]:
+    yield solve_by_grid(build_model(scheme, Scope(), monitor), monitor)
+    monitor.note("Trying shorter reaches, as the usual ones hold no design.")
+    yield solve_by_grid(build_model(with_sites(scheme, terrain, monitor, _SHORTER), _ANYWHERE, monitor), monitor)
+
+
+def _lenient_attempts(scheme: Scheme, terrain: Terrain | None, monitor: Monitor) -> Iterator[Found | None]:
+    monitor.note("No design keeps every practical rule. Looking for one that breaks the fewest.")
+    shorter = with_sites(scheme, terrain, monitor, _SHORTER)
+    for inline_pumps in (False, True):
+        scope = replace(_ANYWHERE, lenient=True, inline_pumps=inline_pumps)
+        yield solve_by_grid(build_model(shorter, scope, monitor), monitor)
+
+
+def _free_design(scheme: Scheme, terrain: Terrain | None, solver: SolverSettings, monitor: Monitor) -> Designed:
+    """Shows that a design exists, or says why none does. It is the last resort."""
+    settings = replace(scheme.settings, rules="free", elevation_margin=0.0)
+    free = replace(scheme, settings=settings)
+    free = replace(free, network=add_stations(scheme.network, terrain, settings, free.rated, monitor))
+    return design_scheme(free, solver, monitor.quiet())
+
+
+def _designed(scheme: Scheme, design: Design, found: Found | None, started: float) -> Designed:
+    evaluation = evaluate(scheme, design)
+    breaches = tuple(find_breaches(scheme, design, evaluation))
+    return Designed(scheme, design, evaluation, 0.0, False, "tree", 0.0, time.perf_counter() - started, breaches, found)

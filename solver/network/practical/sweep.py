@@ -1,0 +1,323 @@
+"""The steps of the grid DP: across a reach, and through a node, for one band of static heads at a time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from ..rules.pumps import shutoff_factor
+from ..rules.valves import valve_cost
+from .model import ROUNDING, End, Model, Reach, Surcharges
+from .tables import Band, Frame, Layout, StaticGrid, Table, layout_of, regrid
+
+# The true head can lie this many cells above the grid's, which the room for surge must allow for.
+SURGE_CELLS = 2
+# Between the heads that are tried for a pump with no free surface, in m.
+_INLINE_STEP = 5.0
+
+
+@dataclass
+class Outlets:
+    """The minimum cost of a reach and all below it when it starts from a free surface, by that surface's elevation.
+
+    `pumped` also has the static head at which that cost is found. `inline` has, for a reach whose pump draws from the
+    pipe before it, its costs after the pump, by band of its grid.
+    """
+
+    gravity: dict[Reach, dict[float, float]] = field(default_factory=dict)
+    pumped: dict[Reach, dict[float, tuple[float, float]]] = field(default_factory=dict)
+    inline: dict[Reach, tuple[StaticGrid, list[tuple[Band, Frame, np.ndarray]]]] = field(default_factory=dict)
+
+    def by_gravity(self, reach: Reach, level: float) -> float:
+        """With no pump."""
+        return self.gravity.get(reach, {}).get(level, math.inf)
+
+    def by_pump(self, reach: Reach, level: float) -> float:
+        """With the reach's pump."""
+        return self.pumped.get(reach, {}).get(level, (math.inf, 0.0))[0]
+
+    def either(self, reach: Reach, level: float) -> float:
+        """With or without it."""
+        return min(self.by_gravity(reach, level), self.by_pump(reach, level))
+
+    def tank_costs(self, end: End) -> list[float]:
+        """Of each of an end's tanks, with all that it serves."""
+        return [tank.cost + sum(self.either(reach, tank.floor) for reach in end.served) for tank in end.tanks]
+
+    def surface_costs(self, end: End, level: float) -> tuple[float, float]:
+        """Of a break-pressure tank and of a sump, with all that goes onward from them."""
+        by_gravity = end.break_cost + sum(self.by_gravity(reach, level) for reach in end.onward)
+        if math.isinf(end.sump_cost):
+            return by_gravity, math.inf
+        pumped = self.pumped_from_sump(end, level)
+        costs = ((self.by_pump if reach in pumped else self.by_gravity)(reach, level) for reach in end.onward)
+        return by_gravity, end.sump_cost + sum(costs)
+
+    def pumped_from_sump(self, end: End, level: float) -> list[Reach]:
+        """The onward reaches whose pumps pay. At least one must draw from a sump."""
+        if len(end.onward) == 1:
+            return list(end.onward)
+        pumps = [reach for reach in end.onward if math.isfinite(self.by_pump(reach, level))]
+        extra = {reach: self.by_pump(reach, level) - self.by_gravity(reach, level) for reach in pumps}
+        return [reach for reach in pumps if extra[reach] < 0] or [
+            min(extra, key=extra.__getitem__, default=end.onward[0])
+        ]
+
+
+@dataclass
+class Sweep:
+    """Works on tables that are all rounded one way: in the design's favour for a bound, and else against it."""
+
+    model: Model
+    outlets: Outlets
+    favourable: bool
+    dtype: Any
+    surge_cells: int = SURGE_CELLS
+    surcharges: Surcharges = field(default_factory=Surcharges)
+    _priced: tuple[Reach | None, list[tuple[float, np.ndarray, np.ndarray]]] = (None, [])
+
+    def arrive(
+        self, reach: Reach, pumped: bool, band: Band, rows: int, step: float, below: dict[Reach, Table]
+    ) -> Table | None:
+        """The table at a reach's end, from those at the start of its followers. None if no pipe bears the band."""
+        layout = layout_of(reach.pipes, band.levels[0], len(self.model.scheme.catalogue))
+        if layout is None:
+            return None
+        frame = Frame.between(rows, reach.limits[-1].end_head, band.tops[rows - 1], step, 1)
+        joined = [child for child, table in below.items() if table.frame.step == step and self._alike(reach, child)]
+        main = max(joined, key=lambda child: child.demand, default=None)
+        phases = np.zeros(len(layout.sizes))
+        if main:
+            places = below[main].layout.places[layout.sizes]
+            phases = np.where(places < 0, 0.0, below[main].phases[places])
+        # Spare cells at both ends let `cross` read every pipe's line at its own offset.
+        pad, shape = 2 * frame.width, (len(phases), rows, frame.width)
+        values = np.empty(math.prod(shape) + 2 * pad, self.dtype)
+        values[:pad] = values[-pad:] = np.inf
+        table = Table(frame, layout, phases, values[pad:-pad].reshape(shape))
+        passed = {
+            child: self._pass(reach, child, table, below.get(child), child is main, pumped, band)
+            for child in reach.followers
+        }
+        self._choose_end(reach, table, band, passed)
+        return table
+
+    def _choose_end(self, reach: Reach, table: Table, band: Band, passed: dict[Reach, np.ndarray | None]) -> None:
+        frame, best = table.frame, None
+        valves = valve_cost(self.model.scheme.settings, band.levels[: frame.rows, None] - reach.end_elevation)
+        heads = (frame.columns + self.favourable) * frame.step + ROUNDING
+        stopped, passing = np.full(frame.width, np.inf), []
+        for end, (surface, inlet_heads, costs) in zip(reach.ends, self._prices(reach)):
+            storage = costs[inlet_heads.searchsorted(heads, "right")]
+            np.minimum(stopped, storage + surface, out=stopped)
+            parts: list[Any] = [passed[child] for child in end.onward] if end.passes else [None]
+            if all(part is not None for part in parts):
+                extra = [(storage + valves).astype(self.dtype)] if end.has_inlet else []
+                passing.append(parts + extra or [self.dtype(0)])
+        best = (stopped + valves).astype(self.dtype)
+        for parts in passing:
+            total = sum(parts[1:], parts[0])
+            best = np.minimum(best, total, out=table.values if np.ndim(total) == 3 or best.ndim == 3 else None)
+        if best is not table.values:
+            table.values[...] = best
+
+    def _prices(self, reach: Reach) -> list[tuple[float, np.ndarray, np.ndarray]]:
+        """For each end: the cost of a free surface; and that of its storage, as steps by the head that arrives."""
+        if self._priced[0] is not reach:
+            prices = []
+            for end in reach.ends:
+                steps = sorted(zip((tank.inlet_head for tank in end.tanks), self.outlets.tank_costs(end)))
+                heads, costs = np.array(steps or [(-math.inf, 0.0)]).T
+                # The reach itself asks for this much, and exactly.
+                heads[heads <= reach.limits[-1].end_head + ROUNDING] = -math.inf
+                surface = min(self.outlets.surface_costs(end, reach.end_elevation))
+                prices.append((surface, heads, np.minimum.accumulate(np.append(np.inf, costs))))
+            self._priced = (reach, prices)
+        return self._priced[1]
+
+    @staticmethod
+    def _alike(reach: Reach, child: Reach) -> bool:
+        return bool(reach.link.existing) == bool(child.link.existing) and not child.must_pump
+
+    def _pass(
+        self, reach: Reach, child: Reach, table: Table, start: Table | None, exact: bool, pumped: bool, band: Band
+    ) -> np.ndarray | None:
+        """The cost of a follower and all below it, in the cells of the table at the reach's end."""
+        found = None
+        if start is not None and not child.must_pump:
+            found = self._joint(reach, child, table, start, exact, not pumped)
+        if child in self.outlets.inline:
+            frame = table.frame
+            heads = (frame.columns + self.favourable) * frame.step
+            lifted = self.inline_costs(child, band.levels[: frame.rows], heads)[0].astype(self.dtype)
+            found = lifted if found is None else np.minimum(found, lifted)
+        return found
+
+    def _joint(self, reach: Reach, child: Reach, table: Table, start: Table, exact: bool, monotone: bool) -> np.ndarray:
+        """The pipe stays, or changes at a price to one that is no wider. With `exact`, staying rounds nothing."""
+        change, widening = self.model.joint(reach, child)
+        frame, layout, theirs = table.frame, table.layout, start.layout
+        values = start.values[:, : frame.rows]
+        if not self._alike(reach, child):
+            return regrid(values.min(axis=0), start.frame, frame, self.favourable, monotone)
+        rounded = regrid(values, start.frame, frame, self.favourable, monotone)
+        shift = frame.first - start.frame.first
+        stay = values[..., shift : shift + frame.width] if exact else rounded
+        places = theirs.places[layout.sizes]
+        if layout is not theirs:
+            stay = stay[places]
+            stay[places < 0] = np.inf
+        if math.isinf(change):
+            return stay
+        grouped = rounded.reshape(len(theirs.ranks), theirs.slots, frame.rows, frame.width)
+        # Entry n is the best of the n narrowest sizes.
+        best = np.empty((len(grouped) + 1, frame.rows, frame.width), self.dtype)
+        best[0] = np.inf
+        np.minimum.reduce(grouped, axis=1, out=best[1:])
+        for rank in range(2, len(best)):
+            np.minimum(best[rank], best[rank - 1], out=best[rank])
+        if math.isfinite(widening):
+            np.minimum(best, best[-1] + self.dtype(widening), out=best)
+        if exact and self.favourable:
+            changed = self._others(grouped, best, layout, theirs, places)
+            changed += self.dtype(change)
+            return np.minimum(changed, stay, out=changed)
+        best += self.dtype(change)
+        changed = (best[1:] if layout is theirs else best[theirs.ranks.searchsorted(layout.ranks, "right")])[:, None]
+        shape = (len(layout.ranks), layout.slots, frame.rows, frame.width)
+        return np.minimum(stay.reshape(shape), changed).reshape(-1, frame.rows, frame.width)
+
+    def _others(
+        self, grouped: np.ndarray, best: np.ndarray, layout: Layout, theirs: Layout, places: np.ndarray
+    ) -> np.ndarray:
+        """For each pipe, the best other one that is no wider.
+
+        Rounding in the design's favour gains head. Were a pipe let change to itself, it would never lose any.
+        """
+        others = np.empty_like(grouped)
+        others[:, 0] = best[:-1]
+        for slot in range(1, theirs.slots):
+            np.minimum(others[:, slot - 1], grouped[:, slot - 1], out=others[:, slot])
+        later = grouped[:, -1]
+        for slot in range(theirs.slots - 2, -1, -1):
+            np.minimum(others[:, slot], later, out=others[:, slot])
+            later = np.minimum(later, grouped[:, slot]) if slot else later
+        others = others.reshape(-1, *grouped.shape[2:])
+        if layout is theirs:
+            return others
+        others, absent = others[places], np.flatnonzero(places < 0)
+        others[absent] = best[theirs.ranks.searchsorted(layout.ranks[absent // layout.slots], "right")]
+        return others
+
+    def cross(self, reach: Reach, pumped: bool, band: Band, end: Table) -> Table:
+        """The table at a reach's start, after any pump."""
+        old, pipes, index = end.frame, reach.pipes, end.layout.pipes
+        frame = Frame.between(old.rows, reach.start_elevation, band.tops[old.rows - 1], old.step, 3)
+        moved = end.phases + pipes.losses[index] / old.step
+        shifts = np.floor(moved)
+        phases, offsets = moved - shifts, frame.first - old.first - shifts.astype(int)
+        heads = (frame.columns + phases[:, None]) * old.step
+        costs = np.where(index < 0, np.inf, self.surcharges.costs(reach)[index])[:, None]
+        for limit in reach.limits:
+            passes = heads < limit.min_heads[index, None] - ROUNDING
+            if pumped:
+                room = old.step * (1 if self.favourable else -self.surge_cells)
+                passes |= heads > limit.max_heads[index, None] + (room + ROUNDING)
+            costs = costs + np.where(passes, limit.penalty, 0.0)
+        values = self._shifted(end.values, offsets, frame.width)
+        values += costs.astype(self.dtype)[:, None]
+        values[pipes.max_statics[index, None] < band.levels[: old.rows] - ROUNDING] = np.inf
+        return Table(frame, end.layout, phases, values)
+
+    def _shifted(self, values: np.ndarray, offsets: np.ndarray, count: int) -> np.ndarray:
+        """`count` columns of each pipe from its own offset on. Those before the table's first may hold anything."""
+        pipes, rows, width = values.shape
+        flat: Any = values.base
+        pad = (len(flat) - values.size) // 2
+        if count > pad:
+            flat = np.concatenate(
+                [np.full(count, np.inf, self.dtype), values.ravel(), np.full(count, np.inf, self.dtype)]
+            )
+            pad = count
+        windows = as_strided(flat, (len(flat) - count + 1, count), flat.strides * 2, writeable=False)
+        starts = np.arange(pad, pad + values.size, width).reshape(pipes, rows)
+        return windows[starts + np.maximum(offsets, -count)[:, None]]
+
+    def leave(
+        self, reach: Reach, end: Table, rows: np.ndarray, statics: np.ndarray, heads: np.ndarray, pumped: bool
+    ) -> np.ndarray:
+        """For water that enters the reach with these exact heads: the cost of it and all below, by pipe and entry."""
+        own = self.own_costs(reach, statics, heads, pumped, not pumped)
+        index = end.layout.pipes
+        found = own[index] + end.at(rows, heads - reach.pipes.losses[index, None], self.favourable)
+        found[index < 0] = np.inf
+        return found
+
+    def own_costs(self, reach: Reach, statics: np.ndarray, heads: np.ndarray, pumped: bool, fresh: bool) -> np.ndarray:
+        """Of the reach alone, by pipe and entry. `fresh` water has just left a free surface."""
+        pipes = reach.pipes
+        costs = np.where(pipes.max_statics[:, None] < statics - ROUNDING, np.inf, self.surcharges.costs(reach)[:, None])
+        for limit in reach.limits:
+            passes = limit.min_heads[:, None] > heads + ROUNDING
+            for entry in np.flatnonzero(heads >= limit.end_head - ROUNDING) if fresh else ():
+                needs = reach.min_heads(limit, heads[entry])
+                if needs is limit.min_heads:
+                    break
+                passes[:, entry] = needs > heads[entry] + ROUNDING
+            if pumped:
+                passes |= limit.max_heads[:, None] < heads - ROUNDING
+            costs[passes] += limit.penalty
+        return costs
+
+    def lift(self, reach: Reach, level: float, grid: StaticGrid, band: Band, start: Table) -> tuple[float, int, float]:
+        """The best pump from a free surface, within a band: the cost of it and all below, its row and its head."""
+        pump, frame = reach.pump, start.frame
+        assert pump is not None
+        bounding = np.maximum((frame.columns + (-1 if self.favourable else 1)) * frame.step - level, pump.min_head)
+        rows = grid.rows(level + bounding * shutoff_factor(self.model.scheme.settings)) - band.first
+        inside = (rows >= 0) & (rows < frame.rows) & ((frame.columns + 1) * frame.step - level >= pump.min_head)
+        cells = np.flatnonzero(inside & (bounding <= pump.max_head + 2 * frame.step))
+        if not len(cells):
+            return math.inf, 0, 0.0
+        heads = (frame.columns[cells] + start.phases[:, None]) * frame.step - level
+        fits = heads >= pump.min_head - ROUNDING
+        if self.favourable:
+            heads = np.maximum(heads - frame.step, pump.min_head)
+        costs = start.values[:, rows[cells], cells] + heads * pump.energy_per_metre + pump.capital(bounding[cells])
+        costs[~fits | (heads > pump.max_head)] = np.inf
+        pipe, cell = np.unravel_index(costs.argmin(), costs.shape)
+        return float(costs[pipe, cell]) + pump.wages, int(rows[cells[cell]]), float(heads[pipe, cell])
+
+    def keep_inline(self, reach: Reach, grid: StaticGrid, starts: list[tuple[Band, Table]]) -> None:
+        """Records what a pump that draws from the pipe before it needs: the best pipe's cost after the pump."""
+        best = [(band, table.frame, table.values.min(axis=0)) for band, table in starts]
+        if self.favourable:
+            # Letting head be thrown away keeps the bound a bound, and the tables before it monotone.
+            best = [(band, frame, np.minimum.accumulate(values, axis=1)) for band, frame, values in best]
+        self.outlets.inline[reach] = (grid, best)
+
+    def inline_costs(self, reach: Reach, statics: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For such a pump, by the static and working head before it: the cost of all below, and the pump's head."""
+        pump, (grid, tables) = reach.pump, self.outlets.inline[reach]
+        assert pump is not None
+        factor = shutoff_factor(self.model.scheme.settings)
+        lifts = np.append(np.arange(pump.min_head, pump.max_head, _INLINE_STEP), pump.max_head)
+        best, chosen = np.full((len(statics), len(heads)), np.inf), np.zeros((len(statics), len(heads)))
+        for lift, price, more in zip(lifts, pump.cost(lifts) + reach.inline_cost, np.append(lifts[1:], lifts[-1])):
+            rows = grid.rows(statics + lift * factor)
+            for band, frame, values in tables:
+                inside = np.flatnonzero((rows >= band.first) & (rows < band.first + frame.rows))
+                if len(inside):
+                    cells = (
+                        np.ceil((heads + more) / frame.step) if self.favourable else (heads + lift) // frame.step - 1
+                    )
+                    cells = cells.astype(int) - frame.first
+                    costs = values[rows[inside] - band.first].take(cells, axis=1, mode="clip") + price
+                    costs[:, cells < 0] = np.inf
+                    chosen[inside] = np.where(costs < best[inside], lift, chosen[inside])
+                    best[inside] = np.minimum(best[inside], costs)
+        return best, chosen
