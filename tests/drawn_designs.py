@@ -105,7 +105,7 @@ def _lay(each, head, start, end, settings):
 
 
 def drawn(source_level, sites, **values):
-    settings = DesignSettings(**values)
+    settings = DesignSettings(**{"rules": "free", **values})
     _draws(sites, settings)
     known = {"S": {"id": "S", "ground": source_level, "head": source_level, "demand": 0.0, "xy": (0.0, 0.0)}}
     rows = {"pipes": [], "tanks": [], "pumps": [], "valves": []}

@@ -32,7 +32,10 @@ def load_scheme(name):
 
 
 def random_scheme(seed, nodes=8, rated=False, **settings):
-    """About one in four has no design. A rated one falls steeply, so that classes and break tanks matter."""
+    """Under the free rules, unless the settings say otherwise. About one in four has no design.
+
+    A rated one falls steeply, so that classes and break tanks matter.
+    """
     dice = random.Random(seed)
 
     def sometimes(chance, value, otherwise=None):
@@ -72,6 +75,7 @@ def random_scheme(seed, nodes=8, rated=False, **settings):
             )
         )
     drawn = {
+        "rules": "free",
         "tanks": dice.random() < 0.75,
         "pumps": dice.random() < 0.6,
         "max_speed": sometimes(0.5, 2.0, 0.0),

@@ -87,6 +87,6 @@ def small_design(crs=32643, **summary):
     costs = {"pipes": 602_500, "tanks": 325_500, "break_tanks": 20_000, "pump_capital": 40_000, "pump_energy": 60_000}
     facts = {"status": "optimal", "total_cost": TOTAL, "bound": TOTAL, "gap": 0, "method": "tree", "solve_seconds": 0.1}
     facts |= {"costs": costs, "sliver_cost": 0, "population": 4000, "prices_illustrative": False, "objective": "total"}
-    settings = DesignSettings(supply_hours=12, secondary_hours=6, laying_cost=10)
+    settings = DesignSettings(rules="free", supply_hours=12, secondary_hours=6, laying_cost=10)
     profiles = {"2": (np.array([0, 250, 500.0]), np.array([220, 205, 180.0]))}
     return DesignTables("Small <scheme>", layers, settings, facts | summary, profiles)

@@ -96,7 +96,7 @@ def test_a_pipe_just_at_its_rating_is_allowed(over):
     weak, strong = PipeSize(110, 100, 100, rating=40), PipeSize(110, 100, 300, rating=100)
     nodes = (Node("S", 100), Node("A", 80), Node("V", 40 - over, 1))
     network = Network(nodes, (Link("upper", 0, 1000), Link("lower", 1, 1000)), 100)
-    scheme = Scheme(network, (weak, strong), (), DesignSettings(tanks=False, break_tank_cost=1000))
+    scheme = Scheme(network, (weak, strong), (), DesignSettings(rules="free", tanks=False, break_tank_cost=1000))
     assert cost(scheme) == pytest.approx(201000)
 
 
@@ -104,7 +104,9 @@ def test_surge_needs_a_stronger_pipe_until_a_break_tank():
     weak, strong = PipeSize(110, 100, 100, rating=40), PipeSize(110, 100, 300, rating=100)
     nodes = (Node("S", 100), Node("ridge", 120), Node("V", 95, 1))
     network = Network(nodes, (Link("up", 0, 1000), Link("down", 1, 1000)), 100)
-    scheme = Scheme(network, (weak, strong), (), DesignSettings(tanks=False, min_pump_kw=0, break_tank_cost=1000))
+    scheme = Scheme(
+        network, (weak, strong), (), DesignSettings(rules="free", tanks=False, min_pump_kw=0, break_tank_cost=1000)
+    )
     found = designed(scheme)
     assert [pipes[0].size for pipes in found.pipes[1:]] == [strong, weak]
     assert found.break_cost == 1000

@@ -44,7 +44,9 @@ def slope(*grounds, catalogue=TWO_CLASSES, **rules):
     nodes = [Node(f"N{n}", ground, 0.5 * (n == last), min_pressure=0.0) for n, ground in enumerate(grounds)]
     links = [Link(f"P{n}", n - 1, 1000.0) for n in range(1, len(grounds))]
     rules = {"tanks": False, "pumps": False, "min_segment": 0.0, **rules}
-    return Scheme(Network(tuple(nodes), tuple(links), grounds[0]), catalogue, CONCAVE, DesignSettings(**rules))
+    return Scheme(
+        Network(tuple(nodes), tuple(links), grounds[0]), catalogue, CONCAVE, DesignSettings(rules="free", **rules)
+    )
 
 
 def test_the_class_changes_where_the_ground_passes_its_limit():

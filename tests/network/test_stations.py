@@ -60,7 +60,7 @@ def test_with_no_dem_a_long_slope_is_cut_evenly_only_if_pipes_are_rated():
 @given(st.integers(0, 10**6), st.floats(0.1, 4), st.booleans())
 def test_each_link_clears_its_ground_and_cutting_again_adds_nothing(seed, roughness, rated):
     levels = 300 + np.random.default_rng(seed).normal(-0.2, roughness, 300).cumsum()
-    ground, rules = Ground(levels), DesignSettings()
+    ground, rules = Ground(levels), DesignSettings(rules="free")
     cut = add_stations(one_link(levels), ground, rules, rated)
     assert sum(link.length for link in cut.links) == pytest.approx(2990)
     for link, end in zip(cut.links, cut.nodes[1:]):

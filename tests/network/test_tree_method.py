@@ -80,7 +80,7 @@ def hub(branches, seed, tank_costs=CONCAVE, demand=1.0, tank_rule="", **rules):
         nodes.append(Node(f"V{number}", dice.uniform(70, 104), dice.uniform(0.05, 0.9)))
         links.append(Link(f"P{number}", 1, dice.uniform(300, 4000)))
     rules = {"min_segment": 0.0, "min_tank_height": 2.0, "tank_height_cost": 4000.0, **rules}
-    return Scheme(Network(tuple(nodes), tuple(links), 135.0), SIZES, tank_costs, DesignSettings(**rules))
+    return Scheme(Network(tuple(nodes), tuple(links), 135.0), SIZES, tank_costs, DesignSettings(rules="free", **rules))
 
 
 @pytest.mark.parametrize(
@@ -113,14 +113,16 @@ def test_a_chain_ten_thousand_deep_costs_what_one_long_pipe_does():
     def chain(links):
         nodes = [Node(f"N{n}", 100.0 - 60 * n / links, 5.0 * (n == links), min_pressure=0.0) for n in range(links + 1)]
         pipes = [Link(f"P{n}", n, 20000 / links) for n in range(links)]
-        return Scheme(Network(tuple(nodes), tuple(pipes), 100.0), SIZES, CONCAVE, DesignSettings(tanks=False))
+        return Scheme(
+            Network(tuple(nodes), tuple(pipes), 100.0), SIZES, CONCAVE, DesignSettings(rules="free", tanks=False)
+        )
 
     assert by_tree(chain(10000)) == pytest.approx(brute_force(chain(1)), rel=1e-7)
 
 
 def test_among_equal_costs_the_tank_is_lowest():
     nodes = (Node("S", 200.0), Node("T", 100.0, 1.0), Node("V", 99.0, 0.1, tank_rule="forbid"))
-    rules = DesignSettings(min_tank_height=0.0, tank_height_cost=0.0, pumps=False)
+    rules = DesignSettings(rules="free", min_tank_height=0.0, tank_height_cost=0.0, pumps=False)
     scheme = Scheme(Network(nodes, (Link("a", 0, 500.0), Link("b", 1, 500.0)), 200.0), SIZES, CONCAVE, rules)
     # V needs 106 m, and 0.3 l/s loses this much in 500 m of the cheapest pipe.
     needed = 6 + 500 * 10.68 * (0.0003 / 140) ** 1.852 / 0.04**4.87
@@ -140,7 +142,7 @@ def test_a_long_pumped_chain_is_the_same_without_the_stand_in_for_high_heads(tar
     dice = random.Random(4)
     nodes = [Node(f"N{n}", 100 + dice.uniform(0, 20), dice.uniform(0.01, 0.1)) for n in range(250)]
     links = [Link(f"P{n}", n, dice.uniform(200, 900), pump_rule="forbid" * (n % 80 > 0)) for n in range(249)]
-    rules = DesignSettings(tanks=False, tariff=tariff, pump_cost=tariff * 1000)
+    rules = DesignSettings(rules="free", tanks=False, tariff=tariff, pump_cost=tariff * 1000)
     scheme = Scheme(Network(tuple(nodes), tuple(links), 100.0), SIZES, CONCAVE, rules)
     quick = by_tree(scheme)
     monkeypatch.setattr(programme, "eased", lambda curve, high: curve)
@@ -151,7 +153,9 @@ def test_thinned_curves_give_a_design_that_holds_and_claim_no_proof(monkeypatch)
     dice = random.Random(7)
     nodes = [Node(f"N{n}", 100 - 2 * n + dice.uniform(0, 3), dice.uniform(0.1, 0.5)) for n in range(25)]
     links = [Link(f"P{n}", n, dice.uniform(200, 900)) for n in range(24)]
-    scheme = Scheme(Network(tuple(nodes), tuple(links), 125.0), SIZES, CONCAVE, DesignSettings(one_size=True))
+    scheme = Scheme(
+        Network(tuple(nodes), tuple(links), 125.0), SIZES, CONCAVE, DesignSettings(rules="free", one_size=True)
+    )
     best = by_tree(scheme)
     monkeypatch.setattr(programme, "_PIECES", 0)
     monkeypatch.setattr(programme, "_LEAST_PIECES", 30)
@@ -164,7 +168,7 @@ def test_thinned_curves_give_a_design_that_holds_and_claim_no_proof(monkeypatch)
 def test_among_equal_costs_the_wider_pipe_is_upstream():
     nodes = [Node(f"N{n}", 50.0, 3.0 * (n == 8)) for n in range(9)]
     links = [Link(f"P{n}", n, 400.0 + 37 * n) for n in range(8)]
-    rules = DesignSettings(tanks=False, pumps=False)
+    rules = DesignSettings(rules="free", tanks=False, pumps=False)
     design = solve_tree(Scheme(Network(tuple(nodes), tuple(links), 110.0), SIZES, CONCAVE, rules), Monitor()).design
     diameters = [segment.size.diameter for laid in design.links for segment in laid.segments]
     assert diameters == sorted(diameters, reverse=True) != sorted(diameters)
