@@ -1,12 +1,15 @@
 BIN := $(CURDIR)/.venv/bin
 SOURCE := __init__.py __main__.py command formats jobs plugin processing reports solver ui
 
-.PHONY: demo test test-ltr lint types env zip bench
+.PHONY: demo test suite test-ltr lint types env zip bench
 
 demo: env
 	"$(BIN)/standpost" demo --out out/demo
 
-test: lint types
+test: env
+	$(MAKE) --keep-going --jobs 3 --output-sync lint types suite
+
+suite: env
 	sh tools/test.sh
 
 test-ltr: env

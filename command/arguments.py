@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -50,6 +51,7 @@ def command_inputs(job: Job) -> list[Input]:
 
 def parse(arguments: Sequence[str] | None) -> tuple[Job, argparse.Namespace]:
     """The job asked for, and its options. A setting that was not given is absent from them."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     parser = argparse.ArgumentParser(
         prog="standpost",
         description="Least-cost planning of piped water supply. Start with 'standpost demo'.",
@@ -70,9 +72,11 @@ def parse(arguments: Sequence[str] | None) -> tuple[Job, argparse.Namespace]:
             # An abbreviation that works today would stop working when a flag is added.
             allow_abbrev=False,
         )
-        command.register("action", None, _Once)
-        _add_inputs(command, job)
-        _add_settings(command, job)
+        # Of the hundreds of flags, only one command's are ever wanted.
+        if name in arguments:
+            command.register("action", None, _Once)
+            _add_inputs(command, job)
+            _add_settings(command, job)
     options = parser.parse_args(arguments)
     return jobs[options.command], options
 

@@ -1,6 +1,19 @@
+import gc
+import os
+
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# No test's GeoPackage need outlive a power cut, and waiting for the disk is most of the time that writing one takes.
+os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk every imported module and collected test, again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)

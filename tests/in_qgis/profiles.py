@@ -52,13 +52,15 @@ class Profile:
             "[app]\nplugin_installer\\checkOnStart=false\n"
             "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
         )
-        unset = ("PYTHONPATH", "VIRTUAL_ENV", "QGIS_CUSTOM_CONFIG_PATH", "QGIS_PREFIX_PATH")
+        unset = ("PYTHONPATH", "VIRTUAL_ENV", "QGIS_CUSTOM_CONFIG_PATH", "QGIS_PREFIX_PATH", "PYTHONDONTWRITEBYTECODE")
         self.environment = {name: value for name, value in os.environ.items() if name not in unset} | {
             "PATH": os.defpath,
             "HOME": str(home),
             "XDG_RUNTIME_DIR": str(home),
             "QGIS_CUSTOM_CONFIG_PATH": str(home),
             "PYTHONNOUSERSITE": "1",
+            # Only the modules that are used get compiled.
+            "PIP_COMPILE": "0",
         }
 
     def process(self, algorithm, **parameters):
