@@ -36,8 +36,8 @@ class Field:
 
     @property
     def other_names(self) -> list[str]:
-        """The synonyms, one by one."""
-        return self.synonyms.split()
+        """The synonyms, one by one. A field that is never read has none."""
+        return self.synonyms.split() if self.is_read else []
 
     @property
     def read_in(self) -> str:

@@ -81,6 +81,7 @@ def design_result(
     from ..formats.design.catalogue import check_prices
     from ..formats.design.result import design_tables
     from ..formats.epanet.writer import inp_bytes
+    from ..formats.rationing.node_rules import with_node_rules
     from ..reports.design.demand_basis import demand_basis
     from ..reports.design.report import design_report
     from ..reports.design.styles import design_styles
@@ -113,7 +114,8 @@ def design_result(
     if workbook:
         files["quantities.xlsx"] = partial(design_workbook, tables, report, warnings)
     used = (*settings, designer.settings, designer.solver, report)
-    return Result(tables.layers, design_styles(tables.layers), files, tables.summary, used)
+    nodes = with_node_rules(tables.layers["nodes"], request.inputs)
+    return Result({**tables.layers, "nodes": nodes}, design_styles(tables.layers), files, tables.summary, used)
 
 
 def _model(scheme: Scheme, kind: str) -> bytes:

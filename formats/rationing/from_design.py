@@ -24,13 +24,11 @@ from ..geography import require_features
 from ..network_layers import NODES, TANKS
 from ..table import Table
 from .layers import SITES
+from .node_rules import RULES, ZONE_RULES
 from .sites import M3_A_DAY
 
 # 1 l/s for 3,600 s.
 M3_AN_HOUR = 3.6
-# What a user may add to the design's nodes and tanks, beside a `max_rate`.
-_RULES = ("initial", "min_rate", "open_rate", "shut", "unattended")
-_ZONE_RULES = ("priority", "min_share", "max_dry")
 
 
 def design_losses(settings: RationSettings, designed: Mapping[str, Any], monitor: Monitor) -> RationSettings:
@@ -86,7 +84,7 @@ def design_sites(
         "capacity": np.nan_to_num(np.where(np.isnan(capacity), on_tanks("volume_m3", None), capacity)),
         "max_rate": np.fmin(piped, np.fmin(on_nodes("max_rate"), on_tanks("max_rate"))),
     }
-    for field in (*_RULES, *_ZONE_RULES):
+    for field in (*RULES, *ZONE_RULES):
         own = ["", *np.array(tanks.texts(field))[tank_rows]] if tanks else [""]
         texts = np.where(is_village, "", nodes.texts(field))[node_rows]
         columns[field] = [str(first or second) for first, second in zip(own, texts)]
@@ -99,14 +97,14 @@ def design_sites(
 
 def _with_rules(table: Table, more: tuple[str, ...], monitor: Monitor) -> Table:
     """A design's layer with its columns matched to the fields of rationing too, and to these `more`."""
-    fields = tuple(field for field in SITES.fields if field.name in ("max_rate", *_RULES, *_ZONE_RULES, *more))
+    fields = tuple(field for field in SITES.fields if field.name in ("max_rate", *RULES, *ZONE_RULES, *more))
     own = tuple(field.name for layer in (NODES, TANKS) for field in layer.fields)
     found = matched(replace(table, is_matched=False), replace(SITES, fields=fields, unread=own), monitor)
     return replace(found, headings={**table.headings, **found.headings}, refusals={**table.refusals, **found.refusals})
 
 
 def _warn_of_unused_rules(nodes: Table, junctions: np.ndarray, monitor: Monitor) -> None:
-    for field in ("max_rate", "capacity", *_RULES, *_ZONE_RULES):
+    for field in ("max_rate", "capacity", *RULES, *ZONE_RULES):
         given = junctions[np.array(nodes.texts(field))[junctions] != ""]
         if len(given):
             monitor.warn(
@@ -123,7 +121,7 @@ def _storage_rows(tanks: Table | None, nodes: dict[str, int]) -> dict[str, int]:
     for row, (node, kind) in enumerate(zip(tanks.texts("node", required=True), tanks.texts("kind"))):
         if node not in nodes:
             raise tanks.error(row, "node", Message("Give the id of a node."))
-        if kind.casefold() != "break" and stored.setdefault(node, row) != row:
+        if kind.casefold() not in ("break", "sump") and stored.setdefault(node, row) != row:
             problem = Message("So does {other}. Give each its own.", other=tanks.label(stored[node]))
             raise tanks.error(row, "node", problem)
     return stored
@@ -179,7 +177,7 @@ def _zones(
         "capacity": np.where(np.isnan(storage), demand[rows] * settings.household_storage, storage),
         "max_rate": np.fmin(max_rate, [math.nan if ids[row] in stored else passing.taken(ids[row]) for row in rows]),
     }
-    for field in filter(nodes.has, ("name", *_RULES, *_ZONE_RULES)):
+    for field in filter(nodes.has, ("name", *RULES, *ZONE_RULES)):
         columns[field] = np.array(nodes.texts(field))[rows]
     return _table(nodes, rows, columns)
 
