@@ -245,7 +245,7 @@ class Sweep:
             pad = count
         windows = as_strided(flat, (len(flat) - count + 1, count), flat.strides * 2, writeable=False)
         starts = np.arange(pad, pad + values.size, width).reshape(pipes, rows)
-        return windows[starts + np.maximum(offsets, -count)[:, None]]
+        return windows[starts + offsets.clip(-count, width)[:, None]]
 
     def leave(
         self, reach: Reach, end: Table, rows: np.ndarray, statics: np.ndarray, heads: np.ndarray, pumped: bool
