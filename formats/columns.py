@@ -158,8 +158,10 @@ class _Matcher:
         if factor is None and field.read_in == "count":
             return None  # Such as a census year
         if factor is None:
+            # Under the field's bare name, a flow would be read as the volume of a whole period.
+            wanted, name = ("m³/day", f"{field.name} (m3/day)") if rate else (field.unit, field.name)
             problem = (
-                Message("Give its values in {unit}, and call it '{field}'.", unit=field.unit, field=field.name)
+                Message("Give its values in {unit}, and call it '{field}'.", unit=wanted, field=name)
                 if field.unit
                 else Message("Give its values as '{label}', and call it '{field}'.", **_described(field))
             )

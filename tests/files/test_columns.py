@@ -105,6 +105,7 @@ def test_a_flow_is_a_volume_only_once_the_period_is_known():
     [
         (NODES, {"Demand (gallons/day)": [1]}, "demand_lps", "cannot be converted. Give its values in l/s"),
         (NODES, {"demand_mgd": [1]}, "demand_lps", "cannot be converted"),
+        (SITE_INPUT, {"Capacity (MGD)": [1]}, "capacity", r"in m³/day, and call it 'capacity \(m3/day\)'"),
         (NODES, {"demand_m3": [1]}, "demand_lps", "cannot be converted"),
         (NODES, {"Demand (litres)": [1]}, "demand_lps", "cannot be converted"),
         (CATALOGUE, {"Cost (Rs/1000 m)": [1]}, "cost", "cannot be converted"),

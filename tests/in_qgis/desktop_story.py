@@ -45,7 +45,9 @@ def costed(user):
     """The total, which the map's layers must add up to and the panel must show."""
     total = user.settle()
     assert total, user.plugin.session.problem
-    parts = [feature["cost"] for role in ("pipes", "tanks", "pumps") for feature in features(user, role)]
+    # A design with no valves has no layer of them.
+    roles = [role for role in ("pipes", "tanks", "pumps", "valves") if user.plugin.session.layers.get(role) is not None]
+    parts = [feature["cost"] for role in roles for feature in features(user, role)]
     assert math.isclose(sum(parts), total, rel_tol=1e-9)
     assert f"{total:,.0f}" in user.plugin.panel.card.total.text()
     return total

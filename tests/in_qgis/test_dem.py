@@ -81,6 +81,7 @@ def test_the_toolbox_takes_tiles_and_refuses_a_picture(provider, tmp_path):
         "VILLAGES": geojson("villages.geojson", "Point", ends[1], population=900),
         "ROADS": geojson("roads.geojson", "LineString", ends),
         "LAYOUT": "least-pipe",
+        "RULES": "free",
     }
     whole, west, east, picture = (str(tmp_path / f"{name}.tif") for name in ("whole", "west", "east", "picture"))
     created(whole, CELLS)
