@@ -18,7 +18,7 @@ from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Input, Request, Re
 if TYPE_CHECKING:
     from ..formats.layout.network_input import MappedNetwork
     from ..solver.network.pricing import Designer
-    from ..solver.network.scheme import Scheme
+    from ..solver.network.solve import Designed
 
 _ILLUSTRATIVE = "Without one, a built-in table with illustrative prices in rupees is used."
 PRICE_INPUTS = (
@@ -108,8 +108,8 @@ def design_result(
     files = {
         "report.html": partial(design_report, tables, report, warnings),
         "network.inp": partial(inp_bytes, tables),
-        "model.lp": partial(_model, designed.scheme, "lp"),
-        "model.mps": partial(_model, designed.scheme, "mps"),
+        "model.lp": partial(_model, designed, "lp"),
+        "model.mps": partial(_model, designed, "mps"),
     }
     if workbook:
         files["quantities.xlsx"] = partial(design_workbook, tables, report, warnings)
@@ -118,8 +118,13 @@ def design_result(
     return Result({**tables.layers, "nodes": nodes}, design_styles(tables.layers), files, tables.summary, used)
 
 
-def _model(scheme: Scheme, kind: str) -> bytes:
+def _model(designed: Designed, kind: str) -> bytes:
     from ..solver.milp.interface import model_file
-    from ..solver.network.ilp.method import build_problem
+    from ..solver.network.ilp import method as free
+    from ..solver.network.practical.ilp import method as practical
 
-    return model_file(build_problem(scheme), kind)
+    if designed.found:
+        return model_file(practical.build_problem(designed.found.model, designed.found.selection), kind)
+    # A practical design with no model of its own was made under the free rules, as a last resort.
+    scheme = designed.scheme
+    return model_file(free.build_problem(replace(scheme, settings=replace(scheme.settings, rules="free"))), kind)

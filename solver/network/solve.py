@@ -16,7 +16,7 @@ from .design import Design, Solution
 from .diagnosis import check_scheme, why_infeasible
 from .evaluation import Evaluation, evaluate
 from .finishing import lower_tanks, widen_slivers
-from .limits import objective, priced_start, within_limits
+from .limits import check_method, objective, priced_start, within_limits
 from .rules.choices import Choices
 from .scheme import Scheme
 from .tree.bound import working_head_bound
@@ -88,10 +88,7 @@ def with_tighter_bound(designed: Designed, monitor: Monitor) -> Designed:
 def _solve(scheme: Scheme, solver: SolverSettings, monitor: Monitor) -> Solution | None:
     method, tied = scheme.settings.method, scheme.settings.ties_branches
     deadline = time.monotonic() + solver.time_limit
-    if method == "tree" and tied:
-        raise InputError(
-            "The tree method cannot hold a most number of tanks or stations, or a budget. Use auto or ilp."
-        )
+    check_method(scheme.settings)
     try:
         free = solve_tree(scheme, monitor.stage(0, 0.2) if method == "ilp" or tied else monitor)
     except TooManyBranchesError as error:

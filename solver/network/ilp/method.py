@@ -62,7 +62,7 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     model = build_model(ways, monitor)
     if best:
         set_start(model, best.design, best.evaluation)
-    outcome = _minimise(model, model.problem.objective, solver, monitor, deadline, warm_start=best is not None)
+    outcome = minimise(model.problem, model.problem.objective, solver, monitor, deadline, warm_start=best is not None)
     found = _read(model, monitor) if outcome.objective is not None else None
     best = min(filter(None, (found, best)), key=lambda priced: priced.objective, default=None)
     if best is None:
@@ -111,7 +111,7 @@ def _least_capital(
     """Of the designs with the least energy cost, the one with the least capital."""
     unit = max(best.objective, _unit(model.energy)) / 1000
     model.require(model.energy / unit <= best.objective * (1 + TIE) / unit)
-    outcome = _minimise(model, model.capital, solver, monitor, deadline, warm_start=True)
+    outcome = minimise(model.problem, model.capital, solver, monitor, deadline, warm_start=True)
     found = _read(model, monitor) if outcome.objective is not None else None
     if found and found.objective <= best.objective * (1 + GAP) + 1e-6:
         cheaper = min(found, best, key=lambda priced: priced.evaluation.total_cost)
@@ -119,21 +119,28 @@ def _least_capital(
     return best, False
 
 
-def _minimise(
-    model: Model, money: Sum, solver: SolverSettings, monitor: Monitor, deadline: float, warm_start: bool
+def minimise(
+    problem: pulp.LpProblem,
+    money: Sum,
+    solver: SolverSettings,
+    monitor: Monitor,
+    deadline: float,
+    warm_start: bool,
+    confirm: bool = True,
 ) -> Outcome:
+    """Solves a design model for this objective by the clock time `deadline`. A small one's proof is confirmed."""
     unit = _unit(money)
-    model.problem.setObjective(money / unit)
+    problem.setObjective(money / unit)
     seconds = deadline - time.monotonic()
     outcome = solve(
-        model.problem,
+        problem,
         solver,
         monitor,
         time_limit=seconds,
         warm_start=warm_start,
         gap=GAP,
         cbc_options=CBC_OPTIONS,
-        confirm_seconds=CONFIRM_SECONDS if model.problem.numConstraints() <= MOST_CONFIRMED_ROWS else 0.0,
+        confirm_seconds=CONFIRM_SECONDS if confirm and problem.numConstraints() <= MOST_CONFIRMED_ROWS else 0.0,
     )
     objective, bound = (None if value is None else value * unit for value in (outcome.objective, outcome.bound))
     return Outcome(outcome.status, objective, bound)

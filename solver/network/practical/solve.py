@@ -14,12 +14,14 @@ from ...monitor import Monitor
 from ..design import Design
 from ..diagnosis import check_scheme
 from ..evaluation import evaluate
+from ..limits import check_method
 from ..profile_nodes import add_stations
 from ..rules.choices import Choices
 from ..scheme import Scheme
 from ..solve import Designed, design_scheme
 from ..tree.method import PROOF_GAP
 from .breaches import find_breaches
+from .limited import Improved, improved, needs_more
 from .method import Found, lower_bound, solve_by_grid
 from .model import PENALTY
 from .options import Scope, build_model
@@ -37,17 +39,23 @@ _ANYWHERE = Scope(all_sizes=True, any_site=True)
 def design_practically(scheme: Scheme, terrain: Terrain | None, solver: SolverSettings, monitor: Monitor) -> Designed:
     """For a scheme that is on its reaches. The bound is 0 until `with_grid_bound` works it out.
 
-    Raises `InfeasibleError` only if the free rules have no design either.
+    Raises `InfeasibleError` if the free rules have no design either, or if none keeps within a limit.
     """
-    started = time.perf_counter()
+    started, deadline, settings = time.perf_counter(), time.monotonic() + solver.time_limit, scheme.settings
+    check_method(settings)
     check_scheme(Choices(scheme))
+    share = 0.2 if settings.method == "ilp" or settings.ties_branches else 1.0
+    monitor, later = monitor.stage(0, share), monitor.stage(share, 1)
     found = next(filter(None, _attempts(scheme, terrain, monitor)), None)
     if found is None:
         free = _free_design(scheme, terrain, solver, monitor)
         found = next(filter(None, _lenient_attempts(scheme, terrain, monitor)), None)
         if found is None:
             return _designed(replace(free.scheme, settings=scheme.settings), free.design, None, started)
-    return _designed(*as_design(found.model, found.selection), found, started)
+    best = improved(found, solver, later, deadline) if needs_more(found) else Improved(found)
+    designed = _designed(*as_design(found.model, best.found.selection), best.found, started)
+    bound = checked_bound(best.bound, designed.objective)
+    return replace(designed, bound=bound, proved=best.proved, method=best.method)
 
 
 def with_grid_bound(designed: Designed, monitor: Monitor) -> Designed:
@@ -81,6 +89,7 @@ def _lenient_attempts(scheme: Scheme, terrain: Terrain | None, monitor: Monitor)
 def _free_design(scheme: Scheme, terrain: Terrain | None, solver: SolverSettings, monitor: Monitor) -> Designed:
     """Shows that a design exists, or says why none does. It is the last resort."""
     settings = replace(scheme.settings, rules="free", elevation_margin=0.0)
+    settings = replace(settings, method="auto") if settings.method == "ilp" else settings
     free = replace(scheme, settings=settings)
     free = replace(free, network=add_stations(scheme.network, terrain, settings, free.rated, monitor))
     return design_scheme(free, solver, monitor.quiet())

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..hydraulics import kw_per_metre
 from ..settings import DesignSettings
-from .standard_sizes import standard_size
+from .standard_sizes import parse_sizes, standard_size
 
 # The share of a large pump's efficiency that is reached at these flows. Between them it follows log(flow).
 _FLOWS, _EFFICIENCY_SHARES = (1.0, 10.0, 50.0), (0.65, 0.88, 1.0)
@@ -85,6 +85,16 @@ class PumpChoice:
         """The rating of each motor, for one head or an array of them."""
         need = self.kw_per_metre * head * self._reserve
         return standard_size(self.settings.motor_sizes, need) if self.settings.practical else need
+
+    def motor_heads(self, highest: float) -> list[float]:
+        """The maximum head of each standard motor, from `min_head` to `highest`. Empty if motors have every size."""
+        if not (self.settings.practical and parse_sizes(self.settings.motor_sizes)):
+            return []
+        heads: list[float] = []
+        while not heads or heads[-1] < highest:
+            motor = float(self.motor(heads[-1] * (1 + 1e-8) if heads else self.min_head))
+            heads.append(min(max(motor / (self.kw_per_metre * self._reserve), self.min_head), highest))
+        return heads
 
     def capital(self, head: Any) -> Any:
         """The building and the pumps."""

@@ -1,0 +1,93 @@
+"""Goes on from the grid DP's design, where the ILP is asked for or a limit spans the whole scheme."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...messages import InfeasibleError, Message
+from ...milp.settings import SolverSettings
+from ...monitor import Monitor
+from ..limits import named_limits
+from ..settings import DesignSettings
+from .method import Found
+from .priced import Trial, lagrangian_bound, priced_trials
+from .scoring import Scored, best_of, scored
+
+# On more reaches the whole ILP seldom adds anything in minutes, so it runs only if it is asked for.
+MAX_ILP_REACHES = 100
+# The shares of the time that is left for the search for prices, and then for mixing its designs.
+_PRICING_SHARE, _MIXING_SHARE = 0.6, 0.5
+
+
+class Improved(NamedTuple):
+    """`bound` is on the objective, and `method` is "tree" or "ilp"."""
+
+    found: Found
+    bound: float = 0.0
+    proved: bool = False
+    method: str = "tree"
+
+
+def needs_more(found: Found) -> bool:
+    """Whether the DP's design is not yet the answer."""
+    settings = found.model.scheme.settings
+    if settings.method == "ilp" or not settings.ties_branches:
+        return settings.method == "ilp"
+    return settings.budget is not None or not scored(found.model, found.selection).holds
+
+
+def improved(found: Found, solver: SolverSettings, monitor: Monitor, deadline: float) -> Improved:
+    """The best design found by the clock time `deadline`. Raises `InfeasibleError` if none keeps within the limits."""
+    from .ilp.method import solve_ilp
+
+    def seconds(share: float = 1.0) -> float:
+        return max(deadline - time.monotonic(), 0.1) * share
+
+    model, settings = found.model, found.model.scheme.settings
+    first = scored(model, found.selection)
+    best, dual, bound, proved, trials = best_of([first]), 0.0, 0.0, False, []
+    if best is None or (settings.budget is not None and best.objective):
+        monitor.note("Pricing what is limited, for at most {seconds:.0f} s.", seconds=max(seconds(_PRICING_SHARE), 1))
+        trials = priced_trials(found, monitor.stage(0, 0.6), time.monotonic() + seconds(_PRICING_SHARE))
+        best = best_of(trial.design for trial in trials)
+        dual = lagrangian_bound(trials, monitor.stage(0.6, 0.7))
+        # No price need give a design that just meets the limit, but a mixture of their designs can.
+        among = [trial.design.selection for trial in trials]
+        mixing = replace(solver, time_limit=seconds(_MIXING_SHARE))
+        best = solve_ilp(model, mixing, monitor, best and best.selection, among).best
+    method = "ilp" if trials else "tree"
+    if settings.method == "ilp" or len(model.reaches) <= MAX_ILP_REACHES:
+        monitor.progress(0.8)
+        monitor.note("Solving the ILP, for at most {seconds:.0f} s.", seconds=max(seconds(), 1))
+        solved = solve_ilp(model, replace(solver, time_limit=seconds()), monitor, best and best.selection)
+        best, bound, proved, method = solved.best, solved.bound, solved.proved, "ilp"
+    if best is None:
+        raise _beyond_limits(settings, first, trials, proved)
+    if trials and best.counts[0] <= first.counts[0]:
+        bound = max(bound, dual)
+    return Improved(replace(found, selection=best.selection), bound, proved, method)
+
+
+def _beyond_limits(settings: DesignSettings, first: Scored, trials: list[Trial], proved: bool) -> InfeasibleError:
+    usages = [trial.design.usage for trial in trials]
+    if proved:
+        verdict = Message("Under the practical rules, no design keeps within {limits}.", limits=named_limits(settings))
+    else:
+        verdict = Message(
+            "No design was found that keeps the practical rules and {limits}, though none is proved impossible.",
+            limits=named_limits(settings),
+        )
+    return InfeasibleError(
+        "{verdict} The cheapest design has {tanks} new tanks and {stations} pumping stations, and needs a capital of "
+        "{capital:,.0f}. The lowest figures in any design tried were {min_tanks}, {min_stations} and "
+        "{min_capital:,.0f}. Raise or clear the limit, or use the free rules.",
+        verdict=verdict,
+        tanks=first.usage.tanks,
+        stations=first.usage.stations,
+        capital=first.usage.capital,
+        min_tanks=min(usage.tanks for usage in usages),
+        min_stations=min(usage.stations for usage in usages),
+        min_capital=min(usage.capital for usage in usages),
+    )
