@@ -56,12 +56,12 @@ def improved(found: Found, solver: SolverSettings, monitor: Monitor, deadline: f
         # No price need give a design that just meets the limit, but a mixture of their designs can.
         among = [trial.design.selection for trial in trials]
         mixing = replace(solver, time_limit=seconds(_MIXING_SHARE))
-        best = solve_ilp(model, mixing, monitor, best and best.selection, among).best
+        best = solve_ilp(model, mixing, monitor, best, among).best
     method = "ilp" if trials else "tree"
     if settings.method == "ilp" or len(model.reaches) <= MAX_ILP_REACHES:
         monitor.progress(0.8)
         monitor.note("Solving the ILP, for at most {seconds:.0f} s.", seconds=max(seconds(), 1))
-        solved = solve_ilp(model, replace(solver, time_limit=seconds()), monitor, best and best.selection)
+        solved = solve_ilp(model, replace(solver, time_limit=seconds()), monitor, best)
         best, bound, proved, method = solved.best, solved.bound, solved.proved, "ilp"
     if best is None:
         raise _beyond_limits(settings, first, trials, proved)

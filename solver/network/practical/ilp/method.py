@@ -50,7 +50,7 @@ def solve_ilp(
     model: Model,
     solver: SolverSettings,
     monitor: Monitor,
-    start: Selection | None = None,
+    start: Scored | None = None,
     among: Sequence[Selection] = (),
 ) -> Solved:
     """The best design found in the time limit. None is worse than a `start` that keeps the limits.
@@ -58,8 +58,7 @@ def solve_ilp(
     With `among`, it mixes only the options of those designs, and its bound and proof hold only for such mixtures.
     """
     deadline = time.monotonic() + solver.time_limit
-    best = best_of([scored(model, start)] if start else [])
-    return _Search(build_program(model, monitor, among), solver, monitor, deadline, best).run()
+    return _Search(build_program(model, monitor, among), solver, monitor, deadline, best_of([start])).run()
 
 
 def _counts(program: Program) -> list[tuple[str, Sum]]:
