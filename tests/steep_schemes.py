@@ -62,10 +62,10 @@ class Figures(NamedTuple):
     cost: float
 
 
-def figures(scheme, solver=SolverSettings(time_limit=30)):
+def figures(scheme, solver="cbc", seconds=30):
     """The ILP gets no start, so that it owes nothing to the DP."""
     model = build_model(scheme)
-    found, solved = solve_by_grid(model, Monitor()), solve_ilp(model, solver, Monitor())
+    found, solved = solve_by_grid(model, Monitor()), solve_ilp(model, SolverSettings(solver, seconds), Monitor())
     optimum = (solved.best.objective if solved.best else math.inf) if solved.proved else None
     if found is None:
         return Figures(0.0, optimum, math.inf)

@@ -126,8 +126,8 @@ def search_prices(
 ) -> None:
     """Calls `design_at` with prices that close in on the limits, given the usage of the best design without them.
 
-    It starts no trial that would end after the clock time `stop`, unless no design keeps the limits yet and the
-    prices can still rise.
+    It starts no trial that would end after the clock time `stop`, but for one at the highest prices if no design
+    keeps the limits yet.
     """
     limits, guess = _limits(settings), max(free.capital + free.running, 1.0) / 100
     searches = [_Search(guess), _Search(guess), _Search(1.0)]
@@ -147,13 +147,14 @@ def search_prices(
         kept |= not any(excesses)
         # A design that is cheapest at its prices and just meets the limits is the cheapest within them.
         exact = all(limit in (None, used) for used, limit in zip(usage, limits))
-        rising = not kept and trial < math.log(_WIDEST_RANGE, _WIDEST_STEP)
-        if exact or not (any(excesses) or usage.objective(settings)):
-            return
-        if 2 * time.monotonic() - began > stop and not rising:
+        late = 2 * time.monotonic() - began > stop
+        if exact or (late and kept) or not (any(excesses) or usage.objective(settings)):
             return
         for search, broken in zip(searches, excesses):
-            search.step(broken)
+            if not late:
+                search.step(broken)
+            elif broken:
+                search.factor = search.start * _WIDEST_RANGE
 
 
 def priced_start(scheme: Scheme, free: Solution, monitor: Monitor, deadline: float) -> Solution | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import replace
 from typing import NamedTuple
@@ -53,6 +54,8 @@ def improved(found: Found, solver: SolverSettings, monitor: Monitor, deadline: f
         trials = priced_trials(found, monitor.stage(0, 0.6), time.monotonic() + seconds(_PRICING_SHARE))
         best = best_of(trial.design for trial in trials)
         dual = lagrangian_bound(trials, monitor.stage(0.6, 0.7))
+        if best is None and math.isinf(dual):
+            raise _beyond_limits(settings, first, trials, proved=True)
         # No price need give a design that just meets the limit, but a mixture of their designs can.
         among = [trial.design.selection for trial in trials]
         mixing = replace(solver, time_limit=seconds(_MIXING_SHARE))
@@ -73,7 +76,10 @@ def improved(found: Found, solver: SolverSettings, monitor: Monitor, deadline: f
 def _beyond_limits(settings: DesignSettings, first: Scored, trials: list[Trial], proved: bool) -> InfeasibleError:
     usages = [trial.design.usage for trial in trials]
     if proved:
-        verdict = Message("Under the practical rules, no design keeps within {limits}.", limits=named_limits(settings))
+        verdict = Message(
+            "No design on these reaches and sites keeps the practical rules and {limits}.",
+            limits=named_limits(settings),
+        )
     else:
         verdict = Message(
             "No design was found that keeps the practical rules and {limits}, though none is proved impossible.",

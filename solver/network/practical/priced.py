@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ...monitor import Monitor
 from ..limits import Prices, Usage, search_prices
+from ..rules.valves import valve_cost
 from .method import Found, lower_bound, solve_by_grid
 from .model import PENALTY, End, Model, Reach, Selection
 from .scoring import Scored, scored
@@ -44,12 +46,39 @@ def priced_trials(found: Found, monitor: Monitor, stop: float) -> list[Trial]:
 
 
 def lagrangian_bound(trials: list[Trial], monitor: Monitor) -> float:
-    """On the objective of designs that keep the limits and break no more rules than the first trial."""
+    """On the objective of designs that keep the limits and break no more rules than the first trial.
+
+    It is infinite if it shows that there is no such design.
+    """
     settings, breaches = trials[0].found.model.scheme.settings, trials[0].design.counts[0]
     # A bound takes as long as a design, so only the most promising prices get one.
     trial = max(trials, key=lambda trial: trial.prices.bound(settings, trial.prices.cost(trial.design.usage)))
     bound = lower_bound(trial.found.model, trial.found.resolution, monitor) - breaches * PENALTY * (1 + 1e-14)
-    return max(trial.prices.bound(settings, bound), 0.0) if math.isfinite(bound) else 0.0
+    bound = max(trial.prices.bound(settings, bound), 0.0) if math.isfinite(bound) else 0.0
+    return bound if bound <= _max_objective(trials[0].found.model) else math.inf
+
+
+def _max_objective(model: Model) -> float:
+    """No design has a higher one, leaving penalties aside."""
+    settings = model.scheme.settings
+    costs: dict[Reach, float] = {}
+    valve, has_capital = float(valve_cost(settings, math.inf)), settings.budget is None
+
+    def dearest(options: Iterable[float]) -> float:
+        return max((cost % PENALTY for cost in options if math.isfinite(cost)), default=0.0) * has_capital
+
+    for reach in model.reaches:
+        pump = reach.pump and reach.pump.built(reach.pump.max_head)
+        own = dearest(reach.pipes.costs) + dearest([valve + settings.change_cost])
+        own += dearest([pump.capital]) + pump.energy + pump.wages if pump else 0.0
+        ends = (
+            dearest(tank.cost for tank in end.tanks)
+            + dearest([end.break_cost, end.sump_cost])
+            + sum(costs[child] for child in (*end.onward, *end.served))
+            for end in reach.ends
+        )
+        costs[reach] = own + max(ends, default=0.0)
+    return sum(costs[reach] for reach in model.first)
 
 
 def _priced(model: Model, prices: Prices) -> Model:
