@@ -1,5 +1,5 @@
 BIN := $(CURDIR)/.venv/bin
-SOURCE := __init__.py __main__.py command formats jobs plugin processing reports solver ui
+SOURCE := __init__.py __main__.py api.py command formats jobs plugin processing reports solver ui
 
 .PHONY: demo test suite test-ltr lint types env zip bench
 

@@ -45,10 +45,6 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def command_inputs(job: Job) -> list[Input]:
-    return [item for item in job.inputs if item.only != "qgis"]
-
-
 def parse(arguments: Sequence[str] | None) -> tuple[Job, argparse.Namespace]:
     """The job asked for, and its options. A setting that was not given is absent from them."""
     arguments = sys.argv[1:] if arguments is None else arguments
@@ -91,7 +87,7 @@ def _metavar(item: Input) -> str:
 
 def _usage(job: Job) -> str:
     words = ["standpost", job.command]
-    for item in command_inputs(job):
+    for item in job.command_inputs:
         word = _metavar(item) if item.positional else f"{flag(item.name)} {_metavar(item)}"
         if not item.advanced:
             words.append(f"[{word}]" if item.optional else word)
@@ -100,7 +96,7 @@ def _usage(job: Job) -> str:
 
 def _add_inputs(command: argparse.ArgumentParser, job: Job) -> None:
     group = command.add_argument_group("files")
-    for item in command_inputs(job):
+    for item in job.command_inputs:
         details: dict[str, Any] = {"metavar": _metavar(item), "help": _literal(f"{item.label}. {item.help}")}
         if item.positional:
             group.add_argument(item.name, action="store", nargs="?" if item.optional else None, **details)
@@ -109,7 +105,7 @@ def _add_inputs(command: argparse.ArgumentParser, job: Job) -> None:
             group.add_argument(flag(item.name), action="append", required=not item.optional, **details)
         else:
             group.add_argument(flag(item.name), required=not item.optional, **details)
-    if not any(item.kind == "target" for item in command_inputs(job)):
+    if not any(item.kind == "target" for item in job.command_inputs):
         default = job.default_out or f"{job.command}-result"
         group.add_argument("--out", metavar="DIR", help=f"Where to write the result. Default: {default}")
     for document in job.documents:

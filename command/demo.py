@@ -5,17 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..formats.safe_write import staged
-
-EXAMPLE = Path(__file__).parents[1] / "examples" / "hills"
-_INPUTS = ("villages", "source", "roads", "dem")
+from ..jobs import EXAMPLE_INPUTS
 
 
 def copy_example(folder: Path) -> dict[str, str]:
     """The options of `plan` for the example. Files already there are kept, as the user may have edited them."""
-    files = {path.stem: path for path in EXAMPLE.iterdir() if path.stem in _INPUTS}
     inputs = folder / "inputs"
     with staged(inputs) as scratch:
-        for path in files.values():
+        for path in EXAMPLE_INPUTS.values():
             if not (inputs / path.name).exists():
                 (scratch / path.name).write_bytes(path.read_bytes())
-    return {"out": str(folder), **{name: str(inputs / path.name) for name, path in files.items()}}
+    return {"out": str(folder), **{name: str(inputs / path.name) for name, path in EXAMPLE_INPUTS.items()}}

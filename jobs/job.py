@@ -1,7 +1,7 @@
 """A job is one function with its declared inputs, settings and outputs.
 
-The Processing algorithm, the command and the reference page are all made from the declaration. Declarations
-import nothing heavy, because QGIS reads them while it starts: a job's function imports what it needs.
+The Processing algorithm, the command, the Python API and the reference page are all made from the declaration.
+Declarations import nothing heavy, because QGIS reads them while it starts: a job's function imports what it needs.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ class Input:
     """`name` gives the flag `--name` and the parameter `NAME`. By `kind`, the job receives:
 
     - "points" (or polygons), "lines", "polygons", "table" (any layer or none): a `Table`
-    - "raster": a `solver.layout.raster.Dem`; the flag may be repeated, and `NAME_TILES` takes more tiles
+    - "raster": a `solver.ground.raster.Dem`; the flag may be repeated, and `NAME_TILES` takes more tiles
     - "field": the name of a field of the input `parent`
     - "file", "folder": a `Path`; "target": the `Path` of a file that the job's `Result.files` will fill
     - "result" (the command only): a `StoredResult` for a result folder or GeoPackage, else the file's `Path`
@@ -179,6 +179,11 @@ class Job:
     def __post_init__(self) -> None:
         work = self.run.work if isinstance(self.run, _Run) else self.run
         object.__setattr__(self, "run", _Run(work, self.inputs))
+
+    @property
+    def command_inputs(self) -> list[Input]:
+        """The inputs that the command and the Python API take."""
+        return [item for item in self.inputs if item.only != "qgis"]
 
 
 STATUS = Figure("status", str, "Status")

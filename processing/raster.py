@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRectangle
@@ -47,9 +48,7 @@ class LayerRaster(DemFile):
         blanks = [(span.min(), span.max()) for span in provider.userNoDataValues(1)]
         self._dataset = _gdal_dataset(layer)
         if self._dataset is not None:
-            shape, grid = (self._dataset.RasterYSize, self._dataset.RasterXSize), self._dataset.GetGeoTransform()
-            bands = [_band(self._dataset.GetRasterBand(n + 1)) for n in range(self._dataset.RasterCount)]
-            super().__init__(layer.name(), crs, tuple(grid), shape, bands, self._from_gdal, blanks)
+            super().__init__(layer.name(), crs, *_contents(layer.name(), self._dataset), blanks)
         elif provider.dataType(1) in _CELL_TYPES:
             self._provider, shape, box = provider.clone(), (provider.ySize(), provider.xSize()), provider.extent()
             grid = (box.xMinimum(), box.width() / shape[1], 0.0, box.yMaximum(), 0.0, -box.height() / shape[0])
@@ -57,18 +56,6 @@ class LayerRaster(DemFile):
             super().__init__(layer.name(), crs, grid, shape, bands, self._from_provider, blanks)
         else:
             raise _no_elevations(layer.name())
-
-    def _from_gdal(self, band: int, window: Window) -> np.ndarray:
-        import numpy as np
-        from osgeo import gdal
-
-        row0, row1, col0, col1 = map(int, window)
-        source = self._dataset.GetRasterBand(1).GetMaskBand() if band == MASK else self._dataset.GetRasterBand(band)
-        # As bytes, since GDAL's own arrays fail with a numpy other than the one that it was built for.
-        with suppress(RuntimeError):
-            if data := source.ReadRaster(col0, row0, col1 - col0, row1 - row0, buf_type=gdal.GDT_Float64):
-                return np.frombuffer(data, float).reshape(row1 - row0, col1 - col0)
-        raise _no_elevations(self.name)
 
     def _from_provider(self, band: int, window: Window) -> np.ndarray:
         """For a layer that is no file, such as a WCS or a virtual raster of the raster calculator."""
@@ -89,6 +76,37 @@ class LayerRaster(DemFile):
         elif block.hasNoData():
             cells.flat[[cell for cell in range(cells.size) if block.isNoData(cell)]] = np.nan
         return cells
+
+
+def open_raster(path: Path) -> DemFile:
+    """The DEM in a file, with no layer made of it."""
+    from osgeo import gdal
+
+    dataset = None
+    with suppress(RuntimeError):
+        dataset = gdal.Open(str(path))
+    if not (dataset and dataset.RasterCount):
+        raise _no_elevations(path.name)
+    return DemFile(path.name, dataset.GetProjection(), *_contents(path.name, dataset))
+
+
+def _contents(name: str, dataset: Any) -> tuple[Any, Any, list[Band], Callable[[int, Window], np.ndarray]]:
+    """A GDAL dataset's geotransform, shape and bands, and the function that reads its cells."""
+
+    def stored(band: int, window: Window) -> np.ndarray:
+        import numpy as np
+        from osgeo import gdal
+
+        row0, row1, col0, col1 = map(int, window)
+        source = dataset.GetRasterBand(1).GetMaskBand() if band == MASK else dataset.GetRasterBand(band)
+        # As bytes, since GDAL's own arrays fail with a numpy other than the one that it was built for.
+        with suppress(RuntimeError):
+            if data := source.ReadRaster(col0, row0, col1 - col0, row1 - row0, buf_type=gdal.GDT_Float64):
+                return np.frombuffer(data, float).reshape(row1 - row0, col1 - col0)
+        raise _no_elevations(name)
+
+    bands = [_band(dataset.GetRasterBand(n + 1)) for n in range(dataset.RasterCount)]
+    return tuple(dataset.GetGeoTransform()), (dataset.RasterYSize, dataset.RasterXSize), bands, stored
 
 
 def _gdal_dataset(layer: QgsRasterLayer) -> Any:

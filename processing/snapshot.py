@@ -66,11 +66,7 @@ class Snapshot:
         self._written = {} if self._sheet else booleans_as_written(layer)
 
     def read(self, monitor: Monitor) -> Table:
-        import geopandas as gpd
-        import pandas as pd
-        import shapely
-
-        from ..formats.reading.map_layers import CAN_MEND, tidied
+        from ..formats.reading.map_layers import tidied
         from ..formats.table import Table
 
         if self._sheet:
@@ -83,15 +79,9 @@ class Snapshot:
             ids.append(feature.id())
             rows.append([plain(value) for value in feature.attributes()])
             shapes.append(_plain_wkb(feature.geometry()))
-        columns = {name: _column([row[place] for row in rows]) for place, name in enumerate(self._columns)}
-        columns |= {name: _column([cells.get(fid) for fid in ids]) for name, cells in self._written.items()}
-        frame = pd.DataFrame(columns, index=range(len(ids)))
-        if self._spatial:
-            geometry = gpd.GeoSeries(
-                shapely.from_wkb(shapes, on_invalid="fix" if CAN_MEND else "ignore"), crs=self._crs
-            )
-            frame = gpd.GeoDataFrame(frame.rename(columns={"geometry": "geometry_"}), geometry=geometry)
-        frame.index = pd.Index(ids, dtype="int64")
+        columns = {name: [row[place] for row in rows] for place, name in enumerate(self._columns)}
+        columns |= {name: [cells.get(fid) for fid in ids] for name, cells in self._written.items()}
+        frame = frame_of(ids, columns, shapes if self._spatial else None, self._crs)
         return tidied(Table(self.name, frame), self._path)
 
     def _features(self) -> Any:
@@ -100,6 +90,22 @@ class Snapshot:
         # A road that crosses itself is still a road; the job says which geometries it cannot use.
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         return sorted(self._part.getFeatures(QgsFeatureRequest(), unchecked), key=lambda feature: feature.id())
+
+
+def frame_of(ids: list[int], columns: dict[str, list[Any]], shapes: list[bytes | None] | None, crs: str | None) -> Any:
+    """Features as a frame indexed by their ids. `shapes` are WKB, or None for a table with no geometry."""
+    import geopandas as gpd
+    import pandas as pd
+    import shapely
+
+    from ..formats.reading.map_layers import CAN_MEND
+
+    frame = pd.DataFrame({name: _column(values) for name, values in columns.items()}, index=range(len(ids)))
+    if shapes is not None:
+        geometry = gpd.GeoSeries(shapely.from_wkb(shapes, on_invalid="fix" if CAN_MEND else "ignore"), crs=crs)
+        frame = gpd.GeoDataFrame(frame.rename(columns={"geometry": "geometry_"}), geometry=geometry)
+    frame.index = pd.Index(ids, dtype="int64")
+    return frame
 
 
 def _column(values: list[Any]) -> Any:

@@ -33,7 +33,7 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom) and node.level in (0, depth):
             names = [node.module] if node.module else [alias.name for alias in node.names]
             (ours if node.level else outside).update(name.split(".")[0] for name in names)
-    return ours & set(BELOW), outside
+    return ours & {*BELOW, "api"}, outside
 
 
 @pytest.mark.parametrize("package", BELOW)
@@ -46,6 +46,13 @@ def test_imports_run_one_way(package):
         assert not outside & (BARRED.get(package, GDAL | {"PyQt5", "PyQt6"}) | {"standpost"}), path
 
 
+def test_the_api_is_a_shell_that_nothing_else_uses():
+    ours, outside = imports(ROOT / "api.py")
+    assert ours <= {"command", "processing", "jobs", "formats", "solver"}
+    assert not outside & (QT | GDAL)
+    assert not [path for package in BELOW for path in (ROOT / package).rglob("*.py") if "api" in imports(path)[0]]
+
+
 def test_the_design_of_a_network_does_not_import_its_layout():
     for path in (ROOT / "solver" / "network").rglob("*.py"):
         modules = [
@@ -54,8 +61,8 @@ def test_the_design_of_a_network_does_not_import_its_layout():
         assert not [module for module in modules if module.split(".")[0] == "layout"], path
 
 
-def test_the_declarations_import_nothing_heavy():
-    script = "import sys; from standpost.jobs import all_jobs; all_jobs(); print(*sys.modules)"
+def test_the_declarations_and_the_api_import_nothing_heavy():
+    script = "import sys, standpost.api; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-I", "-c", script], capture_output=True, text=True, check=True).stdout
     assert "standpost.jobs.planscheme" in loaded.split()
     assert not {"numpy", "pandas", "geopandas", "shapely", "pulp", "wntr", "qgis"} & set(loaded.split())

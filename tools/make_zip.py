@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-FILES = ("__init__.py", "metadata.txt", "LICENSE", "README.md")
+FILES = ("__init__.py", "api.py", "metadata.txt", "LICENSE", "README.md")
 FOLDERS = ("docs", "examples", "formats", "i18n", "jobs", "plugin", "processing", "reports", "solver", "ui")
 LITTER = (".pyc", ".aux.xml", "-wal", "-shm", "~")
 

@@ -13,7 +13,7 @@ from qgis.core import QgsVectorLayer
 from ..formats.translation import tr
 from ..solver.layout.demand import DemandSettings
 from ..solver.layout.settings import RouteSettings
-from ..solver.messages import Message
+from ..solver.messages import Message, Plural
 from .demands import demand_settings, follows
 from .inputs import INPUTS, ROUTING
 from .records import Record, record_of, records_of
@@ -108,7 +108,9 @@ def _digest(items: Iterable[Any]) -> str:
 
 def _stored(value: Any) -> Any:
     if isinstance(value, Message):
-        return {"template": value.template, "values": {name: _stored(it) for name, it in value.values.items()}}
+        text = value.template
+        forms = {"forms": [text.one, text.many]} if isinstance(text, Plural) else {}
+        return {"template": text, **forms, "values": {name: _stored(it) for name, it in value.values.items()}}
     if isinstance(value, list):
         return [_stored(item) for item in value]
     value = value.tolist() if hasattr(value, "tolist") else value
@@ -117,5 +119,6 @@ def _stored(value: Any) -> Any:
 
 def _restored(value: Any) -> Any:
     if isinstance(value, dict):
-        return Message(value["template"], **{name: _restored(it) for name, it in value["values"].items()})
+        template = Plural(*value["forms"]) if "forms" in value else value["template"]
+        return Message(template, **{name: _restored(it) for name, it in value["values"].items()})
     return [_restored(item) for item in value] if isinstance(value, list) else value

@@ -33,23 +33,23 @@ _ANGLE = re.compile(
 _WIDEST_DEGREES = 5
 
 
-def with_geometry(table: Table, path: Path) -> Table:
-    """The table as it is, if it has no such columns."""
+def with_geometry(table: Table, path: Path | None) -> Table:
+    """The table as it is, if it has no such columns. `path` is its file, if any, beside which a .prj may lie."""
     wkt, longitude, latitude, x, y = (_column(table, name) for name in (_WKT, _LONGITUDE, _LATITUDE, _X, _Y))
-    frame = table.frame
+    frame, name = table.frame, path.name if path else table.name
     if wkt and any("(" in text for text in table.texts(wkt)):
         shapes, stated = _from_wkt(table, wkt)
-        frame, crs = frame.drop(columns=wkt), stated or sidecar(path, ".prj") or guessed_crs(shapes)
+        frame, crs = frame.drop(columns=wkt), stated or (path and sidecar(path, ".prj")) or guessed_crs(shapes)
     elif latitude and longitude:
         xs, ys = _degrees(table, longitude, "EW", 180), _degrees(table, latitude, "NS", 90)
         shapes, crs = _points(table, {longitude: xs, latitude: ys}), WGS84
     elif x and y:
         shapes = _points(table, {x: table.numbers(x), y: table.numbers(y)})
-        crs = sidecar(path, ".prj") or guessed_crs(shapes)
+        crs = (path and sidecar(path, ".prj")) or guessed_crs(shapes)
     else:
         return table
     frame = frame.rename(columns={"geometry": "geometry_"})
-    return flattened(replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes, crs=known_crs(crs, path.name))))
+    return flattened(replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes, crs=known_crs(crs, name))))
 
 
 def is_coordinate(column: str) -> bool:

@@ -9,11 +9,12 @@ from map_files import GPX, LENGTH, PATH, POINTS, SPRING, TAP, TAP_CSV, dxf, kml,
 from pyproj import CRS
 from scheme_samples import INP
 
-from standpost.command.read import read_input
+from standpost.command.layers import DRIVER
 from standpost.formats.columns import matched
 from standpost.formats.layout.route_layers import SOURCE
 from standpost.formats.reading.map_layers import CAN_MEND
 from standpost.formats.table_reader import read_table
+from standpost.jobs.files.read import read_input
 from standpost.jobs.job import Input
 from standpost.solver.messages import InputError
 from standpost.solver.monitor import Monitor
@@ -52,7 +53,7 @@ def test_a_ring_left_open_is_closed(tmp_path):
     file = saved(
         tmp_path, "a.kml", kml(placemark("a", f"<Polygon><outerBoundaryIs>{ring}</outerBoundaryIs></Polygon>"))
     )
-    assert read_input(Input("avoid", "polygons", ""), str(file), Monitor()).frame.geometry.iloc[0].area == 1
+    assert read_input(Input("avoid", "polygons", ""), str(file), Monitor(), DRIVER).frame.geometry.iloc[0].area == 1
 
 
 def test_a_height_above_the_ground_is_no_elevation(tmp_path):
@@ -77,7 +78,9 @@ def test_a_gpx_gives_its_waypoint_and_its_track(tmp_path):
     nodes, _ = prepare(tmp_path, saved(tmp_path, "tap.csv", TAP_CSV), file, "--source", file)
     assert nodes["elevation"].tolist() == [170, 110]
     monitor = Monitor()
-    source = matched(read_input(Input("source", "points", ""), str(file), monitor), SOURCE, monitor, has_dem=True)
+    source = matched(
+        read_input(Input("source", "points", ""), str(file), monitor, DRIVER), SOURCE, monitor, has_dem=True
+    )
     assert not source.has("elevation") and "heights in ele are not used" in str(monitor.warnings[0])
 
 
@@ -85,13 +88,13 @@ def test_an_osm_file_gives_its_lines_as_roads(tmp_path):
     nodes = '<node id="1" lon="30" lat="-2"/><node id="2" lon="30.01" lat="-2"/>'
     way = '<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="track"/></way>'
     file = saved(tmp_path, "map.osm", f'<?xml version="1.0"?><osm version="0.6">{nodes}{way}</osm>')
-    assert read_input(Input("roads", "lines", "Roads"), str(file), Monitor()).texts("highway") == ["track"]
+    assert read_input(Input("roads", "lines", "Roads"), str(file), Monitor(), DRIVER).texts("highway") == ["track"]
 
 
 def test_of_several_layers_one_that_fits_is_suggested(tmp_path):
     file = saved(tmp_path, "a.kml", kml(POINTS, PATH, PATH))
     with pytest.raises(InputError, match=r"a\.kml:F1$"):
-        read_input(Input("roads", "lines", "Roads"), str(file), Monitor())
+        read_input(Input("roads", "lines", "Roads"), str(file), Monitor(), DRIVER)
 
 
 def test_a_dxf_takes_the_crs_beside_it_and_one_of_its_layers_can_be_named(tmp_path):

@@ -60,7 +60,7 @@ def test_qt6_rules(unpacked):
 
 def test_the_zip_holds_the_plugin_and_no_more(archive, unpacked):
     names = {path.name for path in unpacked.iterdir()}
-    assert {"__init__.py", "metadata.txt", "LICENSE", "examples"} <= names
+    assert {"__init__.py", "api.py", "metadata.txt", "LICENSE", "examples"} <= names
     assert not names & {"tests", "benchmarks", "tools", "command", "__main__.py"}
     assert not [path for path in unpacked.rglob("*") if path.suffix in (".pyc", ".so", ".dll", ".exe")]
     assert list(unpacked.rglob("*.model3"))

@@ -1,4 +1,4 @@
-"""A job's result to files, outside QGIS."""
+"""Map layers in and out through pyogrio, outside QGIS."""
 
 from __future__ import annotations
 
@@ -13,13 +13,25 @@ import pyogrio
 
 from ..formats.fields import Layer
 from ..formats.geopackage import stamp
+from ..formats.reading.map_layers import CAN_MEND
 from ..formats.table import Table
+from ..jobs.files.driver import Driver
 from ..jobs.job import Result
+from .raster import open_raster
 
 _GEOMETRY_TYPES = {"point": "Point", "line": "LineString", "polygon": "MultiPolygon"}
 
 
-def write_geopackage(path: Path, result: Result, declared: tuple[Layer, ...], summary: Mapping[str, Any]) -> None:
+def _list_layers(path: Path) -> dict[str, str]:
+    return {name: kind or "" for name, kind in pyogrio.list_layers(path)}
+
+
+def _read_layer(path: Path, layer: str, max_features: int | None) -> pd.DataFrame:
+    mend = "fix" if CAN_MEND else "raise"
+    return pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, max_features=max_features, on_invalid=mend)
+
+
+def _write_geopackage(path: Path, result: Result, declared: tuple[Layer, ...], summary: Mapping[str, Any]) -> None:
     by_name = {layer.name: layer for layer in declared}
     try:
         with warnings.catch_warnings():
@@ -58,3 +70,6 @@ def _write_layer(path: Path, name: str, frame: pd.DataFrame, declared: Layer | N
         dataset_options={"VERSION": "1.2"},
         layer_options={"FID": key},
     )
+
+
+DRIVER = Driver(_list_layers, _read_layer, open_raster, _write_geopackage)

@@ -1,4 +1,4 @@
-"""Files to tables, outside QGIS."""
+"""From the path that a user gave to what a job receives."""
 
 from __future__ import annotations
 
@@ -9,21 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import ShapelyError
 
-from ..formats.fields import DIMENSIONS
-from ..formats.geopackage import stored_summary
-from ..formats.reading.layer_choice import fitting_layers, which_layer
-from ..formats.reading.map_layers import CAN_MEND, dimensions_of, tidied
-from ..formats.stored_settings import read_summary
-from ..formats.table import Table, field_key
-from ..formats.table_reader import TABLE_SUFFIXES, read_table
-from ..jobs.job import Input, StoredResult
-from ..solver.messages import InputError, listed
-from ..solver.monitor import Monitor
-from .raster import open_raster
+from ...formats.fields import DIMENSIONS
+from ...formats.geopackage import stored_summary
+from ...formats.reading.layer_choice import fitting_layers, which_layer
+from ...formats.reading.map_layers import dimensions_of, tidied
+from ...formats.stored_settings import read_summary
+from ...formats.table import Table, field_key
+from ...formats.table_reader import TABLE_SUFFIXES, read_table
+from ...solver.messages import InputError, listed
+from ...solver.monitor import Monitor
+from ..job import Input, StoredResult
+from .driver import Driver
 
 RESULT_FILE = "result.gpkg"
 SUMMARY_FILE = "summary.json"
@@ -43,7 +41,7 @@ def split_source(source: str) -> tuple[Path, str | None]:
     return Path(file), layer or None
 
 
-def read_input(item: Input, source: str, monitor: Monitor) -> Any:
+def read_input(item: Input, source: str, monitor: Monitor, driver: Driver) -> Any:
     """What a job receives for this input."""
     if item.kind == "field":
         return source
@@ -53,22 +51,22 @@ def read_input(item: Input, source: str, monitor: Monitor) -> Any:
     if not path.exists():
         raise InputError("{label}: there is no file '{file}'. Check the path.", label=item.label, file=path)
     if item.kind == "result" and (path.is_dir() or path.suffix.lower() == ".gpkg"):
-        return _read_result(path)
+        return _read_result(driver, path)
     if item.kind in ("file", "folder", "result"):
         return path
     if item.kind == "raster":
-        return open_raster(path)
+        return driver.open_raster(path)
     if (path / RESULT_FILE).is_file():
         path = path / RESULT_FILE
     if path.suffix.lower() == ".gpkg":
         stored_summary(path)  # Refuses a newer format.
     elif path.suffix.lower() in TABLE_SUFFIXES:
         return read_table(path, layer, monitor)
-    layers = _layers(path)
+    layers = _layers(driver, path)
     if path.suffix.lower() == ".dxf" and layer and layer not in layers:
-        return _drawing_layer(_read_layer(path, "entities", path.name), layer)
-    layer = _choose_layer(item, path, layers, layer)
-    return _read_layer(path, layer, path.name if len(layers) == 1 else layer)
+        return _drawing_layer(_read_layer(driver, path, "entities", path.name), layer)
+    layer = _choose_layer(driver, item, path, layers, layer)
+    return _read_layer(driver, path, layer, path.name if len(layers) == 1 else layer)
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:
@@ -79,15 +77,15 @@ def _unreadable(path: Path, error: Exception) -> InputError:
     )
 
 
-def _layers(path: Path) -> dict[str, str]:
+def _layers(driver: Driver, path: Path) -> dict[str, str]:
     """Each layer's name and geometry type."""
     try:
-        return {name: kind or "" for name, kind in pyogrio.list_layers(path) if name not in _OWN_TABLES}
-    except (DataSourceError, DataLayerError) as error:
+        return {name: kind for name, kind in driver.list_layers(path).items() if name not in _OWN_TABLES}
+    except RuntimeError as error:
         raise _unreadable(path, error) from None
 
 
-def _choose_layer(item: Input, path: Path, layers: dict[str, str], asked: str | None) -> str:
+def _choose_layer(driver: Driver, item: Input, path: Path, layers: dict[str, str], asked: str | None) -> str:
     """The one asked for; else the only one, the one of the input's name, or the only one with features that fit."""
     usual = (item.name, item.layer.name if item.layer else "")
     named = [name for name in layers if name.lower() in usual]
@@ -95,7 +93,7 @@ def _choose_layer(item: Input, path: Path, layers: dict[str, str], asked: str | 
     for candidates in [[asked], same] if asked else [list(layers), named]:
         if len(candidates) == 1 and candidates[0] in layers:
             return candidates[0]
-    looks = {name: partial(_dimensions, path, name, geometry, item.kind) for name, geometry in layers.items()}
+    looks = {name: partial(_dimensions, driver, path, name, geometry, item.kind) for name, geometry in layers.items()}
     fitting = fitting_layers(path, item.kind, looks)
     if not layers or not (fitting or asked):
         raise InputError("{label}: '{file}' has no features of the kind needed.", label=item.label, file=path)
@@ -104,21 +102,20 @@ def _choose_layer(item: Input, path: Path, layers: dict[str, str], asked: str | 
     raise which_layer(item.label, path, list(layers), fitting, ":")
 
 
-def _dimensions(path: Path, layer: str, geometry: str, kind: str) -> set[int]:
+def _dimensions(driver: Driver, path: Path, layer: str, geometry: str, kind: str) -> set[int]:
     """Those of a layer's features. One that says its geometry is read only so far as to see that it is not empty."""
     stated = {dimension for word, dimension in _GEOMETRY_WORDS.items() if word in geometry}
     if stated and kind in DIMENSIONS and not stated & set(DIMENSIONS[kind]):
         return stated
-    return set(dimensions_of(_read_layer(path, layer, layer, 1 if stated or not geometry else None)).tolist())
+    return set(dimensions_of(_read_layer(driver, path, layer, layer, 1 if stated or not geometry else None)).tolist())
 
 
-def _read_layer(path: Path, layer: str, name: str, most: int | None = None) -> Table:
-    mend = "fix" if CAN_MEND else "raise"
+def _read_layer(driver: Driver, path: Path, layer: str, name: str, max_features: int | None = None) -> Table:
     try:
         with warnings.catch_warnings():
             # GDAL remarks on things that do not matter here, such as measures or repeated feature ids.
             warnings.simplefilter("ignore")
-            frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, max_features=most, on_invalid=mend)
+            frame = driver.read_layer(path, layer, max_features)
     except (RuntimeError, ShapelyError, UnicodeError) as error:
         raise _unreadable(path, error) from None
     return tidied(Table(name, frame), path)
@@ -138,7 +135,7 @@ def _drawing_layer(table: Table, asked: str) -> Table:
     return replace(table, frame=table.frame[on_it])
 
 
-def _read_result(path: Path) -> StoredResult:
+def _read_result(driver: Driver, path: Path) -> StoredResult:
     package = path / RESULT_FILE if path.is_dir() else path
     if not package.is_file():
         raise InputError("'{folder}' has no result.gpkg. Give the folder that a command wrote.", folder=path)
@@ -146,4 +143,6 @@ def _read_result(path: Path) -> StoredResult:
     beside = package.with_name(SUMMARY_FILE)
     if package.name == RESULT_FILE and beside.is_file():
         summary = read_summary(beside)
-    return StoredResult(package, {name: _read_layer(package, name, name) for name in _layers(package)}, summary)
+    return StoredResult(
+        package, {name: _read_layer(driver, package, name, name) for name in _layers(driver, package)}, summary
+    )
