@@ -142,5 +142,5 @@ def test_a_wrong_call_says_what_to_do(example, wrong, said):
 
 
 def test_a_missing_input_is_named():
-    with pytest.raises(api.InputError, match="missing a required.* 'design'"):
+    with pytest.raises(api.InputError, match=r"missing a required.* 'design'"):
         api.verify(None)
