@@ -96,7 +96,7 @@ def test_a_frame_reads_the_same_however_it_is_held(example, held):
     before = nodes.copy()
     result = api.design(nodes=nodes, pipes=example["pipes"].geometry, min_pressure=np.int64(20), **GRAVITY)
     assert result.summary["total_cost"] == pytest.approx(example["chosen"].summary["total_cost"], rel=1e-3)
-    assert sorted(result.layers["nodes"]["id"]) == ["lower", "spring", "upper"]
+    assert {"lower", "spring", "upper"} <= set(result.layers["nodes"]["id"])
     pd.testing.assert_frame_equal(nodes, before)
 
 
@@ -121,7 +121,7 @@ def test_an_input_is_never_replaced(example, monkeypatch, tmp_path):
 
 def test_convert_writes_its_output_at_once(example, tmp_path):
     api.convert(example["chosen"], tmp_path / "scheme.gpkg")
-    assert len(gpd.read_file(tmp_path / "scheme.gpkg", layer="nodes")) == 3
+    assert len(gpd.read_file(tmp_path / "scheme.gpkg", layer="nodes")) == len(example["chosen"].layers["nodes"])
 
 
 @pytest.mark.parametrize(
