@@ -58,11 +58,11 @@ def test_every_command_is_a_function_that_names_its_inputs_and_settings():
             {name: f"hills/{name}.geojson" for name in ("villages", "source", "roads")} | {"dem": "hills/dem.tif"},
             {"layout": "shortest-paths", "rules": "free", "min_pressure": 8},
         ),
-        ("supply", {name: f"kaduna/{name}.csv" for name in ("sites", "links", "periods")}, {}),
+        ("supply", {name: f"kaduna/{name}.csv" for name in ("sites", "links")}, {}),
         (
             "ration",
             {"sites": "drought/tanks.geojson", "zones": "drought/zones.geojson", "supply": "drought/supply.csv"},
-            {"days": 1, "shifts": 2, "start": "2027-03-01 06:00"},
+            {"days": 7, "shifts": 3, "start": "2027-03-01 06:00"},
         ),
     ],
 )
@@ -124,9 +124,9 @@ def test_an_input_is_never_replaced(example, monkeypatch, tmp_path):
         result.save(example["folder"] / "two-villages")
 
 
-def test_convert_writes_its_output_at_once(example, tmp_path):
-    api.convert(example["chosen"], tmp_path / "scheme.gpkg")
-    assert len(gpd.read_file(tmp_path / "scheme.gpkg", layer="nodes")) == len(example["chosen"].layers["nodes"])
+def test_convert_writes_its_output_at_once(design, tmp_path):
+    api.convert(design, tmp_path / "scheme.xml")
+    assert "upper" in (tmp_path / "scheme.xml").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
