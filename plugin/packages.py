@@ -31,6 +31,7 @@ _REQUIREMENTS = {
     "openpyxl": "openpyxl",
     "et_xmlfile": "et-xmlfile",
     "xlrd": "xlrd>=2",
+    "xlsxwriter": "XlsxWriter>=3.0.6",
     "wntr": "wntr>=1.3.2,<2",
     "networkx": "networkx",
     "six": "six",

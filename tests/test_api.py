@@ -15,6 +15,10 @@ from standpost.jobs import all_jobs
 
 EXAMPLES = ROOT / "examples"
 GRAVITY = {"tanks": False, "pumps": False, "rules": "free"}
+SUPPLY = {
+    "sites": "id,kind,capacity,unit_cost,demand\nDam,source,6,1,\nWell,source,,2.5,\nTown,zone,,,10\n",
+    "links": "from_site,to_site\nDam,Town\nWell,Town\n",
+}
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +62,7 @@ def test_every_command_is_a_function_that_names_its_inputs_and_settings():
             {name: f"hills/{name}.geojson" for name in ("villages", "source", "roads")} | {"dem": "hills/dem.tif"},
             {"layout": "shortest-paths", "rules": "free", "min_pressure": 8},
         ),
-        ("supply", {name: f"kaduna/{name}.csv" for name in ("sites", "links")}, {}),
+        ("supply", {name: f"{name}.csv" for name in SUPPLY}, {}),
         (
             "ration",
             {"sites": "drought/tanks.geojson", "zones": "drought/zones.geojson", "supply": "drought/supply.csv"},
@@ -67,7 +71,9 @@ def test_every_command_is_a_function_that_names_its_inputs_and_settings():
     ],
 )
 def test_frames_give_what_the_command_does_with_their_files(tmp_path, command, files, settings):
-    paths = {name: EXAMPLES / file for name, file in files.items()}
+    for name, text in SUPPLY.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    paths = {name: (EXAMPLES if "/" in file else tmp_path) / file for name, file in files.items()}
     flags = [word for name, value in {**paths, **settings}.items() for word in (flag(name), value)]
     assert cli.run(command, *flags, "--out", tmp_path).code == 0
     readers = {".geojson": gpd.read_file, ".csv": pd.read_csv, ".tif": str}

@@ -7,17 +7,17 @@
     sheet.row(["Total", Formula(f"SUM(B{rows[0]}:B{rows[-1]})", 5.0)], bold=True)
     book.content()
 
-A job offers a workbook only `if can_write_workbooks(monitor)`. This module imports without openpyxl.
+A job offers a workbook only `if can_write_workbooks(monitor)`. This module imports without XlsxWriter.
 """
 
 from __future__ import annotations
 
 import importlib.util
 import io
+import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
-from copy import copy
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from numbers import Real
@@ -31,15 +31,25 @@ from .report_settings import NumberSettings
 __all__ = ["Column"]
 
 _LONGEST_TEXT = 32767
-# Excel reads _x0041_ in a text as "A", unless its underscore is written in the same way.
-_EXCEL_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
+_A4 = 9
+_LOOKS: dict[str, dict[str, object]] = {
+    "plain": {},
+    "bold": {"bold": True},
+    "title": {"bold": True, "font_size": 14, "font_color": "#0B5394"},
+    "note": {"font_size": 9, "font_color": "#5B6B78"},
+    "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#0B5394", "valign": "vcenter", "text_wrap": True},
+    "editable": {"bg_color": "#FDF4E0"},
+}
 
 
 def can_write_workbooks(monitor: Monitor) -> bool:
-    """Whether openpyxl is there; if not, warns that the workbook is left out."""
-    if importlib.util.find_spec("openpyxl"):
+    """Whether XlsxWriter is there; if not, warns that the workbook is left out."""
+    if importlib.util.find_spec("xlsxwriter"):
         return True
-    monitor.warn("No workbook was written, because the Python package openpyxl is not installed.")
+    monitor.warn(
+        "No workbook was written, because the Python package XlsxWriter is not installed. In QGIS, choose Plugins > "
+        "Standpost > Install missing packages. Elsewhere, run: pip install XlsxWriter"
+    )
     return False
 
 
@@ -62,45 +72,61 @@ class Editable:
 
 
 class Workbook:
+    """An .xlsx file in the making. `numbers` says how digits are grouped."""
+
     def __init__(self, numbers: NumberSettings | None = None) -> None:
-        import openpyxl
+        import xlsxwriter
 
         self._indian = numbers is not None and numbers.digit_grouping == "indian"
-        self._book = openpyxl.Workbook()
-        self._book.remove(self._book.active)
-        self._book.properties.creator = "Standpost"
-        self._sheets: list[Sheet] = []
+        self._saved = io.BytesIO()
+        self._book = xlsxwriter.Workbook(self._saved, {"in_memory": True})
+        self._book.set_properties({"author": "Standpost"})
+        self._formats: dict[tuple[object, ...], Any] = {}
 
     def sheet(self, name: str) -> Sheet:
-        """Adds a sheet at the end; its name is cut and cleaned to what Excel allows."""
+        """Adds a sheet at the end; its name is cut and cleaned to what Excel allows, and numbered if it is taken."""
         allowed = re.sub(r"[\\/*?:\[\]']", " ", legal(name))[:28].strip() or "Sheet"
-        self._sheets.append(Sheet(self._book.create_sheet(allowed), self._indian))
-        return self._sheets[-1]
+        taken = {sheet.name.lower() for sheet in self._book.worksheets()}
+        names = (f"{allowed}{number or ''}" for number in itertools.count())
+        return Sheet(self._book.add_worksheet(next(n for n in names if n.lower() not in taken)), self._format)
 
     def content(self) -> bytes:
-        """The .xlsx file."""
-        from .formula_results import with_results
+        """The .xlsx file. Nothing can be added afterwards."""
+        if not self._book.fileclosed:
+            self._book.close()
+        return self._saved.getvalue()
 
-        saved = io.BytesIO()
-        self._book.save(saved)
-        return with_results(saved.getvalue(), [sheet.results for sheet in self._sheets])
+    def _format(self, look: str, decimals: int | None, **more: object) -> Any:
+        key = (look, decimals, *more.items())
+        if key not in self._formats:
+            if look == "header":
+                more["align"] = "left" if decimals is None else "right"
+            elif decimals is not None:
+                more.setdefault("num_format", self._number_format(decimals))
+            self._formats[key] = self._book.add_format({**_LOOKS[look], **more})
+        return self._formats[key]
+
+    def _number_format(self, decimals: int) -> str:
+        """The marks themselves follow the reader's regional settings; only lakhs and crores must be spelt out."""
+        end = ("0." + "0" * decimals if decimals else "0") + "_)"  # and a little room to the right
+        if self._indian:
+            return rf"[>=10000000]##\,##\,##\,##{end};[>=100000]##\,##\,##{end};#,##{end}"
+        return f"#,##{end}"
 
 
 class Sheet:
-    """Filled from the top down. `next_row` is the number of the row that is written next."""
+    """Filled from the top down. `next_row` is the number of the row that is written next, from 1."""
 
-    def __init__(self, worksheet: Any, indian: bool) -> None:
+    def __init__(self, worksheet: Any, cell_format: Callable[..., Any]) -> None:
         self.next_row = 1
-        self.results: dict[str, float] = {}
-        self._sheet, self._indian = worksheet, indian
+        self._sheet, self._format = worksheet, cell_format
         self._decimals: list[int | None] = []
-        self._styles: dict[tuple[object, ...], Any] = {}
         self._widths: dict[int, float] = {}
-        worksheet.sheet_properties.pageSetUpPr.fitToPage = True
-        worksheet.page_setup.fitToHeight = 0
-        worksheet.page_setup.paperSize = worksheet.PAPERSIZE_A4
+        worksheet.fit_to_pages(1, 0)
+        worksheet.set_paper(_A4)
 
     def title(self, words: str) -> None:
+        """A line in large print."""
         self._put(1, words, "title", None)
         self.next_row += 1
 
@@ -113,16 +139,16 @@ class Sheet:
         """Starts a table: the rows that follow take their decimals from `columns`."""
         heads = [Column(item) if isinstance(item, str) else item for item in columns]
         if not self._decimals and self.next_row <= 6:
-            self._sheet.freeze_panes = f"A{self.next_row + 1}"
-            self._sheet.print_title_rows = f"${self.next_row}:${self.next_row}"
+            self._sheet.freeze_panes(self.next_row, 0)
+            self._sheet.repeat_rows(self.next_row - 1)
         if len(heads) > 7:
-            self._sheet.page_setup.orientation = "landscape"
+            self._sheet.set_landscape()
         self._decimals = [head.decimals for head in heads]
         for number, head in enumerate(heads, 1):
             words = f"{head.title} ({head.unit})" if head.unit else head.title
             self._put(number, words, "header", head.decimals)
             self._widen(number, max(len(words) / 2 + 2, *map(len, words.split(" "))))
-        self._sheet.row_dimensions[self.next_row].height = 32
+        self._sheet.set_row(self.next_row - 1, 32)
         self.next_row += 1
 
     def row(self, values: Sequence[object], bold: bool = False, decimals: int | None = None) -> int:
@@ -148,54 +174,33 @@ class Sheet:
         blank = value is None or value != value or value == ""
         if blank and look != "editable":
             return 0
-        cell, width = self._sheet.cell(self.next_row, column), 0.0
-        self._dress(cell, look, decimals)
+        sheet, place, usual = self._sheet, (self.next_row - 1, column - 1), self._format(look, decimals)
+        if blank:
+            sheet.write_blank(*place, None, usual)
+            return 0
         if isinstance(value, Formula):
-            cell.value, width = "=" + value.text.replace("{row}", str(self.next_row)), 15
-            if value.value is not None and math.isfinite(value.value):
-                self.results[cell.coordinate] = float(value.value)
-        elif isinstance(value, datetime):
-            cell.value, cell.number_format, width = value.replace(tzinfo=None), "yyyy-mm-dd hh:mm", 16
-        elif isinstance(value, Real) and math.isfinite(value):
-            cell.value = float(value)
-            width = len(f"{cell.value:,.{2 if decimals is None else decimals}f}") + 1
-        elif not blank:
-            cell.value = _EXCEL_ESCAPE.sub("_x005F_", legal(str(value)))[:_LONGEST_TEXT]
-            cell.data_type, width = "s", len(cell.value)
-            if cell.value[0] in "=+-@":
-                # Keeps it text even after the cell is edited.
-                cell.quotePrefix = True
-        return width
-
-    def _dress(self, cell: Any, look: str, decimals: int | None) -> None:
-        known = self._styles.get((look, decimals))
-        if known is not None:
-            # Setting a font or format anew on each cell takes most of the time of a large workbook.
-            cell._style = copy(known)
-            return
-        from openpyxl.styles import Alignment, Font, PatternFill
-
-        colour = {"header": "FFFFFF", "title": "0B5394", "note": "5B6B78"}.get(look, "000000")
-        size = {"title": 14, "note": 9}.get(look, 11)
-        cell.font = Font(name="Calibri", size=size, bold=look in ("header", "title", "bold"), color=colour)
-        if look in ("header", "editable"):
-            cell.fill = PatternFill("solid", fgColor="0B5394" if look == "header" else "FDF4E0")
-        if look == "header":
-            cell.alignment = Alignment("left" if decimals is None else "right", "center", wrap_text=True)
-        elif decimals is not None:
-            cell.number_format = self._format(decimals)
-        self._styles[look, decimals] = copy(cell._style)
-
-    def _format(self, decimals: int) -> str:
-        """The marks themselves follow the reader's regional settings; only lakhs and crores must be spelt out."""
-        end = ("0." + "0" * decimals if decimals else "0") + "_)"  # and a little room to the right
-        if self._indian:
-            return rf"[>=10000000]##\,##\,##\,##{end};[>=100000]##\,##\,##{end};#,##{end}"
-        return f"#,##{end}"
+            # With no result given, XlsxWriter would store 0, and a viewer that does not calculate would show it.
+            result = float(value.value) if value.value is not None and math.isfinite(value.value) else ""
+            sheet.write_formula(*place, "=" + value.text.replace("{row}", str(self.next_row)), usual, result)
+            return 15
+        if isinstance(value, datetime):
+            dated = self._format(look, decimals, num_format="yyyy-mm-dd hh:mm")
+            sheet.write_datetime(*place, value.replace(tzinfo=None), dated)
+            return 16
+        if isinstance(value, Real) and math.isfinite(value):
+            sheet.write_number(*place, float(value), usual)
+            return len(f"{float(value):,.{2 if decimals is None else decimals}f}") + 1
+        text = legal(str(value))[:_LONGEST_TEXT]
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter takes such a text for its own markup, and would copy it into the file unescaped.
+            sheet.write_rich_string(*place, text[0], text[1], text[2:], usual)
+        else:
+            # The prefix keeps it text even after the cell is edited.
+            quoted = text.startswith(("=", "+", "-", "@"))
+            sheet.write_string(*place, text, self._format(look, decimals, quote_prefix=True) if quoted else usual)
+        return len(text)
 
     def _widen(self, column: int, characters: float) -> None:
         if characters > self._widths.get(column, 0):
-            from openpyxl.utils import get_column_letter
-
             self._widths[column] = characters
-            self._sheet.column_dimensions[get_column_letter(column)].width = min(max(characters + 2.5, 9), 60)
+            self._sheet.set_column(column - 1, column - 1, min(max(characters + 2, 8.5), 60))

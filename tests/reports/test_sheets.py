@@ -14,7 +14,7 @@ def read(book, **options):
 
 
 def test_users_text_is_never_a_formula_an_error_or_a_number():
-    names = ["=1+1", "+1", "@A1", "#N/A", "007", "<b>", "a;b c", "गाँव"]
+    names = ["=1+1", "+1", "@A1", "#N/A", "007", "<b>", "<r>&</r>", "{=1}", "http://a.example", "a;b c", "गाँव"]
     book = Workbook()
     book.sheet("a/b").table(["=Name"], [[name] for name in [*names, "bell\x07"]])
     cells = read(book)["A"]
@@ -30,9 +30,22 @@ def test_a_formula_is_live_and_carries_its_result():
     assert read(book, data_only=True)["C2"].value == 7
 
 
-def test_a_missing_openpyxl_is_a_warning(monkeypatch):
+def test_a_formula_with_no_result_does_not_show_as_zero():
+    book = Workbook()
+    book.sheet("Bill").row([Formula("1+1")])
+    assert not read(book, data_only=True)["A1"].value and read(book, data_only=True)["A1"].value != 0
+
+
+def test_sheets_of_one_name_are_numbered():
+    book = Workbook()
+    for name in ("Zone", "zone", "Zone?"):
+        book.sheet(name)
+    assert openpyxl.load_workbook(io.BytesIO(book.content())).sheetnames == ["Zone", "zone1", "Zone2"]
+
+
+def test_a_missing_xlsxwriter_is_a_warning(monkeypatch):
     monitor = Monitor()
     assert can_write_workbooks(monitor) and not monitor.warnings
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "xlsxwriter", None)
     assert not can_write_workbooks(monitor)
-    assert "openpyxl" in str(monitor.warnings[0])
+    assert "Install missing packages" in str(monitor.warnings[0])
