@@ -123,19 +123,18 @@ def _tiles(item: Input) -> Any:
 
 
 def _setting(item: Setting) -> Any:
-    # The model designer rejects a saved model that lacks a required parameter, as it would after any new setting.
-    optional = item.default is None or item.advanced
+    """Always optional, as the model designer rejects a saved model that lacks a required parameter."""
     name, label = item.name.upper(), with_unit(item.label, item.unit)
     if item.choices:
         default = None if item.default is None else item.choices.index(item.default)
-        return QgsProcessingParameterEnum(name, label, list(item.choices), False, default, optional)
+        return QgsProcessingParameterEnum(name, label, list(item.choices), False, default, optional=True)
     if item.kind is bool:
-        return QgsProcessingParameterBoolean(name, label, item.default, optional)
+        return QgsProcessingParameterBoolean(name, label, item.default, optional=True)
     if item.kind is str:
-        return QgsProcessingParameterString(name, label, item.default, False, optional or not item.default)
+        return QgsProcessingParameterString(name, label, item.default, False, optional=True)
     kinds = QgsProcessingParameterNumber.Type
     number = QgsProcessingParameterNumber(
-        name, label, kinds.Integer if item.kind is int else kinds.Double, item.default, optional
+        name, label, kinds.Integer if item.kind is int else kinds.Double, item.default, optional=True
     )
     least = item.above if item.low is None else item.low
     if least is not None:

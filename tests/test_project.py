@@ -24,6 +24,7 @@ def test_every_link_in_the_manual_leads_somewhere_and_every_page_is_in_the_readm
 
 def test_the_wheel_has_every_package_that_the_command_needs():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
-    folders = ("command", "examples", "formats", "jobs", "reports", "solver")
-    found = {path.parent.relative_to(ROOT).parts for folder in folders for path in (ROOT / folder).rglob("*.py")}
+    folders = ("command", "examples", "formats", "i18n", "jobs", "reports", "solver")
+    files = (path for folder in folders for path in (ROOT / folder).rglob("*") if path.suffix in (".py", ".mo"))
+    found = {path.parent.relative_to(ROOT).parts for path in files}
     assert set(listed) == {"standpost", *(".".join(("standpost", *parts)) for parts in found)}

@@ -1,6 +1,6 @@
 """A newcomer's first session in the QGIS desktop. With $PICTURES set, it takes the manual's screenshots there.
 
-It takes the quick layout least-pipe, unless $CHEAPEST is set.
+Unless $CHEAPEST is set, it takes the quick layout least-pipe and, after the first plan, the quick free rules.
 """
 
 import math
@@ -70,6 +70,9 @@ def plan_the_example(user):
     # This fails where shapely's calls stray into the older GEOS that QGIS has loaded.
     assert len(sys.modules["shapely"].Point(0, 0).wkb) == 21
     picture(user, "planned")
+    if not os.environ.get("CHEAPEST"):
+        panel.settings.design.editors["rules"].setCurrentText("free")
+        total = costed(user)
     return total
 
 

@@ -68,7 +68,7 @@ def slope(path, east=0):
 
 
 class Bench:
-    """A planned session: source – A – B – C along the roads."""
+    """A planned session: source – A – B – C along the roads, under the free rules as they are the quicker."""
 
     def __init__(self, project, wait, folder, crs):
         self.wait, self.crs, self.refusals = wait, crs, []
@@ -86,7 +86,7 @@ class Bench:
         }
         for name, layer in layers.items():
             self.session.set_input(name, project.addMapLayer(layer).id())
-        self.session.set_settings({"layout": "least-pipe", "cross_country": 1.5})
+        self.session.set_settings({"layout": "least-pipe", "cross_country": 1.5, "rules": "free"})
         self.session.plan()
         self.planned = self.total()
 
@@ -149,7 +149,10 @@ either_crs = pytest.mark.parametrize("bench", ["EPSG:32643", "EPSG:4326"], indir
 @either_crs
 def test_the_panel_costs_what_the_algorithm_does(bench, run):
     inputs = {name.upper(): value for name, value in bench.session.inputs.items()}
-    assert run("planscheme", **inputs, LAYOUT="least-pipe")["TOTAL_COST"] == pytest.approx(bench.planned, rel=1e-6)
+    for rules in ("free", "auto"):
+        bench.settings(rules=rules)
+        cost = run("planscheme", **inputs, LAYOUT="least-pipe", RULES=rules)["TOTAL_COST"]
+        assert cost == pytest.approx(bench.total(), rel=1e-6)
 
 
 @either_crs

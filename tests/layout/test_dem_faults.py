@@ -166,7 +166,7 @@ def test_the_command_reads_every_tile_and_drops_no_flag_in_silence(tmp_path):
     (tmp_path / "source.csv").write_text(f"longitude,latitude\n{x1},{y1}")
     (tmp_path / "villages.csv").write_text(f"population,longitude,latitude\n900,{x2},{y2}")
     (tmp_path / "roads.csv").write_text(f'id,WKT\n1,"LINESTRING ({x1} {y1}, {x2} {y2})"')
-    plan = ["plan", "--layout", "least-pipe", "--no-tanks"]
+    plan = ["plan", "--layout", "least-pipe", "--no-tanks", "--rules", "free"]
     plan += [word for name in ("source", "villages", "roads") for word in (f"--{name}", tmp_path / f"{name}.csv")]
     assert "more than once" not in run(*plan, "--dem", whole, "--no-tanks", "--out", tmp_path / "one").err
     twice = ["--losses", 5, "--losses", 20, "--tanks", "--no-tanks"]
