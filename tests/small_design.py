@@ -73,10 +73,10 @@ ROWS = {
 }
 
 
-def small_design(crs=32643, **summary):
+def layers_of(tables, crs):
     layers = {}
     for layer in DESIGN_LAYERS:
-        names, *rows = ROWS[layer.name]
+        names, *rows = tables[layer.name]
         frame = pd.DataFrame(rows, columns=names.split())
         for field in layer.fields:
             if field.name not in frame:
@@ -84,9 +84,13 @@ def small_design(crs=32643, **summary):
             elif field.kind is float:
                 frame[field.name] = frame[field.name].astype(float)
         layers[layer.name] = gpd.GeoDataFrame(frame, crs=crs) if "geometry" in frame else frame
+    return layers
+
+
+def small_design(crs=32643, **summary):
     costs = {"pipes": 602_500, "tanks": 325_500, "break_tanks": 20_000, "pump_capital": 40_000, "pump_energy": 60_000}
     facts = {"status": "optimal", "total_cost": TOTAL, "bound": TOTAL, "gap": 0, "method": "tree", "solve_seconds": 0.1}
     facts |= {"costs": costs, "sliver_cost": 0, "population": 4000, "prices_illustrative": False, "objective": "total"}
     settings = DesignSettings(rules="free", supply_hours=12, secondary_hours=6, laying_cost=10)
     profiles = {"2": (np.array([0, 250, 500.0]), np.array([220, 205, 180.0]))}
-    return DesignTables("Small <scheme>", layers, settings, facts | summary, profiles)
+    return DesignTables("Small <scheme>", layers_of(ROWS, crs), settings, facts | summary, profiles)

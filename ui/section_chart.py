@@ -13,9 +13,10 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from ..formats.translation import tr
 from ..reports.design import look
 from ..reports.pages.drawing import round_step
+from ..reports.pages.report_settings import NumberSettings
 
 if TYPE_CHECKING:
-    from ..reports.design.long_section import LongSection, Stop
+    from ..reports.design.long_section import LongSection
 
 _GROUND, _EARTH, _HEAD, _STATIC, _GRID = "#8a6a45", "#efe6d6", "#176fc1", "#7d8b96", "#e4e9ed"
 _BANDS = {"primary": "#c9e2f7", "secondary": "#fbdcb4"}
@@ -24,7 +25,9 @@ _STOPS = {
     "pump": look.PUMP,
     "source": look.SOURCE,
     "break": look.BREAK_TANK,
+    "sump": look.SUMP,
     "valve": look.VALVE,
+    "reducing": look.VALVE,
     "village": look.INK,
 }
 _CENTRE = Qt.AlignmentFlag.AlignCenter
@@ -40,11 +43,6 @@ def elevation_at(line: Sequence[tuple[float, float]], chainage: float) -> float:
 def _ticks(low: float, high: float, maximum: float) -> list[float]:
     step = round_step((high - low) / max(maximum, 1))
     return [number * step for number in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
-def _caption(stop: Stop) -> str:
-    sizes = {"storage": f"{stop.size:.0f} m³", "pump": f"{stop.size:.1f} kW", "valve": f"−{stop.size:.0f} m"}
-    return sizes.get(stop.kind, "" if stop.kind == "break" else stop.name)
 
 
 class SectionChart:
@@ -150,13 +148,14 @@ class SectionChart:
                 painter.setBrush(QColor("white" if kind == "village" else colour))
                 if kind == "storage":
                     painter.drawLine(foot, place)
-                if kind in ("storage", "break"):
+                if kind in ("storage", "break", "sump"):
                     painter.drawRect(QRectF(place.x() - radius, place.y() - radius, 2 * radius, 2 * radius))
                 else:
                     painter.drawEllipse(place, radius, radius)
                 top = place.y() + radius if kind in ("village", "source") else place.y() - radius - self._line
-                box = self._box(painter, _caption(stop), place.x(), top)
+                caption = stop.caption(NumberSettings())
+                box = self._box(painter, caption, place.x(), top)
                 box.moveLeft(max(box.left(), self.plot.left()))
-                if _caption(stop) and not any(box.intersects(other) for other in taken):
+                if caption and not any(box.intersects(other) for other in taken):
                     taken.append(box)
-                    self._write(painter, box, _caption(stop), colour)
+                    self._write(painter, box, caption, colour)

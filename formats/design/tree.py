@@ -1,4 +1,4 @@
-"""A design's tables as a tree that can be walked, for long sections, cost shares and the papers."""
+"""A design's tables as a tree that can be walked, for long sections, cost shares and the reports."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 
 from ..fields import Layer
 from ..network_layers import NODES, PIPES, PUMPS, TANKS, VALVES
+from ..translation import tr
 from .tables import DesignTables
 
 # In one l/s.
@@ -52,25 +53,32 @@ class TreeLink:
         return self.segments + self.parallel + self.pumps + self.valves
 
     @property
-    def pump_head(self) -> float:
-        return sum(pump.head_m for pump in self.pumps)
+    def shutoff_head(self) -> float:
+        """What its pumps add to the static head, in m. A result of release 1 has only the head at the duty."""
+        return sum(pump.shutoff_m if pump.shutoff_m > 0 else pump.head_m for pump in self.pumps)
 
 
 class DesignTree:
-    """All by node id, parents before children: `nodes`, the `feeder` of each, its `children`, and its tanks."""
+    """All by node id, parents before children: `nodes`, the `feeder` of each, its `children`, and what stands there.
+
+    `sources` are the nodes with no feeder, and `source` is the first. `breaks` are the break-pressure tanks and the
+    sumps, and `reducing` the valves on inlets and offtakes.
+    """
 
     def __init__(self, tables: DesignTables) -> None:
         self.tables = tables
         self.nodes = {node.id: node for node in rows(tables, NODES)}
-        self.source: str = next(iter(self.nodes))
         self.pipes, self.tanks = rows(tables, PIPES), rows(tables, TANKS)
         self.pumps, self.valves = rows(tables, PUMPS), rows(tables, VALVES)
         self.storage = {tank.node: tank for tank in self.tanks if tank.kind == "storage"}
         self.breaks = {tank.node: tank for tank in self.tanks if tank.kind != "storage"}
+        self.reducing = {valve.node: valve for valve in self.valves if valve.kind == "reducing"}
         pipes, pumps, valves = _by(self.pipes, "to_node"), _by(self.pumps, "link"), _by(self.valves, "link")
+        self.sources: list[str] = [node for node in self.nodes if node not in pipes]
+        self.source = self.sources[0]
         self.feeder: dict[str, TreeLink] = {}
         self.children: dict[str, list[str]] = {node: [] for node in self.nodes}
-        for node in list(self.nodes)[1:]:
+        for node in (node for node in self.nodes if node in pipes):
             link, start = pipes[node][0].link, pipes[node][0].from_node
             segments = [pipe for pipe in pipes[node] if pipe.status != "parallel"]
             parallel = [pipe for pipe in pipes[node] if pipe.status == "parallel"]
@@ -78,7 +86,59 @@ class DesignTree:
             self.children[start].append(node)
 
     def name(self, node: str) -> str:
+        """What a reader calls the node. The site of a tank on a hill, and its tee, are named after their village."""
+        if node in self.hills:
+            return tr("Hill above {village}").format(village=self._own_name(self.hills[node]))
+        if node in self.tees:
+            return tr("Tee at {village}").format(village=self._own_name(self.tees[node]))
+        return self._own_name(node)
+
+    def _own_name(self, node: str) -> str:
         return self.nodes[node].name or node
+
+    @cached_property
+    def hills(self) -> dict[str, str]:
+        """The village of each tank's site on a hill."""
+        return {node: site.site_for for node in self.feeder if (site := self.nodes[node]).site_for in self.nodes}
+
+    @cached_property
+    def tees(self) -> dict[str, str]:
+        """The village of each junction where a pipe leaves the main for such a hill."""
+        starts = {self.feeder[hill].start: village for hill, village in self.hills.items()}
+        return {node: village for node, village in starts.items() if self.nodes[node].role == "junction"}
+
+    def free_surface(self, node: str) -> float | None:
+        """The elevation of the water that the link to `node` draws from, if it starts at a source or a tank.
+
+        A storage tank is a free surface only for its secondary branches: the primary main runs past it.
+        """
+        link = self.feeder[node]
+        start = self.nodes[link.start]
+        if link.start in self.storage and not link.primary:
+            return start.elevation + self.storage[link.start].height_m
+        if link.start in self.breaks:
+            return start.elevation
+        return None if link.start in self.feeder else start.head
+
+    def ground(self, node: str) -> list[tuple[float, float]]:
+        """Along the link that feeds `node`, with both its ends, as (chainage, elevation) in m."""
+        link = self.feeder[node]
+        chainages, elevations = self.tables.profiles.get(link.id, ((), ()))
+        # A given length may differ from the drawn one.
+        stretch = link.length / chainages[-1] if len(chainages) and chainages[-1] else 0.0
+        inner = [(float(x * stretch), float(y)) for x, y in zip(chainages[1:-1], elevations[1:-1]) if stretch]
+        return [(0.0, self.nodes[link.start].elevation), *inner, (link.length, self.nodes[node].elevation)]
+
+    @cached_property
+    def changes(self) -> list[tuple[Any, Any]]:
+        """Each change of size or class from new pipe to new pipe, away from tanks and pumps, as (before, after)."""
+        found = []
+        for node, link in self.feeder.items():
+            joined = self.free_surface(node) is None and not link.pumps
+            pipes = [*self.feeder[link.start].segments[-1:], *link.segments] if joined else link.segments
+            new = ((a, b) for a, b in zip(pipes, pipes[1:]) if "existing" not in (a.status, b.status))
+            found += [(a, b) for a, b in new if size_of(a) != size_of(b)]
+        return found
 
     def draw(self, node: str, primary: bool) -> float:
         """The design flow, in l/s, that a node's own demand puts on a link of the primary or secondary network."""
@@ -104,19 +164,23 @@ class DesignTree:
 
     @cached_property
     def static_head(self) -> dict[str, float]:
-        """In the link that feeds each node: the nearest free surface upstream, plus the pumps since.
-
-        A storage tank is a free surface only for its secondary branches: the primary main runs past it.
-        """
-        heads = {self.source: self.nodes[self.source].head}
-        for node, reach in self.feeder.items():
-            start, level = reach.start, heads[reach.start]
-            if start in self.storage and not reach.primary:
-                level = self.nodes[start].elevation + self.storage[start].height_m
-            elif start in self.breaks:
-                level = self.nodes[start].elevation
-            heads[node] = level + reach.pump_head
+        """In the link that feeds each node: the nearest free surface upstream, plus the pumps since at shut-off."""
+        heads = {source: self.nodes[source].head for source in self.sources}
+        for node, link in self.feeder.items():
+            surface = self.free_surface(node)
+            heads[node] = (heads[link.start] if surface is None else surface) + link.shutoff_head
         return heads
+
+
+def motor_kw(pump: Any) -> float:
+    """The rating of a pump's motor. A result of release 1 has only the power at the duty."""
+    return pump.motor_kw if pump.motor_kw > 0 else pump.power_kw
+
+
+def size_of(pipe: Any) -> tuple[str, float, float, float]:
+    """The material, diameter, rating and bore of a row of the pipes or the catalogue. A blank number is 0."""
+    diameter, rating, bore = (v if math.isfinite(v) else 0.0 for v in (pipe.diam_mm, pipe.rating_m, pipe.bore_mm))
+    return pipe.material, diameter, rating, bore
 
 
 def _by(items: list[Any], field: str) -> dict[str, list[Any]]:

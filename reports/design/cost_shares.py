@@ -12,7 +12,10 @@ from ...formats.design.tree import DesignTree
 
 @dataclass(frozen=True)
 class Share:
-    """`pipes` includes valves, and `tanks` break-pressure tanks. `common` is of parts that no water passes through."""
+    """`pipes` includes valves, `tanks` sumps and break-pressure tanks, and `pumps` energy and wages.
+
+    `common` is of parts that no water passes through.
+    """
 
     node: Any
     pipes: float
@@ -39,6 +42,12 @@ def cost_shares(tree: DesignTree) -> list[Share]:
     idle = _cost([item for node, r in tree.feeder.items() if not flows[node] for item in r.parts])
     idle += _cost([tank for node, tank in tree.storage.items() if not tree.served[node]])
     idle += _cost([tank for node, tank in tree.breaks.items() if not _outlets(tree, flows, node)])
+    for node, valve in tree.reducing.items():
+        behind = _behind_valve(tree, flows, node)
+        demand = sum(village.demand_lps for village in behind)
+        for village in behind:
+            pipes[village.id] += valve.cost * village.demand_lps / demand
+        idle += 0.0 if behind else valve.cost
     demand = sum(village.demand_lps for village in tree.villages)
     return [Share(v, pipes[v.id], tanks[v.id], pumps[v.id], idle * v.demand_lps / demand) for v in tree.villages]
 
@@ -62,6 +71,15 @@ def _outlets(tree: DesignTree, flows: dict[str, float], node: str) -> list[str]:
     return [child for child in tree.children[node] if flows[child] and tree.feeder[child].primary == primary]
 
 
+def _behind_valve(tree: DesignTree, flows: dict[str, float], node: str) -> list[Any]:
+    """The villages whose water passes the offtake or the inlets at a node. The main itself runs past the valve."""
+    reached = _outlets(tree, flows, node) if node in tree.breaks else []
+    for below in reached:
+        reached += tree.children[below]
+    ids = dict.fromkeys([node, *reached, *(village.id for village in tree.served[node])])
+    return [tree.nodes[village] for village in ids if tree.nodes[village].demand_lps > 0]
+
+
 def _break_costs(tree: DesignTree, flows: dict[str, float]) -> dict[str, float]:
     costs = {}
     for node, tank in tree.breaks.items():
@@ -74,7 +92,7 @@ def _break_costs(tree: DesignTree, flows: dict[str, float]) -> dict[str, float]:
 def _borne(tree: DesignTree, flows: dict[str, float], costs: dict[str, float]) -> dict[str, float]:
     """What each village bears of `costs`, which are by the node that a link feeds."""
     # The cost of one l/s from the source to each node, in each network: a village draws a different flow in each.
-    rates = {tree.source: {True: 0.0, False: 0.0}}
+    rates = {source: {True: 0.0, False: 0.0} for source in tree.sources}
     for node, reach in tree.feeder.items():
         rates[node] = dict(rates[reach.start])
         if flows[node]:

@@ -2,29 +2,40 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import groupby
+from typing import Any
+
+import shapely
 
 from ...formats.design.tree import DesignTree
+from ...formats.translation import tr
 from ..pages import html
 from ..pages.charts import Feature, Mark, Pen, Series, Span, line_chart, sketch_map
 from ..pages.report_settings import NumberSettings
 from . import look
-from .long_section import LongSection, Stop, mains, section_along
+from .long_section import LongSection, mains, section_along
 from .schedules import FEW_NODES
 
-_PENS = {
-    "village": Pen("#3fa86b", 7, "circle", legend="Village"),
-    "break": Pen(look.BREAK_TANK, 8, "diamond", legend="Break-pressure tank"),
-    "valve": Pen(look.VALVE, 9, "hexagon", legend="Pressure-reducing valve"),
-    "storage": Pen(look.TANK, 10, "square", legend="Storage tank"),
-    "pump": Pen(look.PUMP, 9, "triangle", legend="Pump"),
-    "source": Pen(look.SOURCE, 15, "star", legend="Source"),
-}
-_JUNCTION = Pen(look.INK, 4.5, "circle", legend="Junction")
 _PIXELS_PER_MM = 3.2
 _MOST_SECTIONS = 40
 # Past this many, the marks of one kind would hide the pipes.
 _CROWD = 400
+
+
+def _pens() -> dict[str, Pen]:
+    """From the bottom of a drawing to the top."""
+    return {
+        "reducing": Pen(look.VALVE, 13, "hexagon", legend=tr("Pressure-reducing valve")),
+        "village": Pen("#3fa86b", 7, "circle", legend=tr("Village")),
+        "valve": Pen(look.VALVE, 9, "hexagon", legend=tr("Valve in the main")),
+        "storage": Pen(look.TANK, 9, "square", legend=tr("Ground tank")),
+        "tower": Pen(look.TANK, 11, "tower", legend=tr("Tank on a tower")),
+        "break": Pen(look.BREAK_TANK, 7, "diamond", legend=tr("Break-pressure tank")),
+        "sump": Pen(look.SUMP, 12, "square", legend=tr("Sump")),
+        "source": Pen(look.SOURCE, 15, "star", legend=tr("Source")),
+        "pump": Pen(look.PUMP, 9, "triangle", legend=tr("Pumping station")),
+    }
 
 
 def design_map(tree: DesignTree) -> html.Html:
@@ -40,36 +51,52 @@ def _pipes(tree: DesignTree) -> list[Feature]:
     old = Pen(look.EXISTING, 8, legend="Existing pipe")
     features = [Feature(pipe.geometry, old) for pipe in tree.pipes if pipe.status == "existing"]
     alone = all(reach.primary for reach in tree.feeder.values())
+    west, south, east, north = shapely.total_bounds([node.geometry for node in tree.nodes.values()])
+    apart = max(east - west, north - south) / 450
+
+    def line(pipe: Any) -> Any:
+        # The two pipes of a hill share a line and run opposite ways, so one offset parts them.
+        on_hill = pipe.geometry is not None and (pipe.from_node in tree.hills or pipe.to_node in tree.hills)
+        return shapely.offset_curve(pipe.geometry, apart) if on_hill else pipe.geometry
+
     for network in ("secondary", "primary"):
         pipes = [pipe for pipe in tree.pipes if pipe.network == network]
         for sizes in look.size_classes(network, (pipe.diam_mm for pipe in pipes)):
             pen = Pen(sizes.colour, sizes.width * _PIXELS_PER_MM, legend=sizes.legend(alone))
-            features += [Feature(pipe.geometry, pen) for pipe in pipes if sizes.low <= pipe.diam_mm <= sizes.high]
+            features += [Feature(line(pipe), pen) for pipe in pipes if sizes.low <= pipe.diam_mm <= sizes.high]
     return features
 
 
 def _sites(tree: DesignTree) -> list[Feature]:
     villages = sorted(tree.villages, key=lambda village: village.demand_lps)
     few_tanks = len(tree.storage) <= FEW_NODES / 3
-    sites = {
-        "village": [(village, tree.name(village.id)) for village in villages if village.id not in tree.storage],
-        "break": [(tank, "") for tank in tree.breaks.values()],
-        "valve": [(valve, "") for valve in tree.valves],
-        "storage": [
-            (tank, tree.name(node) * (few_tanks or tree.nodes[node].demand_lps > 0))
+
+    def storage(towers: bool) -> list[tuple[Any, str]]:
+        return [
+            (tank, tree.name(node) * (tree.nodes[node].demand_lps > 0 or (few_tanks and node not in tree.hills)))
             for node, tank in tree.storage.items()
-        ],
-        "source": [(tree.nodes[tree.source], tree.name(tree.source))],
+            if (tank.height_m > 0) == towers
+        ]
+
+    sites = {
+        "reducing": [(valve, "") for valve in tree.reducing.values()],
+        "village": [(village, tree.name(village.id)) for village in villages if village.id not in tree.storage],
+        "valve": [(valve, "") for valve in tree.valves if valve.kind != "reducing"],
+        "storage": storage(towers=False),
+        "tower": storage(towers=True),
+        **{kind: [(tank, "") for tank in tree.breaks.values() if tank.kind == kind] for kind in ("break", "sump")},
+        "source": [(tree.nodes[source], tree.name(source)) for source in tree.sources],
         "pump": [(pump, "") for pump in tree.pumps],
     }
     features = []
     if len(tree.nodes) <= FEW_NODES:
-        junctions = (node for node in tree.nodes.values() if node.role == "junction" and node.id not in tree.storage)
-        features = [Feature(node.geometry, _JUNCTION, tree.name(node.id)) for node in junctions]
-    for kind, found in sites.items():
-        pen = _PENS[kind]
+        marked, dot = {*tree.storage, *tree.tees}, Pen(look.INK, 4.5, "circle", legend=tr("Junction"))
+        junctions = (node for node in tree.nodes.values() if node.role == "junction" and node.id not in marked)
+        features = [Feature(node.geometry, dot, tree.name(node.id)) for node in junctions]
+    for kind, pen in _pens().items():
+        found = sites[kind]
         if len(found) > _CROWD:
-            pen, found = Pen(pen.colour, pen.size / 2.5, pen.shape, legend=pen.legend), [(row, "") for row, _ in found]
+            pen, found = replace(pen, size=pen.size / 2.5), [(row, "") for row, _ in found]
         features += [Feature(row.geometry, pen, name) for row, name in found]
     return features
 
@@ -89,10 +116,12 @@ def long_sections(tree: DesignTree, numbers: NumberSettings) -> html.Html:
 
 def _section_figure(tree: DesignTree, route: list[str], numbers: NumberSettings, tall: bool) -> html.Html:
     section = section_along(tree, route)
+    shut_off = any(pump.shutoff_m > pump.head_m for node in route[1:] for pump in tree.feeder[node].pumps)
+    static = tr("Static head, with pumps at shut-off") if shut_off else tr("Static head")
     lines = [
         Series("Ground", *_in_km(section.ground), colour="#8a7350", fill="#f1eadb", width=1.2),
-        Series("Static head", *_in_km(section.static), colour="#7d8b96", dashed=True, width=1.2),
-        Series("Head at design flow", *_in_km(section.head), colour="#176fc1"),
+        Series(static, *_in_km(section.static), colour="#7d8b96", dashed=True, width=1.2),
+        Series(tr("Hydraulic grade line"), *_in_km(section.head), colour="#176fc1"),
     ]
     chart = line_chart(
         lines,
@@ -125,21 +154,10 @@ def _spans(section: LongSection) -> list[Span]:
 
 
 def _marks(section: LongSection, numbers: NumberSettings) -> list[Mark]:
-    stops = [stop for stop in section.stops if stop.kind in _PENS]
-    stops.sort(key=lambda stop: -list(_PENS).index(stop.kind))
-    return [
-        Mark(
-            stop.chainage / 1000,
-            stop.ground if stop.kind in ("village", "source") else stop.level,
-            _PENS[stop.kind],
-            _label(stop, numbers),
-        )
-        for stop in stops
-    ]
-
-
-def _label(stop: Stop, numbers: NumberSettings) -> str:
-    unit = {"storage": "m³", "pump": "kW", "valve": "m"}.get(stop.kind)
-    if unit:
-        return f"{numbers.brief(stop.size, 0 if stop.size >= 10 else 1)} {unit}"
-    return "" if stop.kind == "break" else stop.name
+    pens, marks = _pens(), []
+    for stop in section.stops:
+        kind = "tower" if stop.kind == "storage" and stop.level > stop.ground else stop.kind
+        if kind in pens:
+            height = stop.ground if kind in ("village", "source", "reducing") else stop.level
+            marks.append(Mark(stop.chainage / 1000, height, pens[kind], stop.caption(numbers)))
+    return sorted(marks, key=lambda mark: list(pens.values()).index(mark.pen))

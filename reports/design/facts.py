@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...formats.design.tables import DesignTables
+from ...formats.translation import tr
 from ...solver.layout.demand import DemandSettings
 from ..pages.report_settings import NumberSettings, ReportSettings
 
@@ -15,11 +16,11 @@ ILLUSTRATIVE = (
     "put in your own schedule of rates before quoting any cost."
 )
 SHARING = (
-    "Each pipe, pump and break-pressure tank is shared among the villages that it feeds, by the design flow that each "
-    "draws through it. A storage tank is shared by daily demand among those that it serves."
+    "Each pipe, pump, sump and break-pressure tank is shared among the villages that it feeds, by the design flow that "
+    "each draws through it. A storage tank or a reducing valve is shared by daily demand among those that it serves."
 )
 
-_METHODS = {"ilp": "integer linear programming", "tree": "the tree method"}
+_METHODS = {"ilp": "integer linear programming", "tree": "dynamic programming"}
 # Settings that have no bearing on a design that may not have tanks, or has no pumps.
 _OF_TANKS = (
     "secondary_hours",
@@ -31,6 +32,10 @@ _OF_TANKS = (
     "tank_height_cost",
     "junction_tanks",
     "max_tanks",
+    "scale_tower_cost",
+    "tank_sizes",
+    "ground_tank_factor",
+    "hill_distance",
 )
 _OF_PUMPS = (
     "min_pump_kw",
@@ -42,6 +47,15 @@ _OF_PUMPS = (
     "discount_rate",
     "inflation_rate",
     "max_stations",
+    "small_pump_losses",
+    "wages",
+    "min_pump_head",
+    "max_pump_head",
+    "standby_pumps",
+    "motor_sizes",
+    "motor_reserve",
+    "shutoff_factor",
+    "sump_minutes",
 )
 
 
@@ -55,15 +69,25 @@ def priced_in(tables: DesignTables, settings: ReportSettings) -> ReportSettings:
 def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
     """Sentences on how far the design is proved to be the best."""
     summary = tables.summary
-    aim = "energy cost within the capital budget" if summary.get("objective") == "energy" else "total cost"
+    aims = {"energy": "energy cost within the capital budget", "running": "running cost within the capital budget"}
+    aim, practical = aims.get(summary.get("objective", ""), "total cost"), tables.settings.practical
     bound, gap = summary.get("bound"), summary.get("gap")
+    bounded = bound is not None and gap is not None and 0 < bound < math.inf
     if summary["status"] == "optimal":
         said = [f"Proved: on these routes, with these prices and rules, no design has a lower {aim}."]
     else:
-        said = [f"This design meets every rule, but is not proved to have the minimum {aim}."]
-        if bound is not None and gap is not None and 0 < bound < math.inf:
+        keeps = "" if summary.get("rules_broken") else "meets every rule, but "
+        said = [f"This design {keeps}is not proved to have the minimum {aim}."]
+        if bounded and gap is not None:
             most = numbers.number(math.ceil(gap * 1e4) / 100, 2)
             said.append(f"On these routes it cannot be under {numbers.money(bound)}, a saving of at most {most}%.")
+    if practical and bounded:
+        said.append(
+            tr(
+                "That holds for the reaches into which the pipes were cut, and for the sites that were tried for "
+                "tanks and pumps. The bound leaves out the rule on the minimum length of a size in the bill."
+            )
+        )
     if summary.get("sliver_cost", 0) >= 0.5:
         added = numbers.money(summary["sliver_cost"])
         said.append(f"Segments too short to lay were then given the wider size beside them, which added {added}.")
@@ -103,7 +127,12 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
         value = getattr(settings, declared.name)
         if declared.name == "max_speed":
             value = value or None
-        if declared.name not in idle:
+        elif declared.name == "elevation_margin":
+            value = settings.margin
+        elif declared.name == "rules":
+            value = "practical" if settings.practical else "free"
+        other_rules = "Free rules only" if settings.practical else "Practical rules only"
+        if declared.name not in idle and not declared.help.startswith(other_rules):
             words = "none" if value is None else ("no", "yes")[value] if isinstance(value, bool) else None
             listed.append((declared.label, words or value, "" if words else declared.unit))
     return listed
@@ -114,17 +143,22 @@ def energy_title(tables: DesignTables) -> str:
     return f"Energy over {tables.settings.lifetime:g} years, at present worth"
 
 
+def wages_title(tables: DesignTables) -> str:
+    """As `energy_title`, for the operators' wages."""
+    return tr("Wages over {years:g} years, at present worth").format(years=tables.settings.lifetime)
+
+
 def cost_parts(tables: DesignTables) -> list[tuple[str, float]]:
     """The parts of the total cost that are not zero."""
     titles = {
         "pipes": "Pipes",
         "tanks": "Storage tanks",
         "break_tanks": "Break-pressure tanks",
-        "pump_capital": "Pumps",
+        "pump_capital": "Pumping stations",
         "sumps": "Sumps",
         "valves": "Pressure-reducing valves",
-        "pump_wages": "Lifetime wages",
         "pump_energy": energy_title(tables),
+        "pump_wages": wages_title(tables),
     }
     return [(titles.get(key, key.capitalize()), cost) for key, cost in tables.summary["costs"].items() if cost]
 

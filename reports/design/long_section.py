@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from ...formats.design.tables import DesignTables
-from ...formats.design.tree import DesignTree, TreeLink
+from ...formats.design.tree import DesignTree, TreeLink, motor_kw
 from ...solver.messages import InputError
+from ..pages.report_settings import NumberSettings
 
 Point = tuple[float, float]
 
@@ -29,8 +30,9 @@ class Stretch:
 class Stop:
     """Something on the route, at the node `node` and its `ground` level.
 
-    `kind` is source, village, junction, storage, break, pump or valve. `level` is the head at a node, the water
-    level of a tank, or the head after a pump or valve. `size` is a tank's m³, a pump's kW or a valve's drop.
+    `kind` is source, village, junction, storage, break, sump, pump, valve (a given one, in the main) or reducing
+    (on an inlet or offtake). `level` is the head at a node, the floor of a tank, or the head after a pump or a given
+    valve. `size` is a tank's m³, the kW of a pump's motor or a valve's drop.
     """
 
     kind: str
@@ -40,6 +42,13 @@ class Stop:
     ground: float
     level: float
     size: float = 0.0
+
+    def caption(self, numbers: NumberSettings) -> str:
+        """Its size with the unit, or else its name."""
+        unit = {"storage": "m³", "sump": "m³", "pump": "kW", "valve": "m"}.get(self.kind)
+        if unit:
+            return f"{numbers.brief(self.size, 0 if self.size >= 20 else 2 if unit == 'kW' else 1)} {unit}"
+        return "" if self.kind in ("break", "reducing") else self.name
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,7 @@ def route_to(tree: DesignTree, node_id: str) -> list[str]:
     if node_id not in tree.nodes:
         raise InputError("The design has no node '{node}'.", node=node_id)
     route = [node_id]
-    while route[-1] != tree.source:
+    while route[-1] in tree.feeder:
         route.append(tree.feeder[route[-1]].start)
     return route[::-1]
 
@@ -104,19 +113,9 @@ def section_along(tree: DesignTree, route: list[str]) -> LongSection:
         section.stops.extend(_stops_on(tree, reach, start))
         _add_pipes(section, reach, start)
         section.static.extend([(start, tree.static_head[node]), (end, tree.static_head[node])])
-        section.ground.extend([*_ground_between(tree, reach, start), (end, tree.nodes[node].elevation)])
+        section.ground.extend((start + x, y) for x, y in tree.ground(node)[1:])
         section.stops.extend(_stops_at(tree, node, end))
     return section
-
-
-def _ground_between(tree: DesignTree, reach: TreeLink, start: float) -> list[Point]:
-    profile = tree.tables.profiles.get(reach.id)
-    if profile is None or not profile[0].any():
-        return []
-    chainages, levels = profile
-    # A given length may differ from the drawn one.
-    stretch = reach.length / chainages[-1]
-    return [(start + float(x * stretch), float(y)) for x, y in zip(chainages[1:-1], levels[1:-1])]
 
 
 def _add_pipes(section: LongSection, reach: TreeLink, start: float) -> None:
@@ -140,11 +139,15 @@ def _stops_at(tree: DesignTree, node_id: str, chainage: float) -> list[Stop]:
         tank = tree.storage[node_id]
         stops.append(replace(stop, kind="storage", level=node.elevation + tank.height_m, size=tank.volume_m3))
     if node_id in tree.breaks:
-        stops.append(replace(stop, kind="break", level=node.elevation))
+        tank = tree.breaks[node_id]
+        volume = tank.volume_m3 if tank.volume_m3 > 0 else 0.0
+        stops.append(replace(stop, kind=tank.kind, level=node.elevation, size=volume))
+    if node_id in tree.reducing:
+        stops.append(replace(stop, kind="reducing", size=tree.reducing[node_id].drop_m))
     return stops
 
 
 def _stops_on(tree: DesignTree, reach: TreeLink, chainage: float) -> list[Stop]:
     ground, head = tree.nodes[reach.start].elevation, reach.segments[0].head_in
-    sizes = [("pump", pump.power_kw) for pump in reach.pumps] + [("valve", valve.drop_m) for valve in reach.valves]
+    sizes = [("pump", motor_kw(pump)) for pump in reach.pumps] + [("valve", valve.drop_m) for valve in reach.valves]
     return [Stop(kind, reach.start, tree.name(reach.start), chainage, ground, head, size) for kind, size in sizes]

@@ -12,8 +12,10 @@ INK = "#22303c"
 SOURCE = "#00838f"
 TANK = "#12305c"
 BREAK_TANK = "#8e44ad"
+SUMP = "#d9730d"
 PUMP = "#c2182b"
 VALVE = "#4d4d4d"
+SURVEY = "#e6007e"
 EXISTING = "#c3cad0"
 
 # Blue against orange can be told apart by the colour-blind; each runs from narrow to wide.

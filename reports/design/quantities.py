@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from typing import Any
 
-from ...formats.design.tree import DesignTree, rows
+from ...formats.design.tree import DesignTree, motor_kw, rows, size_of
 from ...formats.network_layers import FITTINGS
+from ...formats.translation import tr
 from ..pages.report_settings import NumberSettings
+from .facts import energy_title, wages_title
 
 
 @dataclass(frozen=True)
@@ -30,68 +33,138 @@ class Item:
 
 
 def capital_items(tree: DesignTree, numbers: NumberSettings) -> dict[str, list[Item]]:
-    """By the title of each part that has any."""
+    """By the title of each part that has any. They add up to the capital cost, but for the items with no rate."""
     parts = {
-        "Pipes": pipe_items(tree),
-        "Storage tanks": _storage(tree, numbers),
-        "Break-pressure tanks": [
-            Item("Break-pressure tank", count, "no.", cost)
-            for cost, count in Counter(tank.cost for tank in tree.breaks.values()).items()
-        ],
-        "Pumps": [Item(_pump(pump.link, pump.power_kw, numbers), 1, "no.", pump.capital) for pump in tree.pumps],
-        "Valves": _valves(tree),
+        tr("Pipes"): pipe_items(tree),
+        tr("Storage tanks"): storage_items(tree, numbers),
+        tr("Break-pressure tanks"): surface_items(tree, "break", numbers),
+        tr("Sumps"): surface_items(tree, "sump", numbers),
+        tr("Pumps"): pump_items(tree, numbers),
+        tr("Valves"): valve_items(tree) + _fittings(tree),
     }
     return {title: items for title, items in parts.items() if items}
 
 
-def energy_items(tree: DesignTree, numbers: NumberSettings) -> list[Item]:
-    """One item for each pump: the present value of its energy."""
-    return [Item(_pump(pump.link, pump.power_kw, numbers), 1, "sum", pump.energy) for pump in tree.pumps]
+def running_items(tree: DesignTree) -> dict[str, list[Item]]:
+    """The present worth of each station's energy and wages, by the title of each part that has any."""
+    places = [(_station(tree, link.id, link.start), pump) for link in tree.feeder.values() for pump in link.pumps]
+    parts = {
+        energy_title(tree.tables): [Item(place, 1, tr("sum"), pump.energy) for place, pump in places],
+        wages_title(tree.tables): [Item(place, 1, tr("sum"), pump.wages) for place, pump in places if pump.wages > 0],
+    }
+    return {title: items for title, items in parts.items() if items}
+
+
+@dataclass(frozen=True)
+class NewPipe:
+    """All of one size and class: its length in m, and its catalogue price per metre. `rating` is 0 for no limit."""
+
+    material: str
+    diameter: float
+    rating: float
+    length: float
+    rate: float
+
+
+def new_pipe(tree: DesignTree) -> tuple[list[NewPipe], float]:
+    """By material, size and class; and the money that cost factors add to the pipe and its laying."""
+    settings, extra = tree.tables.settings, 0.0
+    changed = {id(pipe) for _, pipe in tree.changes} if settings.practical else set()
+    groups: dict[tuple[Any, ...], list[tuple[float, float]]] = defaultdict(list)
+    for pipe in tree.pipes:
+        if pipe.status != "existing" and pipe.length_m > 0:
+            cost = pipe.cost - settings.change_cost * (id(pipe) in changed)
+            plain = cost / pipe.factor if pipe.factor > 0 else cost
+            groups[(*size_of(pipe)[:3], float(f"{plain / pipe.length_m:.7g}"))].append((pipe.length_m, plain))
+            extra += cost - plain
+    found = []
+    for (material, diameter, rating, _), pipes in sorted(groups.items()):
+        length, cost = map(math.fsum, zip(*pipes))
+        found.append(NewPipe(material, diameter, rating, length, float(f"{cost / length - settings.laying_cost:.12g}")))
+    return found, extra
 
 
 def pipe_items(tree: DesignTree) -> list[Item]:
-    """New pipe by material, size and class at its catalogue price; then laying, and what cost factors add."""
-    laying, extra = tree.tables.settings.laying_cost, 0.0
-    lengths: dict[tuple[str, float, float, float], float] = defaultdict(float)
-    for pipe in tree.pipes:
-        if pipe.status != "existing" and pipe.length_m > 0:
-            plain = pipe.cost / pipe.factor if pipe.factor > 0 else pipe.cost
-            rate = float(f"{plain / pipe.length_m - laying:.12g}")
-            rating = pipe.rating_m if math.isfinite(pipe.rating_m) else 0.0
-            lengths[pipe.material, pipe.diam_mm, rating, round(rate, 9)] += pipe.length_m
-            extra += pipe.cost - plain
-    items = [
-        Item("Pipe", length, "m", rate, material, diameter, rating or None)
-        for (material, diameter, rating, rate), length in sorted(lengths.items())
-    ]
-    if laying and items:
-        items.append(Item("Laying", sum(lengths.values()), "m", laying))
+    """New pipe at its catalogue price; then laying, what cost factors add, and the changes of size or class."""
+    settings, (pipes, extra) = tree.tables.settings, new_pipe(tree)
+    items = [Item(tr("Pipe"), p.length, "m", p.rate, p.material, p.diameter, p.rating or None) for p in pipes]
+    if settings.laying_cost and items:
+        items.append(Item(tr("Laying"), sum(pipe.length for pipe in pipes), "m", settings.laying_cost))
     if extra:
         percent = sum(item.amount for item in items) / 100
-        items.append(Item("Cost factors, as across country", extra / percent, "%", percent))
+        items.append(Item(tr("Cost factors, as across country"), extra / percent, "%", percent))
+    if settings.practical and tree.changes:
+        items.append(Item(tr("Change of size or class"), len(tree.changes), tr("no."), settings.change_cost))
     return items
 
 
-def _pump(link: str, power: float, numbers: NumberSettings) -> str:
-    return f"Pump of {numbers.brief(power, 2)} kW on link {link}"
+def _station(tree: DesignTree, link: str, node: str) -> str:
+    return tr("Station at {place}, on link {link}").format(place=tree.name(node), link=link)
 
 
-def _storage(tree: DesignTree, numbers: NumberSettings) -> list[Item]:
+def pump_items(tree: DesignTree, numbers: NumberSettings) -> list[Item]:
+    """Each station's pumps by their duty and motor, then the buildings."""
+    items, building = [], tree.tables.settings.station_cost
+    for link in tree.feeder.values():
+        for pump in link.pumps:
+            units = int(pump.units) if pump.units > 0 else 1
+            if tree.tables.settings.practical:
+                words = tr("Pump at {place}: {flow} l/s at {head} m, {motor} kW motor; 1 duty, {standby} standby")
+            else:
+                words = tr("Pump at {place}: {flow} l/s at {head} m, {motor} kW")
+            duty = {"flow": numbers.brief(pump.flow_lps, 2), "head": numbers.brief(pump.head_m, 1)}
+            motor = numbers.brief(motor_kw(pump), 2)
+            words = words.format(place=tree.name(link.start), motor=motor, standby=units - 1, **duty)
+            items.append(Item(words, units, tr("no."), (pump.capital - building) / units))
+    if items and building:
+        items.append(Item(tr("Pumping station, without its pumps"), len(items), tr("no."), building))
+    return items
+
+
+def storage_items(tree: DesignTree, numbers: NumberSettings) -> list[Item]:
+    """One for each storage tank that is built or enlarged."""
     items = []
     for node, tank in tree.storage.items():
+        if tank.status == "enlarged":
+            words = tr("Tank at {place}: enlarged to {volume} m³")
+        elif tank.height_m > 0:
+            words = tr("Tank at {place}: {volume} m³, on a tower of {height} m")
+        else:
+            words = tr("Tank at {place}: {volume} m³, on the ground")
         if tank.status != "existing" or tank.cost:
-            size = f"{numbers.brief(tank.volume_m3, 1)} m³, {numbers.brief(tank.height_m, 1)} m high"
-            enlarged = "enlarged to " if tank.status == "enlarged" else ""
-            items.append(Item(f"Tank at {tree.name(node)}: {enlarged}{size}", 1, "no.", tank.cost))
+            size = {"volume": numbers.brief(tank.volume_m3, 1), "height": numbers.brief(tank.height_m, 1)}
+            items.append(Item(words.format(place=tree.name(node), **size), 1, tr("no."), tank.cost))
     return items
 
 
-def _valves(tree: DesignTree) -> list[Item]:
-    items = [
-        Item(f"Pressure-reducing valve on link {valve.link}", 1, "no.", valve.cost if valve.cost > 0 else None)
-        for valve in tree.valves
+def surface_items(tree: DesignTree, kind: str, numbers: NumberSettings) -> list[Item]:
+    """The break-pressure tanks, or the sumps, by volume."""
+    name = tr("Sump") if kind == "sump" else tr("Break-pressure tank")
+    sizes = Counter((t.volume_m3 if t.volume_m3 > 0 else 0, t.cost) for t in tree.breaks.values() if t.kind == kind)
+    return [
+        Item(f"{name}, {numbers.brief(volume, 1)} m³" if volume else name, count, tr("no."), cost)
+        for (volume, cost), count in sorted(sizes.items())
     ]
+
+
+def valve_items(tree: DesignTree) -> list[Item]:
+    """The pressure-reducing valves: those that the user gave, then the design's by stages and size of pipe."""
+    items = [
+        Item(tr("Pressure-reducing valve on link {link}").format(link=valve.link), 1, tr("no."), None)
+        for valve in tree.valves
+        if valve.kind != "reducing"
+    ]
+    sizes = Counter((v.stages > 1, tree.feeder[n].segments[-1].diam_mm, v.cost) for n, v in tree.reducing.items())
+    for (two, size, cost), count in sorted(sizes.items()):
+        words = tr("Pressure-reducing valve, two stages") if two else tr("Pressure-reducing valve")
+        items.append(Item(words, count, tr("no."), cost, diameter=size))
+    return items
+
+
+def _fittings(tree: DesignTree) -> list[Item]:
+    items = []
     sizes = Counter((item.kind, item.diam_mm if item.diam_mm > 0 else 0) for item in rows(tree.tables, FITTINGS))
     for (kind, size), count in sorted(sizes.items()):
-        items.append(Item(f"{kind.capitalize()}, by size of pipe", count, "no.", None, diameter=size or None))
+        words = tr("Washout, by size of pipe") if kind == "washout" else tr("Air valve, by size of pipe")
+        items.append(Item(words, count, tr("no."), None, diameter=size or None))
     return items

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 from ...formats.design.tables import DesignTables
 from ...formats.design.tree import DesignTree, rows
-from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
+from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS
+from ...formats.translation import tr
 from ..pages import html
 from ..pages.html import Column, Html, note, paragraph, section
 from ..pages.report_settings import ReportSettings
@@ -16,8 +17,10 @@ from .drawings import design_map, long_sections
 from .head_works import HeadWorks, head_works
 from .quantities import Item, pipe_items
 from .schedules import Schedule
+from .spare_head import spare_limit
 
 _MOST_ROWS = 1000
+_MOST_TIGHT_PLACES = 15
 _REST = "The workbook has them all."
 
 
@@ -34,6 +37,8 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
         _cost(tree, settings),
         _head_works(tree, settings, works),
         section("How far the result is proved", paragraph(" ".join(facts.proof(tables, settings)))),
+        _rules(tree, settings),
+        _margin(tree, settings),
         section("Warnings", html.bullets(warnings) if warnings else paragraph("None.")),
         _assumptions(tree, settings),
         _tanks(tree, settings),
@@ -68,8 +73,8 @@ def _key_figures(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -
     summary, number = tree.tables.summary, settings.number
     total, people = summary["total_cost"], summary.get("population")
     state = "proved least cost" if summary["status"] == "optimal" else "not proved least cost"
-    if summary.get("objective") == "energy":
-        state = state.replace("cost", "energy")
+    if summary.get("objective") in ("energy", "running"):
+        state = state.replace("cost", "energy" if summary["objective"] == "energy" else "running cost")
     figures = [("Total cost", settings.money(total), state)]
     if works.items:
         figures.append(
@@ -85,7 +90,8 @@ def _key_figures(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -
         volume = sum(tank.volume_m3 for tank in tree.storage.values())
         figures.append(("Storage tanks", number(len(tree.storage)), f"{number(volume)} m³"))
     if tree.pumps:
-        figures.append(("Pumps", number(len(tree.pumps)), f"{number(sum(p.power_kw for p in tree.pumps), 1)} kW"))
+        power = number(sum(pump.power_kw for pump in tree.pumps), 1)
+        figures.append((tr("Pumping stations"), number(len(tree.pumps)), f"{power} kW"))
     return html.key_figures(figures)
 
 
@@ -99,8 +105,10 @@ def _cost(tree: DesignTree, settings: ReportSettings) -> Html:
         return [title, cost, facts.per(100 * cost, total), facts.per(cost, people or tree.daily_m3)]
 
     parts = [row(title, cost) for title, cost in facts.cost_parts(tree.tables)]
-    energy = summary["costs"].get("pump_energy")
-    capital = f"The capital cost, without energy, is {settings.money(total - energy)}. " if energy else ""
+    energy, wages = (summary["costs"].get(key, 0.0) for key in ("pump_energy", "pump_wages"))
+    words = tr("Without energy and wages, the capital cost is {cost}.")
+    words = words if wages else tr("Without energy, the capital cost is {cost}.")
+    capital = words.format(cost=settings.money(total - energy - wages)) + " " if energy or wages else ""
     items = pipe_items(tree)
     return section(
         "Cost",
@@ -137,12 +145,56 @@ def _head_works(tree: DesignTree, settings: ReportSettings, works: HeadWorks) ->
     )
 
 
+def _rules(tree: DesignTree, settings: ReportSettings) -> Html:
+    if not tree.tables.settings.practical:
+        words = tr(
+            "The free rules were used. They give the cheapest design on paper: it has no sumps or standby pumps, its "
+            "tanks are of any volume, and its pipes may change size anywhere. For a design to build, use the "
+            "practical rules."
+        )
+        return section(tr("Design rules"), paragraph(words))
+    words = tr(
+        "The practical rules were used. Pumps draw from a free surface, and have storage after them. Pumped pipe is "
+        "rated for shut-off and for surge. Tanks and motors are of standard sizes. An inlet under high static pressure "
+        "has a reducing valve. Pipes run long in one size and class, and widen only after a tank. The figures for "
+        "each rule are among the assumptions."
+    )
+    broken = _table(schedules.breach_schedule(tree), settings)
+    verdict = tr("These rules could not be kept. The warnings say what to do.") if broken else tr("No rule is broken.")
+    return section(tr("Design rules"), paragraph(words), (html.notice if broken else paragraph)(verdict), broken)
+
+
+def _margin(tree: DesignTree, settings: ReportSettings) -> Html:
+    if not any(node.surveyed == 0 for node in tree.nodes.values()):
+        return Html()
+    margin, schedule = tree.tables.settings.margin, schedules.survey_schedule(tree).without()
+    said = [tr("Elevations from a DEM can be out by several metres.")]
+    if margin:
+        words = tr("Where they were not surveyed, the design keeps a margin of {margin} m above the minimum pressure.")
+        said += [words.format(margin=settings.brief(margin)), tr("It is less just below a source or a given tank.")]
+    else:
+        said.append(tr("This design has no margin for that."))
+    if schedule.rows:
+        words = tr(
+            "Survey the places below first, each with the source or tank that feeds it. Each has under {limit} m of "
+            "spare head: if its ground is higher by that spare head, it falls short. They are in order of the people "
+            "or demand affected per metre of spare head."
+        )
+    else:
+        words = tr("Every village, tank and high point has at least {limit} m of spare head.")
+    said.append(words.format(limit=settings.brief(spare_limit(tree))))
+    table = html.table(schedule.columns, schedule.rows, settings, None, _MOST_TIGHT_PLACES, _REST)
+    return section(tr("Elevations to survey"), paragraph(" ".join(said)), table if schedule.rows else "")
+
+
 def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
     source, pumped = tree.nodes[tree.source], settings.rising_main_length is not None
     cells = [
         [label, f"{value if isinstance(value, str) else settings.brief(value, 6)} {unit}".strip()]
         for label, value, unit in facts.assumptions(tree.tables, pumped)
     ]
+    lists = [cell for cell in cells if len(cell[1]) > 30]
+    cells = [cell for cell in cells if cell not in lists]
     half = (len(cells) + 1) // 2
     pairs = [left + right for left, right in zip(cells[:half], [*cells[half:], ["", ""]])]
     return section(
@@ -153,6 +205,7 @@ def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
             "carries, spread over the supply hours. Head loss follows Hazen-Williams."
         ),
         html.table(["Setting", Column("Value", "", 0)] * 2, pairs),
+        *(note(f"{label}: {value}") for label, value in lists),
     )
 
 
@@ -170,9 +223,9 @@ def _pumps_and_valves(tree: DesignTree, settings: ReportSettings) -> Html:
     fittings = " ".join(f"{kind.capitalize()}s: {settings.number(count)}." for kind, count in sorted(counts.items()))
     return section(
         "Pumps and valves",
-        _table(schedules.pump_schedule(tree), settings, ["Power", "Capital", "Energy", "Cost"]),
+        _table(schedules.pump_schedule(tree), settings, schedules.PUMP_SUMS, ["Link"]),
         _heading("Pressure-reducing valves") if tree.valves else "",
-        _table(schedules.layer_schedule(tree, VALVES), settings, omit=["Cost"]),
+        _table(schedules.valve_schedule(tree), settings, ["Cost"]),
         paragraph(fittings, " The workbook and the map layers say where each goes.") if counts else "",
     )
 

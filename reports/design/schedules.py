@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ...formats.design.tree import M3_A_DAY, DesignTree, rows
+from ...formats.design.tree import M3_A_DAY, DesignTree, motor_kw, rows
 from ...formats.fields import Layer
+from ...formats.translation import tr
 from ..pages.html import Column
 from .cost_shares import cost_shares
 from .facts import per
+from .spare_head import tight_places
 
 # With more nodes than this, the report passes over those that are only points along a pipe.
 FEW_NODES = 60
@@ -66,7 +68,7 @@ def layer_schedule(tree: DesignTree, layer: Layer) -> Schedule:
 def is_plain(tree: DesignTree, node: str) -> bool:
     """Whether a node is only a point along a pipe."""
     onward = [tree.feeder[child] for child in tree.children[node]]
-    if node == tree.source or len(onward) != 1 or onward[0].pumps or onward[0].valves:
+    if node in tree.sources or len(onward) != 1 or onward[0].pumps or onward[0].valves:
         return False
     return not (tree.nodes[node].demand_lps > 0 or node in tree.storage or node in tree.breaks)
 
@@ -77,20 +79,25 @@ def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
     return _schedule(
         (node for node in tree.nodes.values() if not (brief and is_plain(tree, node.id))),
         (Column("Node"), lambda n: n.id),
-        (Column("Name"), lambda n: n.name if n.name != n.id else ""),
+        (Column("Name"), lambda n: _name(tree, n.id)),
         (Column("Role"), lambda n: n.role),
         (Column("Population", "", 0), lambda n: n.population if n.population > 0 else None),
         (Column("Mean demand", "l/s", 3), lambda n: n.demand_lps or None),
         (
             Column("Design demand", "l/s", 3),
-            lambda n: tree.draw(n.id, n.id == tree.source or tree.feeder[n.id].primary) or None,
+            lambda n: tree.draw(n.id, n.id in tree.sources or tree.feeder[n.id].primary) or None,
         ),
         (Column("Ground", "m", 2), lambda n: n.elevation),
         (Column("Head", "m", 2), lambda n: n.head),
         (Column("Pressure", "m", 2), lambda n: n.pressure),
-        (Column("Minimum pressure", "m", 1), lambda n: None if n.id == tree.source else _or(n.min_press, minimum)),
+        (Column("Static pressure", "m", 1), lambda n: tree.static_head[n.id] - n.elevation),
+        (Column("Minimum pressure", "m", 1), lambda n: None if n.id in tree.sources else _or(n.min_press, minimum)),
         (Column("Tank at"), lambda n: n.tank),
     )
+
+
+def _name(tree: DesignTree, node: str) -> str:
+    return tree.name(node) if tree.name(node) != node else ""
 
 
 def _or(value: float, otherwise: float) -> float:
@@ -188,21 +195,29 @@ def _kind(pipe: Any) -> tuple[object, ...]:
     return pipe.status, pipe.material, *(_or(size, 0) for size in sizes)
 
 
+def tank_kind(tank: Any) -> str:
+    """What a row of the tanks is, in words."""
+    if tank.kind == "storage":
+        return tr("Tank on a tower") if tank.height_m > 0 else tr("Ground tank")
+    return tr("Sump") if tank.kind == "sump" else tr("Break-pressure tank")
+
+
 def tank_schedule(tree: DesignTree) -> Schedule:
-    """One row for each storage or break-pressure tank."""
+    """One row for each storage tank, sump and break-pressure tank."""
 
     def storing(get: Callable[[Any], object]) -> Callable[[Any], object]:
-        return lambda tank: None if tank.kind == "break" else get(tank)
+        return lambda tank: get(tank) if tank.kind == "storage" else None
 
     return _schedule(
-        [*tree.storage.values(), *tree.breaks.values()],
+        [*tree.storage.values(), *sorted(tree.breaks.values(), key=lambda tank: tank.kind != "sump")],
         (Column("Node"), lambda t: t.node),
-        (Column("Name"), lambda t: tree.name(t.node) if tree.name(t.node) != t.node else ""),
-        (Column("Kind"), lambda t: "break-pressure" if t.kind == "break" else t.kind),
+        (Column("Name"), lambda t: _name(tree, t.node)),
+        (Column("Kind"), tank_kind),
         (Column("Status"), lambda t: t.status),
         (Column("Ground", "m", 2), lambda t: tree.nodes[t.node].elevation),
-        (Column("Height", "m", 2), storing(lambda t: t.height_m)),
-        (Column("Volume", "m³", 1), storing(lambda t: t.volume_m3)),
+        (Column("Height", "m", 2), lambda t: t.height_m or None),
+        (Column("Floor", "m", 2), lambda t: tree.nodes[t.node].elevation + t.height_m),
+        (Column("Volume", "m³", 1), lambda t: t.volume_m3 or None),
         (Column("Serves"), storing(lambda t: ", ".join(tree.name(v.id) for v in tree.served[t.node]))),
         (Column("Cost", "", 0), lambda t: t.cost),
     )
@@ -223,7 +238,8 @@ def service_schedule(tree: DesignTree) -> Schedule:
 
 
 def pump_schedule(tree: DesignTree) -> Schedule:
-    """One row for each pump."""
+    """One row for each pumping station. Under the free rules it has no standby pump, and no motor is chosen."""
+    practical = tree.tables.settings.practical
     starts = {reach.id: reach.start for reach in tree.feeder.values()}
     return _schedule(
         tree.pumps,
@@ -231,11 +247,79 @@ def pump_schedule(tree: DesignTree) -> Schedule:
         (Column("At"), lambda p: tree.name(starts[p.link])),
         (Column("Flow", "l/s", 2), lambda p: p.flow_lps),
         (Column("Head", "m", 2), lambda p: p.head_m),
+        (Column("Shut-off head", "m", 1), lambda p: p.shutoff_m if practical else None),
+        (Column("Efficiency", "%", 0), lambda p: p.efficiency),
         (Column("Power", "kW", 2), lambda p: p.power_kw),
+        (Column("Motor", "kW", 2), lambda p: motor_kw(p) if practical else None),
+        (Column("Duty + standby"), lambda p: f"1 + {p.units - 1:.0f}" if practical and p.units > 0 else ""),
         (Column("Capital", "", 0), lambda p: p.capital),
         (Column("Energy", "", 0), lambda p: p.energy),
+        (Column("Wages", "", 0), lambda p: p.wages or None),
         (Column("Cost", "", 0), lambda p: p.cost),
     )
+
+
+PUMP_SUMS = ("Power", "Capital", "Energy", "Wages", "Cost")
+
+
+def valve_schedule(tree: DesignTree) -> Schedule:
+    """One row for each pressure-reducing valve: in a main, as the user gave it, or on an inlet or offtake."""
+
+    def static(valve: Any) -> float | None:
+        return tree.static_head[valve.node] - tree.nodes[valve.node].elevation if valve.node else None
+
+    return _schedule(
+        tree.valves,
+        (Column("Link"), lambda v: v.link),
+        (Column("Node"), lambda v: v.node),
+        (Column("Name"), lambda v: v.node and _name(tree, v.node)),
+        (Column("Static pressure", "m", 1), static),
+        (Column("Head drop", "m", 1), lambda v: v.drop_m),
+        (Column("Stages", "", 0), lambda v: v.stages),
+        (Column("Cost", "", 0), lambda v: v.cost or None),
+    )
+
+
+def survey_schedule(tree: DesignTree) -> Schedule:
+    """The places where the design depends most on elevations that were not surveyed, the most urgent first."""
+    counted = tree.tables.summary.get("population")
+    kinds = {"village": tr("Village"), "inlet": tr("Inlet of a tank"), "summit": tr("High point")}
+    return _schedule(
+        tight_places(tree),
+        (Column("Place"), lambda p: tree.name(p.node) if p.chainage is None else tree.feeder[p.node].id),
+        (Column("Along the link", "m", 0), lambda p: p.chainage),
+        (Column("Kind"), lambda p: kinds[p.kind]),
+        (Column("Ground", "m", 1), lambda p: p.elevation),
+        (Column("Pressure", "m", 1), lambda p: p.minimum + p.spare),
+        (Column("Minimum", "m", 1), lambda p: p.minimum),
+        (Column("Spare head", "m", 1), lambda p: p.spare),
+        (Column("People affected", "", 0), lambda p: p.people if counted else None),
+        (Column("Demand affected", "m³/day", 1), lambda p: p.demand * M3_A_DAY),
+    )
+
+
+def breach_schedule(tree: DesignTree) -> Schedule:
+    """One row for each practical rule that is broken, with all its places."""
+    titles = {
+        "sump": tr("A pump draws from a sump or a tank"),
+        "primary_pump": tr("Storage lies after every pump"),
+        "pump_head": tr("A pump's head is within the limits"),
+        "shutoff": tr("Pumped pipe is rated for the shut-off head"),
+        "surge": tr("Pumped pipe is rated for surge"),
+        "margin": tr("There is a margin for error in the ground"),
+        "widening": tr("A pipe never widens downstream"),
+        "run": tr("One size and class runs for the minimum length"),
+        "diameter": tr("No pipe is under the minimum diameter"),
+        "tank_height": tr("A tower is of whole metres"),
+        "low_tank": tr("A village's own tank gives it the minimum pressure"),
+        "two_stage": tr("A pressure-reducing valve has one stage"),
+        "bill": tr("Each size and class has the minimum length in the bill"),
+    }
+    places: dict[str, list[str]] = {}
+    for breach in tree.tables.summary.get("rules_broken", ()):
+        places.setdefault(breach["rule"], []).append(tree.name(breach["node"]) if breach["node"] else breach["link"])
+    lines = [[titles.get(rule, rule), ", ".join(names)] for rule, names in places.items()]
+    return Schedule([Column("Rule"), Column("Broken at")], lines)
 
 
 def share_schedule(tree: DesignTree) -> Schedule:
@@ -248,7 +332,7 @@ def share_schedule(tree: DesignTree) -> Schedule:
         (Column("Demand", "m³/day", 1), lambda s: s.node.demand_lps * M3_A_DAY),
         (Column("Pipes", "", 0), lambda s: s.pipes),
         (Column("Tanks", "", 0), lambda s: s.tanks or None),
-        (Column("Pumps and energy", "", 0), lambda s: s.pumps or None),
+        (Column("Pumping", "", 0), lambda s: s.pumps or None),
         (Column("Parts with no flow", "", 0), lambda s: s.common or None),
         (Column("Cost", "", 0), lambda s: s.total),
         (Column("Per head", "", 0), lambda s: per(s.total, s.node.population)),
@@ -256,4 +340,4 @@ def share_schedule(tree: DesignTree) -> Schedule:
     )
 
 
-SHARE_SUMS = ("Population", "Demand", "Pipes", "Tanks", "Pumps and energy", "Parts with no flow", "Cost")
+SHARE_SUMS = ("Population", "Demand", "Pipes", "Tanks", "Pumping", "Parts with no flow", "Cost")

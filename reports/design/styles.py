@@ -7,7 +7,7 @@ zoomed to where they have room. A legend lists only what the scheme has, and no 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ...formats.layout.route_layers import REPAIRS
@@ -47,16 +47,18 @@ class _Scales:
 
 def design_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
     """The QML for each of `DESIGN_LAYERS` that is in `layers`."""
-    scales = _scales(layers)
+    scales, nodes, pipes = _scales(layers), layers[NODES.name], layers[PIPES.name]
+    hills = list(nodes["id"][nodes["site_for"].fillna("") != ""]) if "site_for" in nodes else []
+    tees = list(pipes["from_node"][pipes["to_node"].isin(hills)])
     styles = {
         CATALOGUE.name: qml.style(CATALOGUE),
         TANK_COSTS.name: qml.style(TANK_COSTS),
         SERVICE.name: qml.style(SERVICE, qml.single(line(look.TANK + "70", 0.2, "dash"))),
-        PIPES.name: _sized_pipes(layers[PIPES.name], scales),
+        PIPES.name: _sized_pipes(layers[PIPES.name], hills, scales),
         FITTINGS.name: _fittings(scales),
-        NODES.name: _designed_nodes(layers[NODES.name], scales),
-        VALVES.name: _valves(scales),
-        PUMPS.name: _pumps(scales),
+        NODES.name: _designed_nodes(layers[NODES.name], tees, scales),
+        VALVES.name: _valves(layers.get(VALVES.name), scales),
+        PUMPS.name: _pumps(layers.get(PUMPS.name), scales),
         TANKS.name: _tanks(layers.get(TANKS.name), scales),
     }
     return {name: style for name, style in styles.items() if name in layers}
@@ -94,11 +96,15 @@ def _has(frame: DataFrame | None, field: str, value: str) -> bool:
     return frame is not None and field in frame and bool((frame[field] == value).any())
 
 
+def _among(field: str, values: list[str]) -> str:
+    return f"{qml.column(field)} IN ({', '.join(map(qml.literal, values))})"
+
+
 def _flowing(colour: str, width: float, scales: _Scales, offset: float | Computed = 0) -> Symbol:
     # A pipe's chance of an arrow is in proportion to its length on the map: about one in 30 mm at any scale.
     spaced = '"length_m" / @map_scale > 0.03 * (0.03 + (abs($id) * 0.618034) % 1)' if scales.nodes else ""
     casing = line(_WHITE + "cc", width + 0.5, offset=offset)
-    return scales.fit(casing + line(colour, width, offset=offset) + arrows(colour, 2.4 + 1.5 * width, spaced))
+    return scales.fit(casing + line(colour, width, offset=offset) + arrows(colour, 2.4 + 1.5 * width, spaced, offset))
 
 
 def _existing(pipes: DataFrame | None) -> list[Rule]:
@@ -115,10 +121,14 @@ def _unsized_pipes(pipes: DataFrame | None, scales: _Scales) -> str:
     return qml.style(PIPES, qml.rules(rules), [length], hidden=_NOT_FOR_READING)
 
 
-def _sized_pipes(pipes: DataFrame, scales: _Scales) -> str:
+def _sized_pipes(pipes: DataFrame, hills: list[str], scales: _Scales) -> str:
     both = _has(pipes, "network", "secondary")
     networks = {"primary": """"network" IS NOT 'secondary'""", "secondary": """"network" = 'secondary'"""}
-    beside = Computed("""if("status" = 'parallel', 2.2, 0)""", 0) if _has(pipes, "status", "parallel") else 0
+    offsets = ["""WHEN "status" = 'parallel' THEN 2.2"""] * _has(pipes, "status", "parallel")
+    if hills:
+        # The two pipes of a hill share a line and run opposite ways, so one offset parts them.
+        offsets.append(f"WHEN {_among('to_node', hills)} OR {_among('from_node', hills)} THEN 0.7")
+    beside = Computed(f"CASE {' '.join(offsets)} ELSE 0 END", 0) if offsets else 0
     rules = []
     for network, where in networks.items():
         classes = look.size_classes(network, pipes["diam_mm"][pipes["network"] == network])
@@ -159,7 +169,7 @@ def _junction_label(text: str, scales: _Scales) -> Label:
     return Label(text, size=6.5, colour="#5b6b78", where=_JUNCTION, within=scales.close, priority=1, distance=1.2)
 
 
-def _designed_nodes(nodes: DataFrame, scales: _Scales) -> str:
+def _designed_nodes(nodes: DataFrame, tees: list[str], scales: _Scales) -> str:
     rules, shades, low = [_source()], [], None
     for high, colour in _PRESSURES:
         span = f"{low}–{high}" if low and high else f"≤ {high}" if high else f"> {low}"
@@ -173,37 +183,79 @@ def _designed_nodes(nodes: DataFrame, scales: _Scales) -> str:
     rules.append(_junctions(scales, Computed(f"CASE {' '.join(shades)} END", _WHITE)))
     pressure = """coalesce('\\n' || round("pressure", 1) || ' m', '')"""
     figure = f"if(@map_scale <= {scales.villages:.0f}, {pressure}, '')" if scales.villages else pressure
-    labels = [*_names(figure), _junction_label(f"{_NAME} || {pressure}", scales)]
-    return qml.style(NODES, qml.rules(rules), labels)
+    junction = _junction_label(f"{_NAME} || {pressure}", scales)
+    if tees:
+        # A tee shares its village's point, and a hill its name.
+        rules[-1] = replace(rules[-1], where=f"{_JUNCTION} AND NOT {_among('id', tees)}")
+        junction = replace(junction, where=f"""{rules[-1].where} AND coalesce("site_for", '') = ''""")
+    if "surveyed" in nodes and (nodes["surveyed"] == 0).any():
+        tight = f"""{_VILLAGE} AND "surveyed" = 0 AND "pressure" - "min_press" < "margin_m" + 1"""
+        ring = scales.fit(marker("circle", CLEAR, 3.6, look.SURVEY, 0.35))
+        rules.append(Rule(tr("Elevation to survey"), tight, ring))
+    return qml.style(NODES, qml.rules(rules), [*_names(figure), junction])
 
 
 def _tanks(tanks: DataFrame | None, scales: _Scales) -> str:
     # A tower, so that the village under it stays in view.
     legs = marker("triangle", look.TANK, 1.9, CLEAR, offset=(0, 0.7))
     tower = (legs + marker("square", look.TANK, 2.3, _WHITE, 0.2, offset=(0, -0.5))).lowered(-2.6)
-    breaks = """"kind" = 'break'""" if _has(tanks, "kind", "break") else ""
-    rules = [Rule(tr("Storage tank"), breaks and """"kind" IS NOT 'break'""", scales.fit(tower))]
-    if breaks:
-        rules.append(Rule(tr("Break-pressure tank"), breaks, scales.fit(marker("diamond", look.BREAK_TANK, 2.6))))
-    size = """round("volume_m3", if("volume_m3" < 10, 1, 0)) || ' m³, ' || round("height_m", 1) || ' m high'"""
-    where = """"kind" = 'storage'"""
-    label = Label(size, size=7, colour=look.TANK, bold=True, where=where, within=scales.villages, distance=3.2)
-    return qml.style(TANKS, qml.rules(rules), [label])
+    storage = """coalesce("kind", '') NOT IN ('break', 'sump')"""
+    raised = 'coalesce("height_m", 0) > 0'
+    heights = tanks["height_m"][tanks["kind"] == "storage"] if tanks is not None and len(tanks) else None
+    kinds = (
+        (tr("Tank on a tower"), f"{storage} AND {raised}", tower, heights is not None and (heights > 0).any()),
+        (
+            tr("Ground tank"),
+            f"{storage} AND NOT {raised}",
+            marker("square", look.TANK, 2.8, _WHITE, 0.2),
+            heights is not None and not (heights > 0).all(),
+        ),
+        (tr("Sump"), """"kind" = 'sump'""", marker("square", look.SUMP, 2.4), _has(tanks, "kind", "sump")),
+        (
+            tr("Break-pressure tank"),
+            """"kind" = 'break'""",
+            marker("diamond", look.BREAK_TANK, 2.6),
+            _has(tanks, "kind", "break"),
+        ),
+    )
+    shown = [Rule(legend, where, scales.fit(symbol)) for legend, where, symbol, found in kinds if found]
+    # The first rule also draws a tank of a kind that is added later.
+    shown = [replace(shown[0], where="ELSE"), *shown[1:]] if shown else [Rule(tr("Storage tank"), "", tower)]
+    volume = """round("volume_m3", if("volume_m3" < 10, 1, 0)) || ' m³'"""
+    before, _, after = map(qml.literal, tr(", {height} m high").partition("{height}"))
+    size = f"""{volume} || if({raised}, {before} || round("height_m", 1) || {after}, '')"""
+    labels = [
+        Label(size, size=7, colour=look.TANK, bold=True, where=storage, within=scales.villages, distance=3.2),
+        Label(volume, size=6.5, where=f'NOT {storage} AND "volume_m3" > 0', within=scales.nodes, distance=2.4),
+    ]
+    return qml.style(TANKS, qml.rules(shown), labels)
 
 
-def _pumps(scales: _Scales) -> str:
+def _pumps(pumps: DataFrame | None, scales: _Scales) -> str:
     # Under its node, which may have a tank above it.
     symbol = (marker("circle", look.PUMP, 3.2) + marker("equilateral_triangle", _WHITE, 2.1, CLEAR)).lowered(2.7)
-    duty = """round("power_kw", 1) || ' kW, ' || round("head_m") || ' m'"""
-    label = Label(duty, size=7, colour=look.PUMP, bold=True, within=scales.villages, distance=3.2)
+    motor = """round("power_kw", 1) || ' kW'"""
+    if pumps is not None and "units" in pumps:
+        motor = f"""if("units" > 1, "units" || ' × ' || round("motor_kw", 2) || ' kW', {motor})"""
+    duty = f"""{motor} || '\\n' || round("flow_lps", 1) || ' l/s, ' || round("head_m") || ' m'"""
+    label = Label(duty, size=7, colour=look.PUMP, bold=True, within=scales.villages, priority=7, distance=3.2)
     return qml.style(PUMPS, qml.single(scales.fit(symbol)), [label])
 
 
-def _valves(scales: _Scales) -> str:
-    left, right = (marker("triangle", look.VALVE, 2.2, angle=angle, offset=(0, 1.1)) for angle in (90, 270))
+def _valves(valves: DataFrame | None, scales: _Scales) -> str:
+    def bow_tie(shift: float) -> Symbol:
+        left, right = (marker("triangle", look.VALVE, 2.2, angle=angle, offset=(0, 1.1)) for angle in (90, 270))
+        return left.lowered(shift) + right.lowered(-shift) if shift else left + right
+
+    renderer = qml.single(bow_tie(0))
+    if _has(valves, "kind", "reducing"):
+        # Beside its node, which has a village or a tank.
+        rules = [Rule(tr("Pressure-reducing valve"), """"kind" = 'reducing'""", scales.fit(bow_tie(3.7)))]
+        rules += [Rule(tr("Valve in the main"), "ELSE", bow_tie(0))] * _has(valves, "kind", "given")
+        renderer = qml.rules(rules)
     drop = """'−' || round("drop_m", 1) || ' m'"""
     label = Label(drop, size=7, colour=look.VALVE, bold=True, within=scales.villages, distance=3)
-    return qml.style(VALVES, qml.single(left + right), [label])
+    return qml.style(VALVES, renderer, [label])
 
 
 def _fittings(scales: _Scales) -> str:

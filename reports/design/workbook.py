@@ -13,7 +13,7 @@ from ..pages.report_settings import ReportSettings
 from ..pages.sheets import Column, Editable, Formula, Sheet, Workbook
 from . import facts, schedules
 from .head_works import HeadWorks, head_works
-from .quantities import Item, capital_items, energy_items
+from .quantities import Item, capital_items, running_items
 from .schedules import Schedule
 
 _BILL = "Bill of quantities"
@@ -34,10 +34,12 @@ def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: li
         ("Pipes", schedules.pipe_schedule(tree), ("Length", "Cost")),
         ("Tanks", _with_running_cost(schedules.tank_schedule(tree)), ("Volume", "Cost")),
         ("Villages by tank", schedules.service_schedule(tree), ("Storage needed",)),
-        ("Pumps", schedules.pump_schedule(tree), ("Power", "Capital", "Energy", "Cost")),
-        (VALVES.title, schedules.layer_schedule(tree, VALVES), ()),
+        ("Pumps", schedules.pump_schedule(tree), schedules.PUMP_SUMS),
+        (VALVES.title, schedules.valve_schedule(tree), ("Cost",)),
         (FITTINGS.title, schedules.layer_schedule(tree, FITTINGS), ()),
         ("Cost by village", schedules.share_schedule(tree), schedules.SHARE_SUMS),
+        ("Rules broken", schedules.breach_schedule(tree), ()),
+        ("Elevations to survey", schedules.survey_schedule(tree), ()),
         (CATALOGUE.title, schedules.layer_schedule(tree, CATALOGUE), ()),
         (TANK_COSTS.title, schedules.layer_schedule(tree, TANK_COSTS), ()),
         ("Assumptions", _assumptions(tree, settings), ()),
@@ -107,10 +109,10 @@ def _bill(sheet: Sheet, tree: DesignTree, settings: ReportSettings) -> dict[str,
     totals = {title: _part(sheet, title, items) for title, items in capital_items(tree, settings).items()}
     whole = _added(list(totals.values()))
     if tree.pumps:
-        energy = facts.energy_title(tree.tables)
         totals["Capital cost"] = _total(sheet, "Capital cost", whole)
-        totals[energy] = _part(sheet, energy, energy_items(tree, settings))
-        whole = _added([totals["Capital cost"], totals[energy]])
+        running = {title: _part(sheet, title, items) for title, items in running_items(tree).items()}
+        totals.update(running)
+        whole = _added([totals["Capital cost"], *running.values()])
     totals["Total cost"] = _total(sheet, "Total cost", whole)
     return {title: Formula(f"'{_BILL}'!{cell.text}", cell.value) for title, cell in totals.items()}
 
@@ -147,7 +149,7 @@ def _summary(
         sheet.row(list(line))
     sheet.row(["Length of the network", sum(reach.length for reach in tree.feeder.values()), "m"])
     sheet.row(["Length of new pipe", sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing"), "m"])
-    for title, items in (("nodes", tree.nodes), ("storage tanks", tree.storage), ("pumps", tree.pumps)):
+    for title, items in (("nodes", tree.nodes), ("storage tanks", tree.storage), ("pumping stations", tree.pumps)):
         sheet.row([f"Number of {title}", len(items)], decimals=0)
     sheet.row(["Source node", source.id])
     sheet.row(["Source name", source.name])

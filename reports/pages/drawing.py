@@ -21,7 +21,7 @@ _ANCHORS = {1: "start", 0: "middle", -1: "end"}
 class Pen:
     """How a line or point is drawn, in pixels of a drawing 900 wide. Pens with a `legend` are listed under it.
 
-    `shape` is "" for a line, or circle, square, diamond, triangle, hexagon or star, `size` across.
+    `shape` is "" for a line, or circle, square, diamond, triangle, hexagon, tower or star, `size` across.
     """
 
     colour: str
@@ -45,6 +45,9 @@ class Pen:
     def mark(self, x: float, y: float) -> Html:
         radius = self.size / 2
         paint = {"fill": self.colour, "stroke": "#fff", "stroke_width": f"{min(1, radius / 4):.2g}"}
+        if self.shape == "tower":
+            outline = [(-1, -1.3), (1, -1.3), (1, 0.1), (0.3, 0.1), (0.7, 1.3), (-0.7, 1.3), (-0.3, 0.1), (-1, 0.1)]
+            return tag("path", d=path((x + radius * a, y + radius * b) for a, b in outline) + "Z", **paint)
         if self.shape == "star":
             corners = [(36.0 * n, 0.65 if n % 2 else 1.45) for n in range(10)]
         elif self.shape in _SHAPES:

@@ -39,7 +39,10 @@ class Symbol:
         return Symbol(self.kind, self.parts + upper.parts)
 
     def lowered(self, distance: float) -> Symbol:
-        """A marker moved down on the map, or up if `distance` is negative, but still centred in the legend."""
+        """A marker moved down on the map, or up if `distance` is negative, but still centred in the legend.
+
+        A marker that is turned moves along its own axis.
+        """
         parts = []
         for part in self.parts:
             right, down = str(part.options["offset"]).split(",")
@@ -107,12 +110,15 @@ def line(colour: str | Computed, width: float | Computed, dash: str = "solid", o
     return Symbol("line", (_Part("SimpleLine", settings, computed),))
 
 
-def arrows(colour: str | Computed, size: float | Computed = 2.4, where: str = "") -> Symbol:
+def arrows(
+    colour: str | Computed, size: float | Computed = 2.4, where: str = "", offset: float | Computed = 0
+) -> Symbol:
     """An arrowhead in the middle of each line that passes the expression `where`, pointing as the line is drawn."""
     head = marker("filled_arrowhead", colour, size, CLEAR)
     # QGIS 3.24 renamed `placement` to `placements`.
     settings = {"placement": "centralpoint", "placements": "CentralPoint", "rotate": 1, "average_angle_length": 4}
-    return Symbol("line", (_Part("MarkerLine", settings, {"enabled": where} if where else {}, head),))
+    computed = {**({"enabled": where} if where else {}), **_computed(offset=offset)}
+    return Symbol("line", (_Part("MarkerLine", {**settings, "offset": _plain(offset)}, computed, head),))
 
 
 def fill(colour: str | Computed, outline: str = "#ffffff", outline_width: float = 0.25) -> Symbol:

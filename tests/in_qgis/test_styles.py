@@ -7,6 +7,7 @@ from collections import Counter
 import pandas as pd
 import pytest
 from osgeo import gdal, osr
+from practical_design import practical_design
 from pyproj import CRS
 from qgis.core import (
     QgsDateTimeRange,
@@ -99,8 +100,21 @@ def test_a_design_shows_all_its_parts_and_its_names_as_text():
     sizes = look.size_classes("primary", [63, 110, 160]) + look.size_classes("secondary", [90])
     parts = [look.SOURCE, look.TANK, look.BREAK_TANK, look.PUMP, look.VALVE, look.EXISTING, "#00a3b4", "#8a5a2b"]
     assert [colour for colour in parts + [size.colour for size in sizes] if not colours[colour]] == []
-    assert {"Spring", "=1+1\n30 m", "<b>\n15 m", "a;b c\n70 m", "130 m³, 10 m high", "3.4 kW, 30 m"} <= labels
+    assert {"Spring", "=1+1\n30 m", "<b>\n15 m", "a;b c\n70 m", "130 m³, 10 m high", "3.4 kW\n8 l/s, 30 m"} <= labels
     assert any(label.startswith("Ø160") for label in labels)
+
+
+def test_a_practical_design_shows_its_parts_and_both_pipes_of_a_hill():
+    layers = on_map(tables=practical_design())
+    colours, labels = draw(layers.values(), metres=7500)
+    assert colours[look.SUMP] and colours[look.VALVE] and colours[look.TANK]
+    assert {"175 m³", "2 × 4 kW\n8 l/s, 40 m"} <= labels
+    assert [rule.label() for rule in layers["tanks"].renderer().rootRule().children()] == ["Ground tank", "Sump"]
+    up = look.size_classes("primary", [90, 110])[1].colour
+    layers["pipes"].setSubsetString("link = '4'")
+    alone = draw([layers["pipes"]], metres=7500)[0][up]
+    layers["pipes"].setSubsetString("link IN ('4', '5')")
+    assert draw([layers["pipes"]], metres=7500)[0][up] > 0.6 * alone > 0
 
 
 def test_detail_goes_as_the_map_is_zoomed_out():

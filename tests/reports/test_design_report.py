@@ -1,26 +1,11 @@
 from dataclasses import replace
 
 import pytest
-from defusedxml.ElementTree import fromstring
+from report_pages import body, part, words
 from small_design import small_design
 
 from standpost.formats.design.tree import DesignTree
-from standpost.reports.design.report import design_report
 from standpost.reports.design.schedules import pipe_schedule
-from standpost.reports.pages.report_settings import ReportSettings
-
-
-def body(tables, warnings=(), **settings):
-    page = design_report(tables, ReportSettings(**settings), list(warnings)).decode()
-    return fromstring(page[page.index("<body>") : page.index("</html>")])
-
-
-def words(element):
-    return " ".join(element.itertext()).replace("\u00a0", " ")
-
-
-def part(page, title):
-    return next(section for section in page.iter("section") if section.findtext("h2") == title)
 
 
 def test_users_text_stays_text():
