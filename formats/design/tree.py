@@ -123,7 +123,7 @@ class DesignTree:
     def ground(self, node: str) -> list[tuple[float, float]]:
         """Along the link that feeds `node`, with both its ends, as (chainage, elevation) in m."""
         link = self.feeder[node]
-        chainages, elevations = self.tables.profiles.get(link.id, ((), ()))
+        chainages, elevations = self.tables.profiles.get(link.id, ([], []))
         # A given length may differ from the drawn one.
         stretch = link.length / chainages[-1] if len(chainages) and chainages[-1] else 0.0
         inner = [(float(x * stretch), float(y)) for x, y in zip(chainages[1:-1], elevations[1:-1]) if stretch]
