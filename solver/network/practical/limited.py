@@ -19,7 +19,7 @@ from .scoring import Scored, best_of, scored
 # On more reaches the whole ILP seldom adds anything in minutes, so it runs only if it is asked for.
 MAX_ILP_REACHES = 100
 # The shares of the time that is left for the search for prices, and then for mixing its designs.
-_PRICING_SHARE, _MIXING_SHARE = 0.6, 0.5
+_PRICING_SHARE, _MIXING_SHARE = 0.5, 0.7
 
 
 class Improved(NamedTuple):
@@ -50,7 +50,7 @@ def improved(found: Found, solver: SolverSettings, monitor: Monitor, deadline: f
     first = scored(model, found.selection)
     best, dual, bound, proved, trials = best_of([first]), 0.0, 0.0, False, []
     if best is None or (settings.budget is not None and best.objective):
-        monitor.note("Pricing what is limited, for at most {seconds:.0f} s.", seconds=max(seconds(_PRICING_SHARE), 1))
+        monitor.note("Looking for a design within the limits.")
         trials = priced_trials(found, monitor.stage(0, 0.6), time.monotonic() + seconds(_PRICING_SHARE))
         best = best_of(trial.design for trial in trials)
         dual = lagrangian_bound(trials, monitor.stage(0.6, 0.7))

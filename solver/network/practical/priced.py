@@ -34,14 +34,21 @@ def priced_trials(found: Found, monitor: Monitor, stop: float) -> list[Trial]:
     model = found.model
     trials = [Trial(Prices(), scored(model, found.selection), found)]
 
-    def design_at(prices: Prices) -> Usage | None:
-        priced = solve_by_grid(_priced(model, prices), monitor.quiet())
+    # The rule of the bill takes long and blurs what a price does, so the search goes without it.
+    no_bill = replace(model, scheme=replace(model.scheme, settings=replace(model.scheme.settings, min_order=0.0)))
+
+    def design_at(prices: Prices, rules: Model = no_bill) -> Usage | None:
+        priced = solve_by_grid(_priced(rules, prices), monitor.quiet())
         if priced is None:
             return None
         trials.append(Trial(prices, scored(model, _unpriced(model, priced.selection)), priced))
         return trials[-1].design.usage
 
     search_prices(model.scheme.settings, trials[0].design.usage, design_at, monitor, stop)
+    kept = (trial for trial in trials if trial.design.holds)
+    best = min(kept, key=lambda trial: (trial.design.counts[0], trial.design.objective), default=None)
+    if best and best.design.counts[1]:
+        design_at(best.prices, model)
     return trials
 
 
