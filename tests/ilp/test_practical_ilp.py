@@ -23,7 +23,6 @@ from standpost.solver.network.practical.solve import design_practically
 
 FEW = (CLASSES[0], CLASSES[5], CLASSES[6])
 LENIENT = Scope(all_sizes=True, any_site=True, lenient=True, inline_pumps=True)
-LIMITED = []
 
 
 def selections(reach, may_pump=True):
@@ -111,12 +110,12 @@ def test_the_saved_model_has_named_rows_and_the_optimum_that_the_method_ilp_prov
         assert not any(re.match(r"_[CR]\d", name) for name in highs.getLp().row_names_)
 
 
-@pytest.mark.parametrize(("seed", "limit", "share"), LIMITED)
-def test_pricing_alone_keeps_a_limit_and_bounds_the_optimum(seed, limit, share, monkeypatch):
+@pytest.mark.parametrize(("seed", "limit"), [(9, "max_tanks"), (13, "max_stations"), (13, "budget")])
+def test_pricing_alone_keeps_a_limit_and_bounds_the_optimum(seed, limit, monkeypatch):
     scheme = steep_scheme(seed, 5, tanks=True)
     free = design(scheme)
     usage = scored(free.found.model, free.found.selection).usage
-    value = usage.capital * share if limit == "budget" else usage[limit == "max_stations"] - 1
+    value = usage.capital * 1.1 if limit == "budget" else usage[limit == "max_stations"] - 1
     exact = design(scheme, **{limit: value})
     monkeypatch.setattr(limited, "MAX_ILP_REACHES", 0)
     priced = design(scheme, **{limit: value})
