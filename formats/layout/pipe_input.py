@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 import shapely
 
-from ...solver.layout.drawing import Drawing, DrawnPipe, Names, Repair
+from ...solver.layout.drawing import Drawing, DrawnPipe, Names, Point, Repair
 from ...solver.layout.snapping import TOUCH
 from ...solver.lines import boxes, chainages, chained, cut_line, without_repeats
 from ...solver.messages import Message, listed
@@ -19,11 +19,12 @@ from ...solver.monitor import Monitor
 from ...solver.network.scheme import Link, Node, PipeSize
 from ..geography import features_error
 from ..table import Table
-from .ground_text import read_ground
-from .node_input import RULES, labels, optional
+from .node_input import labels, optional
+from .pipe_fields import merged, row_links, warn_of_closed
 
 # More than any two working CRSs differ by.
 SAME_LENGTH = 0.003
+# A length_m that differs from the drawn length by this share, and 10 m, gets a warning.
 ODD_LENGTH = 0.25
 # The last three are EPANET's, which QWater's layers hold.
 STATUSES = ("new", "existing", "parallel", "open", "cv", "closed")
@@ -41,16 +42,20 @@ class _Run:
 
 
 class PipeReader:
-    """`shapes` are the table's lines in the working CRS."""
+    """Groups rows into runs, one for each link, and adds each run to the drawing in one of two ways.
 
-    def __init__(self, table: Table, shapes: np.ndarray, drawing: Drawing, reach: float) -> None:
+    A run whose named nodes agree with the map keeps them (`_add_named`). Any other is added by its line alone, to be
+    snapped later (`_add_drawn`). `shapes` are the table's lines in the working CRS, and `snap_distance` is in m.
+    """
+
+    def __init__(self, table: Table, shapes: np.ndarray, drawing: Drawing, snap_distance: float) -> None:
         self.table, self.shapes, self.drawing, self.to_scale = table, shapes, drawing, drawing.to_scale
-        self.reach = max(reach, TOUCH)
+        self.snap = max(snap_distance, TOUCH)
         self.status = table.choices("status", STATUSES, "new")
         self.lengths = table.numbers("length_m", above=0).tolist()
         self.segments = optional(table.numbers("segment"))
         self.drawn = optional(table.numbers("drawn_m", low=0))
-        self.links = _row_links(table, [status == "existing" for status in self.status])
+        self.links = row_links(table, [status == "existing" for status in self.status])
         self.node_ids = Names(node.id for node in drawing.nodes)
         self.link_ids = Names()
         self.parts: list[list[np.ndarray]] = [[] for _ in shapes]
@@ -69,10 +74,10 @@ class PipeReader:
         self._pairs = Counter(frozenset(run.ends) for run in runs if run.ends)
         self._named = {row: run.ends or () for run in runs for row in run.rows}
         # A finished table, such as a scheme file's, whose map is only an illustration.
-        tabled = all(run.ends and self._has_length(run) and self.drawn[run.rows[0]] is None for run in runs)
+        map_is_sketch = all(run.ends and self._has_length(run) and self.drawn[run.rows[0]] is None for run in runs)
         for run in runs:
             monitor.check()
-            if self._believed(run, tabled):
+            if self._joins_named_nodes(run, map_is_sketch):
                 self._add_named(run)
             else:
                 self._add_drawn(run)
@@ -106,7 +111,7 @@ class PipeReader:
     def _order(self, run: _Run) -> None:
         run.rows.sort(key=lambda row: self.segments[row] or 0)
         parts = [(row, part) for row in run.rows for part in self.parts[row]]
-        found = chained([part for _, part in parts], self.reach) if parts else None
+        found = chained([part for _, part in parts], self.snap) if parts else None
         if found and all(self.parts[row] for row in run.rows):
             run.line, run.rows = found[0], list(dict.fromkeys(parts[place][0] for place in found[1]))
         written = self.drawn[run.rows[0]]
@@ -117,33 +122,41 @@ class PipeReader:
     def _has_length(self, run: _Run) -> bool:
         return not any(math.isnan(self.lengths[row]) for row in run.rows)
 
-    def _believed(self, run: _Run, tabled: bool) -> bool:
+    def _joins_named_nodes(self, run: _Run, map_is_sketch: bool) -> bool:
         """Whether the run joins the nodes that it names. If so, its line is made to run from the first."""
         if run.ends is None:
             return False
         points = [self.drawing.nodes[end].point for end in run.ends]
         if run.line is None or points[0] is None or points[1] is None:
-            if self.to_scale and not tabled and all(points) and all(self.parts[row] for row in run.rows):
+            if self.to_scale and not map_is_sketch and all(points) and all(self.parts[row] for row in run.rows):
                 return False
             if run.line is None and all(points):
                 run.line = np.array(points)
             return True
-        misses = [math.dist(tip, point) for tip in run.line[[0, -1]].tolist() for point in points if point]
-        if misses[1] + misses[2] < misses[0] + misses[3]:
-            run.line, run.rows, misses = run.line[::-1], run.rows[::-1], misses[2:] + misses[:2]
-        tips = [
-            (tip, end, miss) for tip, end, miss in zip(run.line[[0, -1]], run.ends, misses[::3]) if miss > self.reach
-        ]
-        if tips and self.to_scale and not tabled:
-            if self._pairs[frozenset(run.ends)] > 1 or any(self._meets_other(tip, end) for tip, end, _ in tips):
+        run.line, gaps = self._oriented(run, run.line, points[0], points[1])
+        loose = [(tip, end, gap) for tip, end, gap in zip(run.line[[0, -1]], run.ends, gaps) if gap > self.snap]
+        if loose and self.to_scale and not map_is_sketch:
+            has_twin = self._pairs[frozenset(run.ends)] > 1
+            if has_twin or any(self._meets_other(tip, end) for tip, end, _ in loose):
                 return False
             run.redrawn = self.drawn[run.rows[0]] is not None
         if self.to_scale:
-            self.drawing.repairs += [Repair("stretched", run.name, (x, y), miss) for (x, y), _, miss in tips]
+            self.drawing.repairs += [Repair("stretched", run.name, (x, y), gap) for (x, y), _, gap in loose]
         # Where a node has left the line's end, the old end stays as a bend: the pipe keeps to its road.
-        first, last = (int(miss <= self.reach or len(run.line) == 2) for miss in misses[::3])
+        first, last = (int(gap <= self.snap or len(run.line) == 2) for gap in gaps)
         run.line = np.concatenate([[points[0]], run.line[first : len(run.line) - last], [points[1]]])
         return True
+
+    @staticmethod
+    def _oriented(run: _Run, line: np.ndarray, start: Point, stop: Point) -> tuple[np.ndarray, tuple[float, float]]:
+        """The line from `start` to `stop`, and the gap in m at each end. Turning it turns the run's rows too."""
+        first, last = line[[0, -1]].tolist()
+        forwards = math.dist(first, start), math.dist(last, stop)
+        backwards = math.dist(last, start), math.dist(first, stop)
+        if sum(backwards) < sum(forwards):
+            run.rows.reverse()
+            return line[::-1], backwards
+        return line, forwards
 
     @cached_property
     def _trees(self) -> tuple[shapely.STRtree, shapely.STRtree]:
@@ -152,7 +165,7 @@ class PipeReader:
 
     def _meets_other(self, tip: np.ndarray, node: int) -> bool:
         """Whether an end that has left its node lies at another node, or on a pipe that is not of that node."""
-        nodes, rows = (tree.query(boxes(tip, self.reach), "intersects").tolist() for tree in self._trees)
+        nodes, rows = (tree.query(boxes(tip, self.snap), "intersects").tolist() for tree in self._trees)
         return bool(set(nodes) - {node}) or any(node not in self._named.get(row, (node,)) for row in rows)
 
     def _row_lengths(self, run: _Run) -> list[float]:
@@ -164,8 +177,8 @@ class PipeReader:
         for row in run.rows if len(run.rows) > 1 else ():
             if self.segments[row] is not None and self.shapes[row] is not None and self.shapes[row].length:
                 copies.setdefault((self.segments[row], lengths[row]), []).append(row)
-        for rows in copies.values():
-            for row in rows[: len(rows) * (len(rows) > 1)]:
+        for rows in (rows for rows in copies.values() if len(rows) > 1):
+            for row in rows:
                 lengths[row] *= self.shapes[row].length / shapely.length(self.shapes[rows]).sum()
         return list(lengths.values())
 
@@ -174,7 +187,7 @@ class PipeReader:
         lengths = self._row_lengths(run)
         if any(map(math.isnan, lengths)):
             lengths = self._measure(run, lengths, path)
-        link = _merged([self.links[row] for row in run.rows], lengths)
+        link = merged([self.links[row] for row in run.rows], lengths)
         link = replace(link, id=run.name, path=path, dip=None if run.redrawn else link.dip)
         if run.redrawn and run.line is not None:
             self.drawing.repairs.append(Repair("measured again", run.name, tuple(run.line[0])))
@@ -199,12 +212,12 @@ class PipeReader:
         nodes = self.drawing.nodes
         start, last = run.ends or (0, 0)
         shares = np.cumsum([0, *(length for _, length in stretches)]) / link.length
-        levels = nodes[start].elevation + shares * (nodes[last].elevation - nodes[start].elevation)
+        elevations = nodes[start].elevation + shares * (nodes[last].elevation - nodes[start].elevation)
         for number, ((size, length), path) in enumerate(zip(stretches, cut_line(link.path, shares.tolist())), 1):
             end = last if number == len(stretches) else len(nodes)
             if end != last:
                 name, point = self.node_ids.numbered("J"), path.coords[-1] if path else None
-                joint = Node(name, float(levels[number]), min_pressure=0.0, tank_rule="forbid", break_rule="forbid")
+                joint = Node(name, float(elevations[number]), min_pressure=0.0, tank_rule="forbid", break_rule="forbid")
                 nodes.append(replace(joint, point=point))
                 self.drawing.repairs.append(Repair("node added", name, point))
             name = self.link_ids.numbered(f"{run.name}.")
@@ -254,69 +267,3 @@ class PipeReader:
             return False
         drawn = shapely.length(self.shapes[run.rows]).sum()
         return abs(sum(self.lengths[row] for row in run.rows) - drawn) > ODD_LENGTH * drawn + 10
-
-
-def warn_of_closed(table: Table, monitor: Monitor) -> None:
-    """Names the pipes that are left out for their status."""
-    closed = [table.label(row) for row, text in enumerate(table.texts("status")) if text.casefold() == "closed"]
-    if closed:
-        monitor.warn(
-            "Layer '{layer}': these pipes are closed, and are left out: {names}.",
-            layer=table.name,
-            names=listed(closed),
-        )
-
-
-def read_existing(table: Table, existing: list[bool]) -> list[PipeSize | None]:
-    """The pipe in the ground on each of these rows. The size of any other row is a result, and is not read."""
-    rows = np.flatnonzero(existing).tolist()
-    old = replace(table, frame=table.frame.iloc[rows])
-    sizes: list[PipeSize | None] = [None] * len(table)
-    if not rows:
-        return sizes
-    bores = old.numbers("bore_mm", above=0)
-    diameters = old.numbers("diam_mm", math.nan if old.has("bore_mm") else None, above=0)
-    diameters, bores = np.where(np.isnan(diameters), bores, diameters), np.where(np.isnan(bores), diameters, bores)
-    if np.isnan(bores).any():
-        raise old.error(int(np.isnan(bores).argmax()), "diam_mm", Message("Fill it in."))
-    roughness = optional(old.numbers("roughness", low=10, high=200))
-    ratings = old.numbers("rating_m", math.inf, above=0).tolist()
-    columns = zip(diameters.tolist(), bores.tolist(), [0.0] * len(rows), roughness, old.texts("material"), ratings)
-    for row, values in zip(rows, columns):
-        sizes[row] = PipeSize(*values)
-    return sizes
-
-
-def _row_links(table: Table, existing: list[bool]) -> list[Link]:
-    columns = zip(
-        read_existing(table, existing),
-        table.flags("parallel"),
-        optional(table.numbers("new_rough", low=10, high=200)),
-        table.choices("pump_rule", RULES),
-        table.numbers("pump_kw", 0.0, low=0).tolist(),
-        table.numbers("drop_m", 0.0, low=0).tolist(),
-        optional(table.numbers("dip_m", low=0)),
-        table.numbers("factor", 1.0, low=0).tolist(),
-    )
-    grounds = map(read_ground, table.texts("ground"))
-    return [replace(Link("", -1, math.nan, *values), ground=ground) for values, ground in zip(columns, grounds)]
-
-
-def _merged(rows: list[Link], lengths: list[float]) -> Link:
-    """What is set on any one segment holds for its link."""
-    if len(rows) == 1:
-        return replace(rows[0], length=lengths[0])
-    factors = [row.cost_factor for row in rows]
-    dips = [row.dip for row in rows if row.dip is not None]
-    return replace(
-        rows[0],
-        length=round(math.fsum(lengths), 9),
-        parallel_allowed=any(row.parallel_allowed for row in rows),
-        roughness=next((row.roughness for row in rows if row.roughness), None),
-        pump_rule=next((row.pump_rule for row in rows if row.pump_rule), ""),
-        pump_kw=max(row.pump_kw for row in rows),
-        drop=max(row.drop for row in rows),
-        dip=max(dips) if len(dips) == len(rows) else None,
-        ground=next((row.ground for row in rows if row.ground), None),
-        cost_factor=factors[0] if len(set(factors)) == 1 else float(np.average(factors, weights=lengths)),
-    )

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solver.messages import listed
+from ...solver.messages import Plural, listed
 from ...solver.monitor import Monitor
 from ..table import Table
 
@@ -47,7 +47,10 @@ def only_roads(table: Table, monitor: Monitor, wanted: Collection[str] = ()) -> 
     if not left_out:
         return table
     monitor.warn(
-        "Layer '{layer}': {count} of {total} lines are left out, as they are not roads: {kinds}.",
+        Plural(
+            "Layer '{layer}': {count} of {total} lines is left out, as it is not a road: {kinds}.",
+            "Layer '{layer}': {count} of {total} lines are left out, as they are not roads: {kinds}.",
+        ),
         layer=table.name,
         count=sum(left_out.values()),
         total=len(table),

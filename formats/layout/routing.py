@@ -27,7 +27,7 @@ from ..geography import Frame, crs_of, no_crs, only_source, require_features
 from ..table import Table
 from .network_input import MappedNetwork, levelled_terrain
 from .node_input import read_ids, read_nodes, read_source
-from .pipe_input import read_existing, warn_of_closed
+from .pipe_fields import read_existing, warn_of_closed
 from .roads_input import only_roads, road_classes
 
 # Roads are read this far round the scheme, or half its own width if that is more.

@@ -10,7 +10,7 @@ from .evaluation import HEAD_TOLERANCE, Evaluation, evaluate
 from .hydraulics import loss_per_metre, speed
 from .rules.choices import Choices
 from .rules.tanks import table_cost
-from .tree.dynamic_programming import Programme
+from .tree.dynamic_programming import DynamicProgram
 from .tree.tank import TooManyBranchesError
 
 _MOST_NAMED = 5
@@ -78,7 +78,7 @@ def why_infeasible(choices: Choices, monitor: Monitor) -> StandpostError:
 def _unrated_design(choices: Choices, monitor: Monitor) -> Evaluation | None:
     """The cheapest design without ratings or limits on the whole scheme."""
     try:
-        best = Programme(choices).solve(monitor)
+        best = DynamicProgram(choices).solve(monitor)
     except TooManyBranchesError:
         return None
     return evaluate(choices.scheme, best[1], choices) if best else None

@@ -4,11 +4,13 @@ import re
 
 import highspy
 import pytest
+from schemes import random_scheme
 from supply_cases import problem_of
 
 from standpost.solver.milp.interface import model_file
 from standpost.solver.milp.names import RowNames, labels
 from standpost.solver.monitor import Monitor
+from standpost.solver.network.ilp.method import build_problem
 from standpost.solver.rationing.objectives import evenness
 from standpost.solver.rationing.search import whole_model
 from standpost.solver.rationing.system import Site, System
@@ -48,6 +50,13 @@ def test_a_rationing_model_names_its_rows(tmp_path):
     names, delivered = saved(model.problem, tmp_path / "rationing.lp")
     assert {"balance_Works_s1", "min_rate_St_Mary_s_s2", "max_dry_St_Mary_s_s1", "worst_day_St_Mary_s"} <= names
     assert delivered == pytest.approx(48)
+
+
+def test_a_design_model_names_its_rows(tmp_path):
+    scheme = random_scheme(1, nodes=6, rated=True, max_tanks=5)
+    names, cost = saved(build_problem(scheme), tmp_path / "design.lp")
+    assert {"head_loss", "whole_length"} <= {re.sub(r"_\d.*", "", name) for name in names}
+    assert cost > 0
 
 
 def test_ids_that_come_out_alike_still_give_distinct_rows():

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 from pulp import lpSum
 
-from .model import DUST, Model, Reach, Sum, constant, is_zero
+from .model import DUST, FeedVariables, Model, Sum, constant, is_zero
 
 
 def define_pressures(model: Model) -> None:
-    """need × use ≤ pressure ≤ most × use, and pressure − tank height ≥ least pressure, or a tank's inlet head."""
-    for node, primary, reach in model.all_reaches():
-        low, high = _limits(model, node, reach)
-        reach.pressure = low * reach.used
+    """need × use ≤ pressure ≤ most × use, and pressure − tank height ≥ minimum pressure, or a tank's inlet head."""
+    for node, primary, feed in model.all_feeds():
+        low, high = _limits(model, node, feed)
+        feed.pressure = low * feed.used
         if high > low:
-            spare = model.amount(f"spare_{reach.name}")
-            model.require(spare <= (high - low) * reach.used)
-            reach.pressure += spare
+            spare = model.amount(f"spare_{feed.name}")
+            model.require(f"max_pressure_{feed.name}", spare <= (high - low) * feed.used)
+            feed.pressure += spare
         if primary and node in model.height:
             least = model.scheme.min_pressure(node)
             inlet = (model.scheme.inlet_pressure(node) - least) * model.tank[node]
-            model.require(reach.pressure - model.height[node] >= least * reach.used + inlet)
+            model.require(f"min_pressure_{feed.name}", feed.pressure - model.height[node] >= least * feed.used + inlet)
 
 
 def define_head_losses(model: Model) -> None:
@@ -27,21 +27,21 @@ def define_head_losses(model: Model) -> None:
     for node in model.nodes:
         passed_on, from_tank = _split_primary(model, node)
         parent = model.parent(node)
-        for primary, reach in model.reaches[node].items():
-            above = model.reaches[parent].get(primary) if parent else None
+        for primary, feed in model.feeds[node].items():
+            above = model.feeds[parent].get(primary) if parent else None
             if primary:
-                reach.start = _after_break(model, node, reach, passed_on, reach.used)
+                feed.start = _after_break(model, node, feed, passed_on, feed.used)
             elif above:
-                reach.start = _after_break(model, node, reach, above.pressure, above.used) + from_tank
+                feed.start = _after_break(model, node, feed, above.pressure, above.used) + from_tank
             else:
-                reach.start = from_tank
-            fall = model.ground(parent) - model.ground(node) - reach.way.drop
-            loss = lpSum(pipe.loss * share for pipe, share in reach.shares.items())
-            model.require(reach.pressure <= reach.start + fall * reach.used + reach.lift - loss)
+                feed.start = from_tank
+            fall = model.ground(parent) - model.ground(node) - feed.bounds.drop
+            loss = lpSum(pipe.loss * share for pipe, share in feed.shares.items())
+            model.require(f"head_loss_{feed.name}", feed.pressure <= feed.start + fall * feed.used + feed.lift - loss)
 
 
-def _limits(model: Model, node: int, reach: Reach) -> tuple[float, float]:
-    return reach.way.need - model.ground(node), reach.way.high - model.ground(node)
+def _limits(model: Model, node: int, feed: FeedVariables) -> tuple[float, float]:
+    return feed.bounds.need - model.ground(node), feed.bounds.high - model.ground(node)
 
 
 def _split_primary(model: Model, node: int) -> tuple[Sum, Sum]:
@@ -52,36 +52,39 @@ def _split_primary(model: Model, node: int) -> tuple[Sum, Sum]:
     parent, fed = model.parent(node), model.tank_fed[node]
     if parent == 0:
         return constant(model.network.source_head - model.ground(0)), constant(0)
-    above = model.reaches[parent].get(True)
+    above = model.feeds[parent].get(True)
     if not above or is_zero(fed):
         return above.pressure if above else constant(0), constant(0)
     low, high = _limits(model, parent, above)
     passed_on = low * model.primary[node]
-    if True in model.reaches[node] and high > low:
+    if True in model.feeds[node] and high > low:
         spare = model.amount(f"spare_to_{node}")
-        model.require(spare <= (high - low) * model.primary[node])
+        model.require(f"pressure_passed_to_{node}", spare <= (high - low) * model.primary[node])
         passed_on += spare
-        model.between(above.pressure - passed_on, low, high, fed)
-    least, lowest = model.choices.tank_heights(parent)[0], model.ways.lowest_tank(node) or 0.0
+        model.between(f"pressure_at_tank_for_{node}", above.pressure - passed_on, low, high, fed)
+    least, lowest = model.choices.tank_heights(parent)[0], model.big_m.lowest_tank(node) or 0.0
     height = lowest * fed
-    room = model.ways.tallest_for(node) - lowest
+    room = model.big_m.tallest_for(node) - lowest
     if room > DUST:
         more = model.amount(f"height_for_{node}")
-        model.require(more <= room * fed)
+        model.require(f"max_height_for_{node}", more <= room * fed)
         height += more
     model.require(
+        f"tank_height_for_{node}",
         height <= above.pressure - passed_on - model.scheme.inlet_pressure(parent) * fed,
         height <= model.height[parent] - least * (model.tank[parent] - fed),
     )
     return passed_on, height
 
 
-def _after_break(model: Model, node: int, reach: Reach, arriving: Sum, used: Sum) -> Sum:
+def _after_break(model: Model, node: int, feed: FeedVariables, arriving: Sum, used: Sum) -> Sum:
     """start ≤ what arrives, and start ≤ most × (use − broken): a break-pressure tank leaves no pressure."""
-    if is_zero(reach.broken):
+    if is_zero(feed.broken):
         return arriving
     parent = model.parent(node)
-    low, high = _limits(model, parent, model.reaches[parent][reach is model.reaches[node].get(True)])
-    start = model.amount(f"start_{reach.name}")
-    model.require(start <= arriving - low * reach.broken, start <= high * (used - reach.broken))
+    low, high = _limits(model, parent, model.feeds[parent][feed is model.feeds[node].get(True)])
+    start = model.amount(f"start_{feed.name}")
+    model.require(
+        f"after_break_{feed.name}", start <= arriving - low * feed.broken, start <= high * (used - feed.broken)
+    )
     return start

@@ -18,7 +18,7 @@ from ..design import Design, Solution
 from ..evaluation import Evaluation, evaluate
 from ..rules.choices import Choices
 from ..scheme import Scheme
-from .big_m import Ways
+from .big_m import BigM
 from .build import build_model
 from .model import Model, Sum
 from .reading import read_design, set_start
@@ -45,7 +45,7 @@ class _Priced:
 def build_problem(scheme: Scheme) -> pulp.LpProblem:
     """The model for saving, with its objective in the scheme's currency."""
     monitor = Monitor()
-    return build_model(Ways(Choices(scheme), monitor), monitor).problem
+    return build_model(BigM(Choices(scheme), monitor), monitor).problem
 
 
 def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: Design | None = None) -> Solution | None:
@@ -56,10 +56,10 @@ def solve_ilp(scheme: Scheme, solver: SolverSettings, monitor: Monitor, start: D
     deadline = time.monotonic() + solver.time_limit
     choices = Choices(scheme)
     best = _priced(choices, start) if start else None
-    ways = Ways(choices, monitor)
-    if not ways.possible:
+    big_m = BigM(choices, monitor)
+    if not big_m.possible:
         return Solution(best.design, 0.0, False, "ilp") if best else None
-    model = build_model(ways, monitor)
+    model = build_model(big_m, monitor)
     if best:
         set_start(model, best.design, best.evaluation)
     outcome = minimise(model.problem, model.problem.objective, solver, monitor, deadline, warm_start=best is not None)
@@ -110,7 +110,7 @@ def _least_capital(
 ) -> tuple[_Priced, bool]:
     """Of the designs with the least energy cost, the one with the least capital."""
     unit = max(best.objective, _unit(model.energy)) / 1000
-    model.require(model.energy / unit <= best.objective * (1 + TIE) / unit)
+    model.require("minimum_energy", model.energy / unit <= best.objective * (1 + TIE) / unit)
     outcome = minimise(model.problem, model.capital, solver, monitor, deadline, warm_start=True)
     found = _read(model, monitor) if outcome.objective is not None else None
     if found and found.objective <= best.objective * (1 + GAP) + 1e-6:

@@ -7,34 +7,37 @@ from dataclasses import dataclass, field
 import pulp
 from pulp import LpAffineExpression as Sum
 
+from ...milp.names import RowNames
 from ..scheme import TankRow
-from .big_m import Way, Ways
-from .pareto import Pipe
+from .big_m import BigM, FeedBounds
+from .pareto import PipeOption
 
 # Less than this is what rounding leaves of a zero.
 DUST = 1e-9
 
 
 def constant(value: float) -> Sum:
+    """An expression with no variables."""
     return Sum(constant=value)
 
 
 def is_zero(terms: Sum) -> bool:
+    """Whether the expression is 0 whatever its variables are."""
     return not terms.constant and not any(terms.values())
 
 
 @dataclass
-class Reach:
-    """The variables of one `Way`. All are zero unless `used` is 1.
+class FeedVariables:
+    """The variables of one `FeedBounds`. All are zero unless `used` is 1.
 
     `pressure` is at the node, and `start` at the start of its link, before any pump or valve.
     `lift` is as much of the pump's head as could be of use.
     """
 
-    way: Way
+    bounds: FeedBounds
     used: Sum
     name: str
-    shares: dict[Pipe, Sum] = field(default_factory=dict)
+    shares: dict[PipeOption, Sum] = field(default_factory=dict)
     pressure: Sum = field(default_factory=Sum)
     start: Sum = field(default_factory=Sum)
     pumping: Sum = field(default_factory=Sum)
@@ -46,14 +49,14 @@ class Reach:
 class Model:
     """Links are named by the node that they feed. What the bounds settle is a constant here, not a variable."""
 
-    def __init__(self, ways: Ways) -> None:
-        self.ways, self.choices = ways, ways.choices
-        self.scheme, self.network, self.settings = ways.scheme, ways.network, ways.scheme.settings
-        self.problem = pulp.LpProblem("design")
+    def __init__(self, big_m: BigM) -> None:
+        self.big_m, self.choices = big_m, big_m.choices
+        self.scheme, self.network, self.settings = big_m.scheme, big_m.network, big_m.scheme.settings
+        self.problem, self._row_names = pulp.LpProblem("design"), RowNames()
         self.nodes = range(1, len(self.network.nodes))
         self.primary: dict[int, Sum] = {0: constant(1)}
         self.tank_fed: dict[int, Sum] = {}
-        self.reaches: dict[int, dict[bool, Reach]] = {node: {} for node in self.nodes}
+        self.feeds: dict[int, dict[bool, FeedVariables]] = {node: {} for node in self.nodes}
         self.tank: dict[int, Sum] = {}
         self.tank_row: dict[int, dict[TankRow, Sum]] = {}
         self.height: dict[int, Sum] = {}
@@ -62,22 +65,30 @@ class Model:
         self.capital, self.energy = Sum(), Sum()
 
     def parent(self, node: int) -> int:
+        """The node that feeds this one."""
         return self.network.feeder(node).start
 
     def ground(self, node: int) -> float:
+        """The node's elevation in m."""
         return self.network.nodes[node].elevation
 
-    def all_reaches(self) -> list[tuple[int, bool, Reach]]:
-        return [(node, primary, reach) for node in self.nodes for primary, reach in self.reaches[node].items()]
+    def all_feeds(self) -> list[tuple[int, bool, FeedVariables]]:
+        """Each node with each network that it may be in, and the variables for that."""
+        return [(node, primary, feed) for node in self.nodes for primary, feed in self.feeds[node].items()]
 
     def amount(self, name: str, low: float | None = 0.0, high: float | None = None) -> Sum:
+        """A new continuous variable."""
         return Sum(self.problem.add_variable(name, low, high))
 
     def binary(self, name: str) -> Sum:
+        """A new variable that is 0 or 1."""
         return Sum(self.problem.add_variable(name, cat=pulp.LpBinary))
 
-    def require(self, *rows: pulp.LpConstraint) -> None:
-        """Adds the rows, less the terms that cancel, but not those of constants alone that hold."""
+    def require(self, name: str, *rows: pulp.LpConstraint) -> None:
+        """Adds the rows, less the terms that cancel, but not those of constants alone that hold.
+
+        A second row of one name has `.2` after it. Numbers in names are the nodes' places, with the source as 0.
+        """
         for row in rows:
             for variable in [variable for variable, weight in row.expr.items() if abs(weight) <= DUST]:
                 del row.expr[variable]
@@ -85,14 +96,14 @@ class Model:
                 row.changeRHS(0.0)
             holds = not row.constant or row.constant * row.sense > 0
             if len(row.expr) or not holds:
-                self.problem.addConstraint(row)
+                self.problem.addConstraint(row, self._row_names.distinct(name))
 
-    def between(self, terms: Sum, low: float, high: float, switch: Sum) -> None:
+    def between(self, name: str, terms: Sum, low: float, high: float, switch: Sum) -> None:
         """low × switch ≤ terms ≤ high × switch."""
         if low == high:
-            self.require(terms == low * switch)
+            self.require(name, terms == low * switch)
         else:
-            self.require(terms >= low * switch, terms <= high * switch)
+            self.require(name, terms >= low * switch, terms <= high * switch)
 
     def both(self, name: str, first: Sum, second: Sum) -> Sum:
         """The product of two terms that are each 0 or 1."""
@@ -100,5 +111,5 @@ class Model:
             if not any(one.values()):
                 return other * one.constant
         product = self.amount(name)
-        self.require(product <= first, product <= second, product >= first + second - 1)
+        self.require(f"product_{name}", product <= first, product <= second, product >= first + second - 1)
         return product

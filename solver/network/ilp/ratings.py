@@ -21,6 +21,7 @@ class Static:
 
 
 def define_ratings(model: Model) -> None:
+    """Static head + surge margin ≤ the rating of every pipe laid, link by link from the source down."""
     source = model.network.source_head
     statics = {0: Static(source, source, constant(0), constant(0))}
     for node in model.nodes:
@@ -30,9 +31,9 @@ def define_ratings(model: Model) -> None:
 
 def _define_static_head(model: Model, node: int, above: Static) -> Static:
     """static ≥ pump + the parent's static head, or the level of the tank that the link starts from."""
-    parent, reaches, fed = model.parent(node), model.reaches[node].values(), model.tank_fed[node]
+    parent, feeds, fed = model.parent(node), model.feeds[node].values(), model.tank_fed[node]
     ground = model.ground(parent)
-    broken = lpSum(reach.broken for reach in reaches)
+    broken = lpSum(feed.broken for feed in feeds)
     carried = 1 - fed - broken
     level = above.low * carried + ground * (fed + broken)
     levels = [] if is_zero(carried) else [above.low, above.high]
@@ -41,16 +42,18 @@ def _define_static_head(model: Model, node: int, above: Static) -> Static:
     if not is_zero(broken):
         levels.append(ground)
     if not is_zero(fed):
-        least, tallest = model.choices.tank_heights(parent)[0], model.ways.tallest[parent]
+        least, tallest = model.choices.tank_heights(parent)[0], model.big_m.tallest[parent]
         more = model.height[parent] - least * model.tank[parent]
         level += least * fed + _if_on(model, f"level_for_{node}", more, tallest - least, fed)
         levels += [ground + least, ground + tallest]
     low = min(levels, default=ground)
-    high = max(levels, default=ground) + max(reach.way.most_pump for reach in reaches)
+    high = max(levels, default=ground) + max(feed.bounds.most_pump for feed in feeds)
     above_low = model.amount(f"static_{node}", 0, high - low)
-    model.require(low + above_low >= level + lpSum(reach.pump_head for reach in reaches))
+    model.require(f"static_head_{node}", low + above_low >= level + lpSum(feed.pump_head for feed in feeds))
     # Implied once the binaries are whole. Without it, half a break tank would shed static head and keep its pressure.
-    model.require(low + above_low >= ground + lpSum(reach.start + reach.lift for reach in reaches))
+    model.require(
+        f"static_above_working_{node}", low + above_low >= ground + lpSum(feed.start + feed.lift for feed in feeds)
+    )
     return Static(low, high, above_low, _define_pumped(model, node, above.pumped, carried))
 
 
@@ -59,28 +62,28 @@ def _if_on(model: Model, name: str, terms: Sum, most: float, switch: Sum) -> Sum
     if not any(switch.values()):
         return terms * switch.constant
     kept = model.amount(name)
-    model.require(kept >= terms - most * (1 - switch))
+    model.require(f"if_on_{name}", kept >= terms - most * (1 - switch))
     return kept
 
 
 def _define_pumped(model: Model, node: int, above: Sum, carried: Sum) -> Sum:
     """pumped ≥ the link's own pump, and ≥ the parent's unless a free surface lies between."""
-    own = lpSum(reach.pumping for reach in model.reaches[node].values())
+    own = lpSum(feed.pumping for feed in model.feeds[node].values())
     if is_zero(above) or not model.settings.surge_margin:
         return own
     pumped = model.amount(f"pumped_{node}", 0, 1)
-    model.require(pumped >= own, pumped >= above + carried - 1)
+    model.require(f"pumped_{node}", pumped >= own, pumped >= above + carried - 1)
     return pumped
 
 
 def _define_classes(model: Model, node: int, static: Static) -> None:
     """static + surge − lowest ground ≤ the lowest rating + Σ step to the next × whether a rating is exceeded,
     and Σ shares of the pipes of that rating or less ≤ 1 − whether it is exceeded."""
-    shares = [item for reach in model.reaches[node].values() for item in reach.shares.items()]
+    shares = [item for feed in model.feeds[node].values() for item in feed.shares.items()]
     # Links are cut just where a class reaches its rating, so rounding must not tip them over it.
     surge, lowest = model.settings.surge_margin, model.choices.lowest_ground(node) + ROUNDING
     least, most = static.low - lowest, static.high - lowest + (0.0 if is_zero(static.pumped) else surge)
-    model.require(lpSum(share for pipe, share in shares if pipe.rating < least) == 0)
+    model.require(f"min_rating_{node}", lpSum(share for pipe, share in shares if pipe.rating < least) == 0)
     ratings = sorted({min(pipe.rating, most) for pipe, _ in shares if pipe.rating >= least})
     if not ratings:
         return
@@ -88,7 +91,11 @@ def _define_classes(model: Model, node: int, static: Static) -> None:
     model.exceeds[node] = {}
     for number, (rating, next_rating) in enumerate(zip(ratings, ratings[1:])):
         exceeds = model.exceeds[node][rating] = model.binary(f"exceeds_{node}_{number}")
-        model.require(exceeds <= weaker, lpSum(share for pipe, share in shares if pipe.rating <= rating) <= 1 - exceeds)
+        model.require(
+            f"class_exceeded_{node}",
+            exceeds <= weaker,
+            lpSum(share for pipe, share in shares if pipe.rating <= rating) <= 1 - exceeds,
+        )
         borne += (next_rating - rating) * exceeds
         weaker = exceeds
-    model.require(least + static.above_low + surge * static.pumped <= borne)
+    model.require(f"rating_{node}", least + static.above_low + surge * static.pumped <= borne)

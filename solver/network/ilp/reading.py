@@ -9,30 +9,32 @@ from ..evaluation import Evaluation
 from ..rules.choices import NO_PARALLEL
 from ..rules.tanks import table_cost
 from .big_m import ROUNDING
-from .model import DUST, Model, Reach, Sum
-from .pareto import Pipe
+from .model import DUST, FeedVariables, Model, Sum
+from .pareto import PipeOption
 
 
 def value(terms: Sum) -> float:
+    """The expression's value in the solved model."""
     return terms.constant + sum(weight * (variable.varValue or 0.0) for variable, weight in terms.items())
 
 
 def read_design(model: Model) -> Design:
+    """The design that the solved model describes."""
     heights = {}
     for node, tank in model.tank.items():
         if value(tank) > 0.5:
-            least, greatest, _ = model.choices.tank_heights(node)
-            heights[node] = min(max(value(model.height[node]), least), greatest)
+            least, maximum, _ = model.choices.tank_heights(node)
+            heights[node] = min(max(value(model.height[node]), least), maximum)
     breaks = frozenset(node for node, built in model.break_tank.items() if value(built) > 0.5)
     return Design(tuple(_read_link(model, node) for node in model.nodes), heights, breaks)
 
 
 def _read_link(model: Model, node: int) -> LinkDesign:
     primary = value(model.primary[node]) > 0.5
-    reach, link, catalogue = model.reaches[node][primary], model.network.feeder(node), model.scheme.catalogue
-    head = value(reach.pump_head) if value(reach.pumping) > 0.5 else 0.0
+    feed, link, catalogue = model.feeds[node][primary], model.network.feeder(node), model.scheme.catalogue
+    head = value(feed.pump_head) if value(feed.pumping) > 0.5 else 0.0
     head = head if head > DUST else 0.0
-    shares = _read_shares(model, node, reach)
+    shares = _read_shares(model, node, feed)
     if link.existing:
         size = max(shares, key=shares.__getitem__).size
         return LinkDesign(primary, (), None if size == NO_PARALLEL else catalogue[size], head)
@@ -41,20 +43,20 @@ def _read_link(model: Model, node: int) -> LinkDesign:
     return LinkDesign(primary, segments, None, head)
 
 
-def _read_shares(model: Model, node: int, reach: Reach) -> dict[Pipe, float]:
+def _read_shares(model: Model, node: int, feed: FeedVariables) -> dict[PipeOption, float]:
     exceeded = [rating for rating, exceeds in model.exceeds.get(node, {}).items() if value(exceeds) > 0.5]
-    shares = {pipe: value(share) for pipe, share in reach.shares.items() if all(pipe.rating > r for r in exceeded)}
+    shares = {pipe: value(share) for pipe, share in feed.shares.items() if all(pipe.rating > r for r in exceeded)}
     return {pipe: share for pipe, share in shares.items() if share > DUST}
 
 
 def set_start(model: Model, design: Design, found: Evaluation) -> None:
     """Sets the binaries alone; the door works out the rest."""
     for node, laid in enumerate(design.links, 1):
-        reach = model.reaches[node].get(laid.primary)
-        if reach:
-            _set(reach.pumping, laid.pump_head > 0)
-            if not reach.way.offered.mixable:
-                _set_whole_pipe(model, reach, laid)
+        feed = model.feeds[node].get(laid.primary)
+        if feed:
+            _set(feed.pumping, laid.pump_head > 0)
+            if not feed.bounds.offered.mixable:
+                _set_whole_pipe(model, feed, laid)
         static = found.statics[node] + model.settings.surge_margin * found.pumped[node]
         for rating, exceeds in model.exceeds.get(node, {}).items():
             _set(exceeds, static - model.choices.lowest_ground(node) > rating + ROUNDING)
@@ -69,14 +71,14 @@ def set_start(model: Model, design: Design, found: Evaluation) -> None:
         _set(model.primary[node], laid.primary)
 
 
-def _set_whole_pipe(model: Model, reach: Reach, laid: LinkDesign) -> None:
+def _set_whole_pipe(model: Model, feed: FeedVariables, laid: LinkDesign) -> None:
     """The design's own pipe may not be in the model, but then one that is as good is."""
-    size, offered = laid.segments[0].size if laid.segments else laid.parallel, reach.way.offered
+    size, offered = laid.segments[0].size if laid.segments else laid.parallel, feed.bounds.offered
     for index, loss, rating in zip(offered.sizes, offered.losses, offered.ratings):
         if size == (None if index == NO_PARALLEL else model.scheme.catalogue[index]):
-            as_good = [pipe for pipe in reach.shares if pipe.loss <= loss and pipe.rating >= rating]
+            as_good = [pipe for pipe in feed.shares if pipe.loss <= loss and pipe.rating >= rating]
             if as_good:
-                _set(reach.shares[min(as_good, key=lambda pipe: pipe.cost)], True)
+                _set(feed.shares[min(as_good, key=lambda pipe: pipe.cost)], True)
             return
 
 

@@ -17,16 +17,16 @@ MOST_LISTED_BRANCHES = 6
 def define_tanks(model: Model) -> None:
     """A primary node has a tank, at the table's cost, if it serves any demand: its own, or that of a branch."""
     for node in model.nodes:
-        if not (model.choices.may_have_tank(node) and True in model.reaches[node]):
+        if not (model.choices.may_have_tank(node) and True in model.feeds[node]):
             continue
         branches = [child for child in model.network.children[node] if not is_zero(model.tank_fed[child])]
-        open_branches = [child for child in branches if True in model.reaches[child]]
+        open_branches = [child for child in branches if True in model.feeds[child]]
         served = model.network.nodes[node].demand
         served += sum(model.network.demand_below[child] for child in branches if child not in open_branches)
         costing = _cost_by_subsets if len(open_branches) <= MOST_LISTED_BRANCHES else _cost_by_rows
         model.tank[node] = costing(model, node, served, open_branches)
         if model.choices.must_have_tank(node):
-            model.require(model.tank[node] == 1)
+            model.require(f"forced_tank_{node}", model.tank[node] == 1)
 
 
 def _cost_by_subsets(model: Model, node: int, served: float, branches: list[int]) -> Sum:
@@ -39,9 +39,12 @@ def _cost_by_subsets(model: Model, node: int, served: float, branches: list[int]
         if cost < math.inf:
             weights[subset] = _weight(model, node, subset, branches, len(weights))
             model.capital += cost * weights[subset]
-    model.require(lpSum(weights.values()) == model.primary[node])
+    model.require(f"one_subset_{node}", lpSum(weights.values()) == model.primary[node])
     for child in branches:
-        model.require(lpSum(weight for subset, weight in weights.items() if child in subset) == model.tank_fed[child])
+        model.require(
+            f"subset_feeds_{child}",
+            lpSum(weight for subset, weight in weights.items() if child in subset) == model.tank_fed[child],
+        )
     return model.primary[node] if served > 0 else lpSum(weight for subset, weight in weights.items() if subset)
 
 
@@ -66,29 +69,33 @@ def _cost_by_rows(model: Model, node: int, served: float, branches: list[int]) -
         taken = model.tank_row[node][row] = model.binary(f"tank_row_{node}_{number}")
         for child in branches:
             fed[child].append(model.amount(f"fed_{child}_{number}"))
-            model.require(fed[child][-1] <= taken)
+            model.require(f"fed_under_row_{child}_{number}", fed[child][-1] <= taken)
         volume = least * taken + lpSum(volume_of(below[child]) * fed[child][-1] for child in branches)
-        model.between(volume, max(low, least), min(high, most), taken)
+        model.between(f"tank_volume_{node}_{number}", volume, max(low, least), min(high, most), taken)
         model.capital += (row.base_cost - row.unit_cost * row.min_volume) * taken + row.unit_cost * volume
     for child in branches:
-        model.require(lpSum(fed[child]) == model.tank_fed[child])
+        model.require(f"fed_under_one_row_{child}", lpSum(fed[child]) == model.tank_fed[child])
     tank = lpSum(model.tank_row[node].values())
     if served > 0:
-        model.require(tank == model.primary[node])
+        model.require(f"tank_needed_{node}", tank == model.primary[node])
     else:
-        model.require(tank <= model.primary[node], tank <= lpSum(model.tank_fed[child] for child in branches))
+        model.require(
+            f"tank_if_feeding_{node}",
+            tank <= model.primary[node],
+            tank <= lpSum(model.tank_fed[child] for child in branches),
+        )
     return tank
 
 
 def define_tank_heights(model: Model) -> None:
-    """least × tank ≤ height ≤ greatest × tank."""
+    """minimum × tank ≤ height ≤ maximum × tank."""
     for node, tank in model.tank.items():
         least, _, cost = model.choices.tank_heights(node)
         height = least * tank
-        room = model.ways.tallest[node] - least
+        room = model.big_m.tallest[node] - least
         if room > DUST:
             more = model.amount(f"height_more_{node}")
-            model.require(more <= room * tank)
+            model.require(f"max_tank_height_{node}", more <= room * tank)
             height += more
         model.height[node] = height
         model.capital += cost * height
@@ -102,5 +109,5 @@ def define_break_tanks(model: Model) -> None:
         model.capital += model.settings.break_tank_cost * built
         in_secondary = model.both(f"break_{node}s", built, 1 - model.primary[node])
         for child in model.network.children[node]:
-            for primary, reach in model.reaches[child].items():
-                reach.broken = model.both(f"broken_{child}p", built, reach.used) if primary else in_secondary
+            for primary, feed in model.feeds[child].items():
+                feed.broken = model.both(f"broken_{child}p", built, feed.used) if primary else in_secondary

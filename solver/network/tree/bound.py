@@ -13,11 +13,12 @@ from ..rules.choices import Choices
 from ..scheme import Link
 from .crossing import Crossing
 from .curve import Curve, least, up_to
-from .dynamic_programming import Programme
+from .dynamic_programming import DynamicProgram
 from .feeds import Feed
 
 
 def working_head_bound(choices: Choices, monitor: Monitor) -> float:
+    """A cost that no design of the scheme can beat."""
     return _WorkingHead(_Mixed(choices.scheme)).least_cost(monitor)
 
 
@@ -28,7 +29,7 @@ class _Mixed(Choices):
         return True
 
 
-class _WorkingHead(Programme):
+class _WorkingHead(DynamicProgram):
     def _link_curve(self, node: int, feed: Feed, below: dict[Feed, Curve]) -> Curve:
         arrival, link = below.get(feed), self.network.feeder(node)
         if not arrival:
@@ -36,10 +37,12 @@ class _WorkingHead(Programme):
         # Wherever the link's weakest pipe lies, its lowest ground is no higher than this.
         ground = max(self.choices.lowest_ground(node, along, along) for along in (0.0, link.length))
         pump, crossing, piped = self.choices.pump(node, feed.primary), None, []
-        for rating in self.ways.ratings(node):
-            if arrival[0][0] > ground + rating + 1e-6 or not (ways := self.ways.across(node, feed.primary, rating)):
+        for rating in self.options.ratings(node):
+            if arrival[0][0] > ground + rating + 1e-6 or not (
+                options := self.options.across(node, feed.primary, rating)
+            ):
                 continue
-            crossing = Crossing(link, ways, self.choices.mixable(link), pump, math.inf)
+            crossing = Crossing(link, options, self.choices.mixable(link), pump, math.inf)
             highest = ground + rating + link.drop + 1e-6
             piped.append(up_to(crossing.before_pipe(up_to(arrival, highest)), highest))
         if crossing is None or not any(piped):

@@ -11,7 +11,7 @@ from ..rules.choices import NO_PARALLEL
 from ..rules.pumps import PumpChoice
 from ..scheme import Link, PipeSize
 from .curve import COST_GRAIN, HEAD_SLACK, Curve, Stored, cost_at, from_head, least, lifted, moved, piece_at, undercut
-from .sizes import Way
+from .sizes import SizeOption
 
 
 class Passage(NamedTuple):
@@ -24,10 +24,12 @@ class Passage(NamedTuple):
 
 
 class Crossing:
-    """The `ways` across one link, in one network. A pump gives at most `most_head`."""
+    """The `options` across one link, in one network. A pump gives at most `most_head`."""
 
-    def __init__(self, link: Link, ways: list[Way], mixable: bool, pump: PumpChoice | None, most_head: float) -> None:
-        self.link, self.ways, self.mixable, self.pump = link, ways, mixable, pump
+    def __init__(
+        self, link: Link, options: list[SizeOption], mixable: bool, pump: PumpChoice | None, most_head: float
+    ) -> None:
+        self.link, self.options, self.mixable, self.pump = link, options, mixable, pump
         self.most_head = max(0.0 if pump.given else most_head, pump.min_head) if pump else 0.0
         # The curve after the pump, kept only if the pump can pay.
         self._piped: Stored | None = None
@@ -37,11 +39,13 @@ class Crossing:
         return self.before_pump(self.before_pipe(below), low)
 
     def before_pipe(self, below: Curve) -> Curve:
+        """The cost by head in m at the start of the pipe, given the curve at its end."""
         if self.mixable:
-            return _convolved(below, self.ways, self.link.drop)
-        return least([moved(below, loss + self.link.drop, cost) for loss, cost, _ in self.ways])
+            return _convolved(below, self.options, self.link.drop)
+        return least([moved(below, loss + self.link.drop, cost) for loss, cost, _ in self.options])
 
     def before_pump(self, piped: Curve, low: float) -> Curve:
+        """The same before any pump, which must deliver a head of `low` m or more."""
         piped, pump = from_head(piped, low), self.pump
         if pump is None:
             return piped
@@ -63,18 +67,18 @@ class Crossing:
         """The best way across from `head`."""
         pump_cost, lift = self._best_lift(head)
         head += lift - self.link.drop
-        ways = self.ways
-        options = [(cost + cost_at(below, head - loss), head - loss) for loss, cost, _ in ways]
-        if self.mixable and len(ways) > 1:
+        options = self.options
+        arrivals = [(cost + cost_at(below, head - loss), head - loss) for loss, cost, _ in options]
+        if self.mixable and len(options) > 1:
             # A mix of two sizes can only be best where it lands on a breakpoint.
-            first, last = piece_at(below, head - ways[-1][0]) + 1, piece_at(below, head - ways[0][0]) + 1
+            first, last = piece_at(below, head - options[-1][0]) + 1, piece_at(below, head - options[0][0]) + 1
             for arrival, rest, _ in below[first:last]:
-                narrow = min(max(bisect_left(ways, (head - arrival,)), 1), len(ways) - 1)
-                (loss0, cost0, _), (loss1, cost1, _) = ways[narrow - 1 : narrow + 1]
-                options.append((rest + cost0 + (cost1 - cost0) * (head - arrival - loss0) / (loss1 - loss0), arrival))
-        cost = min(options)[0]
+                narrow = min(max(bisect_left(options, (head - arrival,)), 1), len(options) - 1)
+                (loss0, cost0, _), (loss1, cost1, _) = options[narrow - 1 : narrow + 1]
+                arrivals.append((rest + cost0 + (cost1 - cost0) * (head - arrival - loss0) / (loss1 - loss0), arrival))
+        cost = min(arrivals)[0]
         # Among equal costs the most head goes on, which puts the wider pipe upstream.
-        arrival = max([arrival for value, arrival in options if value <= cost * (1 + 0.1 * COST_GRAIN)])
+        arrival = max([arrival for value, arrival in arrivals if value <= cost * (1 + 0.1 * COST_GRAIN)])
         return Passage(cost + pump_cost, arrival, head - arrival, lift)
 
     def _best_lift(self, head: float) -> tuple[float, float]:
@@ -82,8 +86,8 @@ class Crossing:
         if self._piped is None or self.pump is None:
             return 0.0, 0.0
         piped, pump = self._piped.curve, self.pump
-        reach = piped[piece_at(piped, head + pump.min_head) + 1 : piece_at(piped, head + self.most_head) + 1]
-        options = [(rest, level - head) for level, rest, _ in reach]
+        in_range = piped[piece_at(piped, head + pump.min_head) + 1 : piece_at(piped, head + self.most_head) + 1]
+        options = [(rest, level - head) for level, rest, _ in in_range]
         ends = (lift for lift in (pump.min_head, self.most_head) if lift < math.inf)
         options += [(cost_at(piped, head + lift), lift) for lift in ends]
         price = pump.cost_per_metre
@@ -94,45 +98,46 @@ class Crossing:
         return (pump.cost(lift) if lift > 0 else 0.0), lift
 
     def design(self, catalogue: tuple[PipeSize, ...], primary: bool, passage: Passage) -> LinkDesign:
-        ways, length, (_, _, loss, lift) = self.ways, self.link.length, passage
-        wide = max(bisect_left(ways, (loss + 1e-9,)) - 1, 0)
-        size = ways[wide][2]
+        """The sizes, lengths and pump of the link, for the passage that was chosen."""
+        options, length, (_, _, loss, lift) = self.options, self.link.length, passage
+        wide = max(bisect_left(options, (loss + 1e-9,)) - 1, 0)
+        size = options[wide][2]
         if self.link.existing:
             return LinkDesign(primary, (), None if size == NO_PARALLEL else catalogue[size], lift)
-        if not self.mixable or wide + 1 == len(ways) or loss <= ways[wide][0] + 1e-9:
+        if not self.mixable or wide + 1 == len(options) or loss <= options[wide][0] + 1e-9:
             return LinkDesign(primary, (Segment(catalogue[size], length),), None, lift)
-        narrow = length * (loss - ways[wide][0]) / (ways[wide + 1][0] - ways[wide][0])
-        segments = (Segment(catalogue[size], length - narrow), Segment(catalogue[ways[wide + 1][2]], narrow))
+        narrow = length * (loss - options[wide][0]) / (options[wide + 1][0] - options[wide][0])
+        segments = (Segment(catalogue[size], length - narrow), Segment(catalogue[options[wide + 1][2]], narrow))
         return LinkDesign(primary, segments, None, lift)
 
 
-def _convolved(below: Curve, ways: list[Way], drop: float) -> Curve:
+def _convolved(below: Curve, options: list[SizeOption], drop: float) -> Curve:
     """The infimal convolution of a curve with a convex trade of head for cost.
 
     Each piece of the curve moves by the way at which their slopes meet. Where the curve bends upward, the trade's
     own pieces fill the gap. Where it bends down or jumps, a new run starts, and undercuts those before.
     """
-    if len(ways) == 1:
-        return moved(below, ways[0][0] + drop, ways[0][1])
-    trades = [(after[1] - way[1]) / (after[0] - way[0]) for way, after in zip(ways, ways[1:])]
+    if len(options) == 1:
+        return moved(below, options[0][0] + drop, options[0][1])
+    trades = [(after[1] - option[1]) / (after[0] - option[0]) for option, after in zip(options, options[1:])]
     trades.append(math.inf)
     grain = COST_GRAIN * (abs(below[0][1]) + 1)
     result: Curve = []
-    run, way = result, 0
-    loss, price = ways[0][0] + drop, ways[0][1]
+    run, option = result, 0
+    loss, price = options[0][0] + drop, options[0][1]
     start, value, fall = below[0]
     for head, cost, slope in below:
         reached = value + fall * (head - start)
-        if (jumps := reached - cost > grain) or (way and slope <= trades[way - 1]):
+        if (jumps := reached - cost > grain) or (option and slope <= trades[option - 1]):
             run.append((head + loss, reached + price, 0.0))
             if run is not result:
                 undercut(result, run)
-            run, way = [], 0 if jumps else bisect_left(trades, slope)
-            loss, price = ways[way][0] + drop, ways[way][1]
-        while trades[way] < slope:
-            run.append((head + loss, cost + price, trades[way]))
-            way += 1
-            loss, price = ways[way][0] + drop, ways[way][1]
+            run, option = [], 0 if jumps else bisect_left(trades, slope)
+            loss, price = options[option][0] + drop, options[option][1]
+        while trades[option] < slope:
+            run.append((head + loss, cost + price, trades[option]))
+            option += 1
+            loss, price = options[option][0] + drop, options[option][1]
         run.append((head + loss, cost + price, slope))
         start, value, fall = head, cost, slope
     if run is not result:

@@ -42,6 +42,7 @@ class Stored:
 
     @property
     def curve(self) -> Curve:
+        """The curve, unpacked."""
         if self._packed is None:
             return self._short
         values = iter(self._packed)
@@ -54,6 +55,7 @@ def piece_at(curve: Curve, head: float) -> int:
 
 
 def cost_at(curve: Curve, head: float) -> float:
+    """The minimum cost with this head in m; infinite where the head is too low."""
     index = piece_at(curve, head + HEAD_SLACK)
     if index < 0:
         return math.inf
@@ -62,12 +64,14 @@ def cost_at(curve: Curve, head: float) -> float:
 
 
 def costs_along(curve: Curve, heads: np.ndarray) -> np.ndarray:
+    """As `cost_at`, for an array of heads."""
     starts, costs, slopes = np.array([(-_FAR, math.inf, 0.0), *curve]).T
     pieces = starts.searchsorted(heads + HEAD_SLACK) - 1
     return costs[pieces] + slopes[pieces] * (heads - starts[pieces])
 
 
 def moved(curve: Curve, head: float, cost: float) -> Curve:
+    """The curve with `head` metres more needed and `cost` added."""
     return [(start + head, value + cost, slope) for start, value, slope in curve]
 
 

@@ -1,4 +1,4 @@
-"""The dynamic programme: curves from the leaves up to the source, then the design from the source down."""
+"""The dynamic program: curves from the leaves up to the source, then the design from the source down."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..rules.choices import Choices
 from .crossing import Crossing
 from .curve import Curve, Stored, cost_at, eased, least, moved, thinned, total, up_to
 from .feeds import Feed, Feeds, Outline
-from .sizes import Ways
+from .sizes import SizeOptions
 from .tank import Branch, Subset, TankSite
 
 # Curves are exact up to this far above the source and the highest node.
@@ -36,13 +36,13 @@ class _Arrival(NamedTuple):
     builds: list[_Build]
 
 
-class Programme:
+class DynamicProgram:
     """Links go by the node that they feed."""
 
     def __init__(self, choices: Choices, outline: Outline | None = None) -> None:
         self.choices, self.feeds = choices, Feeds(choices, outline)
         self.scheme, self.network, self.settings = choices.scheme, choices.network, choices.settings
-        self.ways = Ways(choices)
+        self.options = SizeOptions(choices)
         stepped = (
             not choices.mixable(link) and (link.parallel_allowed or not link.existing) for link in self.network.links
         )
@@ -114,8 +114,8 @@ class Programme:
                 return None
             pump = None
         rating = self.feeds.level(arriving) - self.choices.lowest_ground(node) - 1e-7 if self.feeds.outline else 0.0
-        link, ways = self.network.feeder(node), self.ways.across(node, arriving.primary, rating)
-        return Crossing(link, ways, self.choices.mixable(link), pump, most_head) if ways else None
+        link, options = self.network.feeder(node), self.options.across(node, arriving.primary, rating)
+        return Crossing(link, options, self.choices.mixable(link), pump, most_head) if options else None
 
     def _link_curve(self, node: int, feed: Feed, below: dict[Feed, Curve]) -> Curve:
         start = self.network.feeder(node).start

@@ -1,4 +1,4 @@
-"""The kinds of water that can enter each link: the discrete part of the programme's state."""
+"""The kinds of water that can enter each link: the discrete part of the DP's state."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ class Feed(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
-    """What the programme may choose where ratings count. Keys are nodes, and links go by the node that they feed.
+    """What the DP may choose where ratings count. Keys are nodes, and links go by the node that they feed.
 
-    Static head has to take few values. So a pump stands only where `pump_heads` lists its greatest heads (0 for
+    Static head has to take few values. So a pump stands only where `pump_heads` lists its maximum heads (0 for
     none), and a tank's branches are rated for one of `tank_heights`, or else for the highest tank. `breaks` list
     whether a node has a break tank, and `modes` narrow those of `Choices`. Where there are many static heads,
     those nearest to `near` are kept.
@@ -61,27 +61,30 @@ class Feeds:
             self._spread(node)
 
     def breaks(self, node: int) -> tuple[bool, ...]:
+        """Whether a break-pressure tank stands at the node: the cases to try."""
         if self.choices.must_break(node):
             return (True,)
         return self.outline.breaks.get(node, (False,)) if self.outline else (False,)
 
     def tops(self, node: int) -> tuple[float, ...]:
-        """The greatest heights to try for a tank here."""
+        """The maximum heights to try for a tank here."""
         lowest, highest, _ = self.choices.tank_heights(node)
         tops = self.outline.tank_heights.get(node, (highest,)) if self.outline else (highest,)
         return tuple(dict.fromkeys(min(max(top, lowest), highest) for top in tops))
 
     def lifts(self, node: int, feed: Feed) -> list[tuple[float, Feed]]:
-        """The greatest heads to try for a pump on the link, each with the feed that then arrives."""
+        """The maximum heads to try for a pump on the link, each with the feed that then arrives."""
         if not self.outline:
             return [(math.inf, feed)]
         heads = self.outline.pump_heads.get(node, (0.0,))
         return [(head, Feed(feed.primary, feed.static + head, True) if head else feed) for head in heads]
 
     def onward(self, node: int, feed: Feed, broken: bool) -> Feed:
+        """The feed that leaves the node, whose static head starts afresh if it is `broken` there."""
         return Feed(feed.primary, self.nodes[node].elevation) if broken and self.outline else feed
 
     def from_tank(self, node: int, top: float) -> Feed:
+        """The feed that leaves a storage tank of at most `top` m high."""
         return Feed(False, self.nodes[node].elevation + top) if self.outline else Feed(False)
 
     def level(self, feed: Feed) -> float:
@@ -89,6 +92,7 @@ class Feeds:
         return feed.static + self.choices.settings.surge_margin * feed.pumped
 
     def levels(self) -> dict[int, set[float]]:
+        """For each node, the static heads in m that can arrive there."""
         return {node: {self.level(feed) for feed in feeds} for node, feeds in enumerate(self.arriving) if node}
 
     def _spread(self, node: int) -> None:

@@ -12,9 +12,9 @@ from ..evaluation import evaluate
 from ..rules.choices import Choices
 from ..scheme import Scheme
 from .bound import working_head_bound
-from .dynamic_programming import Programme
+from .dynamic_programming import DynamicProgram
 from .feeds import Outline
-from .outline import Survey
+from .outline import OutlineDP
 from .refine import Priced, fill_in, improved, outline_of
 
 METHOD = "tree"
@@ -31,14 +31,14 @@ class NoDesignFoundError(Exception):
 def solve_tree(scheme: Scheme, monitor: Monitor) -> Solution | None:
     """The best design found, or None if there is proved to be none. Limits that tie branches are passed over."""
     choices = Choices(scheme)
-    programme = Programme(choices)
-    unrated = programme.solve(monitor.stage(0, 0.3) if scheme.rated else monitor)
+    program = DynamicProgram(choices)
+    unrated = program.solve(monitor.stage(0, 0.3) if scheme.rated else monitor)
     if unrated is None:
         return None
     bound, design = unrated
-    exact = programme.exact
+    exact = program.exact
     # Its curves are most of the memory in use, and the search under ratings needs as much again.
-    del programme
+    del program
     if not exact:
         bound = working_head_bound(choices, monitor.quiet())
     found = evaluate(scheme, design, choices) if scheme.rated else None
@@ -51,7 +51,7 @@ def solve_tree(scheme: Scheme, monitor: Monitor) -> Solution | None:
         if settled:
             return Solution(best[1], best[0], True, METHOD) if best else None
         candidates.append(best)
-    outlines = [Survey(choices, found).outline(monitor.stage(0.3, 0.6)), outline_of(design, margin=1.0)]
+    outlines = [OutlineDP(choices, found).outline(monitor.stage(0.3, 0.6)), outline_of(design, margin=1.0)]
     candidates += [fill_in(choices, outline, monitor.quiet()) for outline in outlines if outline]
     best = min(filter(None, candidates), key=lambda priced: priced[0], default=None)
     if best is None:
@@ -72,6 +72,6 @@ def _by_gravity(choices: Choices, monitor: Monitor) -> tuple[bool, Priced | None
         return False, None
     finer = Choices(replace(split.scheme, settings=replace(choices.settings, pumps=False)))
     breaks: dict[int, tuple[bool, ...]] = {node: (False, True) for node in split.places if finer.may_break(node)}
-    programme = Programme(finer, Outline(breaks))
-    best = programme.solve(monitor)
-    return settled and (programme.exact or not best), (best[0], split.joined(best[1])) if best else None
+    program = DynamicProgram(finer, Outline(breaks))
+    best = program.solve(monitor)
+    return settled and (program.exact or not best), (best[0], split.joined(best[1])) if best else None

@@ -1,6 +1,6 @@
-"""A coarse programme over both static and working head, which finds where tanks, break tanks and pumps belong.
+"""A grid DP over both static and working head, which finds where tanks, break tanks and pumps belong.
 
-With pumps, static head can take any value, so the exact programme cannot list its cases. Here each node has a grid
+With pumps, static head can take any value, so the exact DP cannot list its cases. Here each node has a grid
 of least costs instead: a row is a static head, and a column is the head lost below it. Friction moves along a row,
 a pump moves up a column, and a tank starts afresh. Rounding never gains head, so the outline that comes out works.
 """
@@ -19,7 +19,7 @@ from ..evaluation import Evaluation
 from ..rules.choices import Choices
 from ..rules.tanks import table_cost
 from .feeds import Outline
-from .reaches import NO_WAY, Reach, ReachPrices, find_reaches
+from .runs import NO_WAY, Run, RunPrices, find_runs
 
 _COLUMNS_PER_ROW = 6
 # Rows of a grid, by the most reaches for which time and memory allow them.
@@ -27,14 +27,14 @@ _ROWS = {30: 128, 1500: 64, math.inf: 36}
 _HEIGHTS = 6
 # Room above the highest ground or source, for pumps and tanks.
 _HEADROOM = 150.0
-# The least friction that a reach is offered, per metre, unless the design without ratings has less.
+# The least friction that a run is offered, per metre, unless the design without ratings has less.
 _GENTLE_SLOPE = 0.0015
 _STEPS = np.array([0, 1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 90, 128])
 
 Cell = tuple[int, int]
 
 
-class _Way(NamedTuple):
+class _NodeOption(NamedTuple):
     """One way to build a node. `cost` is that of all but the reaches that go `onward` from the arriving head."""
 
     cost: float
@@ -46,7 +46,7 @@ class _Way(NamedTuple):
 
 @dataclass
 class _Stage:
-    """A reach in one network. `shifts` are the columns that each choice of friction moves by.
+    """A run in one network. `shifts` are the columns that each choice of friction moves by.
 
     `at_end` holds only the cells whose head is above the ground, as the grids take most of the memory.
     """
@@ -54,22 +54,22 @@ class _Stage:
     shifts: list[int]
     costs: np.ndarray
     min_heads: np.ndarray
-    ways: list[_Way]
+    options: list[_NodeOption]
     at_end: np.ndarray
 
 
-class Survey:
-    """`unrated` is the best design without ratings, which shows how gently head is spent along each reach."""
+class OutlineDP:
+    """`unrated` is the best design without ratings, which shows how gently head is spent along each run."""
 
     def __init__(self, choices: Choices, unrated: Evaluation) -> None:
         self.choices, self.scheme, self.network = choices, choices.scheme, choices.network
-        self.reaches = find_reaches(choices)
-        self.rows = next(rows for most, rows in _ROWS.items() if len(self.reaches) <= most)
+        self.runs = find_runs(choices)
+        self.rows = next(rows for most, rows in _ROWS.items() if len(self.runs) <= most)
         self.columns = self.rows * _COLUMNS_PER_ROW
-        self.leaving: dict[int, list[int]] = {node: [] for node in (0, *self.reaches)}
-        for end, reach in self.reaches.items():
-            self.leaving[reach.start].append(end)
-        self.prices = ReachPrices(choices)
+        self.leaving: dict[int, list[int]] = {node: [] for node in (0, *self.runs)}
+        for end, run in self.runs.items():
+            self.leaving[run.start].append(end)
+        self.prices = RunPrices(choices)
         grounds = [node.elevation for node in self.network.nodes]
         relief = max(*grounds, *unrated.statics) - min(grounds)
         old = [link.existing.rating for link in self.network.links if link.existing]
@@ -83,22 +83,23 @@ class Survey:
         self.above_ground = self.heads >= -self.row_step
         # Columns are offset at each node by the gentle loss so far, so that a short reach is not charged a column.
         self.lost = {(0, mode): self.first_rows[0] * self.row_step - self.network.source_head for mode in (True, False)}
-        for (end, reach), mode in itertools.product(self.reaches.items(), (True, False)):
-            losses = self.prices.losses(reach, mode)
-            spent = sum(unrated.pipes[node][0].head_in - unrated.heads[node] for node in reach.nodes)
-            gentle = float(np.clip(min(spent, _GENTLE_SLOPE * reach.length), losses.min(), losses.max()))
-            self.lost[end, mode] = self.lost[reach.start, mode] + gentle + self.network.feeder(reach.nodes[0]).drop
+        for (end, run), mode in itertools.product(self.runs.items(), (True, False)):
+            losses = self.prices.losses(run, mode)
+            spent = sum(unrated.pipes[node][0].head_in - unrated.heads[node] for node in run.nodes)
+            gentle = float(np.clip(min(spent, _GENTLE_SLOPE * run.length), losses.min(), losses.max()))
+            self.lost[end, mode] = self.lost[run.start, mode] + gentle + self.network.feeder(run.nodes[0]).drop
         self.stages: dict[tuple[int, bool], _Stage] = {}
-        # Kept only until the reach upstream has used them.
+        # Kept only until the run upstream has used them.
         self.at_start: dict[tuple[int, bool], np.ndarray] = {}
 
     def outline(self, monitor: Monitor) -> Outline | None:
-        for done, end in enumerate(reversed(self.reaches)):
+        """Where the cheapest design on the grid has its tanks, break tanks and pumps; None if it has none."""
+        for done, end in enumerate(reversed(self.runs)):
             if done % 16 == 0:
-                monitor.progress(done / len(self.reaches))
-            for mode in self.choices.modes[self.reaches[end].nodes[0]]:
-                stage = self.stages[end, mode] = self._stage(self.reaches[end], mode)
-                self.at_start[end, mode] = self._lifted(self.reaches[end], mode, self._piped(stage))
+                monitor.progress(done / len(self.runs))
+            for mode in self.choices.modes[self.runs[end].nodes[0]]:
+                stage = self.stages[end, mode] = self._stage(self.runs[end], mode)
+                self.at_start[end, mode] = self._lifted(self.runs[end], mode, self._piped(stage))
             for key in itertools.product(self.leaving[end], (True, False)):
                 self.at_start.pop(key, None)
         source = self._surface(0, True, self.network.source_head)
@@ -123,28 +124,28 @@ class Survey:
         grid = self.at_start.get((end, mode))
         return NO_WAY if grid is None or cell[0] >= self.rows else float(grid[cell])
 
-    def _stage(self, reach: Reach, mode: bool) -> _Stage:
-        end, start = reach.end, reach.start
-        ways = self._ways(end, mode)
+    def _stage(self, run: Run, mode: bool) -> _Stage:
+        end, start = run.end, run.start
+        options = self._options(end, mode)
         at_end = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
-        for way in ways:
-            cost = sum((self.at_start[child, mode] for child in way.onward), np.float32(way.cost))
-            enough = self.heads >= self.scheme.min_head(end, way.height) - self._datum(end, mode)
+        for option in options:
+            cost = sum((self.at_start[child, mode] for child in option.onward), np.float32(option.cost))
+            enough = self.heads >= self.scheme.min_head(end, option.height) - self._datum(end, mode)
             np.minimum(at_end, cost, out=at_end, where=enough)
-        drop = self.network.feeder(reach.nodes[0]).drop
+        drop = self.network.feeder(run.nodes[0]).drop
         gentle = self.lost[end, mode] - self.lost[start, mode] - drop
-        steps = self._friction_steps(reach, mode, gentle)
+        steps = self._friction_steps(run, mode, gentle)
         losses = gentle + steps * self.column_step
         statics = (self.first_rows[end] + np.arange(self.rows)) * self.row_step
         shifts = steps + self._whole_columns(end, mode) - self._whole_columns(start, mode)
-        costs = self.prices.costs(reach, mode, statics, self.row_step, losses)
-        min_heads = self.prices.min_heads(reach, losses) + drop - self._datum(start, mode, end)
-        return _Stage(shifts.tolist(), costs, min_heads, ways, at_end[self.above_ground])
+        costs = self.prices.costs(run, mode, statics, self.row_step, losses)
+        min_heads = self.prices.min_heads(run, losses) + drop - self._datum(start, mode, end)
+        return _Stage(shifts.tolist(), costs, min_heads, options, at_end[self.above_ground])
 
-    def _friction_steps(self, reach: Reach, mode: bool, gentle: float) -> np.ndarray:
+    def _friction_steps(self, run: Run, mode: bool, gentle: float) -> np.ndarray:
         """The columns of friction to try: a few if sizes mix, else those of the sizes themselves."""
-        own = np.ceil(np.maximum(self.prices.losses(reach, mode) - gentle, 0.0) / self.column_step - 1e-9).astype(int)
-        if not self.choices.mixable(self.network.feeder(reach.end)):
+        own = np.ceil(np.maximum(self.prices.losses(run, mode) - gentle, 0.0) / self.column_step - 1e-9).astype(int)
+        if not self.choices.mixable(self.network.feeder(run.end)):
             return np.unique(own)
         return np.append(_STEPS[own.max() > _STEPS], own.max())
 
@@ -154,7 +155,7 @@ class Survey:
         return grid
 
     def _piped(self, stage: _Stage) -> np.ndarray:
-        """The grid at the reach's start, after any pump, in the rows of its end."""
+        """The grid at the run's start, after any pump, in the rows of its end."""
         piped = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
         at_end = self._at_end(stage)
         for choice, shift in enumerate(stage.shifts):
@@ -166,9 +167,9 @@ class Survey:
                 np.minimum(piped[:, :width], cost, out=piped[:, :width])
         return piped
 
-    def _lift(self, reach: Reach, mode: bool) -> tuple[int, int, float, float] | None:
+    def _lift(self, run: Run, mode: bool) -> tuple[int, int, float, float] | None:
         """The rows and columns that the least pump moves by, its head, and its cost. Surge is static head only."""
-        pump = self.choices.pump(reach.nodes[0], mode)
+        pump = self.choices.pump(run.nodes[0], mode)
         if pump is None:
             return None
         rows = max(1, math.ceil(pump.min_head / self.row_step))
@@ -176,10 +177,10 @@ class Survey:
         rows += self.surge_rows
         return rows, math.ceil((rows * self.row_step - head) / self.column_step - 1e-6), head, pump.cost(head)
 
-    def _lifted(self, reach: Reach, mode: bool, piped: np.ndarray) -> np.ndarray:
-        """The grid before the pump, if any, in the rows of the reach's start."""
-        rows = np.arange(self.rows) + (self.first_rows[reach.start] - self.first_rows[reach.end])
-        pump, lift = self.choices.pump(reach.nodes[0], mode), self._lift(reach, mode)
+    def _lifted(self, run: Run, mode: bool, piped: np.ndarray) -> np.ndarray:
+        """The grid before the pump, if any, in the rows of the run's start."""
+        rows = np.arange(self.rows) + (self.first_rows[run.start] - self.first_rows[run.end])
+        pump, lift = self.choices.pump(run.nodes[0], mode), self._lift(run, mode)
         grid = np.full((self.rows, self.columns), NO_WAY, dtype=np.float32)
         if not (pump and pump.forced):
             inside = (rows >= 0) & (rows < self.rows)
@@ -198,21 +199,21 @@ class Survey:
         grid[inside, : self.columns - along] = np.minimum(grid[inside, : self.columns - along], costs)
         return grid
 
-    def _ways(self, node: int, mode: bool) -> list[_Way]:
+    def _options(self, node: int, mode: bool) -> list[_NodeOption]:
         choices, ends = self.choices, self.leaving[node]
         breaks = (True,) if choices.must_break(node) else (False, True) if choices.may_break(node) else (False,)
         surface = self._surface(node, mode, self.network.nodes[node].elevation)
-        ways = []
+        options = []
         for served, height, cost in self._tanks(node) if mode and choices.may_have_tank(node) else [((), None, 0.0)]:
             onward = tuple(end for end in ends if end not in served)
             if any((end, mode) not in self.stages for end in onward):
                 continue
             if False in breaks:
-                ways.append(_Way(cost, onward, served, height, False))
+                options.append(_NodeOption(cost, onward, served, height, False))
             if True in breaks and (onward or False not in breaks):
                 cost += choices.settings.break_tank_cost + sum(self._cost_from(end, mode, surface) for end in onward)
-                ways.append(_Way(cost, (), served, height, True))
-        return [way for way in ways if way.cost < NO_WAY]
+                options.append(_NodeOption(cost, (), served, height, True))
+        return [option for option in options if option.cost < NO_WAY]
 
     def _tanks(self, node: int) -> list[tuple[tuple[int, ...], float | None, float]]:
         """The branches served, the height and the cost of each tank worth trying, or of none."""
@@ -238,11 +239,11 @@ class Survey:
                     tanks.append((tuple(served), height, best := cost))
         return tanks
 
-    def _cross(self, reach: Reach, mode: bool, cell: Cell) -> tuple[float, Cell, float]:
-        """The least cost from a cell at a reach's start, the cell then reached at its end, and its pump's head."""
-        stage = self.stages[reach.end, mode]
-        row = cell[0] + self.first_rows[reach.start] - self.first_rows[reach.end]
-        pump, lift = self.choices.pump(reach.nodes[0], mode), self._lift(reach, mode)
+    def _cross(self, run: Run, mode: bool, cell: Cell) -> tuple[float, Cell, float]:
+        """The least cost from a cell at a run's start, the cell then reached at its end, and its pump's head."""
+        stage = self.stages[run.end, mode]
+        row = cell[0] + self.first_rows[run.start] - self.first_rows[run.end]
+        pump, lift = self.choices.pump(run.nodes[0], mode), self._lift(run, mode)
         starts = [] if pump and pump.forced else [(row, cell[1], 0.0, 0.0)]
         if pump and lift:
             for to in range(row + lift[0], row + lift[0] + 1 if pump.given else self.rows):
@@ -262,29 +263,31 @@ class Survey:
         start, choice = np.unravel_index(totals.argmin(), totals.shape)
         return float(totals[start, choice]), (int(rows[start]), int(reached[start, choice])), float(lifts[start])
 
-    def _best_way(self, node: int, mode: bool, cell: Cell) -> _Way:
+    def _best_option(self, node: int, mode: bool, cell: Cell) -> _NodeOption:
         head = float(self.heads[cell]) + self._datum(node, mode) + 1e-3
-        ways = [way for way in self.stages[node, mode].ways if self.scheme.min_head(node, way.height) <= head]
-        onward = {end: self._cross(self.reaches[end], mode, cell)[0] for end in {e for w in ways for e in w.onward}}
-        return min(ways, key=lambda way: way.cost + sum(onward[end] for end in way.onward))
+        options = [
+            option for option in self.stages[node, mode].options if self.scheme.min_head(node, option.height) <= head
+        ]
+        onward = {end: self._cross(self.runs[end], mode, cell)[0] for end in {e for w in options for e in w.onward}}
+        return min(options, key=lambda option: option.cost + sum(onward[end] for end in option.onward))
 
     def _read_outline(self, source: Cell) -> Outline:
         entering = dict.fromkeys(self.leaving[0], (True, source))
         outline = Outline()
-        for end, reach in self.reaches.items():
+        for end, run in self.runs.items():
             mode, cell = entering.pop(end)
-            _, cell, lift = self._cross(reach, mode, cell)
-            outline.modes.update(dict.fromkeys(reach.nodes, (mode,)))
+            _, cell, lift = self._cross(run, mode, cell)
+            outline.modes.update(dict.fromkeys(run.nodes, (mode,)))
             if lift:
-                outline.pump_heads[reach.nodes[0]] = (lift,)
-            way = self._best_way(end, mode, cell)
+                outline.pump_heads[run.nodes[0]] = (lift,)
+            option = self._best_option(end, mode, cell)
             ground = self.network.nodes[end].elevation
             for child in self.leaving[end]:
-                if way.height is not None and child in way.served:
-                    outline.tank_heights[end] = (way.height,)
-                    entering[child] = (False, self._surface(end, False, ground + way.height))
+                if option.height is not None and child in option.served:
+                    outline.tank_heights[end] = (option.height,)
+                    entering[child] = (False, self._surface(end, False, ground + option.height))
                 else:
-                    entering[child] = (mode, self._surface(end, mode, ground) if way.broken else cell)
-            if way.broken:
+                    entering[child] = (mode, self._surface(end, mode, ground) if option.broken else cell)
+            if option.broken:
                 outline.breaks[end] = (True,)
         return outline

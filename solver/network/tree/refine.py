@@ -9,7 +9,7 @@ from ..class_limits import split_at
 from ..design import Design
 from ..evaluation import evaluate
 from ..rules.choices import Choices
-from .dynamic_programming import Programme
+from .dynamic_programming import DynamicProgram
 from .feeds import Feeds, Outline
 
 Priced = tuple[float, Design]
@@ -37,11 +37,12 @@ def fill_in(choices: Choices, outline: Outline, monitor: Monitor) -> Priced | No
     # Around a design, its own class limits are enough.
     levels = {node: {level} for node, level in outline.near.items()} or Feeds(choices, outline).levels()
     split = split_at(choices, levels)
-    best = Programme(Choices(split.scheme), outline.moved(split.places)).solve(monitor)
+    best = DynamicProgram(Choices(split.scheme), outline.moved(split.places)).solve(monitor)
     return (best[0], split.joined(best[1])) if best else None
 
 
 def improved(choices: Choices, best: Priced, monitor: Monitor) -> Priced:
+    """The cheapest design found by searching around `best`, in ever smaller steps of head."""
     steps, rounds = list(_STEPS), min(max(_NODE_ROUNDS // len(choices.network.nodes), 1), _MOST_ROUNDS)
     for done in range(rounds):
         monitor.progress(done / rounds)

@@ -7,44 +7,37 @@ from bisect import bisect_left
 
 import numpy as np
 
+from ...hull import lower_hull, pareto_front
 from ..hydraulics import FLOW_EXPONENT, loss_per_metre, speed
 from ..rules.choices import Choices, PipeChoices
 
 # The head lost over the whole link, its cost, and the size.
-Way = tuple[float, float, int]
+SizeOption = tuple[float, float, int]
 
 
-def efficient(pipes: PipeChoices, rating: float) -> list[Way]:
+def efficient(pipes: PipeChoices, rating: float) -> list[SizeOption]:
     """Of the choices that bear `rating`, those worth having, by rising loss."""
     rows = zip(pipes.losses.tolist(), pipes.costs.tolist(), pipes.sizes.tolist(), pipes.ratings.tolist())
-    kept: list[Way] = []
-    for loss, cost, size, bears in sorted(rows):
-        if bears < rating or (kept and cost >= kept[-1][1]):
-            continue
-        while pipes.mixable and len(kept) > 1:
-            (loss0, cost0, _), (loss1, cost1, _) = kept[-2:]
-            if (cost1 - cost0) * (loss - loss1) < (cost - cost1) * (loss1 - loss0):
-                break
-            kept.pop()
-        kept.append((loss, cost, size))
-    return kept
+    bearing = ((loss, cost, size) for loss, cost, size, bears in sorted(rows) if bears >= rating)
+    return lower_hull(bearing) if pipes.mixable else pareto_front(bearing)
 
 
-class Ways:
-    """Flow and length only scale a new link's ways, until a size passes a limit. So they are worked out once."""
+class SizeOptions:
+    """Flow and length only scale a new link's options, until a size passes a limit. So they are worked out once."""
 
     def __init__(self, choices: Choices) -> None:
         self.choices = choices
         self._classes = sorted(set(choices.ratings.tolist()))
         self._limits: dict[float | None, list[float]] = {}
-        self._known: dict[tuple[float | None, int, int], list[Way]] = {}
+        self._known: dict[tuple[float | None, int, int], list[SizeOption]] = {}
 
     def ratings(self, node: int) -> list[float]:
         """Those that the link's weakest pipe can have, in order."""
         old = self.choices.network.feeder(node).existing
         return [*(rating for rating in self._classes if rating < old.rating), old.rating] if old else self._classes
 
-    def across(self, node: int, primary: bool, rating: float) -> list[Way]:
+    def across(self, node: int, primary: bool, rating: float) -> list[SizeOption]:
+        """The useful options that bear `rating`, in m, on the link that feeds the node."""
         link, flow = self.choices.network.feeder(node), self.choices.scheme.flow(node, primary)
         friction, metres = flow**FLOW_EXPONENT * link.length, link.length * link.cost_factor
         if link.existing or not friction * metres:
@@ -58,12 +51,12 @@ class Ways:
             return efficient(self.choices.pipes(node, primary), rating)
         key = (link.roughness, band, bisect_left(self._classes, rating))
         if key not in self._known:
-            ways = efficient(self.choices.pipes(node, primary), rating)
-            self._known[key] = [(loss / friction, cost / metres, size) for loss, cost, size in ways]
+            options = efficient(self.choices.pipes(node, primary), rating)
+            self._known[key] = [(loss / friction, cost / metres, size) for loss, cost, size in options]
         return [(loss * friction, cost * metres, size) for loss, cost, size in self._known[key]]
 
     def _limiting_flows(self, roughness: np.ndarray) -> list[float]:
-        """The flows at which some size reaches a limit on speed or head loss, in order."""
+        """The flows at which some size reaches a limit on velocity or head loss, in order."""
         settings, bores = self.choices.settings, self.choices.bores
         per_km = loss_per_metre(1.0, bores, roughness) * 1000
         flows = [(loss / per_km) ** (1 / FLOW_EXPONENT) for loss in (settings.min_loss, settings.max_loss or 0.0)]

@@ -36,7 +36,7 @@ class Branch(NamedTuple):
 
 
 class TankSite:
-    """`top` is the greatest height to consider. Subsets hold positions in `branches`."""
+    """`top` is the maximum height to consider. Subsets hold positions in `branches`."""
 
     def __init__(self, choices: Choices, node: int, branches: Sequence[Branch], top: float) -> None:
         self.choices, self.node = choices, node
@@ -135,7 +135,7 @@ class TankSite:
                 raise TooManyBranchesError(self.node)
 
     def _bounds(self, heads: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At each head, the lower bound and the branches that it serves, over these heights and the greatest."""
+        """At each head, the lower bound and the branches that it serves, over these heights and the maximum."""
         size = (len(heights) + 1) * len(self.branches)
         if len(heads) * size * len(self.rows) > _PROBE_AT_MOST:
             raise TooManyBranchesError(self.node)

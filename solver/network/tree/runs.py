@@ -1,4 +1,4 @@
-"""Runs of short links that the survey treats as one pipe, and what such a run costs."""
+"""Runs of short links that the grid DP treats as one pipe, and what such a run costs."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _LONG_ENOUGH = 400.0
 
 
 @dataclass(frozen=True)
-class Reach:
+class Run:
     """`nodes` are those that its links feed. Only the last may have a demand, a branch or a tank."""
 
     start: int
@@ -27,23 +27,24 @@ class Reach:
 
     @property
     def end(self) -> int:
+        """The node at which the run ends."""
         return self.nodes[-1]
 
 
-def find_reaches(choices: Choices) -> dict[int, Reach]:
+def find_runs(choices: Choices) -> dict[int, Run]:
     """By their last node, upstream first."""
     network = choices.network
-    reaches = {}
-    runs: dict[int, tuple[int, ...]] = {}
+    runs = {}
+    begun: dict[int, tuple[int, ...]] = {}
     for node, link in enumerate(network.links, 1):
-        run = (*runs.pop(link.start, ()), node)
+        run = (*begun.pop(link.start, ()), node)
         links = [network.feeder(member) for member in run]
         length = sum(member.length for member in links)
         if length < _LONG_ENOUGH and _runs_on(choices, links[0].start, node):
-            runs[node] = run
+            begun[node] = run
         else:
-            reaches[node] = Reach(links[0].start, run, length, sum(m.length * m.cost_factor for m in links))
-    return reaches
+            runs[node] = Run(links[0].start, run, length, sum(m.length * m.cost_factor for m in links))
+    return runs
 
 
 def _runs_on(choices: Choices, start: int, node: int) -> bool:
@@ -61,14 +62,16 @@ def _runs_on(choices: Choices, start: int, node: int) -> bool:
     return not summit and abs(next_ - first) <= spacing
 
 
-class ReachPrices:
+class RunPrices:
+    """What a run's pipe costs, by the head that it may lose."""
+
     def __init__(self, choices: Choices) -> None:
         self.choices = choices
-        self._ways: dict[tuple, tuple[np.ndarray, list[np.ndarray], bool]] = {}
+        self._options: dict[tuple, tuple[np.ndarray, list[np.ndarray], bool]] = {}
 
-    def _per_metre(self, reach: Reach, mode: bool) -> tuple[np.ndarray, list[np.ndarray], bool]:
+    def _per_metre(self, run: Run, mode: bool) -> tuple[np.ndarray, list[np.ndarray], bool]:
         """The ratings on offer, the losses and costs per metre of the pipes that bear each, and whether they mix."""
-        node = reach.nodes[0]
+        node = run.nodes[0]
         link = self.choices.network.feeder(node)
         key = (
             self.choices.scheme.flow(node, mode),
@@ -77,45 +80,45 @@ class ReachPrices:
             link.roughness,
             link.length > 0,
         )
-        if key not in self._ways:
+        if key not in self._options:
             pipes = self.choices.pipes(node, mode)
             ratings = np.unique(pipes.ratings)
             metres = np.array([[link.length or 1.0], [link.length * link.cost_factor or 1.0]])
-            ways = [np.array(efficient(pipes, rating)).T[:2] / metres for rating in ratings.tolist()]
-            self._ways[key] = ratings, ways, pipes.mixable
-        return self._ways[key]
+            options = [np.array(efficient(pipes, rating)).T[:2] / metres for rating in ratings.tolist()]
+            self._options[key] = ratings, options, pipes.mixable
+        return self._options[key]
 
-    def losses(self, reach: Reach, mode: bool) -> np.ndarray:
-        """What each size worth having loses over the reach."""
-        ways = self._per_metre(reach, mode)[1]
-        return np.concatenate([loss for loss, _ in ways]) * reach.length if ways else np.zeros(1)
+    def losses(self, run: Run, mode: bool) -> np.ndarray:
+        """What each size worth having loses over the run."""
+        options = self._per_metre(run, mode)[1]
+        return np.concatenate([loss for loss, _ in options]) * run.length if options else np.zeros(1)
 
-    def costs(self, reach: Reach, mode: bool, statics: np.ndarray, grain: float, losses: np.ndarray) -> np.ndarray:
+    def costs(self, run: Run, mode: bool, statics: np.ndarray, grain: float, losses: np.ndarray) -> np.ndarray:
         """The cost by static head and loss. The true static head is up to `grain` lower than that given."""
-        ratings, ways, mixable = self._per_metre(reach, mode)
-        if not ways:
+        ratings, options, mixable = self._per_metre(run, mode)
+        if not options:
             return np.full((len(statics), len(losses)), NO_WAY, dtype=np.float32)
-        slopes = losses / (reach.length or 1.0) * (1 + 1e-9) + 1e-15
-        by_class = np.empty((len(ways), len(losses)))
-        for row, (loss, cost) in enumerate(ways):
+        slopes = losses / (run.length or 1.0) * (1 + 1e-9) + 1e-15
+        by_class = np.empty((len(options), len(losses)))
+        for row, (loss, cost) in enumerate(options):
             per_metre = np.interp(slopes, loss, cost) if mixable else cost[loss.searchsorted(slopes, "right") - 1]
-            by_class[row] = np.where(slopes < loss[0], NO_WAY, per_metre * reach.weighted_length)
-        lowest = min(self.choices.lowest_ground(node) for node in reach.nodes)
-        grounds = [self.choices.network.nodes[node].elevation for node in (reach.start, reach.end)]
-        split = may_split(self.choices.scheme, reach.end)
+            by_class[row] = np.where(slopes < loss[0], NO_WAY, per_metre * run.weighted_length)
+        lowest = min(self.choices.lowest_ground(node) for node in run.nodes)
+        grounds = [self.choices.network.nodes[node].elevation for node in (run.start, run.end)]
+        split = may_split(self.choices.scheme, run.end)
         relief = max(max(grounds) - lowest, 1e-6) if split else 1e-6
-        # The share of the reach that each class but the strongest cannot bear.
+        # The share of the run that each class but the strongest cannot bear.
         beyond = np.clip((statics[:, None] - grain / 2 - ratings[:-1] - lowest) / relief, 0.0, 1.0)
         costs = by_class[0] + beyond @ (by_class[1:] - by_class[:-1])
         costs[(statics[:, None] - lowest > ratings[-1]) | (costs > NO_WAY * 1e-9)] = NO_WAY
         return costs.astype(np.float32)
 
-    def min_heads(self, reach: Reach, losses: np.ndarray) -> np.ndarray:
+    def min_heads(self, run: Run, losses: np.ndarray) -> np.ndarray:
         """For each loss, the head at the start that the nodes on the way need; −∞ where the end needs more."""
         scheme = self.choices.scheme
         heads, along = np.full(len(losses), -math.inf), 0.0
-        for node in reach.nodes[:-1]:
+        for node in run.nodes[:-1]:
             along += scheme.network.feeder(node).length
-            heads = np.maximum(heads, scheme.min_head(node) + losses * (along / reach.length))
-        heads[heads <= scheme.min_head(reach.end) + losses] = -math.inf
+            heads = np.maximum(heads, scheme.min_head(node) + losses * (along / run.length))
+        heads[heads <= scheme.min_head(run.end) + losses] = -math.inf
         return heads
