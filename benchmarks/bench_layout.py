@@ -18,13 +18,18 @@ import rasterio
 from rasterio.transform import Affine
 from steinlib import instances
 
+from standpost.jobs import EXAMPLE_INPUTS
 from standpost.solver.layout.steiner import least_pipe
 from standpost.solver.monitor import Monitor
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 ISLAND = DATA / "grande_comore"
 FILES = {"villages": "villages.gpkg", "source": "source.geojson", "roads": "roads.gpkg", "dem": "dem.tif"}
-ISLAND_FILES = {name: ISLAND / file for name, file in FILES.items()}
+if ISLAND.is_dir():
+    PLACE, PEOPLE = "Grande Comore", "pop_est"
+    INPUTS = {name: ISLAND / file for name, file in FILES.items()}
+else:
+    PLACE, PEOPLE, INPUTS = "The made-up example", "population", EXAMPLE_INPUTS
 
 
 class Run(NamedTuple):
@@ -37,7 +42,7 @@ class Run(NamedTuple):
 def plan(files: dict[str, Path], layout: str, out: Path) -> Run:
     """Runs the command in a process of its own. Times are of the processor."""
     arguments = [f"--{name}={path}" for name, path in files.items()]
-    arguments += ["--population-field=pop_est", f"--layout={layout}", f"--out={out}"]
+    arguments += [f"--population-field={PEOPLE}", f"--layout={layout}", f"--out={out}"]
     command = [sys.executable, str(Path(__file__).with_name("plan_stages.py")), *arguments]
     one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(command, capture_output=True, text=True, env=one_thread, check=False)
@@ -49,7 +54,7 @@ def plan(files: dict[str, Path], layout: str, out: Path) -> Run:
 
 def tiled_dem(path: Path, across: int, down: int, own: tuple[int, int]) -> Path:
     """The island's DEM repeated, with the copy in column and row `own` where the island is."""
-    with rasterio.open(ISLAND_FILES["dem"]) as dem:
+    with rasterio.open(INPUTS["dem"]) as dem:
         levels, profile = dem.read(1), dem.profile
     rows, columns = levels.shape
     corner = profile["transform"] * Affine.translation(-own[0] * columns, -own[1] * rows)
@@ -62,13 +67,15 @@ def tiled_dem(path: Path, across: int, down: int, own: tuple[int, int]) -> Path:
 
 def ten_islands(folder: Path) -> dict[str, Path]:
     """Five by two copies. Each village has a tenth of its people, so that the largest pipes still carry them all."""
-    files = {**ISLAND_FILES, "dem": tiled_dem(folder / "ten.tif", 5, 2, (2, 0))}
-    with rasterio.open(ISLAND_FILES["dem"]) as dem:
+    files = {**INPUTS, "dem": tiled_dem(folder / "ten.tif", 5, 2, (2, 0))}
+    with rasterio.open(INPUTS["dem"]) as dem:
         width, height = dem.bounds.right - dem.bounds.left, dem.bounds.top - dem.bounds.bottom
+        crs = dem.crs
     for name in ("villages", "roads"):
-        layer = gpd.read_file(ISLAND_FILES[name])
+        layer = gpd.read_file(INPUTS[name]).to_crs(crs)
         if name == "villages":
-            layer["pop_est"] /= 10
+            # The copies would share their ids.
+            layer = layer.drop(columns="id", errors="ignore").assign(**{PEOPLE: layer[PEOPLE] / 10})
         copies = (layer.set_geometry(layer.translate(x * width, -y * height)) for x in range(-2, 3) for y in range(2))
         files[name] = folder / f"{name}.gpkg"
         pd.concat(copies, ignore_index=True).to_file(files[name])
@@ -89,7 +96,7 @@ def steiner() -> None:
 
 def layouts(runs: dict[str, Run]) -> None:
     better = min(runs["least-pipe"], runs["shortest-paths"], key=lambda run: run.summary["total_cost"])
-    print("| Grande Comore | Cost, millions | Against the better plain one | Pipe, km | Across country, km | Time |")
+    print(f"| {PLACE} | Cost, millions | Against the better plain one | Pipe, km | Across country, km | Time |")
     print("| --- " * 6 + "|")
     for layout, (seconds, _, summary, _) in runs.items():
         cost = summary["total_cost"]
@@ -107,7 +114,7 @@ def stages(runs: dict[str, Run]) -> None:
 
 
 def growth(pairs: dict[str, tuple[Run, Run]]) -> None:
-    print("\n| `plan` against Grande Comore | Time | Memory |\n| --- | --- | --- |")
+    print(f"\n| `plan`, against {PLACE} | Time | Memory |\n| --- | --- | --- |")
     for name, (small, large) in pairs.items():
         print(
             f"| {name} | {large.seconds:.1f} s ({large.seconds / small.seconds:.2f}×) "
@@ -117,19 +124,18 @@ def growth(pairs: dict[str, tuple[Run, Run]]) -> None:
 
 def main() -> None:
     if not ISLAND.is_dir():
-        print("Skipped: the reference data, ../shared/data, is absent.")
-        return
-    steiner()
+        print("Grande Comore is absent (docs/reference-data.md), so the made-up example stands in for it.\n")
+    if (DATA / "steiner").is_dir():
+        steiner()
+    else:
+        print("SteinLib is absent, so `least-pipe` is not compared with published optima.\n")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         runs = {
-            layout: plan(ISLAND_FILES, layout, folder / layout)
-            for layout in ("least-pipe", "shortest-paths", "cheapest")
+            layout: plan(INPUTS, layout, folder / layout) for layout in ("least-pipe", "shortest-paths", "cheapest")
         }
         layouts(runs)
-        wide = plan(
-            {**ISLAND_FILES, "dem": tiled_dem(folder / "wide.tif", 10, 10, (5, 5))}, "least-pipe", folder / "wide"
-        )
+        wide = plan({**INPUTS, "dem": tiled_dem(folder / "wide.tif", 10, 10, (5, 5))}, "least-pipe", folder / "wide")
         ten = plan(ten_islands(folder), "cheapest", folder / "ten")
     stages({**runs, "cheapest, ten islands": ten})
     growth(

@@ -6,6 +6,7 @@ import sys
 import time
 from pathlib import Path
 
+from bench_scale import rural
 from thesis_model import build_thesis_problem
 
 from standpost.solver.milp.interface import solve
@@ -19,6 +20,7 @@ CAP_SECONDS = 120.0
 CBC = SolverSettings("cbc", CAP_SECONDS)
 # The first is small enough for the thesis's model to prove, which shows that it is the same problem.
 FILES = ("Shahpur_input_ESR_Pump.xml", "test_100_ESR_Pump.xml", "test_200_ESR_PUMP.xml")
+GENERATED = (12, 100, 200)
 
 
 def by_tree(scheme):
@@ -62,20 +64,30 @@ def result(cost, proved, optimum):
     return f"{found}, {'proved' if proved else 'not proved'}"
 
 
-def main() -> None:
+def cases():
+    """Each scheme's name, the scheme, and its minimum cost."""
     sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
     from schemes import load_scheme
     from shared_data import DATA
 
-    if not DATA.is_dir():
-        print("Skipped: the reference data, ../shared/data, is absent.")
+    if not (DATA / "schemes").is_dir():
+        print("JalTantra's schemes are absent (docs/reference-data.md), so these are generated.")
+        print("The optimum is the tree method's, which the other two must agree with.\n")
+        for count in GENERATED:
+            scheme = rural(count)
+            yield f"{count} generated nodes", scheme, by_tree(scheme)[0]
         return
     with (DATA / "schemes" / "expected.csv").open(encoding="utf-8") as file:
         optima = {row["file"]: float(row["total_cost"]) for row in csv.DictReader(file)}
+    for name in FILES:
+        yield f"`{name}`", load_scheme(name), optima[name]
+
+
+def main() -> None:
+    schemes = list(cases())
     print("| Scheme | Method | CPU time, s | Times the tree method's | Result |")
     print("| --- | --- | ---: | ---: | --- |")
-    for name in FILES:
-        scheme = load_scheme(name)
+    for name, scheme, optimum in schemes:
         runs = {
             "Tree method": timed(by_tree, scheme, 3),
             "Our ILP, CBC": timed(by_ilp, scheme, 3),
@@ -83,4 +95,4 @@ def main() -> None:
         }
         for method, (seconds, cost, proved) in runs.items():
             ratio = seconds / runs["Tree method"][0]
-            print(f"| `{name}` | {method} | {seconds:.3g} | {ratio:,.0f} | {result(cost, proved, optima[name])} |")
+            print(f"| {name} | {method} | {seconds:.3g} | {ratio:,.0f} | {result(cost, proved, optimum)} |")

@@ -58,7 +58,7 @@ def plain(problem: Problem, seconds: float) -> Outcome:
 def published_optima() -> None:
     folder = DATA / "facility_location"
     if not folder.is_dir():
-        print("Holmberg's instances are skipped: ../shared/data is absent.\n")
+        print("Holmberg's instances are left out, as the reference data is absent (docs/reference-data.md).\n")
         return
     print("| Instance | Published | As fixed_cost | As unit_cost |\n| --- | ---: | --- | --- |")
     for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):

@@ -42,7 +42,8 @@ def lines(**columns):
 def test_what_is_no_road_is_left_out_and_counted(columns, kept, kinds):
     monitor = Monitor()
     assert only_roads(lines(**columns), monitor).frame.index.tolist() == kept
-    assert [str(warning).split("not roads: ")[1] for warning in monitor.warnings] == [f"{kinds}."] * bool(kinds)
+    said = "as it is not a road: " if len(lines(**columns)) - len(kept) == 1 else "as they are not roads: "
+    assert [str(warning).partition(said)[2] for warning in monitor.warnings] == [f"{kinds}."] * bool(kinds)
 
 
 def test_a_kind_with_a_cost_factor_stays_and_has_its_class():
