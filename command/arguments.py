@@ -42,6 +42,7 @@ class _OnOrOff(_Once, argparse.BooleanOptionalAction):
 
 
 def flag(name: str) -> str:
+    """The flag for an input or a setting."""
     return "--" + name.replace("_", "-")
 
 

@@ -17,6 +17,7 @@ _USES = {"project.qgs": "  (the map: open it in QGIS)", "report.html": "  (the r
 
 
 def console_monitor(quiet: bool) -> Monitor:
+    """A monitor that prints notes and progress, unless it is `quiet`."""
     for stream in (sys.stdout, sys.stderr):
         # A Windows console cannot show every village's name.
         if isinstance(stream, io.TextIOWrapper):
@@ -36,11 +37,13 @@ def console_monitor(quiet: bool) -> Monitor:
 
 
 def show_warnings(monitor: Monitor) -> None:
+    """Prints each warning once."""
     for warning in dict.fromkeys(message.brief() for message in monitor.warnings):
         print(f"warning: {warning}", file=sys.stderr)
 
 
 def show_figures(job: Job, summary: Mapping[str, Any]) -> None:
+    """Prints the job's main figures."""
     for figure in job.figures:
         value = summary.get(figure.key)
         if isinstance(value, float):
@@ -50,6 +53,7 @@ def show_figures(job: Job, summary: Mapping[str, Any]) -> None:
 
 
 def show_files(paths: list[Path]) -> None:
+    """Prints the files that were written."""
     print("Written:")
     for path in paths:
         print(f"  {path}{_USES.get(path.name, '')}")

@@ -65,4 +65,5 @@ class Layer:
 
     @property
     def parameter(self) -> str:
+        """The name of its Processing output."""
         return f"OUTPUT_{self.name.upper()}"

@@ -38,6 +38,7 @@ def crs_of(table: Table | None) -> CRS | None:
 
 
 def no_crs(table: Table) -> StandpostError:
+    """The error for a layer that has geometry but no CRS."""
     return InputError(
         "Layer '{layer}' has no CRS. Assign the one that it was drawn in, or put it in a .prj file of the same name.",
         layer=table.name,
@@ -122,6 +123,7 @@ class Frame:
         return _moved(_array(shapes), crs or self.output, self.working)
 
     def to_output(self, shapes: Any) -> np.ndarray:
+        """Shapes in the working CRS, moved to the CRS of the result."""
         return _moved(_array(shapes), self.working, self.output)
 
     def shapes(self, table: Table, kind: str) -> np.ndarray:
@@ -208,6 +210,7 @@ def _unmatched(table: Table) -> StandpostError:
 
 
 def require_features(table: Table) -> None:
+    """Refuses a layer that is empty."""
     if not len(table):
         raise InputError("Layer '{layer}' has no features. Check its filter and selection.", layer=table.name)
 
@@ -224,6 +227,7 @@ def only_source(table: Table) -> None:
 
 
 def several_sources(table: Table, names: list[str]) -> StandpostError:
+    """The error for a layer with more than one source."""
     return InputError(
         "Layer '{layer}' has {count} sources: {names}. A scheme has one source: select it, or remove the others.",
         layer=table.name,

@@ -24,6 +24,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def plain_digits(text: str) -> str:
+    """The text with the digits of any script written as 0 to 9."""
     if text.isascii():
         return text
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("²", "^").replace("³", "^")).translate(_SIGNS)
@@ -49,6 +50,7 @@ def readings(text: str) -> dict[str, float]:
 
 
 def is_ambiguous(found: dict[str, float]) -> bool:
+    """Whether the readings of one text give different numbers."""
     return len(set(found.values())) > 1
 
 

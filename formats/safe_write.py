@@ -56,6 +56,7 @@ def staged(folder: Path) -> Iterator[Path]:
 
 
 def write_file(target: Path, content: bytes) -> None:
+    """Writes one file, or leaves the earlier one whole."""
     with staged(target.parent) as scratch:
         (scratch / target.name).write_bytes(content)
 

@@ -23,6 +23,7 @@ def summary_of(result: Any, monitor: Monitor) -> dict[str, Any]:
 
 
 def json_bytes(content: Any) -> bytes:
+    """Indented JSON in UTF-8, with null for NaN and infinity."""
     return (json.dumps(_plain(content), indent=2, ensure_ascii=False) + "\n").encode()
 
 
@@ -40,6 +41,7 @@ def _plain(value: Any) -> Any:
 
 
 def check_version(version: Any, name: str) -> None:
+    """Refuses a format version that is newer than ours. `name` is the file's."""
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError("'{file}' was written by a newer Standpost. Upgrade Standpost to open it.", file=name)
 
@@ -50,6 +52,7 @@ def migrated(settings: dict[str, Any], version: int) -> dict[str, Any]:
 
 
 def read_summary(path: Path) -> dict[str, Any]:
+    """The content of a summary.json or settings.json, once checked."""
     try:
         with path.open("rb") as file:
             content = json.loads(file.read(_LARGEST_FILE))
@@ -65,4 +68,5 @@ def read_summary(path: Path) -> dict[str, Any]:
 
 
 def read_settings(path: Path) -> dict[str, Any]:
+    """The settings in such a file, by name."""
     return read_summary(Path(path))["settings"]

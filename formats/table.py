@@ -31,6 +31,7 @@ _NO = {"", "0", "false", "no", "n", "f", "0.0", "0,0", "non", "faux", "não", "f
 
 
 def cell_text(value: Any) -> str:
+    """A cell as trimmed text: empty for a blank, and 7 for 7.0."""
     if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, float) and value.is_integer():
@@ -77,9 +78,11 @@ class Table:
 
     @property
     def has_geometry(self) -> bool:
+        """Whether any feature has a geometry."""
         return hasattr(self.frame, "crs") and bool((~self.frame.geometry.isna()).any())
 
     def has(self, field: str) -> bool:
+        """Whether the table has this field."""
         return field_key(field) in self._columns
 
     def first_of(self, *fields: str) -> str | None:
@@ -87,6 +90,7 @@ class Table:
         return next((field for field in fields if self.has(field)), None)
 
     def require(self, field: str) -> None:
+        """Refuses a table that lacks this field."""
         if not self.has(field):
             raise InputError(
                 "Layer '{layer}' has no field '{field}'. Add it, or rename one of: {fields}.",
@@ -147,6 +151,7 @@ class Table:
         return [text or default or "" for text in texts]
 
     def flags(self, field: str) -> list[bool]:
+        """The field as yes or no, in any of the usual spellings. Blank is no."""
         texts = [text.casefold() for text in self.texts(field)]
         for row, text in enumerate(texts):
             if text not in _YES | _NO:

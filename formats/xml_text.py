@@ -30,5 +30,6 @@ def element(tag: str, /, *children: Element | str, **attributes: object) -> Elem
 
 
 def document(root: Element) -> str:
+    """The element as indented XML."""
     indent(root, " ")
     return tostring(root, encoding="unicode") + "\n"

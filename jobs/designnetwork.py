@@ -63,7 +63,7 @@ JOB = Job(
     "Finds the cheapest pipes, tanks and pumps for a branched network whose route is settled. Give nodes and pipes, or "
     "a JalTantra, BRANCH or EPANET file. One node has the role source, and villages have demand_lps.\n\n"
     "With a DEM, pressure is held along every pipe, not only at the nodes. The status is optimal when the cost is "
-    "proved to be the least; otherwise it is feasible, and the bound says how low the least can be.\n\n"
+    "proved to be the minimum; otherwise it is feasible, and no design can cost less than the bound.\n\n"
     "The nodes and pipes of a result can be edited and designed again.",
     _run,
     (

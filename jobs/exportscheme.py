@@ -35,6 +35,7 @@ def check_target(request: Request, suffixes: tuple[str, ...]) -> str:
 
 
 def exported(request: Request, name: str) -> Result:
+    """The request's layers as the one file that its output names."""
     target = request.inputs["output"]
     write = _jaltantra if check_target(request, EXPORT_SUFFIXES) == ".xml" else _epanet
     return Result(files={target.name: write(request, name or target.stem)})

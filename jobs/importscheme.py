@@ -27,6 +27,8 @@ SETTINGS_FILE = Document("settings", "settings.json", "Settings of the scheme")
 
 @dataclass(frozen=True)
 class ImportSettings(Settings):
+    """How another program's file is read."""
+
     keep_pipes: bool = setting(
         False,
         "Take an EPANET file's pipes as already laid",
@@ -55,6 +57,7 @@ def warn_of_idle_import_settings(request: Request) -> None:
 
 
 def imported(name: str, layers: Mapping[str, DataFrame], settings: DesignSettings) -> Result:
+    """The result of an import: the layers with their styles, and the file's settings."""
     from ..formats.stored_settings import json_bytes
     from ..reports.design.styles import network_styles
 

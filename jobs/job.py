@@ -139,6 +139,7 @@ class Result:
     failure: Message | None = None
 
     def file(self, filename: str) -> bytes:
+        """The bytes of one of the files, made now if they are not yet."""
         content = self.files[filename]
         return content() if callable(content) else content
 

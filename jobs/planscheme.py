@@ -29,8 +29,8 @@ JOB = Job(
     "route, the pipes, tanks and pumps that serve every village at least cost, and a report.\n\n"
     "The built-in prices are only illustrative. For real costs, save them with 'Built-in prices', edit them, and "
     "give them as the pipe catalogue and tank costs; the prices of pumps and energy are under Advanced.\n\n"
-    "The status is optimal when the cost is proved to be the least for this route; otherwise it is feasible, and the "
-    "bound says how low the least can be.",
+    "The status is optimal when the cost is proved to be the minimum for this route; otherwise it is feasible, and no "
+    "design for it can cost less than the bound.",
     _run,
     (*ROUTE_INPUTS, *PRICE_INPUTS),
     (*ROUTE_SETTINGS, *DESIGN_SETTINGS),

@@ -1,4 +1,4 @@
-"""Snap, split, orient and level drawn pipes."""
+"""Snap, split and orient drawn pipes, and give their nodes elevations."""
 
 from __future__ import annotations
 
@@ -30,6 +30,7 @@ LENGTH = Figure("length_m", float, "Length of pipe (m)")
 
 
 def prepared(request: Request) -> MappedNetwork:
+    """The request's nodes and pipes, repaired into a tree with elevations."""
     from ..formats.layout.network_input import read_network
 
     inputs, settings = request.inputs, request.settings(RepairSettings)

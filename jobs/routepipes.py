@@ -33,11 +33,11 @@ ROUTE_INPUTS = (
         "source",
         "points",
         "Source",
-        "One point. Its head is the ground level, unless it has a head field.",
+        "One point. Its head is the ground elevation, unless it has a head field.",
         layer=SOURCE,
     ),
     Input("roads", "lines", "Roads", "Pipes are laid along them.", layer=ROADS),
-    Input("dem", "raster", "DEM", "Ground levels, under the villages and the roads between them."),
+    Input("dem", "raster", "DEM", "Ground elevations, under the villages and the roads between them."),
     Input(
         "road_class_field",
         "field",

@@ -169,7 +169,7 @@ JOB = Job(
     documents=(REPORT, DAYS_MODEL),
     figures=(
         STATUS,
-        Figure("head_difference", float, "Greatest difference in head (m)"),
+        Figure("head_difference", float, "Maximum difference in head (m)"),
         Figure("worst_share", float, "Share of demand met in the worst village"),
         Figure("needed_factor", float, "Capacity factor that the windows need"),
     ),

@@ -25,6 +25,8 @@ _MENU = "&Standpost"
 
 
 class Desktop:
+    """All that the plugin adds to QGIS's window."""
+
     def __init__(self, iface: Any, refresh_algorithms: Callable[[], None]) -> None:
         self._iface, self._refresh_algorithms = iface, refresh_algorithms
         self.panel: Panel | None = None
@@ -44,6 +46,7 @@ class Desktop:
             self._offer_to_install()
 
     def close(self) -> None:
+        """Takes it all away again."""
         self._withdraw_offer()
         self._iface.removeToolBarIcon(self.actions[0])
         for action in self.actions:
@@ -60,6 +63,7 @@ class Desktop:
         self.session.deleteLater()
 
     def show_panel(self) -> None:
+        """Opens the panel, or the installer if the panel cannot work yet."""
         if obstacle(()):
             self.show_installer()
             return
@@ -69,6 +73,7 @@ class Desktop:
         self.panel.setUserVisible(True)
 
     def show_installer(self) -> None:
+        """Opens the installer."""
         self._withdraw_offer()
         if self.installer is None:
             self.installer = InstallDialog(self._iface.mainWindow())

@@ -13,6 +13,8 @@ from . import packages
 
 
 class InstallPackages(QgsProcessingAlgorithm):
+    """Installs the missing packages. Its methods are those that QGIS calls."""
+
     def createInstance(self) -> InstallPackages:
         return InstallPackages()
 

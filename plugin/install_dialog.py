@@ -25,6 +25,7 @@ from . import packages
 
 
 def state_text() -> str:
+    """What is missing, and which jobs still work."""
     missing = packages.missing()
     if not missing:
         return obstacle(["pulp"]) or tr("Standpost has all that it needs.")
@@ -38,6 +39,8 @@ def state_text() -> str:
 
 
 class InstallDialog(QDialog):
+    """The installer's window."""
+
     installed = pyqtSignal()
 
     def __init__(self, parent: QWidget) -> None:
@@ -64,12 +67,14 @@ class InstallDialog(QDialog):
         self.refresh()
 
     def refresh(self) -> None:
+        """Shows the present state."""
         self.state.setText(state_text())
         self.progress.setVisible(self.worker.busy)
         for button in (self.online, self.offline):
             button.setEnabled(bool(packages.missing()) and not self.worker.busy)
 
     def install(self, wheels: Path | None) -> None:
+        """Starts to install in the background: from the folder `wheels`, or else by download."""
         self.log.clear()
         self.log.show()
         self.worker.start(

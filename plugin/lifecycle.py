@@ -15,6 +15,8 @@ from .translator import follow_qgis
 
 
 class StandpostPlugin:
+    """The plugin. Its methods are those that QGIS calls."""
+
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Any = None

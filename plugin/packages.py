@@ -58,15 +58,18 @@ def attach() -> None:
 
 
 def detach() -> None:
+    """Takes the folder off Python's path."""
     if str(folder()) in sys.path:
         sys.path.remove(str(folder()))
 
 
 def missing() -> list[str]:
+    """The modules that are not installed."""
     return absent([*TABLES, *_RESOLVED, *_REQUIREMENTS])
 
 
 def job_titles(working: bool) -> list[str]:
+    """The titles of the jobs that can run, or of those that cannot."""
     return [tr(job.title) for job in all_jobs() if job.algorithm and working == (not obstacle(job.needs))]
 
 

@@ -41,6 +41,7 @@ class Pip:
         self._command = self._find(wheels)
 
     def install(self, *arguments: str) -> bool:
+        """Runs `pip install` with these arguments, and says whether it succeeded."""
         done, output = self._pip("install", "--no-warn-conflicts", *arguments)
         self.found_no_wheel = "No matching distribution" in output and "connection broken" not in output
         telling = [line for line in output.splitlines() if line.startswith("Successfully" if done else "ERROR")]

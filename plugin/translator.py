@@ -10,4 +10,5 @@ __all__ = ["follow_qgis", "tr"]
 
 
 def follow_qgis() -> None:
+    """Sets the language from QGIS's locale."""
     set_language(QgsApplication.locale())

@@ -38,6 +38,7 @@ ICON = str(Path(__file__).with_name("icon.svg"))
 
 @contextmanager
 def without_traceback() -> Iterator[None]:
+    """Turns an error that the user can act on into one that Processing shows as plain text."""
     try:
         yield
     except StandpostError as error:
@@ -49,6 +50,7 @@ def without_traceback() -> Iterator[None]:
 
 
 def monitor_of(feedback: QgsProcessingFeedback) -> Monitor:
+    """A monitor that reports to Processing's feedback, and is cancelled by it."""
     return Monitor(
         on_progress=lambda share: feedback.setProgress(100 * share),
         on_note=lambda message: feedback.pushInfo(message.brief(tr)),
@@ -57,6 +59,8 @@ def monitor_of(feedback: QgsProcessingFeedback) -> Monitor:
 
 
 class JobAlgorithm(QgsProcessingAlgorithm):
+    """The algorithm for one job, made from its declaration. Its methods are those that QGIS calls."""
+
     def __init__(self, job: Job) -> None:
         super().__init__()
         self.job = job

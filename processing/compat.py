@@ -15,6 +15,7 @@ _PLAIN = (str, int, float)
 
 
 def new_field(name: str, kind: type) -> QgsField:
+    """A field that holds this Python type."""
     if Qgis.QGIS_VERSION_INT >= 33800:
         return QgsField(name, getattr(QMetaType.Type, _META_TYPES[kind]))
     return QgsField(name, getattr(QVariant.Type, _VARIANT_TYPES[kind]))

@@ -17,6 +17,7 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
 
 
 def qgis_crs(crs: Any) -> QgsCoordinateReferenceSystem:
+    """A pyproj CRS as QGIS's; an invalid one for None."""
     if crs is None:
         return QgsCoordinateReferenceSystem()
     if crs.srs.upper().startswith("EPSG:"):

@@ -40,6 +40,7 @@ class LayerDestination:
 
     @property
     def definition(self) -> Any:
+        """Processing's definition of the output, where one was given."""
         return self.value if isinstance(self.value, QgsProcessingOutputLayerDefinition) else None
 
     @property
@@ -62,6 +63,7 @@ class Destinations:
     files: dict[str, tuple[str, Path]]
 
     def check(self, inputs: Inputs) -> None:
+        """Refuses outputs that would replace an input or each other."""
         layer_files = [item.path for item in self.layers if item.path]
         # Layers may share a GeoPackage, and nothing else may share anything.
         packages = {path for path in layer_files if path.suffix.lower() == ".gpkg"}
@@ -93,6 +95,7 @@ def _database_table(source: str) -> str:
 def destinations_of(
     job: Job, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
 ) -> Destinations:
+    """Where the parameters say that each output goes."""
     layers = [_layer_destination(layer, parameters, context) for layer in job.layers]
     wanted = {document_parameter(document): document.filename for document in job.documents} | {SUMMARY: ""}
     wanted |= {item.name.upper(): "" for item in qgis_inputs(job) if item.kind == "target"}

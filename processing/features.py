@@ -47,6 +47,7 @@ class Look:
     style: str = ""
 
     def apply(self, layer: QgsVectorLayer) -> None:
+        """Gives the layer its style and its fields' aliases."""
         if self.style:
             document = QDomDocument()
             document.setContent(self.style)
@@ -69,6 +70,7 @@ class Features:
     features: list[QgsFeature]
 
     def memory_layer(self) -> QgsVectorLayer:
+        """The features as a new styled layer in memory."""
         title = tr(self.look.declared.title)
         layer = QgsMemoryProviderUtils.createMemoryLayer(title, self.fields, self.wkb_type, self.crs)
         layer.dataProvider().addFeatures(self.features)
@@ -77,12 +79,14 @@ class Features:
         return layer
 
     def dress(self, layer: QgsVectorLayer) -> None:
+        """Gives a layer the CRS and the look of these features."""
         # A memory layer made with no CRS takes WGS 84, which would turn a schematic into a map in degrees.
         layer.setCrs(self.crs)
         self.look.apply(layer)
 
 
 def features_of(result: Result, declared: Layer) -> Features:
+    """One layer of a result as QGIS features."""
     frame = result.layers[declared.name]
     geometry_column = frame.geometry.name if hasattr(frame, "crs") else None
     kinds = {field.name: field.kind for field in declared.fields}

@@ -44,6 +44,7 @@ class Inputs:
     sources: list[str] = field(default_factory=list)
 
     def add_layer(self, name: str, layer: Any, value: Any) -> None:
+        """Adds an input, and notes the file or source that its layer comes from."""
         self.values[name] = value
         path, table = file_of(layer)
         if path is None:
@@ -54,6 +55,7 @@ class Inputs:
             stored_summary(path)  # Refuses a newer format.
 
     def read(self, monitor: Monitor) -> dict[str, Any]:
+        """What the job receives, by input name. Any thread may call it."""
         return {
             name: value.read(monitor) if isinstance(value, (Sheet, Snapshot)) else value
             for name, value in self.values.items()
@@ -63,6 +65,7 @@ class Inputs:
 def gather(
     job: Job, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
 ) -> Inputs:
+    """Takes hold of the algorithm's inputs. Call it on the thread that owns the layers."""
     inputs = Inputs()
     for item in qgis_inputs(job):
         name = item.name.upper()

@@ -17,6 +17,7 @@ _TOO_NEW = {"pulp": (4,)}
 
 
 def absent(modules: Iterable[str]) -> list[str]:
+    """Those of the modules that are not installed."""
     return [module for module in dict.fromkeys(modules) if importlib.util.find_spec(module) is None]
 
 

@@ -43,6 +43,7 @@ class Product:
 
 
 def product_of(job: Job, result: Result, destinations: Destinations, monitor: Monitor) -> Product:
+    """Makes the layers and files of a result that have a destination."""
     targets = [item.name.upper() for item in qgis_inputs(job) if item.kind == "target"]
     packages = [name for name, (file, _) in destinations.files.items() if name in targets and _is_package(Path(file))]
     wanted = job.layers if packages else [item.declared for item in destinations.layers]
@@ -99,6 +100,7 @@ def write(
 
 
 def write_package(path: Path, layers: dict[str, Features], summary: dict[str, Any], transforms: Any) -> None:
+    """Writes the layers into one GeoPackage, with their styles and the summary."""
     for table, features in layers.items():
         _write_layer(path, table, features, summary, transforms)
 

@@ -49,10 +49,12 @@ _SINK_TYPES = {
 
 
 def qgis_inputs(job: Job) -> list[Input]:
+    """The inputs that the job's algorithm takes."""
     return [item for item in job.inputs if item.only != "command" and item.kind != "result"]
 
 
 def document_parameter(document: Document) -> str:
+    """The name of a document's Processing output."""
     return f"OUTPUT_{document.name.upper()}"
 
 
@@ -62,11 +64,13 @@ def tiles_parameter(item: Input) -> str:
 
 
 def with_unit(label: str, unit: str) -> str:
+    """The label with its unit in brackets, both translated."""
     unit = unit.replace("/day", tr("/day")).replace("/year", tr("/year"))
     return f"{tr(label)} ({unit})" if unit else tr(label)
 
 
 def parameters_of(job: Job) -> list[QgsProcessingParameterDefinition]:
+    """The algorithm's parameters: inputs, settings and destinations."""
     parameters = []
     for item in qgis_inputs(job):
         parameters.append(_described(_input(item), item.help, item.advanced))
@@ -87,6 +91,7 @@ def parameters_of(job: Job) -> list[QgsProcessingParameterDefinition]:
 
 
 def output_of(figure: Figure) -> Any:
+    """The Processing output for a figure of the summary."""
     kind = QgsProcessingOutputNumber if figure.kind in (int, float) else QgsProcessingOutputString
     return kind(figure.key.upper(), tr(figure.label))
 

@@ -34,7 +34,7 @@ def layers_dem(layers: Sequence[QgsRasterLayer]) -> Dem:
 
 
 def _no_elevations(name: str) -> StandpostError:
-    return InputError("Layer '{layer}' holds no ground levels. Give a DEM, such as a GeoTIFF.", layer=name)
+    return InputError("Layer '{layer}' holds no elevations. Give a DEM, such as a GeoTIFF.", layer=name)
 
 
 class LayerRaster(DemFile):

@@ -46,6 +46,7 @@ class Sheet:
         self.path = path
 
     def read(self, monitor: Monitor) -> Table:
+        """The file as a table."""
         from ..formats.table_reader import read_table
 
         return read_table(self.path, None, monitor)
@@ -66,6 +67,7 @@ class Snapshot:
         self._written = {} if self._sheet else booleans_as_written(layer)
 
     def read(self, monitor: Monitor) -> Table:
+        """The features as a table, indexed by their ids."""
         from ..formats.reading.map_layers import tidied
         from ..formats.table import Table
 

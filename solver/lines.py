@@ -10,6 +10,7 @@ import shapely
 
 
 def chainages(vertices: np.ndarray) -> np.ndarray:
+    """The distance along the line to each vertex, in its own units."""
     return np.append(0.0, np.cumsum(np.hypot(*np.diff(vertices, axis=0).T)))
 
 
@@ -31,6 +32,7 @@ def cut_line(line: Any, shares: Sequence[float]) -> list[Any]:
 
 
 def without_repeats(vertices: np.ndarray) -> np.ndarray:
+    """The line less each vertex that repeats the one before."""
     return vertices[np.append(True, np.hypot(*np.diff(vertices, axis=0).T) > 1e-6)]
 
 
@@ -60,6 +62,7 @@ def nearest_on(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> tupl
 
 
 def boxes(points: np.ndarray, reach: float) -> np.ndarray:
+    """A square round each point, with sides of twice `reach`."""
     return shapely.box(*(points - reach).T, *(points + reach).T)
 
 

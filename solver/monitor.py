@@ -18,6 +18,7 @@ class Monitor:
     warnings: list[Message] = field(default_factory=list)
 
     def check(self) -> None:
+        """Stops the run if it is cancelled."""
         if self.is_cancelled():
             raise CancelledError
 
@@ -27,9 +28,11 @@ class Monitor:
         self.on_progress(share)
 
     def note(self, template: str, **values: object) -> None:
+        """Says what the run is doing now."""
         self.on_note(Message(template, **values))
 
     def warn(self, template: str, **values: object) -> None:
+        """Keeps a warning, to be shown with the result."""
         self.warnings.append(Message(template, **values))
 
     def stage(self, start: float, end: float) -> Monitor:

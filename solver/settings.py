@@ -31,6 +31,7 @@ class Setting:
 
     @property
     def default_text(self) -> str:
+        """The default as the help and the reference show it."""
         if self.default is None or self.default == "":
             return "none"
         if self.kind is bool:
@@ -38,6 +39,7 @@ class Setting:
         return f"{self.default:.10g}" if self.kind is float else str(self.default)
 
     def check(self, value: Any) -> None:
+        """Refuses a value of the wrong kind, or out of range."""
         problem = self._problem(value)
         if problem:
             raise InputError(

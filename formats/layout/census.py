@@ -25,6 +25,8 @@ _NAMED_YEAR = re.compile(rf"{_WORDS}(\d{{4}}){_WORDS}|{_WORD}_?(\d\d)")
 
 @dataclass(frozen=True)
 class Census:
+    """A field of population, and its year where that is known."""
+
     field: str
     year: int | None
 

@@ -36,6 +36,8 @@ MARGIN = 10_000.0
 
 @dataclass(frozen=True)
 class RouteLayers:
+    """The user's layers that a route is planned from."""
+
     villages: Table
     source: Table
     roads: Table
@@ -64,6 +66,7 @@ def route(
 def read_country(
     layers: RouteLayers, settings: RouteSettings, demand: DemandSettings, monitor: Monitor
 ) -> tuple[Frame, Country]:
+    """The layers in a metric working CRS, as the planner takes them, with the frame that leads back."""
     require_features(layers.villages)
     only_source(layers.source)
     for table in (layers.villages, layers.source, layers.roads, layers.avoid, layers.existing):

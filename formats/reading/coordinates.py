@@ -58,6 +58,7 @@ def is_coordinate(column: str) -> bool:
 
 
 def known_crs(text: str | None, file: str) -> Any:
+    """The CRS that the text states, if there is one. `file` is named in the error if it is unknown."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 

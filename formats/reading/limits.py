@@ -19,6 +19,7 @@ MOST_TAG_BYTES = 1_000_000
 
 
 def too_large(file: str) -> InputError:
+    """The error for a file that is over a limit."""
     return InputError(
         "'{file}' is too large. The limits are {size} MB, {rows:,} rows, {columns:,} columns, {cells:,} values, "
         "and {elements:,} elements of a scheme's XML.",
@@ -32,6 +33,7 @@ def too_large(file: str) -> InputError:
 
 
 def damaged(file: str, line: int) -> InputError:
+    """The error for a file that cannot be read past this line."""
     return InputError(
         "'{file}' is cut short or damaged at line {line}. Correct it, or save it again from the program that made it.",
         file=file,
@@ -46,6 +48,7 @@ def check_words(file: str, text: str) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
+    """The whole file, unless it is too large or cannot be read."""
     try:
         if path.stat().st_size > MOST_BYTES:
             raise too_large(path.name)

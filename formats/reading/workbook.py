@@ -22,6 +22,7 @@ _COMPOUND = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether the bytes begin as an .xlsx or .xls file does."""
     return data.startswith((_ZIP, _COMPOUND))
 
 

@@ -24,6 +24,7 @@ class XmlStream(ContentHandler):
         self._depth = 0
 
     def read(self, stream: IO[bytes]) -> None:
+        """Parses the stream, calling `opened` and `closed` for each element."""
         try:
             self._feed(stream)
         except DefusedXmlException:
@@ -47,12 +48,15 @@ class XmlStream(ContentHandler):
 
     @property
     def line(self) -> int:
+        """The number of the line being read."""
         return self._parser.getLineNumber()
 
     def opened(self, name: str, attributes: Any) -> None:
+        """Called at the start of an element, with its name less any prefix."""
         pass
 
     def closed(self, name: str) -> None:
+        """Called at the end of an element."""
         pass
 
     def startElement(self, name: str, attrs: Any) -> None:  # noqa: N802

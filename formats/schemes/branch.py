@@ -30,6 +30,7 @@ Line = tuple[int, list[str]]
 
 
 def read_branch(file: str, text: str, monitor: Monitor) -> Draft:
+    """The scheme in the text of a BRANCH file."""
     check_words(file, text)
     top, pipes, nodes, reference, sizes = _sections(file, text)
     general = _general(file, top)

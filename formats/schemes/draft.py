@@ -46,6 +46,7 @@ def refilled(table: Table, **columns: Any) -> Table:
 
 
 def lacking(file: str, part: str, kind: str) -> InputError:
+    """The error for a scheme file that has no such part."""
     return InputError(
         "'{file}' has no '{part}'. It is cut short, or is not a scheme from {kind}.", file=file, part=part, kind=kind
     )
@@ -62,6 +63,7 @@ def positions(table: Table, field: str, ids: Sequence[str]) -> list[int]:
 
 
 def roles(demands: Sequence[float], source: int) -> list[str]:
+    """The role of each node: the source, a village if it has a demand, or else a junction."""
     return [
         "source" if row == source else "village" if demand > 0 else "junction" for row, demand in enumerate(demands)
     ]

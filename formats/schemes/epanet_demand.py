@@ -18,6 +18,7 @@ _MOST_STEPS = 100_000
 
 
 def read_patterns(text: EpanetText) -> dict[str, np.ndarray]:
+    """The multipliers of each pattern, by its id."""
     lines = text.lines("PATTERNS")
     records = [(line.number, {"multiplier": word}) for line in lines for word in line.words[1:]]
     values = iter(text.numbers(section(text.file, records, ("multiplier",)), "multiplier"))
@@ -28,6 +29,7 @@ def read_patterns(text: EpanetText) -> dict[str, np.ndarray]:
 
 
 def pattern_of(table: Table, row: int, name: str, patterns: dict[str, np.ndarray]) -> np.ndarray:
+    """The multipliers of the pattern that a row names. An unknown name is an error."""
     if name and name not in patterns:
         raise table.error(row, "pattern", Message("The file has nothing with that id. Correct it."))
     return patterns[name] if name else np.ones(1)

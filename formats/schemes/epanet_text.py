@@ -56,12 +56,16 @@ class Units:
 
 @dataclass(frozen=True)
 class Line:
+    """One line of a section: its number in the file, and its words."""
+
     number: int
     words: list[str]
     comment: str
 
 
 class EpanetText:
+    """An input file, split into its sections."""
+
     def __init__(self, file: str, text: str) -> None:
         self.file = file
         self.ended = False
@@ -80,6 +84,7 @@ class EpanetText:
                 self._sections[name].append(Line(number, words, comment.strip()))
 
     def lines(self, name: str) -> list[Line]:
+        """The lines of a section, which is known by its first four letters."""
         return self._sections.get(name[:4], [])
 
     def table(self, name: str, fields: Sequence[str], least: int, lines: Sequence[Line] | None = None) -> Table:
@@ -131,6 +136,7 @@ class EpanetText:
         return next(iter(self.numbers(self.option(name), name, **limits)), default)
 
     def word(self, name: str, default: str, allowed: Sequence[str] = ()) -> str:
+        """The word that an option is set to, or `default`."""
         option = self.option(name)
         word = next(iter(option.texts(name)), default)
         if allowed and word.upper() not in allowed:
@@ -138,6 +144,7 @@ class EpanetText:
         return word.upper() if allowed else word
 
     def units(self, monitor: Monitor) -> Units:
+        """The file's units, which follow from its unit of flow."""
         stated = len(self.option("Units"))
         if not stated and not self.ended:
             raise lacking(self.file, "[END]", "EPANET")

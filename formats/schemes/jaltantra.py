@@ -85,13 +85,14 @@ class _Parts:
 
 
 def jaltantra_draft(file: str, records: Mapping[str, Sequence[Record]], by_line: bool, monitor: Monitor) -> Draft:
+    """The scheme that the records describe. With `by_line`, errors name lines and not rows."""
     parts = _Parts(file, records, by_line)
     for part in ("source", "node", "pipe", "peakFactor" if records.get("peakFactor") else "supplyHours"):
         if not records.get(part):
             raise lacking(file, part, "JalTantra")
     settings = _settings(parts)
     if "min_pressure" not in settings:
-        monitor.warn("'{file}' gives no least pressure, so the default is used.", file=file)
+        monitor.warn("'{file}' gives no minimum pressure, so the default is used.", file=file)
     nodes = _nodes(parts, settings["tanks"], monitor)
     pipes = _pipes(parts, nodes.texts("id"), settings["pumps"], monitor)
     name = next(iter(parts["name"].texts("name")), "")

@@ -92,6 +92,7 @@ def _title(cells: list[Any]) -> str:
 
 
 def read_excel(file: str, sheets: dict[str, list[Row]], monitor: Monitor) -> Draft:
+    """The scheme in the sheets of a JalTantra workbook."""
     rows = next((rows for rows in sheets.values() if any(_title(cells) == "node" for _, cells in rows)), None)
     if rows is None:
         if any(_RESULTS.match(_letters(_filled(cells)[0])) for rows in sheets.values() for _, cells in rows):

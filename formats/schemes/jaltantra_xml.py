@@ -48,6 +48,7 @@ class _Collector(XmlStream):
 
 
 def read_xml(file: str, text: str, monitor: Monitor) -> Draft:
+    """The scheme in the text of a JalTantra XML file."""
     if text.count("<") - text.count("</") > MOST_ELEMENTS:
         raise too_large(file)
     collector = _Collector(file)

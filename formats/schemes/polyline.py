@@ -29,6 +29,7 @@ def decode(text: str) -> list[tuple[float, float]]:
 
 
 def encode(points: Iterable[tuple[float, float]]) -> str:
+    """The points, in degrees, as an encoded polyline."""
     chunks = []
     last = (0, 0)
     for x, y in points:

@@ -31,6 +31,7 @@ class Pen:
     legend: str = ""
 
     def stroke(self, path: str) -> Html:
+        """An SVG path, drawn with this pen."""
         return tag(
             "path",
             d=path,
@@ -43,6 +44,7 @@ class Pen:
         )
 
     def mark(self, x: float, y: float) -> Html:
+        """This pen's marker at a point of the drawing."""
         radius = self.size / 2
         paint = {"fill": self.colour, "stroke": "#fff", "stroke_width": f"{min(1, radius / 4):.2g}"}
         if self.shape == "tower":
@@ -71,14 +73,17 @@ def path(points: Iterable[tuple[float, float]]) -> str:
 
 
 def svg(height: float, *children: object, title: str = "") -> Html:
+    """A drawing of the standard width. `height` is in the drawing's own units."""
     return tag("svg", *children, viewBox=f"0 0 {WIDTH} {height:.0f}", role="img", aria_label=title or None)
 
 
 def write(x: float, y: float, words: object, anchor: str = "start", **attributes: object) -> Html:
+    """Text at a point of the drawing."""
     return tag("text", words, x=f"{x:.1f}", y=f"{y:.1f}", text_anchor=anchor, **attributes)
 
 
 def legend(pens: Iterable[Pen]) -> Html:
+    """A line of the pens' samples and names."""
     entries = [
         tag("span", tag("svg", pen.mark(12, 8) if pen.shape else pen.stroke("M2 8H22"), width=24, height=16), name)
         for name, pen in {pen.legend: pen for pen in pens if pen.legend}.items()
@@ -87,6 +92,7 @@ def legend(pens: Iterable[Pen]) -> Html:
 
 
 def shortened(words: str, most: int) -> str:
+    """The words cut to `most` characters, with an ellipsis."""
     return words if len(words) <= most else words[: most - 1] + "…"
 
 
@@ -110,9 +116,11 @@ class Labeller:
                 self._crossed.add((int(along[0] // self._CELL), int(along[1] // self._CELL)))
 
     def reserve(self, x: float, y: float, size: float) -> None:
+        """Keeps labels off a square around this point."""
         self._taken |= self._cells(x - size / 2, y - size / 2, size, size)
 
     def label(self, x: float, y: float, words: str, gap: float = 8) -> Html:
+        """A label beside the point, where there is room for it."""
         words = shortened(words, 32)
         width, height = 6.3 * len(words), 10
         places = []

@@ -40,12 +40,14 @@ class Column:
 
 
 def text(value: object) -> Html:
+    """The value as HTML, escaped unless it is `Html` already."""
     if isinstance(value, Html):
         return value
     return Html("" if value is None else escape(legal(str(value))))
 
 
 def join(parts: Iterable[object]) -> Html:
+    """The parts one after another, each escaped."""
     return Html("".join(text(part) for part in parts))
 
 
@@ -68,6 +70,7 @@ def sentence(value: object) -> Html:
 
 
 def paragraph(*children: object) -> Html:
+    """A paragraph of these parts."""
     return tag("p", *children)
 
 
@@ -82,6 +85,7 @@ def notice(*children: object) -> Html:
 
 
 def bullets(items: Iterable[object]) -> Html:
+    """A list with one sentence for each item."""
     return tag("ul", *(tag("li", sentence(item), dir="auto") for item in items))
 
 
@@ -91,6 +95,7 @@ def section(title: str, *children: object) -> Html:
 
 
 def figure(drawing: Html, caption: object = "") -> Html:
+    """A drawing with its caption."""
     return tag("figure", drawing, tag("figcaption", caption) if caption else "")
 
 

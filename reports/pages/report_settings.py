@@ -44,6 +44,7 @@ class NumberSettings(Settings):
         return text.rstrip("0").rstrip(_MARKS[self.digit_grouping][1]) if decimals else text
 
     def money(self, value: float | None, decimals: int = 0) -> str:
+        """As `number`, after the currency if one is set."""
         text = self.number(value, decimals)
         return f"{self.currency}\u00a0{text}" if self.currency and text else text
 

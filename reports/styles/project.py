@@ -129,7 +129,7 @@ def _terrain(tile: Backdrop, number: int, nodes: DataFrame | None) -> list[Eleme
         **{"contour-interval": step},
     )
     return [
-        _raster(f"context_heights_{number}", "Ground level", *tile, _tints(low, rise)),
+        _raster(f"context_heights_{number}", "Elevation", *tile, _tints(low, rise)),
         relief,
         _raster(f"context_contours_{number}", "Contours", *tile, contours),
     ]

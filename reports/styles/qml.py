@@ -36,6 +36,7 @@ def column(name: str) -> str:
 
 
 def alias(field: Field) -> str:
+    """A field's label, with its unit."""
     return f"{field.alias} ({field.unit})" if field.unit else field.alias
 
 
@@ -76,6 +77,7 @@ class Label:
 
 
 def single(symbol: Symbol) -> Element:
+    """A renderer that draws every feature with one symbol."""
     return _renderer("singleSymbol", [symbol])
 
 

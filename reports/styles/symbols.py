@@ -55,6 +55,7 @@ class Symbol:
         return Symbol(self.kind, tuple(_scaled(part, factor) for part in self.parts)) if factor else self
 
     def xml(self, name: str) -> Element:
+        """The symbol as an element of a QML file."""
         made = element("symbol", type=self.kind, name=name, alpha=1, clip_to_extent=1, force_rhr=0)
         for level, part in enumerate(self.parts):
             layer = element("layer", options(part.options), enabled=1, locked=0, **{"class": part.kind, "pass": level})
@@ -122,6 +123,7 @@ def arrows(
 
 
 def fill(colour: str | Computed, outline: str = "#ffffff", outline_width: float = 0.25) -> Symbol:
+    """A symbol for polygons. `outline_width` is in mm."""
     settings = {
         "color": rgba(_plain(colour)),
         "style": "solid",
@@ -132,6 +134,7 @@ def fill(colour: str | Computed, outline: str = "#ffffff", outline_width: float 
 
 
 def rgba(colour: object) -> str:
+    """A colour as QGIS writes it: red, green, blue and alpha, each from 0 to 255."""
     digits = (str(colour).lstrip("#") + "ff")[:8]
     return ",".join(str(int(digits[at : at + 2], 16)) for at in range(0, 8, 2))
 

@@ -30,6 +30,7 @@ def report_bytes(
     warnings: Sequence[Message],
     numbers: NumberSettings,
 ) -> bytes:
+    """The report as the bytes of one HTML file."""
     nodes, tanks = layers[CHECKED_NODES.name], layers[CHECKED_TANKS.name]
     share = summary["worst_share"]
     figures = [

@@ -20,6 +20,7 @@ FAIL_COLOUR = "#d7301f"
 
 
 def finding_layers(found: Verification, node_crs: Any, pipe_crs: Any) -> dict[str, gpd.GeoDataFrame]:
+    """The checked pipes, nodes and tanks, by layer name."""
     return {
         CHECKED_PIPES.name: _frame(CHECKED_PIPES, _pipe_rows(found), pipe_crs),
         CHECKED_NODES.name: _frame(CHECKED_NODES, _node_rows(found), node_crs),
@@ -86,6 +87,7 @@ def _tank_rows(found: Verification) -> list[tuple]:
 
 
 def finding_styles() -> dict[str, str]:
+    """The QML style of each of those layers."""
     symbols = {
         CHECKED_PIPES: (qml.line(SOUND_COLOUR, 0.4), qml.line(FAIL_COLOUR, 1.4)),
         CHECKED_NODES: (qml.marker("circle", SOUND_COLOUR, 1.4), qml.marker("circle", FAIL_COLOUR, 2.8)),
@@ -102,6 +104,7 @@ def finding_styles() -> dict[str, str]:
 
 
 def finding_summary(found: Verification) -> dict[str, Any]:
+    """The figures of the verification, for summary.json."""
     days, times = found.days, found.days.times
     served = days.served_shares[~np.isnan(days.served_shares)]
     return {
