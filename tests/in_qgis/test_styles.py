@@ -220,7 +220,7 @@ def test_the_project_opens_after_its_folder_is_moved(tmp_path, project):
     assert project.read(str(shutil.move(made, tmp_path / "गाँव a b") / "project.qgs"))
     layers = project.layerTreeRoot().layerOrder()[::-1]
     assert all(layer.isValid() for layer in project.mapLayers().values())
-    assert [layer.name() for layer in layers] == [*["Ground level"] * 2, *["Relief"] * 2, *["Contours"] * 2] + [
+    assert [layer.name() for layer in layers] == [*["Elevation"] * 2, *["Relief"] * 2, *["Contours"] * 2] + [
         d.title for d in DESIGN_LAYERS if d.geometry != "none"
     ]
     assert (project.title(), project.crs().authid(), layers[0].crs().authid()) == ("<A & B>", "EPSG:32643", "EPSG:4326")
