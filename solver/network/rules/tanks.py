@@ -91,6 +91,9 @@ def surface_tank(scheme: Scheme, flow: float, pumped: bool) -> Tank:
         return Tank("break", 0.0, 0.0, settings.break_tank_cost)
     minutes = max(settings.break_minutes, settings.sump_minutes * pumped)
     volume = math.ceil(flow * minutes * 60 / 1000 * 10 - 1e-9) / 10
+    if not (pumped or settings.break_tanks or settings.break_tank_cost):
+        # None may be added and they have no price: those that are forced are built already.
+        return Tank("break", volume, 0.0, 0.0)
     cost = _cost_near(scheme.tank_costs, volume) * settings.ground_tank_factor if volume else 0.0
     return Tank("sump" if pumped else "break", volume, 0.0, max(cost, settings.break_tank_cost))
 
