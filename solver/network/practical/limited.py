@@ -15,6 +15,7 @@ from ..settings import DesignSettings
 from .method import Found
 from .priced import Trial, lagrangian_bound, priced_trials
 from .scoring import Scored, best_of, scored
+from .selection import earlier_selection
 
 # On more reaches the whole ILP seldom adds anything in minutes, so it runs only if it is asked for.
 MAX_ILP_REACHES = 100
@@ -41,7 +42,9 @@ def needs_more(found: Found) -> bool:
 
 def improved(found: Found, solver: SolverSettings, monitor: Monitor, deadline: float) -> Improved:
     """The best design found by the clock time `deadline`. Raises `InfeasibleError` if none keeps within the limits."""
+    from ...milp.interface import TIDY_SECONDS
     from .ilp.method import solve_ilp
+    from .ilp.mixing import mixed
 
     def seconds(share: float = 1.0) -> float:
         return max(deadline - time.monotonic(), 0.1) * share
@@ -52,14 +55,12 @@ def improved(found: Found, solver: SolverSettings, monitor: Monitor, deadline: f
     if best is None or (settings.budget is not None and best.objective):
         monitor.note("Looking for a design within the limits.")
         trials = priced_trials(found, monitor.stage(0, 0.6), time.monotonic() + seconds(_PRICING_SHARE))
-        best = best_of(trial.design for trial in trials)
+        designs = [trial.design for trial in trials]
+        designs += [scored(model, earlier)] if (earlier := earlier_selection(model)) else []
         dual = lagrangian_bound(trials, monitor.stage(0.6, 0.7))
-        if best is None and math.isinf(dual):
+        if best_of(designs) is None and math.isinf(dual):
             raise _beyond_limits(settings, first, trials, proved=True)
-        # No price need give a design that just meets the limit, but a mixture of their designs can.
-        among = [trial.design.selection for trial in trials]
-        mixing = replace(solver, time_limit=seconds(_MIXING_SHARE))
-        best = solve_ilp(model, mixing, monitor, best, among).best
+        best = mixed(model, designs, replace(solver, time_limit=max(seconds(_MIXING_SHARE), TIDY_SECONDS)), monitor)
     method = "ilp" if trials else "tree"
     if settings.method == "ilp" or len(model.reaches) <= MAX_ILP_REACHES:
         monitor.progress(0.8)

@@ -105,7 +105,10 @@ def _priced(model: Model, prices: Prices) -> Model:
         pump = reach.pump
         pump = pump and replace(pump, settings=settings, energy_per_metre=pump.energy_per_metre / prices.thrift)
         reaches.append(replace(reach, ends=ends, pump=pump))
-    return replace(model, reaches=reaches, first=copies(model.first))
+    # An earlier result would win wherever its bill is better, whatever the prices.
+    nodes = tuple(replace(site, earlier=None) for site in model.scheme.network.nodes)
+    scheme = replace(model.scheme, network=replace(model.scheme.network, nodes=nodes))
+    return replace(model, scheme=scheme, reaches=reaches, first=copies(model.first))
 
 
 def _unpriced(model: Model, priced: Selection) -> Selection:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -32,6 +32,13 @@ def outlet_of(selection: Selection, reach: Reach) -> Outlet:
     built = selection[reach]
     pumps = any(selection[child].pump_head for child in built.end.onward)
     return Outlet(built.end, "pass" if not built.broken else "sump" if pumps else "break")
+
+
+class Neighbourhood(NamedTuple):
+    """The part of a model that has only the pipes, outlets and tanks of some `designs`; but any pipe in `unsized`."""
+
+    designs: Sequence[Selection]
+    unsized: Collection[Reach] = ()
 
 
 class Water(NamedTuple):
@@ -64,11 +71,8 @@ class Offer:
     arrival: Water
 
 
-def offers(model: Model, among: Sequence[Selection] = ()) -> dict[Reach, Offer]:
-    """For each reach that water can pass, from the source down. No design is cut off.
-
-    If designs are given, only the pipes, outlets and tanks that are `among` theirs are offered.
-    """
+def offers(model: Model, among: Neighbourhood | None = None) -> dict[Reach, Offer]:
+    """For each reach that water can pass, from the source down. No design is cut off, unless by `among`."""
     source = Water.at_surface(model.scheme.network.source_head)
     # Each with whether the reach's pump may draw from it.
     entering: dict[Reach, list[tuple[Water, bool]]] = defaultdict(list, {r: [(source, True)] for r in model.first})
@@ -93,11 +97,11 @@ def _leaving(reach: Reach, offer: Offer) -> Iterator[tuple[Reach, Water, bool]]:
         yield from ((child, Water.at_surface(tank.floor), True) for child in end.served for tank in tanks)
 
 
-def _offer(model: Model, reach: Reach, entering: list[tuple[Water, bool]], among: Sequence[Selection]) -> Offer | None:
+def _offer(model: Model, reach: Reach, entering: list[tuple[Water, bool]], among: Neighbourhood | None) -> Offer | None:
     pipes, limit = reach.pipes, reach.limits[-1]
-    taken = [(design[reach], outlet_of(design, reach)) for design in among if reach in design]
+    taken = [(one[reach], outlet_of(one, reach)) for one in (among.designs if among else ()) if reach in one]
     kept = np.isfinite(pipes.costs)
-    if among:
+    if among and reach not in among.unsized:
         kept &= np.isin(np.arange(len(kept)), [built.pipe for built, _ in taken])
     if not kept.any():
         return None

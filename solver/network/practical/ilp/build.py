@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 
 from pulp import LpAffineExpression as Sum
 from pulp import lpSum
@@ -12,14 +11,15 @@ from pulp import lpSum
 from ....monitor import Monitor
 from ...rules.choices import NO_PARALLEL
 from ..bill import min_order
-from ..model import Model, Selection
+from ..model import Model
 from ..priced import builds_new_tank
 from . import heads, parts
+from .big_m import Neighbourhood
 from .program import Program
 
 
-def build_program(model: Model, monitor: Monitor, among: Sequence[Selection] = ()) -> Program:
-    """With no objective yet. If designs are given, it holds only the options that are `among` theirs."""
+def build_program(model: Model, monitor: Monitor, among: Neighbourhood | None = None) -> Program:
+    """With no objective yet."""
     program = Program(model, among)
     for define in (
         parts.define_ends,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pulp
@@ -17,6 +16,7 @@ from ....monitor import Monitor
 from ...ilp.method import GAP, TIE, minimise
 from ..model import Model, Selection
 from ..scoring import Scored, best_of, scored
+from .big_m import Neighbourhood
 from .build import build_program
 from .program import Program
 from .reading import held_at, read_selection
@@ -51,11 +51,11 @@ def solve_ilp(
     solver: SolverSettings,
     monitor: Monitor,
     start: Scored | None = None,
-    among: Sequence[Selection] = (),
+    among: Neighbourhood | None = None,
 ) -> Solved:
     """The best design found in the time limit. None is worse than a `start` that keeps the limits.
 
-    With `among`, it mixes only the options of those designs, and its bound and proof hold only for such mixtures.
+    With `among`, its bound and proof hold only for that neighbourhood.
     """
     deadline = time.monotonic() + solver.time_limit
     return _Search(build_program(model, monitor, among), solver, monitor, deadline, best_of([start])).run()

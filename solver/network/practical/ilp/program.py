@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import pulp
@@ -10,8 +10,8 @@ from pulp import LpAffineExpression as Sum
 
 from ....milp.names import RowNames, labels
 from ...ilp.model import DUST
-from ..model import PENALTY, End, Model, Reach, Selection, Storage
-from .big_m import Offer, Outlet, offers
+from ..model import PENALTY, End, Model, Reach, Storage
+from .big_m import Neighbourhood, Offer, Outlet, offers
 
 
 @dataclass(eq=False)
@@ -57,7 +57,7 @@ class Program:
     `short_rows` counts the rows of the catalogue that break the rule of the bill.
     """
 
-    def __init__(self, model: Model, among: Sequence[Selection] = ()) -> None:
+    def __init__(self, model: Model, among: Neighbourhood | None = None) -> None:
         self.model, self.settings = model, model.scheme.settings
         self.problem, self._rows = pulp.LpProblem("practical_design"), RowNames()
         ids = labels(site.id for site in model.scheme.network.nodes)
