@@ -76,7 +76,7 @@ def test_a_result_with_no_stored_ground_is_warned_of(first):
 
 def test_a_tank_too_low_for_its_own_village_is_named(first):
     assert "own village's taps: Low (0.0 m)" in again(first[0], min_tank_height=0, rules="free")[1]
-    assert "own village's taps: Low (3.0 m)" in again(first[0], min_tank_height=3, min_pressure=7)[1]
+    assert "own village's taps: Low (3.0 m)" in again(first[0], min_tank_height=3, min_pressure=7, rules="free")[1]
     assert "taps" not in first[1]
 
 
