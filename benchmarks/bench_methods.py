@@ -4,6 +4,7 @@ import csv
 import os
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from bench_scale import rural
@@ -14,6 +15,7 @@ from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.network.evaluation import evaluate
 from standpost.solver.network.ilp.method import GAP, solve_ilp
+from standpost.solver.network.scheme import TankRow
 from standpost.solver.network.tree.method import solve_tree
 
 CAP_SECONDS = 120.0
@@ -21,6 +23,8 @@ CBC = SolverSettings("cbc", CAP_SECONDS)
 # The first is small enough for the thesis's model to prove, which shows that it is the same problem.
 FILES = ("Shahpur_input_ESR_Pump.xml", "test_100_ESR_Pump.xml", "test_200_ESR_PUMP.xml")
 GENERATED = (12, 100, 200)
+# The thesis's model takes one row at every node, so a table for it must price no tank at nothing, and have an end.
+TANK_COSTS = (TankRow(0, 25, 0, 20_000), TankRow(25, 200, 500_000, 10_000), TankRow(200, 10_000, 2_250_000, 6_000))
 
 
 def by_tree(scheme):
@@ -74,7 +78,7 @@ def cases():
         print("JalTantra's schemes are absent (docs/reference-data.md), so these are generated.")
         print("The optimum is the tree method's, which the other two must agree with.\n")
         for count in GENERATED:
-            scheme = rural(count)
+            scheme = replace(rural(count), tank_costs=TANK_COSTS)
             yield f"{count} generated nodes", scheme, by_tree(scheme)[0]
         return
     with (DATA / "schemes" / "expected.csv").open(encoding="utf-8") as file:

@@ -18,8 +18,9 @@ STAGES = {
     "Join roads, add lines across country": (planner, "find_corridors"),
     "Least pipe": (planner, "least_pipe"),
     "Search for the cheapest": (cheapest, "_search"),
-    "Follow the ground": (pricing, "add_stations"),
-    "Design, once for each layout priced": (pricing, "design_scheme"),
+    "Follow the ground": (pricing, "with_sites"),
+    "Design, once for each layout priced": (pricing, "design_practically"),
+    "Bound": (pricing, "with_grid_bound"),
 }
 seconds = dict.fromkeys(STAGES, 0.0)
 

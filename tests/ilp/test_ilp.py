@@ -57,7 +57,7 @@ def star(branches, tank_costs):
     villages = [Node(f"V{n}", dice.uniform(60, 95), dice.uniform(0.05, 0.4)) for n in range(branches)]
     spokes = [Link(f"P{n}", 1, dice.uniform(200, 3000)) for n in range(branches)]
     network = Network((Node("S", 100), Node("H", 100, 0.5), *villages), (Link("main", 0, 500), *spokes), 140)
-    return Scheme(network, SIZES, tank_costs)
+    return Scheme(network, SIZES, tank_costs, DesignSettings(rules="free"))
 
 
 @needs_data
