@@ -1,7 +1,6 @@
 """Zones to reservoirs, after the Kaduna study of Abdullahi et al."""
 
-from .job import BOUND, STATUS, TOTAL_COST
-from .supply import LINKS, MAP, PERIODS, SAVING, SITES, ZONES, algorithm
+from .supply import ALTERNATIVES, COSTS, LINKS, MAP, PERIODS, SAVING, SCENARIOS, SHORTAGE, SITES, ZONES, algorithm
 
 JOB = algorithm(
     algorithm="assignzones",
@@ -11,7 +10,7 @@ JOB = algorithm(
         "Sites need id, kind (plant, reservoir or zone), capacity or demand, fixed_cost and status. "
         "Name each zone's present reservoir in the field today to see the saving."
     ),
-    inputs=(SITES, ZONES, LINKS, PERIODS, *MAP),
+    inputs=(SITES, ZONES, LINKS, PERIODS, *MAP, SCENARIOS),
     settings=(
         "shortage_cost",
         "single_supplier",
@@ -22,5 +21,5 @@ JOB = algorithm(
         "min_reservoirs_last",
     ),
     defaults={"single_supplier": True},
-    figures=(STATUS, TOTAL_COST, BOUND, *SAVING),
+    figures=(*COSTS, SHORTAGE, *SAVING, *ALTERNATIVES),
 )

@@ -1,7 +1,6 @@
 """The whole chain from dam to outfall, after the Urmia study of Ghayour et al."""
 
-from .job import BOUND, STATUS, TOTAL_COST
-from .supply import LINKS, MAP, PERIODS, SHORTAGE, SITES, SIZES, ZONES, algorithm
+from .supply import ALTERNATIVES, COSTS, LINKS, MAP, PERIODS, SCENARIOS, SHORTAGE, SITES, SIZES, ZONES, algorithm
 
 JOB = algorithm(
     algorithm="plansupply",
@@ -9,10 +8,10 @@ JOB = algorithm(
     help=(
         "Plans flows and stock from dams and wells through plants, reservoirs and zones to wastewater plants and "
         "outfalls, and says which modules to add.\n\n"
-        "Give inflow, evaporation and demand by month in the table of periods."
+        "Give inflow, evaporation and demand by month in the table of periods, and dry years in that of scenarios."
     ),
-    inputs=(SITES, ZONES, LINKS, PERIODS, SIZES, *MAP),
-    settings=("shortage_cost", "leak_cost"),
+    inputs=(SITES, ZONES, LINKS, PERIODS, SIZES, *MAP, SCENARIOS),
+    settings=("shortage_cost", "leak_cost", "keep_stock"),
     defaults={"period_length": "month"},
-    figures=(STATUS, TOTAL_COST, BOUND, SHORTAGE),
+    figures=(*COSTS, SHORTAGE, *ALTERNATIVES),
 )

@@ -11,10 +11,16 @@ from standpost.formats.table import Table
 from standpost.jobs.job import Request
 from standpost.jobs.supply import JOB
 from standpost.solver.monitor import Monitor
+from standpost.solver.supply.problem import Scenario
 from standpost.solver.supply.settings import SupplySettings
 
-TABLES = ("sites", "links", "periods", "sizes", "zones")
-_KEYS = {"links": ("from_site", "to_site"), "periods": ("site", "period"), "sizes": ("site",)}
+TABLES = ("sites", "links", "periods", "sizes", "zones", "scenarios")
+_KEYS = {
+    "links": ("from_site", "to_site"),
+    "periods": ("site", "period"),
+    "sizes": ("site",),
+    "scenarios": ("scenario",),
+}
 
 
 def table(name, given):
@@ -35,6 +41,11 @@ def problem_of(sites, links, **more):
     tables = SupplyTables(table("sites", sites), table("links", links), **tables)
     settings = SupplySettings(**more)
     return read_problem(tables, settings, read_timeline(tables.periods, settings, Monitor()), Monitor())
+
+
+def alone(case):
+    """The case as a study's one scenario."""
+    return [Scenario("", 1.0, problem_of(**case))]
 
 
 class Planned:

@@ -12,20 +12,36 @@ import pandas as pd
 
 from ...solver.messages import Message
 from ...solver.supply.concentrations import concentrations
-from ...solver.supply.problem import Problem
+from ...solver.supply.problem import Problem, Scenario
 from .results import FLOW_FIELDS, TREATED_FIELDS
 
 # Relative, and as loose as the check on the solvers' own answers.
 TOLERANCE = 1e-5
+_READ = ("sites", "zones", "links")
 
 
-def audit(problem: Problem, layers: Mapping[str, pd.DataFrame], total_cost: float, bound: float) -> list[Message]:
+def audit(
+    scenarios: Sequence[Scenario], layers: Mapping[str, pd.DataFrame], total_cost: float, bound: float
+) -> list[Message]:
     """The faults, of which there should be none."""
-    check = _Audit(problem, layers)
-    for family in (check.balances, check.capacities, check.minimums, check.choices, check.sizes, check.quality):
-        family()
-    check.costs(total_cost, bound)
-    return check.faults
+    checks = [
+        _Audit(case.problem, {name: layers[name][layers[name]["scenario"].fillna("") == case.name] for name in _READ})
+        for case in scenarios
+    ]
+    # What any scenario uses is built, and paid for, in all.
+    laid = np.sum([check.flow for check in checks], axis=0).cumsum(axis=1) > 0
+    bought = np.sum([check.built for check in checks], axis=0).cumsum(axis=1) > 0
+    worked_out, first = 0.0, checks[0]
+    for case, check in zip(scenarios, checks):
+        for family in (check.balances, check.capacities, check.minimums, check.choices, check.quality):
+            family()
+        check.sizes(bought)
+        for_good = np.isin(check.sites.status, ("existing", "candidate"))[:, None]
+        check.same("scenario", check.open * for_good, first.open * for_good)
+        worked_out += check.costs(case.probability, laid, bought)
+    first.same("total_cost", np.array([[worked_out]]), np.array([[total_cost]]), ["summary"])
+    first.within("bound", np.array([[bound]]), worked_out, ["summary"])
+    return [fault for check in checks for fault in check.faults]
 
 
 class _Audit:
@@ -115,6 +131,9 @@ class _Audit:
         sites = self.sites
         self.within("min_inflow", sites.min_inflow * self.open, self.received + self.drawn)
         self.within("min_stock", sites.min_stock * self.open, self.stock)
+        if self.problem.settings.keep_stock:
+            is_last = np.arange(self.open.shape[1]) == self.open.shape[1] - 1
+            self.within("keep_stock", np.minimum(sites.stock0[:, None], sites.storage) * is_last, self.stock)
         for site in np.flatnonzero(sites.safety.any(axis=1)):
             linked = sites.demand[np.unique(self.links.end[self.links.start == site])].sum(axis=0)
             self.within("safety", (sites.safety * self.open)[[site]] * linked, self.stock[[site]], [sites.id[site]])
@@ -138,16 +157,16 @@ class _Audit:
         at_start, at_end = self.treated[role]
         return at_start[self.links.start == site].sum(axis=0) + at_end[self.links.end == site].sum(axis=0)
 
-    def sizes(self) -> None:
+    def sizes(self, bought: np.ndarray) -> None:
         for (site, role), group in self.problem.size_groups.items():
             built, name = self.built[group], [self.sites.id[site]]
             if role == "size":
                 self.same(role, built.sum(axis=0)[None], self.open[[site]], name)
             else:
-                self.within(role, -np.diff(built, axis=1, prepend=0), 0.0, name * len(group))
+                self.same(role, built, bought[group] * 1.0, name * len(group))
             if role != "module":
                 capacity = np.array([self.problem.sizes[index].capacity for index in group])
-                self.within(role, np.array([[built.any(axis=1).sum()]]), 1.0, name)
+                self.within(role, np.array([[bought[group].any(axis=1).sum()]]), 1.0, name)
                 self.within(role, self._volume(site, role)[None], np.where(built, capacity, 0).sum(axis=0), name)
 
     def quality(self) -> None:
@@ -167,21 +186,20 @@ class _Audit:
             self.within(quality.name, np.where(served, maximum, 0.0), quality.high)
             self.within(quality.name, np.where(served, quality.low, 0.0), np.where(served, minimum, 0.0))
 
-    def costs(self, total_cost: float, bound: float) -> None:
-        sites, links = self.sites, self.links
+    def costs(self, probability: float, laid: np.ndarray, bought: np.ndarray) -> float:
+        """Checks the cost fields, and gives this scenario's part of the expected cost."""
+        sites, links, discount = self.sites, self.links, self.problem.discount
         at_sites = (sites.fixed_cost + sites.capital_cost) * self.open + sites.unit_cost * self.through
         at_sites += sites.hold_cost * self.stock + np.nan_to_num(sites.short_cost) * self.short
         at_sites += sites.leak_cost * sites.loss * (self.received + self.drawn)
         for price, (at_start, at_end) in zip((sites.desal_cost, sites.soft_cost), self.treated.values()):
             at_sites += np.nan_to_num(price) * (self.at(links.start, at_start) + self.at(links.end, at_end))
-        for size, built in zip(self.problem.sizes, self.built):
+        for size, built, paid in zip(self.problem.sizes, self.built, bought):
             volume = 0.0 if size.role == "module" else self._volume(size.site, size.role)
-            at_sites[size.site] += built * (size.fixed_cost + size.unit_cost * volume)
-            at_sites[size.site, built.argmax()] += size.build_cost * built.any()
+            at_sites[size.site] += built * (size.fixed_cost + size.unit_cost * discount.running * volume)
+            at_sites[size.site, paid.argmax()] += size.build_cost * discount.once[paid.argmax()] * paid.any()
         on_links = links.unit_cost * self.flow + links.leak_cost * (self.flow - self.arrives)
-        on_links += links.fixed_cost * (self.flow > 0) + links.pipe_cost * (self.flow.cumsum(axis=1) > 0)
-        self.same("cost", self.of_sites("cost"), at_sites)
-        self.same("cost", self.of_links("cost"), on_links, self.link_names)
-        worked_out = np.array([[at_sites.sum() + on_links.sum()]])
-        self.same("total_cost", worked_out, np.array([[total_cost]]), ["summary"])
-        self.within("bound", np.array([[bound]]), worked_out, ["summary"])
+        on_links += links.fixed_cost * (self.flow > 0) + links.pipe_cost * laid
+        self.same("cost", self.of_sites("cost"), probability * at_sites)
+        self.same("cost", self.of_links("cost"), probability * on_links, self.link_names)
+        return probability * float(at_sites.sum() + on_links.sum())

@@ -15,7 +15,7 @@ from .layers import LINK_INPUT, PERIOD_INPUT, SITE_INPUT, SIZE_INPUT
 from .periods import ByPeriod
 
 # These are meant for one period, such as the first or the last.
-_FOR_ONE_PERIOD = ("stock", "min_stock")
+_FOR_ONE_PERIOD = ("stock", "min_stock", "priority")
 
 
 def warn_of_doubts(
@@ -38,11 +38,11 @@ def warn_of_doubts(
 
 def _warn_of_gaps(rows: ByPeriod, names: Sequence[str], fields: Iterable[str], monitor: Monitor) -> None:
     """A value that is given for some periods only is blank in the others, which means none or no limit."""
-    if rows.periods is None:
-        return
+    tables = [table for table in (rows.scenario and rows.scenario.table, rows.periods) if table is not None]
     numeric = {field.name for field in PERIOD_INPUT.fields if field.kind is float}
-    for field in filter(rows.periods.has, fields):
-        if field in _FOR_ONE_PERIOD or field not in numeric:
+    for field in fields:
+        table = next((table for table in tables if table.has(field)), None)
+        if table is None or field in _FOR_ONE_PERIOD or field not in numeric:
             continue
         blank = np.isnan(rows.numbers(field, math.nan))
         gaps = [
@@ -53,7 +53,7 @@ def _warn_of_gaps(rows: ByPeriod, names: Sequence[str], fields: Iterable[str], m
             monitor.warn(
                 "Layer '{layer}' gives '{field}' for some periods, but not for: {gaps}. There it counts as blank: "
                 "none, or no limit. Fill it in, with 0 for none.",
-                layer=rows.periods.name,
+                layer=table.name,
                 field=field,
                 gaps=listed(gaps),
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import datetime
 
 from ..fields import Field, Layer
@@ -54,6 +55,16 @@ _LIFT = Field("lift_m", float, "Lift", "m", hints="head pump_head")
 _TODAY = Field("today", str, "Supplier today")
 _SITE, _PERIOD = Field("site", str, "Site", synonyms="site_id"), Field("period", str, "Period", hints="year month date")
 _COST = Field("cost", float, "Cost")
+_SCENARIO = Field("scenario", str, "Scenario", synonyms="scenario_name scenario_id cenario", hints="name case")
+_PROBABILITY = Field(
+    "probability",
+    float,
+    "Probability",
+    help="Those of all scenarios add up to 1.",
+    synonyms="prob chance likelihood probabilite probabilidade",
+    hints="p weight",
+    measure="share",
+)
 _WHEN = (_PERIOD, Field("start", datetime, "Start"), Field("end", datetime, "End"))
 
 SITE_INPUT = Layer(
@@ -85,6 +96,14 @@ SITE_INPUT = Layer(
             "Penalty per m³ of shortage",
             synonyms="shortage_cost shortage_penalty",
             measure="money/m³",
+        ),
+        Field(
+            "priority",
+            float,
+            "Priority in a shortage",
+            help="A zone with 2 gets twice the share of one with 1, or blank.",
+            synonyms="priorite prioridade",
+            hints="weight importance",
         ),
         Field("min_inflow", float, "Minimum inflow", "m³", measure="m³/period"),
         Field("max_inflow", float, "Maximum inflow", "m³", measure="m³/period"),
@@ -164,6 +183,33 @@ PERIOD_INPUT = Layer(
     names_unused=True,
 )
 
+SCENARIO_VOLUMES = ("inflow", "demand", "evaporate", "capacity")
+SCENARIO_FACTORS = {"inflow": "inflow_factor", "demand": "demand_factor"}
+SCENARIO_INPUT = Layer(
+    "scenarios",
+    "Scenarios",
+    "none",
+    (
+        _SCENARIO,
+        _PROBABILITY,
+        replace(_SITE, help="Blank means all."),
+        replace(_PERIOD, help="Blank means all."),
+        *(
+            Field(
+                name,
+                float,
+                f"Factor on {field}",
+                help="0.6 means 60% of what the other tables give.",
+                synonyms=f"{field} {field}_multiplier {field}_scale {field}_ratio",
+                measure="share",
+            )
+            for field, name in SCENARIO_FACTORS.items()
+        ),
+        *(field for field in SITE_INPUT.fields if field.name in SCENARIO_VOLUMES),
+    ),
+    names_unused=True,
+)
+
 SIZE_INPUT = Layer(
     "sizes",
     "Sizes and modules",
@@ -197,6 +243,7 @@ _USE = (
     Field("hardness", float, "Hardness", "mg/l"),
     Field("built", str, "Sizes built", help="By their place in the table of sizes, from 1."),
     _COST,
+    _SCENARIO,
 )
 _SUPPLIER = Field("supplier", str, "Main supplier")
 _SHORTAGE = Field("shortage", float, "Shortage", "m³")
@@ -226,9 +273,26 @@ LINKS = Layer(
         Field("soft_from", float, "Softened at the start", "m³"),
         Field("soft_to", float, "Softened at the end", "m³"),
         _COST,
+        _SCENARIO,
     ),
 )
-SHORTAGE = Layer("shortage", "Shortage", "any", (_ID, _NAME, *_WHEN, _DEMAND, _SHORTAGE, _SHORT_PCT))
+SHORTAGE = Layer("shortage", "Shortage", "any", (_ID, _NAME, *_WHEN, _DEMAND, _SHORTAGE, _SHORT_PCT, _SCENARIO))
+OUTCOMES = Layer(
+    "outcomes",
+    "Outcome of each scenario",
+    "none",
+    (
+        _SCENARIO,
+        replace(_PROBABILITY, help=""),
+        Field("total_cost", float, "Total cost"),
+        _DEMAND,
+        _SHORTAGE,
+        Field("worst_pct", float, "Worst share of a zone's demand not met in a period", "%"),
+        Field("end_stock", float, "Stock at the end", "m³"),
+        Field("mean_cost", float, "Cost if built for the mean", help="Blank where demand then cannot be met."),
+        Field("mean_short", float, "Shortage if built for the mean", "m³"),
+    ),
+)
 SWEEP = Layer(
     "sweep",
     "What-if",
@@ -246,4 +310,4 @@ SWEEP = Layer(
 )
 
 # From the bottom of the map to the top.
-SUPPLY_LAYERS = (SWEEP, ZONES, LINKS, SHORTAGE, SITES)
+SUPPLY_LAYERS = (SWEEP, OUTCOMES, ZONES, LINKS, SHORTAGE, SITES)

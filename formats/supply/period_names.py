@@ -3,28 +3,53 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 _YEAR = r"(?P<year>1[89]\d\d|2[01]\d\d)"
 _MIDNIGHT = r"(?:[ t]00:00(?::00.*)?)?"
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+# English, French, Portuguese, Spanish and Hindi. Accents on Latin letters are left off.
+_MONTHS = (
+    "january janvier janeiro enero जनवरी",
+    "february fevrier fevereiro febrero फरवरी",
+    "march mars marco marzo मार्च",
+    "april avril abril अप्रैल",
+    "may mai maio mayo मई",
+    "june juin junho junio जून",
+    "july juillet julho julio जुलाई",
+    "august aout agosto अगस्त",
+    "september septembre setembro septiembre सितंबर सितम्बर",
+    "october octobre outubro octubre अक्टूबर अक्तूबर",
+    "november novembre novembro noviembre नवंबर नवम्बर",
+    "december decembre dezembro diciembre दिसंबर दिसम्बर",
+)
+_WORD = r"(?P<word>[a-z\u0900-\u0963]{2,10})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|o)?"
+_GAP = r"[-/., ]*"
+# What says nothing of the date: accents, the dot under a Hindi letter, and words such as "of" and "FY".
+_NOISE = re.compile(r"[\u0300-\u036f\u093c]|\b(?:of|de) |^fy ?")
 # Each way to write a date, with the length of time that it names. A full date names none.
 _FORMS = (
     (rf"{_YEAR}(?:s|\s?[-–/]\s?\d{{4}})?", "year"),
     (rf"{_YEAR}[-/.m](?P<month>\d\d?)", "month"),
     (rf"{_YEAR}(?P<month>\d\d)", "month"),
     (rf"(?P<month>\d\d?)[-/.]{_YEAR}", "month"),
-    (rf"(?P<word>[a-z]{{3,9}})\.?[-/ ]?{_YEAR}", "month"),
-    (rf"{_YEAR}[-/ ]?(?P<word>[a-z]{{3,9}})", "month"),
+    (rf"{_WORD}{_GAP}{_YEAR}", "month"),
+    (rf"{_YEAR}{_GAP}{_WORD}", "month"),
     (rf"{_YEAR}[-/ ]?[qt](?P<quarter>[1-4])", "quarter"),
     (rf"[qt](?P<quarter>[1-4])[-/ ]?{_YEAR}", "quarter"),
     (rf"{_YEAR}[-/ ]?w(?P<week>\d\d?)", "week"),
     (rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_MIDNIGHT}", ""),
     (rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)", ""),
+    (rf"{_DAY}{_GAP}{_WORD}{_GAP}{_YEAR}", ""),
+    (rf"{_WORD}{_GAP}{_DAY}[-/., ]+{_YEAR}", ""),
+    (rf"{_YEAR}{_GAP}{_WORD}{_GAP}{_DAY}", ""),
 )
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.]{_YEAR}{_MIDNIGHT}")
+# As spreadsheets show dates: Apr-30, 15-Apr-30 and 15/04/30.
+_SHORT_YEAR = re.compile(rf"((?:\d\d?{_GAP})?{_WORD}[-/' ]*|\d\d?[-/.]\d\d?[-/.])(\d\d)")
 _FINANCIAL_YEAR = re.compile(rf"{_YEAR}[-/](\d\d)")
 
 
@@ -41,7 +66,7 @@ def read_dates(names: Sequence[str], first_year: Callable[[], int]) -> list[Date
 
     Months with no year follow each other from `first_year()`.
     """
-    texts = [name.casefold() for name in names]
+    texts = [_plain(name) for name in names]
     if all(map(_month_number, texts)):
         months, year = [_month_number(text) for text in texts], first_year()
         wraps = [later < earlier for earlier, later in zip([0, *months], months)]
@@ -53,6 +78,8 @@ def read_dates(names: Sequence[str], first_year: Callable[[], int]) -> list[Date
         len(texts) > 1 or read_date(texts[0]) is None
     ):
         texts = [text[:4] for text in texts]
+    if all(map(_SHORT_YEAR.fullmatch, texts)):
+        return _short_years(texts)
     if all(map(_YEAR_LAST.fullmatch, texts)):
         return _year_last(texts)
     return _all_dates(texts)
@@ -60,13 +87,36 @@ def read_dates(names: Sequence[str], first_year: Callable[[], int]) -> list[Date
 
 def read_date(text: str) -> Dated | None:
     """The date in a text that has only one reading, or None."""
+    text = _plain(text)
+    if _YEAR_LAST.fullmatch(text):
+        return next(iter(_year_last([text]) or ()), None)
     for form, length in _FORMS:
-        if found := re.fullmatch(form, text.strip().casefold()):
+        if found := re.fullmatch(form, text):
             try:
                 return Dated(_start(found.groupdict()), length)
             except ValueError:
                 return None
     return None
+
+
+def looks_like_a_date(name: str) -> bool:
+    """Whether a name was surely meant as a date, though it may have no reading or two."""
+    text = _plain(name)
+    forms = (_YEAR_LAST.fullmatch(text), re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", text), read_date(text))
+    return any(forms) or any(map(_month_number, re.split(r"[-/.,' \d]+", text)))
+
+
+def _plain(text: str) -> str:
+    return _NOISE.sub("", " ".join(unicodedata.normalize("NFKD", text.casefold()).split()))
+
+
+def _short_years(texts: Sequence[str]) -> list[Dated] | None:
+    """Apr-29 and Apr-30 may be days, and 30/04/01 may start with its year. So they must step by a year at most."""
+    dates = read_dates([f"{text[:-2]}20{text[-2:]}".replace("'", " ") for text in texts], lambda: 0)
+    starts = sorted(date.start for date in dates or ())
+    if len({start.month for start in starts}) == 1 and len({start.year for start in starts}) > 1:
+        return None
+    return dates if all((later - start).days <= 366 for start, later in zip(starts, starts[1:])) else None
 
 
 def _all_dates(texts: Sequence[str]) -> list[Dated] | None:
@@ -94,5 +144,12 @@ def _start(parts: dict[str, str]) -> datetime:
 
 
 def _month_number(word: str) -> int:
-    """From 1 for an English name or its first three letters or more, and 0 for any other word."""
-    return next((number for number, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)), 0)
+    """From 1 for a month's name, or for three letters or more that start only one month's. 0 for any other word."""
+    word = word.rstrip(".")
+    found = {
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        for name in names.split()
+        if name == word or (len(word) >= 3 and name.startswith(word))
+    }
+    return found.pop() if len(found) == 1 else 0

@@ -11,6 +11,7 @@ import numpy as np
 from ...solver.messages import Message
 from ..table import Table
 from .rates import volume_factors
+from .scenarios import Changes
 from .timeline import Timeline
 
 
@@ -19,12 +20,14 @@ class ByPeriod:
     """Reads a field of `table` as a row per feature and a column per period, with what `periods` overrides.
 
     `cells` has, for each override, its row in `periods`, the row in `table` and the period.
+    A `scenario` overrides both.
     """
 
     table: Table
     timeline: Timeline
     periods: Table | None
     cells: np.ndarray
+    scenario: Changes | None = None
 
     @classmethod
     def of(
@@ -58,6 +61,8 @@ class ByPeriod:
             given = given * volume_factors(self.periods, field, self.timeline)[self.cells[:, 0], self.cells[:, 2]]
             _, row, period = self.cells[~np.isnan(given)].T
             values[row, period] = given[~np.isnan(given)]
+        if self.scenario:
+            values = self.scenario.applied(field, values, self.timeline)
         return np.where(np.isnan(values), default, values)
 
     def refuse(self, wrong: np.ndarray, field: str, problem: Message) -> None:
@@ -65,6 +70,8 @@ class ByPeriod:
         if not wrong.any():
             return
         row, period = np.argwhere(wrong.reshape(len(wrong), -1))[0].tolist()
+        if self.scenario and (source := self.scenario.row_of(field, row, period)) is not None:
+            raise self.scenario.table.error(source, field, problem)
         if self.periods is not None:
             texts = self.periods.texts(field)
             for source in self.cells[(self.cells[:, 1:] == (row, period)).all(axis=1), 0].tolist():

@@ -10,12 +10,14 @@ import numpy as np
 
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
-from ...solver.supply.problem import DRAINS, Links, Problem, Sites, Size
+from ...solver.supply.discounting import discount_factors, discounted
+from ...solver.supply.problem import DRAINS, Links, Problem, Scenario, Sites, Size
 from ...solver.supply.settings import SupplySettings
 from ..table import Table
 from .doubts import warn_of_doubts
 from .layers import KINDS, ROLES, STATUSES
 from .periods import ByPeriod
+from .scenarios import Changes, read_changes
 from .timeline import Timeline
 
 # The energy that lifts 1 m³ of water by 1 m: 1,000 kg × 9.81 m/s² is 9.81 kJ, and a kWh is 3,600 kJ.
@@ -30,22 +32,52 @@ class SupplyTables:
     links: Table
     periods: Table | None = None
     sizes: Table | None = None
+    scenarios: Table | None = None
 
 
-def read_problem(tables: SupplyTables, settings: SupplySettings, timeline: Timeline, monitor: Monitor) -> Problem:
+def read_scenarios(
+    tables: SupplyTables, settings: SupplySettings, timeline: Timeline, monitor: Monitor
+) -> list[Scenario]:
+    """The checked problem of each scenario. With no table of scenarios there is one, with no name."""
+    if tables.scenarios is None:
+        return [Scenario("", 1.0, read_problem(tables, settings, timeline, monitor))]
+    scenarios, heard = [], monitor.quiet()
+    for changes in read_changes(tables.scenarios, tables.sites.ids(), timeline, monitor):
+        problem = read_problem(tables, settings, timeline, heard, changes)
+        scenarios.append(Scenario(changes.name, changes.probability, problem))
+    monitor.warnings.extend({str(warning): warning for warning in heard.warnings}.values())
+    # With its inflow left blank, a river would be taken for a well that never runs dry.
+    natural = np.array([case.problem.sites.natural for case in scenarios])
+    for site in np.flatnonzero(natural.any(axis=0) & ~natural.all(axis=0) & scenarios[0].problem.origins).tolist():
+        names = listed(case.name for case, has_inflow in zip(scenarios, natural[:, site]) if not has_inflow)
+        fault = Message("Some scenarios give it, but not: {names}. Fill it in, with 0 for none.", names=names)
+        raise tables.sites.error(site, "inflow", fault)
+    return scenarios
+
+
+def read_problem(
+    tables: SupplyTables,
+    settings: SupplySettings,
+    timeline: Timeline,
+    monitor: Monitor,
+    scenario: Changes | None = None,
+) -> Problem:
     """The checked problem, with volumes in m³ for each whole period of the `timeline`."""
     ids = tables.sites.ids()
-    by_site = ByPeriod.of(tables.sites, ids, tables.periods, timeline)
+    by_site = replace(ByPeriod.of(tables.sites, ids, tables.periods, timeline), scenario=scenario)
     sizes = _read_sizes(tables.sizes, ids, timeline) if tables.sizes is not None and len(tables.sizes) else ()
     sites = _with_works(_read_sites(by_site, ids, settings), sizes)
     start, end = positions(tables.links, "from_site", ids), positions(tables.links, "to_site", ids)
     by_link = ByPeriod.of(tables.links, list(zip(sites.id[start], sites.id[end])), tables.periods, timeline, links=True)
     links = _read_links(by_link, sites, start, end, settings, monitor)
-    problem = Problem(sites, links, timeline.names, timeline.repeats, settings, sizes)
+    none = discount_factors(timeline.years, timeline.repeats, 0.0)
+    problem = Problem(sites, links, timeline.names, timeline.repeats, settings, none, sizes)
     _check_sites(problem, by_site)
     _check_connections(problem, tables)
     _check_settings(problem)
     warn_of_doubts(problem, by_site, by_link, tables.sizes, monitor)
+    if settings.discount:
+        problem = discounted(problem, discount_factors(timeline.years, timeline.repeats, settings.discount_rate))
     return problem
 
 
@@ -68,6 +100,13 @@ def _read_sites(by_site: ByPeriod, ids: list[str], settings: SupplySettings) -> 
     # Safety stock is a share of the demand of one period length, however often the period repeats it.
     safety, min_stock = numbers("safety") / by_site.timeline.repeats, numbers("min_stock")
     holds = (stock0 > 0) | (safety + min_stock > 0).any(axis=1) | (storage > 0).any(axis=1)
+    short_cost = numbers("short_cost", math.nan if settings.shortage_cost is None else settings.shortage_cost)
+    if settings.share_shortage and np.isnan(short_cost).all():
+        short_cost = np.zeros_like(short_cost)
+    priority = numbers("priority", 1.0)
+    by_site.refuse(
+        (priority <= 0) & (kind == "zone")[:, None], "priority", Message("Give more than {above:g}.", above=0)
+    )
     return Sites(
         id=np.array(ids, dtype=object),
         name=np.array(table.texts("name"), dtype=object),
@@ -78,7 +117,8 @@ def _read_sites(by_site: ByPeriod, ids: list[str], settings: SupplySettings) -> 
         stock0=stock0,
         capacity=totals("capacity", math.inf),
         capital_cost=numbers("capital") * settings.capital_recovery_factor * by_site.timeline.years,
-        short_cost=numbers("short_cost", math.nan if settings.shortage_cost is None else settings.shortage_cost),
+        short_cost=short_cost,
+        priority=np.where(priority > 0, priority, 1.0),
         max_inflow=totals("max_inflow", math.inf),
         loss=_losses(by_site),
         leak_cost=np.where(np.isnan(leak_cost), settings.leak_cost * ~np.isin(kind, DRAINS)[:, None], leak_cost),
@@ -238,5 +278,7 @@ def _check_settings(problem: Problem) -> None:
     for kind in ("plant", "reservoir"):
         count = float((problem.sites.kind == kind).sum())
         maximum.update({f"min_{kind}s_first": count, f"min_{kind}s_last": count})
+    if settings.discount:
+        replace(settings.declared("discount_rate")[0], low=0).check(settings.discount_rate)
     for declared in settings.declared(*maximum):
         replace(declared, high=maximum[declared.name]).check(getattr(settings, declared.name))

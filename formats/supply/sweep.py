@@ -13,13 +13,13 @@ import pandas as pd
 
 from ...solver.messages import InputError, Message, StandpostError, listed
 from ...solver.monitor import Monitor
-from ...solver.supply.problem import Problem
-from ...solver.supply.search import Solved
+from ...solver.supply.problem import Scenario
 from ...solver.supply.settings import SupplySettings, SweepSettings
+from ...solver.supply.two_stage import Plan
 from ..table import Table
 from .layers import KINDS, LINK_INPUT, SITE_INPUT, SIZE_INPUT, SWEEP
 from .rates import VOLUME, basis_field
-from .reader import SupplyTables, read_problem
+from .reader import SupplyTables, read_scenarios
 from .site_map import with_numbers
 from .timeline import Timeline
 
@@ -87,10 +87,10 @@ class Sweep:
 
     def cases(
         self, tables: SupplyTables, settings: SupplySettings, timeline: Timeline, prepare: Prepare
-    ) -> list[Problem]:
-        """The problem for each value. Their warnings are those of the main run, so they are dropped."""
+    ) -> list[list[Scenario]]:
+        """The scenarios for each value. Their warnings are those of the main run, so they are dropped."""
         return [
-            read_problem(*self._case(value, tables, settings, prepare), timeline, Monitor()) for value in self.values
+            read_scenarios(*self._case(value, tables, settings, prepare), timeline, Monitor()) for value in self.values
         ]
 
     def _case(
@@ -105,6 +105,8 @@ class Sweep:
         varied = {part: self._varied(getattr(tables, part), part, field, value, tables.sites)}
         if tables.periods is not None and part != "sizes" and tables.periods.has(field):
             varied["periods"] = self._varied(tables.periods, part, field, value, tables.sites)
+        if tables.scenarios is not None and part == "sites" and tables.scenarios.has(field):
+            varied["scenarios"] = self._varied(tables.scenarios, part, field, value, tables.sites)
         self._require(
             any(np.nan_to_num(table.numbers(field)).any() for table in varied.values())
             or not (value.is_factor and value.number)
@@ -114,7 +116,7 @@ class Sweep:
     def _varied(self, table: Table, part: str, field: str, value: Value, sites: Table) -> Table:
         """A number fills blanks too where sites are named or the field is blank throughout; else it replaces values."""
         kinds = dict(zip(sites.ids(), sites.choices("kind", KINDS)))
-        is_periods = table.has("period") and table.has("site") and part != "sizes"
+        is_periods = (table.has("period") or table.has("scenario")) and table.has("site") and part != "sizes"
         keys = {"sites": ("id",), "links": ("from_site", "to_site"), "sizes": ("site",)}[part]
         ends = list(zip(*map(table.texts, ("site", "to_site") if is_periods else keys)))
         chosen = np.array(
@@ -134,16 +136,15 @@ class Sweep:
         if not has_value:
             raise _bad(SweepSettings(sweep=self.name), "sweep", Message("It has no value to vary."))
 
-    def table(self, outcomes: Sequence[Solved]) -> pd.DataFrame:
+    def table(self, outcomes: Sequence[Plan]) -> pd.DataFrame:
         """A row for each value, from its outcome. One with no solution says so in its status."""
         rows = []
         for value, solved in zip(self.values, outcomes):
             row: dict[str, Any] = {"value": value.text, "status": solved.status, "opened": "", "closed": ""}
-            if solution := solved.solution:
-                opened, closed = (str(listed(names, 30)) for names in solution.changes)
-                row.update(
-                    total_cost=solution.cost, bound=solved.bound, shortage=solution.short.sum(), lost=solution.lost
-                )
+            if solved.solutions:
+                opened, closed = (str(listed(names, 30)) for names in solved.solutions[0].changes)
+                lost = solved.expected(lambda solution: solution.lost)
+                row.update(total_cost=solved.cost, bound=solved.bound, shortage=solved.shortage, lost=lost)
                 row.update(opened=opened, closed=closed)
             rows.append(row)
         return pd.DataFrame(rows, columns=[field.name for field in SWEEP.fields])

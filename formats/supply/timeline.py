@@ -13,7 +13,7 @@ from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.supply.settings import SupplySettings
 from ..table import Table
-from .period_names import Dated, read_date, read_dates
+from .period_names import Dated, looks_like_a_date, read_date, read_dates
 
 STEPS = {
     "day": relativedelta(days=1),
@@ -46,6 +46,18 @@ class Timeline:
     is_length_given: bool = False
 
     @property
+    def span(self) -> str:
+        """The time that all the periods cover, such as "1 year"."""
+        return self.span_of(slice(None))
+
+    def span_of(self, periods: slice) -> str:
+        """The time that these periods cover, in the largest unit that counts it whole."""
+        years = float(self.years[periods].sum())
+        counts = {"year": years, "month": 12 * years, "day": float((self.days * self.repeats)[periods].sum())}
+        unit = next((unit for unit, count in counts.items() if abs(count - round(count)) < 1e-6), "day")
+        return f"{counts[unit]:.0f} {unit}{'' if round(counts[unit]) == 1 else 's'}"
+
+    @property
     def days(self) -> np.ndarray:
         """For each period, the days that a volume in the tables is for. A year has 365."""
         if self.length == "year" or not self.is_dated:
@@ -57,9 +69,17 @@ def read_timeline(
     table: Table | None, settings: SupplySettings, monitor: Monitor, is_length_given: bool = False
 ) -> Timeline:
     """The periods that the table names. `is_length_given` says whether the user chose `period_length`."""
-    names = list(dict.fromkeys(table.texts("period", required=True))) if table is not None and len(table) else ["1"]
+    names = list(dict.fromkeys(filter(None, table.texts("period")))) if table is not None else []
+    names = names or ["1"]
     dated = read_dates(names, lambda: _first_date(settings).year)
     if dated is None or table is None:
+        if all(map(looks_like_a_date, names)):
+            monitor.warn(
+                "The periods could not be read as dates, so each is one '{length}', in this order: {periods}. Write "
+                "dates with the year first, as 2030-04 or 2030-04-15.",
+                length=settings.period_length,
+                periods=listed(names),
+            )
         timeline = _undated(_in_order(names, monitor), settings.period_length, _first_date(settings))
         return replace(timeline, is_length_given=is_length_given)
     pairs = sorted(zip(names, dated), key=lambda pair: pair[1].start)

@@ -1,10 +1,11 @@
-"""The report of a supply plan: costs, a map, the use of each site, stock, binding capacities and what-if."""
+"""The report of a supply plan: what to build, scenarios, costs, what-if, a map, flows, stock and binding capacities."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,28 +19,18 @@ from ..pages.charts import Feature, Pen, Series
 from ..pages.html import Column, Html
 from ..pages.report_settings import NumberSettings
 from .styles import NO_SUPPLY, SEWAGE, SHAPES, SHORT, STATE_COLOURS, WATER, supplier_colours
+from .tables import Grid, Tables, called
 
-_COSTS = {
-    "fixed": "Keeping sites open",
-    "capital": "Capital of sites, annualised",
-    "operation": "Water and operation",
-    "desalination": "Desalination",
-    "softening": "Softening",
-    "modules": "Added modules",
-    "storage": "Holding stock",
-    "transport": "Transport and pumping",
-    "pipelines": "New pipelines, annualised",
-    "leakage": "Water lost",
-    "shortage": "Penalty for shortage",
-}
 _LIMITS = {"capacity": "throughput", "max_inflow": "inflow", "link": "flow"}
 # More bars than this cannot be labelled across a page.
 MAX_BARS = 40
+# The characters of figures that fit across a page, and the tables into which a long row of periods is cut.
+TABLE_CHARACTERS, MAX_PIECES = 80, 6
 
 
 @dataclass(frozen=True)
 class Report:
-    """What the report is made from. Its volumes (m³) and costs are totals for the whole plan."""
+    """What the report is made from. Totals are means over the scenarios, and details are of the one shown."""
 
     study: Study
     timeline: Timeline
@@ -48,86 +39,136 @@ class Report:
     numbers: NumberSettings
     warnings: Sequence[str]
 
+    @cached_property
+    def tables(self) -> Tables:
+        """The tables that the workbook has too."""
+        return Tables(self.study, self.timeline, self.numbers)
+
     def page(self) -> bytes:
         """The report as one HTML file."""
-        parts = (self._costs, self._map, self._sites, self._stock, self._shadow_prices, self._zones, self._what_if)
+        totals = (self._works, self._scenarios, self._costs, self._what_if)
+        details = (self._map, self._flows, self._shortage, self._sites, self._stock, self._shadow_prices, self._zones)
         return html.page(
             "Supply plan",
             self._figures(),
             *map(html.notice, dict.fromkeys(self.warnings)),
-            *(part() for part in parts),
-            subtitle=self._horizon(),
+            *(part() for part in (*totals, *details)),
+            subtitle=self.tables.horizon(),
         )
 
-    def _horizon(self) -> str:
-        names, years = self.timeline.names, self.timeline.years.sum()
-        periods = f"{len(names)} periods, from {names[0]} to {names[-1]}" if len(names) > 1 else "One period"
-        count, unit = (
-            (years, "year") if years > 1 - 1e-9 else ((self.timeline.days * self.timeline.repeats).sum(), "day")
-        )
-        plural = "" if round(count, 2) == 1 else "s"
-        return f"{periods}. Totals are for {self.numbers.brief(count, 2)} {unit}{plural}."
+    @property
+    def _scenario(self) -> str:
+        return self.study.plan.scenarios[self.study.shown].name
+
+    def _detail(self, title: str, *parts: Html) -> Html:
+        """A section that is about the scenario shown."""
+        return html.section(f"{title} ({self._scenario})" if self._scenario else title, *parts)
+
+    def _table(self, grid: Grid) -> Html:
+        table = html.table(grid.columns, grid.rows, self.numbers, grid.total, rest="The workbook has them all.")
+        return html.join([table, html.note(grid.note) if grid.note else ""])
+
+    def _by_period(self, grid: Grid) -> list[Html]:
+        """The grid in pieces that fit across a page, each without its empty rows."""
+        names = len(grid.columns) - len(self.timeline.names)
+        widest = max((len(self.numbers.number(value, 1)) for row in grid.rows for value in row[names:]), default=1)
+        across = max(TABLE_CHARACTERS // max(widest, *map(len, self.timeline.names)), 1)
+        across = math.ceil(len(self.timeline.names) / math.ceil(len(self.timeline.names) / across))
+        firsts, parts = range(names, len(grid.columns), across), []
+        for first in firsts[:MAX_PIECES]:
+            rows = [(*row[:names], *row[first : first + across]) for row in grid.rows]
+            columns = [*grid.columns[:names], *grid.columns[first : first + across]]
+            parts.append(self._table(Grid(columns, [row for row in rows if any(row[names:])])))
+        later = " The workbook has the later periods." * (len(firsts) > MAX_PIECES)
+        return [html.paragraph(grid.note + later), *parts]
 
     def _figures(self) -> Html:
-        study, solution, numbers = self.study, self.study.solution, self.numbers
-        proof = (
-            "proved the minimum"
-            if study.status == "optimal"
-            else f"within {numbers.number(math.ceil(1e4 * study.gap) / 100, 2)}% of the minimum"
+        plan, today, numbers, span = self.study.plan, self.study.today, self.numbers, self.timeline.span
+        proof = f"within {numbers.number(math.ceil(1e4 * plan.gap) / 100, 2)}% of the minimum"
+        proof = "proved the minimum" if plan.status == "optimal" else proof
+        if self.study.solution.problem.settings.share_shortage and plan.shortage:
+            proof += " for this sharing"
+        demand = plan.expected(lambda one: one.problem.sites.demand.sum())
+        figures = [
+            (f"{'Expected' if self._scenario else 'Total'} cost for {span}", numbers.money(plan.cost), proof),
+            ("Demand", f"{numbers.number(demand)} m³", ""),
+        ]
+        # Volumes are discounted as costs are, which gives the levelised cost.
+        delivered = plan.expected(
+            lambda one: ((one.problem.sites.demand - one.short) @ one.problem.discount.running).sum()
         )
-        demand = solution.problem.sites.demand.sum()
-        figures = [("Total cost", numbers.money(solution.cost), proof), ("Demand", f"{numbers.number(demand)} m³", "")]
-        if demand > solution.short.sum():
-            figures.append(
-                ("Cost per m³ delivered", numbers.money(solution.cost / (demand - solution.short.sum()), 3), "")
-            )
-        if study.today and study.today.cost:
-            saving = study.today.cost - solution.cost
-            figures.append(
-                ("Saving", numbers.money(saving), f"{numbers.number(100 * saving / study.today.cost, 1)}% of today's")
-            )
-        for label, volume in (("Shortage", solution.short.sum()), ("Lost", solution.lost)):
+        if delivered > 0:
+            figures.append(("Cost per m³ delivered", numbers.money(plan.cost / delivered, 3), ""))
+        if today and today.cost:
+            saving = today.cost - plan.cost
+            share = f"{numbers.number(100 * saving / today.cost, 1)}% of today's"
+            figures.append((f"Saving in {span}", numbers.money(saving), share))
+        for label, volume in (("Shortage", plan.shortage), ("Lost", plan.expected(lambda one: one.lost))):
             if volume:
                 figures.append((label, f"{numbers.number(volume)} m³", ""))
         return html.key_figures(figures)
 
+    def _works(self) -> Html:
+        works, nothing = self.tables.works(), self.study.nothing
+        parts = [self._table(works) if works.rows else html.paragraph("Nothing is built or closed.")]
+        if nothing and works.rows:
+            parts.append(html.paragraph(self.tables.against("Building nothing", nothing)))
+        return html.section("What to build, and when", *parts)
+
+    def _scenarios(self) -> Html:
+        if not self._scenario:
+            return Html()
+        parts = [self._table(self.tables.scenarios())]
+        if self.study.mean:
+            parts.append(html.paragraph(self.tables.against("Building for the mean alone", self.study.mean)))
+            parts.append(html.paragraph(self.tables.built_for_the_mean()))
+        elif len(self.study.plan.scenarios) > 1:
+            parts.append(html.paragraph("No plan was found for the mean of the scenarios, so none is compared."))
+        shown = f"The map and the details below are for '{self._scenario}'. The workbook has every scenario."
+        return html.section("Scenarios", *parts, html.note(shown))
+
     def _costs(self) -> Html:
-        solutions = [solution for solution in (self.study.solution, self.study.today) if solution]
-        kinds = [kind for kind in _COSTS if any(solution.costs[kind].any() for solution in solutions)]
-        total = solutions[0].cost
-        rows = [
-            (
-                _COSTS[kind],
-                *(solution.costs[kind].sum() for solution in solutions),
-                100 * solutions[0].costs[kind].sum() / (total or 1),
-            )
-            for kind in kinds
-        ]
-        money = [
-            Column(title, self.numbers.currency, 0) for title, _ in zip(("This plan", "Today's suppliers"), solutions)
-        ]
-        parts = [
-            html.table(
-                ["Kind", *money, Column("Share", "%", 1)],
-                rows,
-                self.numbers,
-                ("Total", *(solution.cost for solution in solutions), 100.0),
-            )
-        ]
-        if len(solutions[0].problem.periods) > 1 and kinds:
-            series = [(_COSTS[kind], solutions[0].costs[kind][:MAX_BARS].tolist()) for kind in kinds]
+        parts, by_period = [self._table(self.tables.costs())], self.tables.costs_by_period()
+        if len(self.timeline.names) > 1 and by_period:
+            series = [(kind, values[:MAX_BARS].tolist()) for kind, values in by_period.items()]
+            labels = [f"{name} ({span})" for name, span in zip(self.timeline.names, self.tables.spans)]
             colours = (*charts.PALETTE, "#8d6e4a", "#b5c94a", SHORT)
-            chart = charts.bar_chart(solutions[0].problem.periods[:MAX_BARS], series, self.numbers, colours=colours)
+            chart = charts.bar_chart(labels[:MAX_BARS], series, self.numbers, colours=colours)
             parts.append(html.figure(chart, "Cost by period"))
         return html.section("Cost by kind", *parts)
+
+    def _flows(self) -> Html:
+        solution, problem = self.study.solution, self.study.solution.problem
+        drawn = [
+            self._volumes(solution.at_starts(solution.flow), problem.origins, "Water taken from each source"),
+            self._volumes(solution.received, problem.discharges, "Sewage that reaches the end of the network"),
+        ]
+        return self._detail("Flows by link and period", *drawn, *self._by_period(self.tables.flows(solution)))
+
+    def _volumes(self, volumes: np.ndarray, shown: np.ndarray, caption: str) -> Html:
+        """A bar for each period, in which the largest of the sites shown each have a colour."""
+        problem = self.study.solution.problem
+        volumes = volumes / problem.repeats * shown[:, None]
+        order = [site for site in np.argsort(-volumes.sum(axis=1), kind="stable") if volumes[site].any()]
+        if not order or len(problem.periods) == 1:
+            return Html()
+        named = order if len(order) <= len(charts.PALETTE) else order[: len(charts.PALETTE) - 1]
+        series = [(self._called(site), volumes[site, :MAX_BARS].tolist()) for site in named]
+        if others := order[len(named) :]:
+            series.append((f"{len(others)} others", volumes[others, :MAX_BARS].sum(axis=0).tolist()))
+        chart = charts.bar_chart(problem.periods[:MAX_BARS], series, self.numbers)
+        return html.figure(chart, f"{caption}, in {self.tables.rate}")
+
+    def _shortage(self) -> Html:
+        grid = self.tables.shortage(self.study.solution)
+        return self._detail("Shortage by zone and period", *self._by_period(grid)) if grid.rows else Html()
 
     def _map(self) -> Html:
         last = self.study.solution.problem.periods[-1]
         if not all(hasattr(self.layers[name], "crs") for name in ("zones", "links", "sites")):
             return Html()
-        zones, links, sites = (
-            self.layers[name][self.layers[name]["period"] == last] for name in ("zones", "links", "sites")
-        )
+        frames = (self.layers[name] for name in ("zones", "links", "sites"))
+        zones, links, sites = (rows[(rows["period"] == last) & (rows["scenario"] == self._scenario)] for rows in frames)
         colours, maximum = supplier_colours(self.layers["zones"]), links["flow"].max()
         features = [
             Feature(zone.geometry, Pen(NO_SUPPLY, 1))
@@ -146,11 +187,10 @@ class Report:
             pen = Pen(STATE_COLOURS[site.state], 13, SHAPES[site.kind], legend=f"{site.kind}, {site.state}")
             features.append(Feature(site.geometry, pen, site.name or site.id))
         caption = f"Period {last}. Zones are coloured by their main supplier, and wider links carry more."
-        return html.section("Map", html.figure(charts.sketch_map(features, zones.crs), caption))
+        return self._detail("Map", html.figure(charts.sketch_map(features, zones.crs), caption))
 
     def _called(self, site: int) -> str:
-        sites = self.study.solution.problem.sites
-        return f"{sites.name[site]} ({sites.id[site]})" if sites.name[site] else sites.id[site]
+        return called(self.study.solution.problem, site)
 
     def _when(self, flags: np.ndarray) -> str:
         """The periods flagged, as runs."""
@@ -163,7 +203,7 @@ class Report:
         )
 
     def _sites(self) -> Html:
-        solution, problem, sites = self.study.solution, self.study.solution.problem, self.study.solution.problem.sites
+        solution, sites = self.study.solution, self.study.solution.problem.sites
         use = (
             100
             * solution.throughput
@@ -179,21 +219,9 @@ class Report:
             Column("Throughput", "m³", 0),
             Column("Mean use", "%", 0),
             Column("Peak use", "%", 0),
-            Column("Cost", self.numbers.currency, 0),
+            self.tables.money("Cost"),
         ]
         parts = [html.table(["Site", "Kind", "Status", "Open", *columns], rows, self.numbers)]
-        built = [
-            (
-                self._called(size.site),
-                size.name or size.role,
-                (size.capacity / problem.repeats).mean(),
-                self._when(when),
-            )
-            for size, when in zip(problem.sizes, solution.built)
-            if when.any()
-        ]
-        if built:
-            parts.append(html.table(["Site", "Built", Column("Capacity", "m³", 0), "In use"], built, self.numbers))
         treated = np.stack(
             [solution.treated_at(process).sum(axis=1) for process in ("desalination", "softening")], axis=1
         )
@@ -202,7 +230,7 @@ class Report:
             parts.append(
                 html.table(["Site", Column("Desalinated", "m³", 0), Column("Softened", "m³", 0)], volumes, self.numbers)
             )
-        return html.section("Use of each site", *parts)
+        return self._detail("Use of each site", *parts)
 
     def _stock(self) -> Html:
         solution, sites = self.study.solution, self.study.solution.problem.sites
@@ -220,21 +248,22 @@ class Report:
             chart = charts.line_chart(series, "End of period", "Stock (m³)", self.numbers, x_ticks=ticks)
             largest = f": the {len(series)} largest of {len(rows)}" if len(rows) > len(series) else ""
             figures.append(html.figure(chart, f"Stock at each {kind}{largest}"))
-        return html.section("Stock over time", *figures) if figures else Html()
+        return self._detail("Stock over time", *figures) if figures else Html()
 
     def _shadow_prices(self) -> Html:
         problem, title = self.study.solution.problem, "Shadow prices of capacity"
-        if not self.study.shadow_prices:
-            return html.section(title, html.paragraph("No capacity binds, so one more m³ would save nothing."))
+        prices = self.study.shadow_prices[self.study.shown]
+        if not prices:
+            return self._detail(title, html.paragraph("No capacity binds, so one more m³ would save nothing."))
         rows = []
-        for field, row in dict.fromkeys((limit.field, limit.row) for limit in self.study.shadow_prices):
+        for field, row in dict.fromkeys((limit.field, limit.row) for limit in prices):
             limits = [Limit(field, row, t) for t in range(len(problem.periods))]
-            binds = np.array([limit in self.study.shadow_prices for limit in limits])
-            shadow_prices = np.array([self.study.shadow_prices.get(limit, 0.0) for limit in limits])
+            binds = np.array([limit in prices for limit in limits])
+            shadow_prices = np.array([prices.get(limit, 0.0) for limit in limits])
             place = problem.link_name(row) if field == "link" else self._called(row)
             rows.append((place, _LIMITS.get(field, field), self._when(binds), shadow_prices.max(), shadow_prices.sum()))
         money = [Column(words, self.numbers.currency, 3) for words in ("Maximum in one period", "Over all periods")]
-        return html.section(
+        return self._detail(
             title,
             html.paragraph("What one more m³ of each binding capacity would save."),
             html.table(
@@ -262,7 +291,7 @@ class Report:
             Column("Demand", "m³", 0),
             Column("Shortage", "m³", 0),
         ]
-        return html.section("Zones", html.table(columns, rows, self.numbers))
+        return self._detail("Zones", html.table(columns, rows, self.numbers))
 
     def _what_if(self) -> Html:
         if self.sweep is None:
@@ -274,7 +303,7 @@ class Report:
         chart = charts.line_chart(
             [Series("", across[order].tolist(), cost[order].tolist())],
             self.sweep.name,
-            "Total cost",
+            f"Total cost for {self.timeline.span}",
             self.numbers,
             x_ticks=[(across[index], values[index].text) for index in order]
             if values[0].is_factor or not alike
@@ -282,7 +311,7 @@ class Report:
             marks=[charts.Mark(x, y, Pen(charts.PALETTE[0], 8, "circle")) for x, y in zip(across, cost)],
             from_zero=False,
         )
-        volumes = [Column("Total cost", self.numbers.currency, 0), Column("Shortage", "m³", 0), Column("Lost", "m³", 0)]
+        volumes = [self.tables.money("Total cost"), Column("Shortage", "m³", 0), Column("Lost", "m³", 0)]
         rows = table.drop(columns="bound").itertuples(index=False)
         where = f", at {', '.join(sorted(self.sweep.only))}" if self.sweep.only else ""
         return html.section(

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from ...formats.fields import Layer
-from ...formats.supply.layers import LINKS, SHORTAGE, SITES, SWEEP, ZONES
+from ...formats.supply.layers import LINKS, OUTCOMES, SHORTAGE, SITES, SWEEP, ZONES
 from ...formats.translation import tr
 from ..pages.drawing import PALETTE
 from ..styles import qml
@@ -35,23 +35,26 @@ def supplier_colours(zones: pd.DataFrame) -> dict[str, str]:
     return colours
 
 
-def supply_styles(layers: Mapping[str, pd.DataFrame]) -> dict[str, str]:
-    """The QML style of each layer, by its name."""
+def supply_styles(layers: Mapping[str, pd.DataFrame], scenario: str = "") -> dict[str, str]:
+    """The QML style of each layer, by its name. Where there are scenarios, only this one is drawn."""
     last = layers[ZONES.name]["period"].iloc[-1]
     looks = {ZONES: _zones, LINKS: _links, SITES: _sites, SHORTAGE: _shortage}
     styles = {
-        layer.name: _style(layer, layers[layer.name], looks[layer], last) for layer in looks if layer.name in layers
+        layer.name: _style(layer, layers[layer.name], looks[layer], last, scenario)
+        for layer in looks
+        if layer.name in layers
     }
-    return {**styles, SWEEP.name: qml.style(SWEEP)}
+    return {**styles, SWEEP.name: qml.style(SWEEP), OUTCOMES.name: qml.style(OUTCOMES)}
 
 
-def _style(declared: Layer, frame: pd.DataFrame, look: Callable[[pd.DataFrame], Look], last: str) -> str:
+def _style(declared: Layer, frame: pd.DataFrame, look: Callable[[pd.DataFrame], Look], last: str, scenario: str) -> str:
     """With the controller off all periods are drawn, the last on top, and only the last is labelled."""
     if not hasattr(frame, "crs"):
         return qml.style(declared, temporal=("start", "end"))
     rules, label = look(frame)
-    timed = [replace(rule, where=f"{rule.where} AND (@map_start_time IS NULL OR {_IN_FRAME})") for rule in rules]
-    when = f'if(@map_start_time IS NULL, "period" = {qml.literal(last)}, {_IN_FRAME})'
+    only = f' AND "scenario" = {qml.literal(scenario)}' if scenario else ""
+    timed = [replace(rule, where=f"{rule.where} AND (@map_start_time IS NULL OR {_IN_FRAME}){only}") for rule in rules]
+    when = f'if(@map_start_time IS NULL, "period" = {qml.literal(last)}, {_IN_FRAME}){only}'
     label = replace(label, where=" AND ".join(filter(None, (label.where, when))))
     return qml.style(declared, qml.rules(timed), [label], ("start", "end"))
 

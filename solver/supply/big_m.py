@@ -37,12 +37,13 @@ def link_big_m(problem: Problem) -> np.ndarray:
     # Water that must go somewhere though nobody asks for it: sewage, minimum inflows, and stock that is turned out.
     unasked = sewage.sum(axis=0) + np.cumsum(sites.min_inflow.sum(axis=0))
     unasked += (sites.stock0 + sites.inflow.sum(axis=1)).sum() if problem.stores.any() else 0.0
+    reserve = np.maximum(problem.safety_stock.max(axis=1), problem.final_stock)
     takes_unasked = problem.stores | problem.drains | problem.sites.natural
     for stage in reversed(problem.stages):
         onward = [link for site in stage for link in problem.out_of[site] if links.end[link] not in stage]
         need = maximum[onward].sum(axis=0) + (sites.demand[stage] + sites.evaporate[stage]).sum(axis=0)
         if problem.stores[stage].any():
-            later = need[::-1].cumsum()[::-1] - need + problem.safety_stock[stage].max(axis=1).sum()
+            later = need[::-1].cumsum()[::-1] - need + reserve[stage].sum()
             need = need + np.minimum(later + unasked, sites.storage[stage].sum(axis=0))
         if (takes_unasked & ~problem.stores | problem.sites.natural)[stage].any() or len(stage) > 1:
             need = need + unasked

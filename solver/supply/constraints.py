@@ -10,7 +10,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import pulp
 
 from ..monitor import Monitor
 from .mixing import Mixing, mixing
@@ -23,9 +22,14 @@ from .solution import Choices
 MISSED_MINIMUM_WEIGHT = 1000.0
 
 
-def build(problem: Problem, choices: Choices, monitor: Monitor, elastic: bool = False) -> Model:
-    """The MILP with these choices made. An `elastic` one minimises the shortfall in m³ instead of the cost."""
-    model = Model(problem, choices, elastic)
+def build(
+    problem: Problem, choices: Choices, monitor: Monitor, elastic: bool = False, beside: Model | None = None
+) -> Model:
+    """The MILP with these choices made. An `elastic` one minimises the shortfall in m³ instead of the cost.
+
+    With `beside`, the rows are added to that model's MILP as one more scenario.
+    """
+    model = Model(problem, choices, elastic, beside)
     for family in (
         balance_water,
         return_sewage,
@@ -39,9 +43,11 @@ def build(problem: Problem, choices: Choices, monitor: Monitor, elastic: bool = 
         keep_minimum_open,
         cover_demand,
         hold_stock,
+        keep_closed_dams_full,
         meet_quality,
         choose_sizes,
         add_modules,
+        pay_for_sizes,
         minimise_shortfall if elastic else minimise_cost,
     ):
         monitor.check()
@@ -147,7 +153,7 @@ def keep_one_supplier(model: Model) -> None:
 
 def lay_pipelines(model: Model) -> None:
     """flow ≤ M × laid, and a pipeline once laid stays laid."""
-    for link in np.flatnonzero((model.problem.links.pipe_cost > 0).any(axis=1)).tolist():
+    for link in np.flatnonzero(model.problem.new_pipelines).tolist():
         _never_falls(model, partial(model.on_link, "stays_laid", link), model.laid[link])
         for t in model.periods:
             name = model.on_link("flow_if_laid", link, t)
@@ -189,7 +195,7 @@ def cover_demand(model: Model) -> None:
 
 
 def hold_stock(model: Model) -> None:
-    """safety stock × open ≤ stock ≤ storage."""
+    """safety stock × open ≤ stock ≤ storage, and with `keep_stock` the last stock ≥ the first."""
     problem = model.problem
     for site, t in np.argwhere(np.isfinite(problem.sites.storage) & problem.stores[:, None]).tolist():
         name = model.at_site("storage", site, t)
@@ -198,6 +204,25 @@ def hold_stock(model: Model) -> None:
         minimum = scaled(model.open[site][t], problem.safety_stock[site, t])
         field = "min_stock" if problem.safety_stock[site, t] == problem.sites.min_stock[site, t] else "safety"
         model.at_least(model.stock[site][t], minimum, Limit(field, site, t))
+    for site in np.flatnonzero(problem.final_stock).tolist():
+        limit = Limit("keep_stock", site, model.periods[-1])
+        model.at_least(model.stock[site][-1], float(problem.final_stock[site]), limit)
+
+
+def keep_closed_dams_full(model: Model) -> None:
+    """stock ≥ the lesser of its minimum and of what is left if nothing is drawn, at a dam that may close.
+
+    It is implied where holding water is free. Without it, the LP opens a dam by half to halve its minimum stock.
+    """
+    problem, sites = model.problem, model.problem.sites
+    dams = (sites.kind == "source") & sites.natural & ~problem.fed & ~(sites.hold_cost > 0).any(axis=1)
+    for site in np.flatnonzero(dams & problem.safety_stock.any(axis=1) & (not model.elastic)).tolist():
+        lowest = float(sites.stock0[site])
+        for t in model.periods:
+            undrawn = lowest + sites.inflow[site, t] - problem.evaporation[site, t]
+            lowest = float(max(min(undrawn, problem.safety_stock[site, t], sites.storage[site, t]), 0.0))
+            if lowest and not isinstance(model.open[site][t], float):
+                model.at_most(model.at_site("stock_if_closed", site, t), lowest, model.stock[site][t])
 
 
 def meet_quality(model: Model) -> None:
@@ -249,15 +274,12 @@ def choose_sizes(model: Model) -> None:
     for (site, role), group in problem.size_groups.items():
         if role == "module":
             continue
-        ever = [model.variable(model.of_size("chosen", index), 1) for index in group]
-        model.at_most(model.at_site(f"one_{role}", site), total(ever), 1.0)
-        for index, chosen in zip(group, ever):
-            model.costs.append(scaled(chosen, problem.sizes[index].build_cost))
-            for t, built in enumerate(model.built[index]):
-                model.at_most(model.of_size("built_if_chosen", index, t), built, chosen)
-                model.costs.append(scaled(built, problem.sizes[index].fixed_cost[t]))
-            if role != "size":
-                _never_falls(model, partial(model.of_size, "stays_built", index), model.built[index])
+        model.at_most(model.at_site(f"one_{role}", site), total(model.bought[index][-1] for index in group), 1.0)
+        for index in group:
+            _never_falls(model, partial(model.of_size, "stays_built", index), model.bought[index])
+            for t in model.periods if role == "size" else ():
+                name = model.of_size("built_if_chosen", index, t)
+                model.at_most(name, model.built[index][t], model.bought[index][t])
         for t in model.periods:
             if role == "size":
                 count = total(model.built[index][t] for index in group)
@@ -271,7 +293,7 @@ def _volume_at_size(model: Model, index: int, t: int) -> Term:
     if is_zero(built):
         return 0.0
     volume = model.variable(model.of_size("volume", index, t))
-    model.costs.append(scaled(volume, size.unit_cost))
+    model.costs.append(scaled(volume, size.unit_cost * model.problem.discount.running[t]))
     touching = model.problem.into[size.site] + model.problem.out_of[size.site]
     big_m = min(size.capacity[t], model.big_m[touching, t].sum())
     model.only_if(model.of_size("volume_if_built", index, t), volume, big_m, built)
@@ -290,11 +312,17 @@ def _volume(model: Model, site: int, role: str, t: int) -> Term:
 
 
 def add_modules(model: Model) -> None:
-    """A module once built stays. It is paid for once, and its fixed cost in each period after."""
+    """A module once built stays."""
     for index, (size, built) in enumerate(zip(model.problem.sizes, model.built)):
         if size.role == "module":
             _never_falls(model, partial(model.of_size, "stays_built", index), built)
-            model.costs += [scaled(built[-1], size.build_cost), *map(scaled, built, size.fixed_cost)]
+
+
+def pay_for_sizes(model: Model) -> None:
+    """The cost of building × Σ (discount[t] − discount[t + 1]) × bought[t], and the fixed cost × built."""
+    steps = -np.diff(model.problem.discount.once, append=0.0)
+    for size, built, bought in zip(model.problem.sizes, model.built, model.bought):
+        model.costs += [*map(scaled, bought, size.build_cost * steps), *map(scaled, built, size.fixed_cost)]
 
 
 def minimise_cost(model: Model) -> None:
@@ -307,7 +335,7 @@ def minimise_cost(model: Model) -> None:
     model.pay(sites.leak_cost * sites.loss, model.drawn)
     model.pay(sites.hold_cost, model.stock)
     model.pay(sites.short_cost, model.short)
-    model.lp.setObjective(pulp.LpAffineExpression(total(model.costs)))
+    model.minimise(model.costs)
 
 
 def minimise_shortfall(model: Model) -> None:
@@ -317,7 +345,7 @@ def minimise_shortfall(model: Model) -> None:
     """
     model.costs = [scaled(missed, MISSED_MINIMUM_WEIGHT) for missed in model.missed.values()]
     model.pay(np.isnan(model.problem.sites.short_cost) * np.linspace(1.001, 1, len(model.periods)), model.short)
-    model.lp.setObjective(pulp.LpAffineExpression(total(model.costs)))
+    model.minimise(model.costs)
 
 
 def _max_throughput(model: Model, site: int, t: int) -> float:
@@ -327,4 +355,5 @@ def _max_throughput(model: Model, site: int, t: int) -> float:
 
 def _never_falls(model: Model, name: Callable[[int], str], switches: list[Term]) -> None:
     for t in model.periods[1:]:
-        model.at_most(name(t), switches[t - 1], switches[t])
+        if switches[t - 1] is not switches[t]:
+            model.at_most(name(t), switches[t - 1], switches[t])

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -54,11 +55,14 @@ def is_zero(term: Term) -> bool:
 
 
 class Model:
-    """Variables by site or link and period, in m³. With `elastic`, a demand or minimum may be missed, by `missed`."""
+    """Variables by site or link and period, in m³. With `elastic`, a demand or minimum may be missed, by `missed`.
 
-    def __init__(self, problem: Problem, choices: Choices, elastic: bool = False) -> None:
+    With `beside`, this is one more scenario in that model's MILP, and shares its variables for what is built.
+    """
+
+    def __init__(self, problem: Problem, choices: Choices, elastic: bool = False, beside: Model | None = None) -> None:
         self.problem, self.elastic = problem, elastic
-        self.lp = pulp.LpProblem("supply", pulp.LpMinimize)
+        self.lp: pulp.LpProblem = beside.lp if beside else pulp.LpProblem("supply", pulp.LpMinimize)
         self.periods = range(len(problem.periods))
         self.big_m = link_big_m(problem)
         self.impossible = False
@@ -66,17 +70,23 @@ class Model:
         self.limits: list[tuple[Limit, Any]] = []
         self.missed: dict[Limit, Term] = {}
         self.treated: dict[str, tuple[dict, dict]] = {}
-        self._count, self._rows = 0, RowNames()
+        self._numbers: Iterator[int] = beside._numbers if beside else count(1)
+        self._rows: RowNames = beside._rows if beside else RowNames()
 
-        sites, links = problem.sites, problem.links
+        sites, links, choices = problem.sites, problem.links, choices.within(problem)
         self._sites, self._periods = labels(sites.id), labels(problem.periods)
         self._links = [f"{self._sites[start]}_{self._sites[end]}" for start, end in zip(links.start, links.end)]
         shut = (choices.open[links.start] == 0) | (choices.open[links.end] == 0) | (choices.laid == 0)
         shut |= (self.big_m <= 0) & (choices.undecided > 0)
-        self.open = self._switches(partial(self.at_site, "open"), choices.open)
+        opened = {site: beside.open[site] for site in np.flatnonzero(problem.changes_once)} if beside else {}
+        self.open: list[list[Term]] = self._switches(partial(self.at_site, "open"), choices.open, opened)
         self.used = self._switches(partial(self.on_link, "used"), np.where(shut, 0, choices.used))
-        self.laid = self._switches(partial(self.on_link, "laid"), choices.laid)
-        self.built = self._switches(partial(self.of_size, "built"), choices.built)
+        laid = dict(enumerate(beside.laid)) if beside else {}
+        self.laid: list[list[Term]] = self._switches(partial(self.on_link, "laid"), choices.laid, laid)
+        stays = [index for index, size in enumerate(problem.sizes) if size.role != "size"]
+        built = {index: beside.built[index] for index in stays} if beside else self._timeless(choices)
+        self.built: list[list[Term]] = self._switches(partial(self.of_size, "built"), choices.built, built)
+        self.bought: list[list[Term]] = beside.bought if beside else list(map(self._bought, range(len(self.built))))
 
         may_lack = (sites.demand > 0) & (elastic | ~np.isnan(sites.short_cost))
         self.short = self._amounts("short", may_lack, sites.demand)
@@ -113,22 +123,22 @@ class Model:
 
     def variable(self, name: str, maximum: float = math.inf, binary: bool = False) -> Term:
         """A new variable from 0 to `maximum`. A number goes before its name, as PuLP puts columns in order of name."""
-        self._count += 1
         limit, kind = (
             float(maximum) if math.isfinite(maximum) else None,
             pulp.LpInteger if binary else pulp.LpContinuous,
         )
-        return self.lp.add_variable(f"v{self._count}.{name}", 0, limit, kind)
+        return self.lp.add_variable(f"v{next(self._numbers)}.{name}", 0, limit, kind)
 
-    def at_most(self, name: str, left: Term, right: Term, limit: Limit | None = None) -> None:
-        """Adds the row left ≤ right. With a `limit`, the row is kept for its shadow price."""
+    def at_most(self, name: str, left: Term, right: Term, limit: Limit | None = None) -> Any:
+        """Adds the row left ≤ right, and gives it. With a `limit`, the row is kept for its shadow price."""
         if isinstance(left, float) and isinstance(right, float):
             self.impossible |= left > right + 1e-9 * max(1.0, abs(right))
-            return
+            return None
         constraint = left - right <= 0
         self.lp.addConstraint(constraint, self._rows.distinct(name))
         if limit:
             self.limits.append((limit, constraint))
+        return constraint
 
     def at_least(self, left: Term, minimum: Term, limit: Limit) -> None:
         """Adds the row left ≥ minimum, which an elastic model may miss."""
@@ -154,6 +164,10 @@ class Model:
         rows, periods = np.nonzero(np.nan_to_num(prices))
         for row, t, price in zip(rows.tolist(), periods.tolist(), prices[rows, periods].tolist()):
             self.costs.append(terms[row][t] * price)
+
+    def minimise(self, terms: Iterable[Term]) -> None:
+        """Makes the sum of these terms the objective."""
+        self.lp.setObjective(pulp.LpAffineExpression(total(terms)))
 
     def start_from(self, choices: Choices) -> None:
         """Gives the solver these choices as its first solution."""
@@ -186,11 +200,33 @@ class Model:
         """The terms' values in the last solution, by row and period."""
         return np.array([[value_of(term) for term in row] for row in terms]).reshape(len(terms), len(self.periods))
 
-    def _switches(self, name: Callable[[int, int], str], given: np.ndarray) -> list[list[Term]]:
+    def _switches(
+        self, name: Callable[[int, int], str], given: np.ndarray, shared: dict[int, list[Term]] | None = None
+    ) -> list[list[Term]]:
         terms = given.astype(float).tolist()
         for row, t in np.argwhere(np.isnan(given)).tolist():
-            terms[row][t] = self.variable(name(row, t), 1, binary=True)
+            terms[row][t] = shared[row][t] if shared and row in shared else self.variable(name(row, t), 1, binary=True)
         return terms
+
+    def _timeless(self, choices: Choices) -> dict[int, list[Term]]:
+        """A module that costs the same whenever it is built needs one variable, not one for each period."""
+        return {
+            index: [self.variable(self.of_size("built", index), 1, binary=True)] * len(self.periods)
+            for index, size in enumerate(self.problem.sizes)
+            if size.role == "module" and np.isnan(choices.built[index]).all()
+            if not (size.fixed_cost.any() or np.ptp(self.problem.discount.once))
+        }
+
+    def _bought(self, index: int) -> list[Term]:
+        """Whether a size is paid for by each period. When that is matters only if costs are discounted."""
+        problem = self.problem
+        if problem.sizes[index].role != "size":
+            return self.built[index]
+        if problem.decided and not np.isnan(problem.decided.bought[index]).any():
+            return problem.decided.bought[index].tolist()
+        if np.ptp(problem.discount.once):
+            return [self.variable(self.of_size("chosen", index, t), 1) for t in self.periods]
+        return [self.variable(self.of_size("chosen", index), 1)] * len(self.periods)
 
     def _amounts(self, name: str, where: np.ndarray, maximum: np.ndarray | None = None) -> list[list[Term]]:
         terms = np.zeros(where.shape).tolist()

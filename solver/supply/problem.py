@@ -44,6 +44,7 @@ class Sites:
     capital_cost: np.ndarray
     unit_cost: np.ndarray
     short_cost: np.ndarray
+    priority: np.ndarray
     min_inflow: np.ndarray
     max_inflow: np.ndarray
     loss: np.ndarray
@@ -114,16 +115,62 @@ class Quality:
     high: float
 
 
+@dataclass(frozen=True)
+class FirstStage:
+    """What is built, and so cannot change with the weather. By period, 1 is yes, 0 no and NaN still to choose.
+
+    `open` is for candidate and existing sites, `laid` for new pipelines, and `bought` for sizes paid for by then.
+    """
+
+    open: np.ndarray
+    laid: np.ndarray
+    bought: np.ndarray
+
+
+@dataclass(frozen=True)
+class Discount:
+    """By period, the present value of 1 paid through the period (`running`), and of 1 paid at its start (`once`)."""
+
+    running: np.ndarray
+    once: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What a study is given. Each period holds `repeats` of the period length that users' figures are for."""
+    """What a study is given. Each period holds `repeats` of the period length that users' figures are for.
+
+    Prices that have a value for each period are present values already. A size's two others are not.
+    """
 
     sites: Sites
     links: Links
     periods: tuple[str, ...]
     repeats: np.ndarray
     settings: SupplySettings
+    discount: Discount
     sizes: tuple[Size, ...] = ()
+    decided: FirstStage | None = None
+
+    @cached_property
+    def size(self) -> int:
+        """The links × periods that may carry water, which is how large its model is."""
+        return int((self.links.capacity > 0).sum())
+
+    @cached_property
+    def changes_once(self) -> np.ndarray:
+        """The sites that open or close once, for good."""
+        return np.isin(self.sites.status, ("candidate", "existing"))
+
+    @cached_property
+    def new_pipelines(self) -> np.ndarray:
+        """The links that must be laid before they are used."""
+        return (self.links.pipe_cost > 0).any(axis=1)
+
+    @cached_property
+    def has_minimum(self) -> np.ndarray:
+        """The sites that need water whenever they are open. No other site can do harm by being open."""
+        sites = self.sites
+        return (sites.min_inflow + self.safety_stock + sites.evaporate * self.fed[:, None]).any(axis=1)
 
     @cached_property
     def into(self) -> list[list[int]]:
@@ -221,6 +268,11 @@ class Problem:
         return np.maximum(self.sites.safety * linked, self.sites.min_stock)
 
     @cached_property
+    def final_stock(self) -> np.ndarray:
+        """The minimum stock of each site at the very end, whether it is open or not."""
+        return np.minimum(self.sites.stock0, self.sites.storage[:, -1]) * self.settings.keep_stock
+
+    @cached_property
     def evaporation(self) -> np.ndarray:
         """As given, but no more than a site that nothing feeds would hold if nothing were drawn."""
         sites = self.sites
@@ -281,21 +333,34 @@ class Problem:
     def period(self, t: int, stock0: np.ndarray) -> Problem:
         """One period alone, from this stock. Rules on the first and last period are left to the caller."""
         sites = replace(_column(self.sites, t), stock0=stock0)
-        rules = replace(
-            self.settings,
-            keep_first=False,
-            min_plants_first=0,
-            min_plants_last=0,
-            min_reservoirs_first=0,
-            min_reservoirs_last=0,
-        )
+        rules = replace(self.settings.without_minimum_open(), keep_first=False, keep_stock=False)
         sizes = tuple(
             replace(size, capacity=size.capacity[[t]], fixed_cost=size.fixed_cost[[t]]) for size in self.sizes
         )
-        return Problem(sites, _column(self.links, t), (self.periods[t],), self.repeats[t : t + 1], rules, sizes)
+        discount = Discount(self.discount.running[[t]], self.discount.once[[t]])
+        decided = _column(self.decided, t) if self.decided else None
+        links, repeats = _column(self.links, t), self.repeats[[t]]
+        return Problem(sites, links, (self.periods[t],), repeats, rules, discount, sizes, decided)
+
+    def with_sites(self, **arrays: np.ndarray) -> Problem:
+        """The problem with these of its sites' arrays replaced."""
+        return replace(self, sites=replace(self.sites, **arrays))
+
+    def with_gap(self, percent: float) -> Problem:
+        """The problem whose search stops this near the bound."""
+        return replace(self, settings=replace(self.settings, good_enough=percent))
 
 
-Rows = TypeVar("Rows", Sites, Links)
+@dataclass(frozen=True)
+class Scenario:
+    """One way that inflow and demand may turn out. A study with no scenarios has one, with no name."""
+
+    name: str
+    probability: float
+    problem: Problem
+
+
+Rows = TypeVar("Rows", Sites, Links, FirstStage)
 
 
 def _column(rows: Rows, t: int) -> Rows:

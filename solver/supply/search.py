@@ -39,12 +39,26 @@ MAX_CONFIRMED_ROWS, CONFIRM_SECONDS = 1000, 3.0
 
 @dataclass(frozen=True)
 class Solved:
-    """The outcome of a search. `status` is optimal, feasible, infeasible or unknown; the last two have no solution."""
+    """The outcome of a search. `status` is optimal, feasible, infeasible or unknown; the last two have no solution.
+
+    `fairest` is false where a fairer sharing of shortage was not ruled out.
+    """
 
     status: str
     solution: Solution | None
     bound: float
     method: str
+    fairest: bool = True
+
+
+def is_proved(cost: float, bound: float) -> bool:
+    """Whether the cost is so near its bound that it is the minimum."""
+    return cost - bound <= 10 * PROVED * max(cost, 1.0)
+
+
+def until(solver: SolverSettings, deadline: float, share: float = 1.0) -> SolverSettings:
+    """The settings with this share of the time that is left until `deadline`, and never under half a second."""
+    return replace(solver, time_limit=max(share * (deadline - time.monotonic()), 0.5))
 
 
 def cheapest_solution(
@@ -75,7 +89,7 @@ def cheapest_solution(
 class _Search:
     def __init__(self, problem: Problem, solver: SolverSettings, monitor: Monitor) -> None:
         self.problem, self.solver, self.monitor = problem, solver, monitor
-        self.size = int((problem.links.capacity > 0).sum())
+        self.size = problem.size
         self.deadline = time.monotonic() + solver.time_limit
         self.gap = max(problem.settings.good_enough / 100, PROVED)
         self.best: Solution | None = None
@@ -87,7 +101,7 @@ class _Search:
 
     @property
     def proved(self) -> bool:
-        return self.best is not None and self.best.cost - self.bound <= 10 * PROVED * max(self.best.cost, 1.0)
+        return self.best is not None and is_proved(self.best.cost, self.bound)
 
     @property
     def near_enough(self) -> bool:

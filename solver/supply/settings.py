@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..settings import Settings, setting
 
@@ -25,6 +25,13 @@ class SupplySettings(Settings):
     shortage_cost: float | None = setting(
         None, "Penalty per m³ of shortage", low=0, advanced=False, help="Blank means that all demand must be met."
     )
+    share_shortage: bool = setting(
+        False,
+        "Share shortage fairly, whatever it costs",
+        advanced=False,
+        help="The worst shortage is made as small as it can be, then the next worst. Cost comes after that.",
+    )
+    keep_stock: bool = setting(False, "End with at least the starting stock")
     leak_cost: float = setting(0.0, "Cost per m³ lost", low=0)
 
     single_supplier: bool = setting(
@@ -42,6 +49,9 @@ class SupplySettings(Settings):
     treated_salinity: float = setting(50.0, "Salinity after desalination", "mg/l", low=0)
     treated_hardness: float = setting(20.0, "Hardness after softening", "mg/l", low=0)
 
+    discount: bool = setting(
+        False, "Discount later periods", help="Costs become present values at the start, by the discount rate."
+    )
     discount_rate: float = setting(7.0, "Discount rate", "%", above=-100)
     asset_life: int = setting(25, "Years over which capital is repaid", low=1, high=200)
     pipe_cost: float = setting(0.0, "Capital cost per metre of new pipeline", low=0)
@@ -54,9 +64,16 @@ class SupplySettings(Settings):
     energy_cost: float = setting(0.1, "Energy cost per kWh", low=0)
     pump_efficiency: float = setting(70.0, "Pump efficiency", "%", above=0, high=100)
 
+    show_scenario: str = setting(
+        "", "Scenario to show on the map and in the report", help="Blank means the most likely."
+    )
     good_enough: float = setting(
         0.0, "Stop when this near the bound", "%", low=0, high=100, help="0 searches until the plan is proved the best."
     )
+
+    def without_minimum_open(self) -> SupplySettings:
+        """These settings with no minimum number of open sites."""
+        return replace(self, min_plants_first=0, min_plants_last=0, min_reservoirs_first=0, min_reservoirs_last=0)
 
     @property
     def capital_recovery_factor(self) -> float:

@@ -1,4 +1,4 @@
-"""Why demand cannot be met: in which period, by how much, and which capacities bind."""
+"""Where demand cannot be met: in which period, by how much, and which capacities bind."""
 
 from __future__ import annotations
 
@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..messages import InfeasibleError, Message, StandpostError, listed
+from ..messages import Message, listed
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from .constraints import build
+from .constraints import MISSED_MINIMUM_WEIGHT, build
 from .model import Limit, value_of
 from .problem import Problem
 from .shadow_prices import binding
 from .solution import ZERO_VOLUME, Choices, Solution, tidied
 
-# A message describes up to a year of months, and only names the rest.
-MAX_PERIODS = 12
+# A message describes this many periods, and only names the rest.
+MAX_PERIODS = 3
+MAX_MINIMUMS = 12
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Shortfall:
     def __bool__(self) -> bool:
         return bool(self.short.any() or self.missed)
 
+    @property
+    def amount(self) -> float:
+        """The m³ short, with what is missed of minimums weighed as the model weighs it."""
+        return float(self.short.sum() + MISSED_MINIMUM_WEIGHT * sum(self.missed.values()))
+
 
 def minimum_shortfall(
     problem: Problem, solver: SolverSettings, monitor: Monitor, seconds: float, split: bool = False
@@ -41,9 +47,8 @@ def minimum_shortfall(
     sites = replace(sites, single=sites.single & (not split))
     problem = replace(problem, sites=sites, links=replace(links, fixed_cost=none, pipe_cost=none))
     free = Choices.free(problem)
-    # Only a site with a minimum of its own can do harm by being open.
-    has_minimum = (sites.min_inflow + problem.safety_stock + sites.evaporate * problem.fed[:, None]).any(axis=1)
-    model = build(problem, replace(free, open=np.where(has_minimum[:, None], free.open, 1.0)), monitor, elastic=True)
+    is_open = np.where(problem.has_minimum[:, None], free.open, 1.0)
+    model = build(problem, replace(free, open=is_open), monitor, elastic=True)
     outcome = model.solve(solver, monitor, time_limit=seconds, gap=1e-7)
     if outcome.objective is None:
         return None
@@ -53,77 +58,74 @@ def minimum_shortfall(
     return Shortfall(solution, solution.short * np.isnan(sites.short_cost), missed, outcome.status == "optimal")
 
 
-def no_solution(shortfall: Shortfall) -> StandpostError:
-    """The error that tells the user what is short, by how many m³, and why."""
-    problem = shortfall.solution.problem
-    if shortfall.missed:
-        minimums = [
+def missed_minimums(shortfall: Shortfall) -> list[Message]:
+    """A sentence for each minimum that is missed."""
+    problem, said = shortfall.solution.problem, []
+    for limit, amount in list(shortfall.missed.items())[:MAX_MINIMUMS]:
+        is_stock = limit.field in ("min_stock", "safety", "keep_stock")
+        said.append(
             Message(
                 "In period {period}, '{field}' of {site} is missed by {amount} m³.",
                 period=problem.periods[limit.period],
                 field=limit.field,
                 site=problem.sites.id[limit.row],
-                amount=_volume(
-                    amount / (1 if limit.field in ("min_stock", "safety") else problem.repeats[limit.period])
-                ),
+                amount=volume_text(amount / (1 if is_stock else problem.repeats[limit.period])),
             )
-            for limit, amount in shortfall.missed.items()
-        ]
-        details = minimums[:MAX_PERIODS] + shortages(shortfall.solution, shortfall.short)
-        error = InfeasibleError("No plan meets every limit. {details} Lower these, or add supply.", details=details)
-        return error.at(nodes={problem.sites.id[limit.row] for limit in shortfall.missed})
-    return InfeasibleError(
-        "Demand cannot be met. {details} Add capacity or links, or allow shortage by giving it a penalty"
-        " (shortage_cost).",
-        details=shortages(shortfall.solution, shortfall.short),
-    ).at(nodes=problem.sites.id[shortfall.short.any(axis=1)])
+        )
+    return said
 
 
-def shortages(solution: Solution, short: np.ndarray) -> list[Message]:
-    """A sentence or two for each period that is short."""
-    problem, full = solution.problem, binding(solution)
+def upstream(problem: Problem, sites: np.ndarray) -> np.ndarray:
+    """Marks the marked sites, and all from which water can reach them."""
+    reached, frontier = sites.copy(), np.flatnonzero(sites).tolist()
+    for site in frontier:
+        for start in problem.links.start[problem.into[site]].tolist():
+            if not reached[start]:
+                reached[start] = True
+                frontier.append(start)
+    return reached
+
+
+def shortages(solution: Solution, short: np.ndarray, capacities: bool = True) -> list[Message]:
+    """A sentence or two for each of the worst periods. Without `capacities`, only full treatment works are named."""
+    problem = solution.problem
+    full = {limit: size for limit, size in binding(solution).items() if capacities or limit.field in solution.treated}
     periods = np.flatnonzero(short.any(axis=0)).tolist()
     said = []
-    for t in periods[:MAX_PERIODS]:
+    worst = sorted(sorted(periods, key=lambda t: -round((short[:, t] / problem.repeats[t]).sum(), 3))[:MAX_PERIODS])
+    for t in worst:
         zones = np.flatnonzero(short[:, t]).tolist()
         said.append(
             Message(
                 "In period {period}, {amount} m³ is short at {zones}.",
                 period=problem.periods[t],
-                amount=_volume(short[:, t].sum() / problem.repeats[t]),
+                amount=volume_text(short[:, t].sum() / problem.repeats[t]),
                 zones=listed(problem.sites.id[zones], 6),
             )
         )
-        causes, passed = _bottlenecks(solution, full, zones, t)
+        causes = _bottlenecks(solution, full, zones, t, capacities)
         if causes:
             said.append(Message("At their limit: {limits}.", limits=listed(causes, 8)))
-        for quality in problem.qualities:
-            off = [
-                site
-                for site in passed
-                if not quality.low <= np.nan_to_num(quality.raw[site, t], nan=quality.high) <= quality.high
-            ]
-            if off:
-                names = listed(problem.sites.id[off], 6)
-                said.append(Message("Outside the limits of '{field}': {names}.", field=quality.name, names=names))
     if len(periods) > MAX_PERIODS:
-        later = listed(problem.periods[t] for t in periods[MAX_PERIODS:])
-        said.append(Message("Also short: periods {periods}.", periods=later))
+        later = listed(problem.periods[t] for t in periods if t not in worst)
+        amount = volume_text(short.sum())
+        said.append(Message("Also short: periods {periods}. In all, {amount} m³.", periods=later, amount=amount))
     return said
 
 
-def _bottlenecks(solution: Solution, full: dict[Limit, float], zones: list[int], t: int) -> tuple[list[str], list[int]]:
-    """The full capacities met first on the way up from these zones, or down their sewers, and the sites passed."""
+def _bottlenecks(solution: Solution, full: dict[Limit, float], zones: list[int], t: int, stocks: bool) -> list[str]:
+    """The full capacities met first on the way up from these zones, or down their sewers."""
     problem, links, ids = solution.problem, solution.problem.links, solution.problem.sites.id
     causes: list[str] = []
-    passed: list[int] = []
+    spare_stock = solution.stock - problem.safety_stock
+    spare_stock[:, -1] = np.minimum(spare_stock[:, -1], solution.stock[:, -1] - problem.final_stock)
 
     def is_full(field: str, row: int) -> bool:
         maximum = full.get(Limit(field, row, t))
         if maximum is not None:
             name = problem.link_name(row) if field == "link" else ids[row]
             causes.append(
-                f"{name} ({'capacity' if field == 'link' else field} {_volume(maximum / problem.repeats[t])})"
+                f"{name} ({'capacity' if field == 'link' else field} {volume_text(maximum / problem.repeats[t])})"
             )
         return maximum is not None
 
@@ -132,22 +134,25 @@ def _bottlenecks(solution: Solution, full: dict[Limit, float], zones: list[int],
         for site in frontier:
             if any([is_full(field, site) for field in ("capacity", "max_inflow")]):  # noqa: C419 - each is noted
                 continue
-            passed.append(site)
             for process in solution.treated:
                 is_full(process, site)
-            ran_dry = (
-                solution.stock[site, t] <= problem.safety_stock[site, t] + ZERO_VOLUME and not solution.spill[site, t]
-            )
-            if ran_dry and (problem.sites.natural[site] or problem.stores[site]):
+            # Stock that is kept for a later period, when it runs out, is as much a limit as none.
+            ran_dry = (spare_stock[site, t:] <= ZERO_VOLUME).any() and not solution.spill[site, t]
+            if stocks and ran_dry and (problem.sites.natural[site] or (problem.stores & ~problem.fed)[site]):
                 causes.append(f"{ids[site]} ({'stock' if problem.stores[site] else 'inflow'})")
+            elif ran_dry and (earlier := [s for s in range(t) if Limit("storage", site, s) in full]):
+                causes.append(f"{ids[site]} (storage {volume_text(full[Limit('storage', site, earlier[-1])])})")
             below = problem.out_of[site] if problem.drains[site] else problem.sewers[site]
             for link in problem.into[site] if upward else below:
                 other = int((links.start if upward else links.end)[link])
                 if not is_full("link", link) and other not in seen:
                     seen.add(other)
                     frontier.append(other)
-    return list(dict.fromkeys(causes)), sorted(set(passed))
+    return list(dict.fromkeys(causes))
 
 
-def _volume(amount: float) -> str:
-    return f"{amount:.2f}".rstrip("0").rstrip(".") if amount >= 0.01 else f"{amount:.2g}"
+def volume_text(amount: float) -> str:
+    """An amount of m³ for a message."""
+    if amount >= 1000:
+        return f"{amount:,.0f}"
+    return f"{amount:.2f}".rstrip("0").rstrip(".") if amount >= 0.01 or not amount else f"{amount:.2g}"

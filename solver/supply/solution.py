@@ -32,8 +32,20 @@ class Choices:
             is_open[sites.status == "existing", 0] = 1
         used, laid = np.full((2, len(problem.links), count), np.nan)
         used[~problem.switched] = 1
-        laid[~(problem.links.pipe_cost > 0).any(axis=1)] = 1
-        return cls(is_open, used, laid, np.full((len(problem.sizes), count), np.nan))
+        laid[~problem.new_pipelines] = 1
+        return cls(is_open, used, laid, np.full((len(problem.sizes), count), np.nan)).within(problem)
+
+    def within(self, problem: Problem) -> Choices:
+        """These choices, overruled by what the problem has decided to build."""
+        decided = problem.decided
+        if decided is None:
+            return self
+        # A site has its size only while it is open. Anything else that is bought is there from then on.
+        is_size = np.array([size.role == "size" for size in problem.sizes], dtype=bool)[:, None]
+        built = np.where(is_size & (decided.bought == 1), np.nan, decided.bought)
+        pairs = (decided.open, self.open), (decided.laid, self.laid), (built, self.built)
+        is_open, laid, built = (np.where(np.isnan(given), own, given) for given, own in pairs)
+        return Choices(is_open, self.used, laid, built)
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
@@ -89,9 +101,22 @@ class Solution:
         return np.where(self.problem.sends[:, None], self.at_starts(self.flow), self.received)
 
     @cached_property
+    def short_share(self) -> np.ndarray:
+        """The share of each site's demand in each period that is not met."""
+        demand = self.problem.sites.demand
+        return self.short / np.where(demand > 0, demand, np.inf)
+
+    @cached_property
     def laid(self) -> np.ndarray:
-        """Whether each link has been used by each period."""
-        return np.maximum.accumulate(self.flow > 0, axis=1)
+        """Whether each link has been used by each period, or was laid for another scenario."""
+        used, decided = np.maximum.accumulate(self.flow > 0, axis=1), self.problem.decided
+        return used | (decided.laid == 1) if decided else used
+
+    @cached_property
+    def bought(self) -> np.ndarray:
+        """Whether each size has been paid for by each period."""
+        used, decided = np.maximum.accumulate(self.built, axis=1), self.problem.decided
+        return used | (decided.bought == 1) if decided else used
 
     @cached_property
     def capacity(self) -> np.ndarray:
@@ -151,7 +176,7 @@ class Solution:
     @cached_property
     def site_costs(self) -> dict[str, np.ndarray]:
         """For each kind of cost, the money spent at each site in each period."""
-        sites = self.problem.sites
+        sites, discount = self.problem.sites, self.problem.discount
         costs = {
             "fixed": sites.fixed_cost * self.open,
             "capital": sites.capital_cost * self.open,
@@ -163,16 +188,16 @@ class Solution:
             "leakage": sites.leak_cost * sites.loss * (self.received + self.drawn),
             "shortage": np.nan_to_num(sites.short_cost) * self.short,
         }
-        for size, built in zip(self.problem.sizes, self.built):
-            first = built & (built.cumsum() == 1)
-            standing = size.fixed_cost * built + size.build_cost * first
+        for size, built, bought in zip(self.problem.sizes, self.built, self.bought):
+            standing = size.fixed_cost * built + size.build_cost * discount.once * (bought.cumsum() == 1)
+            unit_cost = size.unit_cost * discount.running * built
             if size.role == "module":
                 costs["modules"][size.site] += standing
             elif size.role == "size":
                 costs["fixed"][size.site] += standing
-                costs["operation"][size.site] += size.unit_cost * built * self.throughput[size.site]
+                costs["operation"][size.site] += unit_cost * self.throughput[size.site]
             else:
-                costs[size.role][size.site] += standing + size.unit_cost * built * self.treated_at(size.role)[size.site]
+                costs[size.role][size.site] += standing + unit_cost * self.treated_at(size.role)[size.site]
         return costs
 
     @cached_property
@@ -198,11 +223,20 @@ class Solution:
         """The total over all periods, in the user's currency."""
         return float(sum(values.sum() for values in self.costs.values()))
 
+    @property
+    def undiscounted_cost(self) -> float:
+        """The total as it is paid, whenever that is."""
+        discount = self.problem.discount
+        once = np.array([size.build_cost for size in self.problem.sizes]) @ (self.bought.cumsum(axis=1) == 1)
+        running = np.sum(list(self.costs.values()), axis=0) - once * discount.once
+        return float((running / discount.running + once).sum())
+
 
 def tidied(solution: Solution) -> Solution:
     """Settles what the costs leave open as an engineer would: nothing idle is built, and no water is let go early."""
     solution = _idle_sites_closed(_dams_kept_full(solution))
-    return replace(solution, built=_built_when_needed(solution))
+    must = Choices.free(solution.problem).built == 1
+    return replace(solution, built=_built_when_needed(solution) | must)
 
 
 def _dams_kept_full(solution: Solution) -> Solution:

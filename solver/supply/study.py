@@ -1,92 +1,111 @@
-"""A whole study.
-
-Today's cost, the cheapest solution and the shadow prices of its capacities, or the reason why there is none.
-"""
+"""A whole study: the best plan, what it is compared with and its shadow prices, or the reason why there is none."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..messages import InfeasibleError, StandpostError
+from ..messages import Message, listed
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
+from .causes import in_scenario, why_no_plan, why_short
+from .comparisons import Alternative, building_for_the_mean, building_nothing, builds_the_same, with_todays_suppliers
 from .model import Limit
-from .problem import Problem
-from .search import MIN_SECONDS, SMALL, Solved, cheapest_solution
+from .problem import Scenario
+from .search import is_proved
 from .shadow_prices import shadow_prices
-from .shortfall import minimum_shortfall, no_solution, shortages
-from .solution import Solution
+from .shortfall import volume_text
+from .solution import ZERO_VOLUME, Solution
+from .two_stage import Plan, best_plan
+
+# Shares of the time limit. Building nothing comes after the search, so that the plan is none the worse for it.
+TODAY_SHARE, MEAN_SHARE, NOTHING_SHARE = 0.2, 0.25, 0.1
 
 
 @dataclass(frozen=True)
 class Study:
-    """A solution with its bound and shadow prices (money per m³).
+    """A plan, with the shadow prices (money per m³) of each scenario. `shown` is the scenario that is drawn.
 
-    `today` is the solution with the zones' present suppliers, where they are given and can meet demand.
+    `today` has the zones' present suppliers, where they are given and can meet demand. `nothing` builds nothing, and
+    `mean` builds for the mean of the scenarios.
     """
 
-    solution: Solution
-    status: str
-    bound: float
-    method: str
+    plan: Plan
+    shown: int
     seconds: float
-    shadow_prices: dict[Limit, float]
-    today: Solution | None
+    shadow_prices: Sequence[dict[Limit, float]]
+    today: Plan | None
+    nothing: Alternative | None
+    mean: Alternative | None
 
     @property
-    def gap(self) -> float:
-        """How far above the bound the cost is, as a share of the cost."""
-        return (self.solution.cost - self.bound) / self.solution.cost if self.solution.cost else 0.0
+    def solution(self) -> Solution:
+        """That of the scenario shown."""
+        return self.plan.solutions[self.shown]
 
 
-def study(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Study:
-    """Solves the problem, with today's cost and the shadow prices. Raises `InfeasibleError` if there is no solution."""
+def study(scenarios: Sequence[Scenario], shown: int, solver: SolverSettings, monitor: Monitor) -> Study:
+    """Solves the scenarios, of which there may be only one. Raises `InfeasibleError` if there is no plan."""
+
+    def given(share: float) -> SolverSettings:
+        return replace(solver, time_limit=solver.time_limit * share)
+
     began = time.monotonic()
-    today = _today(problem, replace(solver, time_limit=solver.time_limit / 5), monitor)
-    left = max(solver.time_limit - (time.monotonic() - began), solver.time_limit / 2)
-    solved = cheapest_solution(problem, replace(solver, time_limit=left), monitor, today.choices if today else None)
-    solution = solved.solution
-    if solution is None:
-        raise _why_not(problem, solved, solver, monitor)
-    if solution.short.any():
+    today = with_todays_suppliers(scenarios, given(TODAY_SHARE), monitor)
+    mean = building_for_the_mean(scenarios, given(MEAN_SHARE), monitor)
+    start = min(filter(None, (today, mean and mean.plan)), key=lambda plan: plan.cost, default=None)
+    left = max(1 - (time.monotonic() - began) / solver.time_limit, 0.5)
+    plan = best_plan(scenarios, given(left), monitor, start.solutions if start else ())
+    if not plan.solutions:
+        raise why_no_plan(plan, solver, monitor)
+    if mean and builds_the_same(mean.scenarios[0].problem.decided, plan.solutions[0].problem.decided):
+        mean = Alternative.of(plan)
+    nothing = building_nothing(plan, given(NOTHING_SHARE), monitor)
+    _warn_of_shortage(plan, solver, monitor)
+    _warn_of_stock(plan, monitor)
+    _warn_of_proofs(plan, monitor)
+    prices = [shadow_prices(solution, solver, monitor) for solution in plan.solutions]
+    return Study(plan, shown, time.monotonic() - began, prices, today, nothing, mean)
+
+
+def _warn_of_shortage(plan: Plan, solver: SolverSettings, monitor: Monitor) -> None:
+    """Says why in the scenario that is shortest, and only names the others."""
+    short = [solution.short.sum() for solution in plan.solutions]
+    if any(short):
+        worst = int(np.argmax(short))
+        details = [*in_scenario(plan.scenarios[worst]), *why_short(plan.solutions[worst], solver, monitor)]
+        others = [case.name for index, case in enumerate(plan.scenarios) if short[index] and index != worst]
+        if others:
+            details.append(Message("Also short: scenarios {names}.", names=listed(others)))
+        monitor.warn("Some demand is not met. {details}", details=details)
+
+
+def _warn_of_stock(plan: Plan, monitor: Monitor) -> None:
+    """Water taken from stock looks free, but the plan cannot be repeated."""
+    sites = plan.solutions[0].problem.sites
+    ends = np.array([solution.stock[:, -1] for solution in plan.solutions])
+    fall = sites.stock0 - ends.min(axis=0)
+    lower = [site for site in np.argsort(-fall, kind="stable") if fall[site] > ZERO_VOLUME * (1 + sites.stock0[site])]
+    names = []
+    for site in lower:
+        scenario = plan.scenarios[ends[:, site].argmin()].name
+        change = f"{volume_text(sites.stock0[site])} → {volume_text(ends[:, site].min())} m³"
+        names.append(f"{sites.id[site]} ({', '.join(filter(None, (change, scenario)))})")
+    if names:
         monitor.warn(
-            "Some demand cannot be met, or costs more than its penalty. {details}",
-            details=shortages(solution, solution.short),
+            "The plan ends with less stock than it began with, so it cannot be repeated: {names}. To prevent this, "
+            "set keep_stock, or give min_stock in the last period.",
+            names=listed(names, 3),
         )
-    prices = shadow_prices(solution, solver, monitor)
-    found = Study(solution, solved.status, solved.bound, solved.method, time.monotonic() - began, prices, today)
-    if found.status != "optimal":
-        gap = math.ceil(found.gap * 1e4) / 1e4
+
+
+def _warn_of_proofs(plan: Plan, monitor: Monitor) -> None:
+    if not is_proved(plan.cost, plan.bound):
+        gap = math.ceil(plan.gap * 1e4) / 1e4
         monitor.warn("The plan is not proved the cheapest. None can be more than {gap:.2%} cheaper.", gap=gap)
-    return found
-
-
-def _today(problem: Problem, solver: SolverSettings, monitor: Monitor) -> Solution | None:
-    """Zones keep their suppliers and nothing closes. All else is as cheap as it can be, so no saving is overstated."""
-    sites, links = problem.sites, problem.links
-    if not (sites.today >= 0).any():
-        return None
-    barred = (sites.today[links.end] >= 0) & (sites.today[links.end] != links.start)
-    as_now = replace(
-        problem,
-        sites=replace(sites, status=np.where(sites.status == "existing", "fixed", sites.status)),
-        links=replace(links, capacity=np.where(barred[:, None], 0.0, links.capacity)),
-    )
-    solution = cheapest_solution(as_now, solver, monitor.quiet()).solution
-    if solution is None:
-        monitor.warn("No plan was found that meets demand with today's suppliers, so no saving is given.")
-    return solution
-
-
-def _why_not(problem: Problem, solved: Solved, solver: SolverSettings, monitor: Monitor) -> StandpostError:
-    seconds = max(solver.time_limit / 4, MIN_SECONDS)
-    if solved.status == "infeasible":
-        for split in (True, False) if len(problem.links) * len(problem.periods) > SMALL else (False,):
-            shortfall = minimum_shortfall(problem, solver, monitor, seconds, split)
-            if shortfall:
-                return no_solution(shortfall)
-    return InfeasibleError("No plan was found within the time limit. Raise it, or try the other solver.")
+    if not plan.fairest:
+        monitor.warn("The sharing of shortage is not proved the fairest. Other suppliers or sites may share it better.")

@@ -1,4 +1,4 @@
-"""Sensitivity analysis: the same supply problem solved for each value of one input."""
+"""Sensitivity analysis: the same supply study solved for each value of one input."""
 
 from __future__ import annotations
 
@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from .problem import Problem
-from .search import Solved, cheapest_solution
+from .problem import Scenario
+from .two_stage import Plan, best_plan
 
 
-def solve_cases(cases: Sequence[Problem], solver: SolverSettings, monitor: Monitor) -> list[Solved]:
+def solve_cases(cases: Sequence[Sequence[Scenario]], solver: SolverSettings, monitor: Monitor) -> list[Plan]:
     """The outcome of each case. Each has the whole time limit, and one with no solution does not stop the rest."""
     outcomes = []
     for done, case in enumerate(cases):
         monitor.progress(done / len(cases))
-        outcomes.append(cheapest_solution(case, solver, monitor.quiet()))
+        outcomes.append(best_plan(case, solver, monitor.quiet()))
     return outcomes

@@ -6,7 +6,7 @@ import pyogrio
 import pytest
 from cli import run, summary
 from pytest import approx
-from supply_cases import Planned, problem_of, write_csvs
+from supply_cases import Planned, alone, write_csvs
 
 from standpost.formats.supply.audit import audit
 from standpost.solver.messages import InfeasibleError, InputError
@@ -34,7 +34,7 @@ def written(tmp_path_factory):
 
 def test_the_written_result_passes_the_audit_and_its_costs_add_up(written):
     figures, layers = written
-    assert audit(problem_of(**CASE), layers, figures["total_cost"], figures["bound"]) == []
+    assert audit(alone(CASE), layers, figures["total_cost"], figures["bound"]) == []
     assert sum(layer["cost"].sum() for layer in layers.values()) == approx(figures["total_cost"])
     assert layers["zones"]["start"].dt.year.tolist() + layers["zones"]["end"].dt.year.tolist() == [
         2025,
@@ -67,7 +67,7 @@ def test_the_audit_catches_a_changed_result(written, layer, key, field, value, c
     figures, layers = written
     frame = layers[layer].copy()
     frame.loc[(frame["from_site" if layer == "links" else "id"] == key) & (frame["period"] == "2025"), field] = value
-    faults = audit(problem_of(**CASE), {**layers, layer: frame}, figures["total_cost"], figures["bound"])
+    faults = audit(alone(CASE), {**layers, layer: frame}, figures["total_cost"], figures["bound"])
     assert check in " ".join(map(str, faults))
 
 

@@ -14,7 +14,8 @@ from standpost.formats.table_reader import read_table
 def example(name, **settings):
     folder = ROOT / "examples" / name
     stored = json.loads((folder / "settings.json").read_text(encoding="utf-8"))["settings"]
-    return Planned(**{path.stem: read_table(path) for path in folder.glob("*.csv")}, **{**stored, **settings})
+    paths = (path for path in folder.glob("*.csv") if path.stem != "scenarios")
+    return Planned(**{path.stem: read_table(path) for path in paths}, **{**stored, **settings})
 
 
 def test_kaduna_gives_each_zone_one_reservoir_and_saves():

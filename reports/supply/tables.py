@@ -1,0 +1,227 @@
+"""The tables and sentences that the report and the workbook of a supply plan both have."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...formats.supply.layers import KINDS
+from ...formats.supply.results import outcomes
+from ...formats.supply.timeline import Timeline
+from ...solver.supply.comparisons import Alternative
+from ...solver.supply.problem import Problem
+from ...solver.supply.solution import Solution
+from ...solver.supply.study import Study
+from ..pages.html import Column
+from ..pages.report_settings import NumberSettings
+
+_COSTS = {
+    "fixed": "Keeping sites open",
+    "capital": "Capital of sites, annualised",
+    "operation": "Water and operation",
+    "desalination": "Desalination",
+    "softening": "Softening",
+    "modules": "Added modules",
+    "storage": "Holding stock",
+    "transport": "Transport and pumping",
+    "pipelines": "New pipelines, annualised",
+    "leakage": "Water lost",
+    "shortage": "Penalty for shortage",
+}
+_ROLES = {"size": "Size", "module": "Module", "desalination": "Desalination works", "softening": "Softening works"}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table, with a line that says how to read it. In one by period, the periods are the last columns."""
+
+    columns: Sequence[Column | str]
+    rows: Sequence[Sequence[Any]]
+    note: str = ""
+    total: Sequence[Any] | None = None
+
+
+def called(problem: Problem, site: int) -> str:
+    """The site's name, with its id."""
+    sites = problem.sites
+    return f"{sites.name[site]} ({sites.id[site]})" if sites.name[site] else sites.id[site]
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Makes each table of a study. Every cost has beside it the time that it is for."""
+
+    study: Study
+    timeline: Timeline
+    numbers: NumberSettings
+
+    @cached_property
+    def spans(self) -> list[str]:
+        """The length of each period, in words."""
+        return [self.timeline.span_of(slice(t, t + 1)) for t in range(len(self.timeline.names))]
+
+    @property
+    def rate(self) -> str:
+        """The unit of the volumes that are given by period."""
+        return f"m³ a {self.timeline.length}"
+
+    def money(self, title: str) -> Column:
+        """A column of costs for the whole plan."""
+        return Column(title, f"{self.numbers.currency} for {self.timeline.span}".strip(), 0)
+
+    def horizon(self) -> str:
+        """What time the plan covers, and what its totals are."""
+        names, plan, settings = self.timeline.names, self.study.plan, self.study.solution.problem.settings
+        each = f" of {self.spans[0]}" if len(set(self.spans)) == 1 else ""
+        periods = f"{len(names)} periods{each}, from {names[0]} to {names[-1]}" if len(names) > 1 else "One period"
+        said = [f"{periods}. Totals are for {self.timeline.span}."]
+        if len(plan.scenarios) > 1:
+            said.append(f"They are means over {len(plan.scenarios)} scenarios, by their probabilities.")
+        if settings.discount:
+            said.append(f"Costs are present values, at {self.numbers.brief(settings.discount_rate)}% a year.")
+        return " ".join(said)
+
+    def works(self, solution: Solution | None = None) -> Grid:
+        """What is built or closed, in the order of time."""
+        solution = solution or self.study.solution
+        problem, sites, links = solution.problem, solution.problem.sites, solution.problem.links
+        annuity = problem.settings.capital_recovery_factor * self.timeline.years * problem.discount.running
+        found: list[tuple[np.ndarray, str, str, np.ndarray, np.ndarray]] = []
+        for site in np.flatnonzero(problem.changes_once).tolist():
+            about, capital = called(problem, site), sites.capital_cost[site] / annuity
+            if sites.status[site] == "candidate":
+                found.append((solution.open[site], f"New {sites.kind[site]}", about, solution.capacity[site], capital))
+            else:
+                found.append(
+                    (~solution.open[site], f"Close {sites.kind[site]}", about, sites.capacity[site], 0 * capital)
+                )
+        for size, bought in zip(problem.sizes, solution.bought):
+            what = _ROLES[size.role] + f": {size.name}" * bool(size.name)
+            found.append(
+                (bought, what, called(problem, size.site), size.capacity, np.full(len(bought), size.build_cost))
+            )
+        for link in np.flatnonzero(problem.new_pipelines).tolist():
+            ends = f"{called(problem, links.start[link])} → {called(problem, links.end[link])}"
+            found.append(
+                (solution.laid[link], "New pipeline", ends, links.capacity[link], links.pipe_cost[link] / annuity)
+            )
+        rows = []
+        for when, what, where, capacity, capital in sorted(found, key=lambda item: item[0].argmax()):
+            if when.any():
+                t = when.argmax()
+                maximum = capacity[t] / problem.repeats[t] if math.isfinite(capacity[t]) else None
+                rows.append((problem.periods[t], what, where, maximum, capital[t] or None))
+        capital_column = Column("Capital cost", f"{self.numbers.currency} paid once".strip(), 0)
+        note = (
+            "Capital is shown as it is paid. The total cost counts sizes and modules whole, and sites and pipelines by "
+            f"their annuity over {problem.settings.asset_life} years."
+        )
+        columns: list[Column | str] = ["From period", "What", "Where", Column("Capacity", self.rate, 0), capital_column]
+        return Grid(columns, rows, note if any(row[-1] for row in rows) else "")
+
+    def against(self, name: str, other: Alternative) -> str:
+        """How another plan compares in cost and shortage."""
+        plan, numbers, span = self.study.plan, self.numbers, self.timeline.span
+        if other.plan is None:
+            failing = [case.name for case, found in zip(other.scenarios, other.solutions) if not found and case.name]
+            where = f" in {', '.join(failing)}" if 0 < len(failing) < len(other.scenarios) else ""
+            if math.isnan(other.shortage):
+                return f"{name}: no plan was found{where}, so there is no cost to compare."
+            mean = ", as a mean over the scenarios" * (len(other.scenarios) > 1)
+            short = f" At least {numbers.number(other.shortage)} m³ is short in {span}{mean}." * bool(other.shortage)
+            return f"{name} cannot meet the demand and the limits{where}, so it has no cost to compare.{short}"
+        cost, extra = other.plan.cost, other.plan.cost - plan.cost
+        said = f"{name} costs {numbers.money(cost)} for {span}. "
+        if numbers.money(abs(extra)) == numbers.money(0):
+            said += "This plan costs the same."
+        else:
+            share = f" ({numbers.number(100 * abs(extra) / cost, 1)}%)" if cost else ""
+            said += f"This plan costs {numbers.money(abs(extra))} {'less' if extra > 0 else 'more'}{share}."
+        if other.shortage or plan.shortage:
+            said += f" Shortage is {numbers.number(plan.shortage)} m³ in place of {numbers.number(other.shortage)} m³."
+        if other.gap > 1e-6:
+            said += (
+                f" The cost compared is within {numbers.number(math.ceil(1e4 * other.gap) / 100, 2)}% of its minimum."
+            )
+        return said
+
+    def built_for_the_mean(self) -> str:
+        """What a plan for the mean alone would build."""
+        found = next(filter(None, self.study.mean.solutions if self.study.mean else ()), None)
+        if found is None:
+            return ""
+        works = [f"{what}, {where}, from {when}" for when, what, where, *_ in self.works(found).rows]
+        return f"For the mean alone, the works would be: {'; '.join(works) or 'none'}."
+
+    def scenarios(self) -> Grid:
+        """The cost and the shortage in each scenario, and their means."""
+        fields = {
+            "probability": Column("Probability", "%", 1),
+            "total_cost": self.money("Cost"),
+            "shortage": Column("Shortage", "m³", 0),
+            "worst_pct": Column("Worst zone and period", "% short", 1),
+            "end_stock": Column("Stock at the end", "m³", 0),
+            "mean_cost": self.money("Cost if built for the mean"),
+            "mean_short": Column("Shortage if built for the mean", "m³", 0),
+        }
+        found = outcomes(self.study)
+        values = np.array([[row[field] for field in fields] for row in found], dtype=float)
+        means = values[:, 0] @ values
+        means[0], means[3], values[:, 0] = 100, np.nan, 100 * values[:, 0]
+        rows = [(row["scenario"], *figures) for row, figures in zip(found, values.tolist())]
+        note = "What is built is the same in all. Each is run as if its inflow and demand were known from the start."
+        return Grid(["Scenario", *fields.values()], rows, note, ("Expected", *means.tolist()))
+
+    def costs(self) -> Grid:
+        """The cost by kind, of the plan and of each that it is compared with."""
+        study = self.study
+        others = (("Building nothing", study.nothing), ("Built for the mean", study.mean))
+        named = [("This plan", study.plan), ("Today's suppliers", study.today)]
+        named += [(name, other.plan) for name, other in others if other and other.solutions is not study.plan.solutions]
+        plans = {name: plan for name, plan in named if plan}
+        rows = []
+        for kind, words in _COSTS.items():
+            costs = [float(plan.costs[kind].sum()) for plan in plans.values()]
+            if any(costs):
+                rows.append((words, costs[0], 100 * costs[0] / (study.plan.cost or 1), *costs[1:]))
+        first, *rest = map(self.money, plans)
+        totals = [plan.cost for plan in plans.values()]
+        return Grid(["Kind", first, Column("Share", "%", 1), *rest], rows, "", ("Total", totals[0], 100.0, *totals[1:]))
+
+    def costs_by_period(self) -> dict[str, np.ndarray]:
+        """For each kind of cost that the plan has, its cost in each period."""
+        costs = self.study.plan.costs
+        return {words: costs[kind] for kind, words in _COSTS.items() if costs[kind].any()}
+
+    def flows(self, solution: Solution) -> Grid:
+        """What each link in use sends in each period, from upstream to downstream."""
+        problem, links = solution.problem, solution.problem.links
+        flow, kinds = solution.flow / problem.repeats, {kind: rank for rank, kind in enumerate(KINDS)}
+        used = sorted(
+            np.flatnonzero(flow.any(axis=1)).tolist(),
+            key=lambda link: (kinds[problem.sites.kind[links.start[link]]], links.start[link], links.end[link]),
+        )
+        names = [(called(problem, links.start[link]), called(problem, links.end[link])) for link in used]
+        return self._by_period(["From", "To"], names, flow[used], f"What each link sends, in {self.rate}.")
+
+    def shortage(self, solution: Solution) -> Grid:
+        """The share of its demand that each zone lacks, if it is ever short."""
+        return self._of_sites(solution, "Zone", 100 * solution.short_share, "The share of demand not met, in %.")
+
+    def stock(self, solution: Solution) -> Grid:
+        """The stock of each site that ever has any."""
+        return self._of_sites(solution, "Site", solution.stock, "Stock at the end of each period, in m³.")
+
+    def _of_sites(self, solution: Solution, title: str, values: np.ndarray, note: str) -> Grid:
+        shown = np.flatnonzero(values.any(axis=1)).tolist()
+        return self._by_period([title], [(called(solution.problem, site),) for site in shown], values[shown], note)
+
+    def _by_period(self, titles: list[str], names: Sequence[tuple[str, ...]], values: np.ndarray, note: str) -> Grid:
+        decimals = 0 if values.max(initial=0) >= 1000 else 1 if values.max(initial=0) >= 10 else 2
+        rows = [(*name, *(value or None for value in row)) for name, row in zip(names, values.tolist())]
+        return Grid([*titles, *(Column(name, "", decimals) for name in self.timeline.names)], rows, note)
