@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import os
 import sys
 import time
 from pathlib import Path
@@ -10,14 +11,16 @@ from pathlib import Path
 import pulp
 from supply_city import city
 
+from standpost.formats.table_reader import read_table
 from standpost.solver.milp.interface import Outcome, solve
 from standpost.solver.milp.settings import SolverSettings
 from standpost.solver.monitor import Monitor
 from standpost.solver.supply.problem import Problem
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from shared_data import DATA
-from supply_cases import SupplyResult, holmberg, problem_of
+from shared_data import DATA, ROOT
+from supply_cases import Planned, holmberg, problem_of
+from supply_reference import Case, disagreements
 
 SECONDS = 120.0
 
@@ -63,7 +66,7 @@ def published_optima() -> None:
     print("| Instance | Published | As fixed_cost | As unit_cost |\n| --- | ---: | --- | --- |")
     for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
         found = (
-            SupplyResult(**holmberg(folder / row["file"], way), time_limit=SECONDS).summary
+            Planned(**holmberg(folder / row["file"], way), time_limit=SECONDS).summary
             for way in ("fixed_cost", "unit_cost")
         )
         cells = (
@@ -82,17 +85,45 @@ def large_city() -> None:
         return above
 
     print("| Zones | Method | Cost | Bound | Above the bound | Seconds |\n| ---: | --- | ---: | ---: | ---: | ---: |")
-    began, solution = time.monotonic(), SupplyResult(**city(200), time_limit=SECONDS)
+    began, solution = time.monotonic(), Planned(**city(200), time_limit=SECONDS)
     bound = solution.summary["bound"]
     ours = row(200, "Standpost, audited", solution.cost, bound, began)
     began, outcome = time.monotonic(), plain(problem_of(**city(200)), SECONDS)
     theirs = row(200, "Plain formulation", outcome.objective, bound, began)
-    began, solution = time.monotonic(), SupplyResult(**city(2000), time_limit=SECONDS / 2)
+    began, solution = time.monotonic(), Planned(**city(2000), time_limit=SECONDS / 2)
     row(2000, "Standpost, audited", solution.cost, solution.summary["bound"], began)
     closer = f"is {theirs / ours:.0f} times closer to the bound" if outcome.objective else "alone finds a plan"
     print(f"\n30 reservoirs, 8 links a zone, 12 periods, CBC. At 200 zones Standpost {closer}.")
 
 
+def second_model(seeds: int = 6) -> None:
+    print("\n| Rule | Cases | Differ from the second model |\n| --- | ---: | ---: |")
+    for rule, scenarios, share in (
+        ("Fairest of the cheapest", 1, False),
+        ("Cheapest of the fairest", 1, True),
+        ("Scenarios, the mean plan and building nothing", 2, False),
+        ("Scenarios with shared shortage", 2, True),
+    ):
+        cases = [Case(100 + seed, scenarios, single=seed % 2 == 1, rate=8 * (seed % 3 == 2)) for seed in range(seeds)]
+        wrong = [disagreements(case, Planned(**case.tables(), share_shortage=share), share) for case in cases]
+        print(f"| {rule} | {len(cases)} | {sum(map(bool, wrong))} |", flush=True)
+
+
+def dry_years() -> None:
+    tables = {path.stem: read_table(path) for path in (ROOT / "examples/urmia").glob("*.csv")}
+    print("\n| Urmia, ten scenarios | Expected cost | Bound | Gap | Worst shortage | CPU seconds |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    for name, share in (("Penalty of 2", False), ("Shared shortage", True)):
+        began = sum(os.times()[:4])
+        found = Planned(**tables, leak_cost=0.25, good_enough=0.5, shortage_cost=2, share_shortage=share).summary
+        figures = f"{found['total_cost']:,.0f} | {found['bound']:,.0f} | {found['gap']:.2%}"
+        print(
+            f"| {name} | {figures} | {found['worst_short_pct']:.0f}% | {sum(os.times()[:4]) - began:.0f} |", flush=True
+        )
+
+
 def main() -> None:
     published_optima()
     large_city()
+    second_model()
+    dry_years()

@@ -38,7 +38,7 @@ def warn_of_doubts(
 
 def _warn_of_gaps(rows: ByPeriod, names: Sequence[str], fields: Iterable[str], monitor: Monitor) -> None:
     """A value that is given for some periods only is blank in the others, which means none or no limit."""
-    tables = [table for table in (rows.scenario and rows.scenario.table, rows.periods) if table is not None]
+    tables = [table for table in (rows.scenario.table if rows.scenario else None, rows.periods) if table is not None]
     numeric = {field.name for field in PERIOD_INPUT.fields if field.kind is float}
     for field in fields:
         table = next((table for table in tables if table.has(field)), None)

@@ -133,7 +133,7 @@ def _explained(
 def _rules(problem: Problem, reserves: bool) -> list[_Rule]:
     """In the order that they are put back. Of two that would each be enough to lift, the later is named."""
     sites, rules = problem.sites, []
-    none, unknown = np.zeros_like(sites.demand), np.full_like(sites.demand, np.nan)
+    none = np.zeros_like(sites.demand)
     if reserves and problem.safety_stock.any():
         rules.append(_Rule(partial(Problem.with_sites, min_stock=none, safety=none), _of_reserves))
     if reserves and problem.final_stock.any():
@@ -141,7 +141,7 @@ def _rules(problem: Problem, reserves: bool) -> list[_Rule]:
     if reserves and sites.min_inflow.any():
         rules.append(_Rule(partial(Problem.with_sites, min_inflow=none), _of_minimum_inflow))
     for quality in problem.qualities:
-        rules.append(_Rule(partial(Problem.with_sites, **{quality.name: unknown}), partial(_of_quality, quality)))
+        rules.append(_Rule(partial(_without_quality, quality), partial(_of_quality, quality)))
     if sites.single.any():
         rules.append(_Rule(partial(Problem.with_sites, single=np.zeros_like(sites.single)), _of_single))
     return rules
@@ -157,6 +157,10 @@ def _of_single(problem: Problem, near: np.ndarray) -> Message:
         "The rule of one supplier ('single') is a cause. Set 'single' to 0 at {names}, so that suppliers can share.",
         names=_named(problem, problem.sites.single & chooses, near),
     )
+
+
+def _without_quality(quality: Quality, problem: Problem) -> Problem:
+    return problem.with_sites(**{quality.name: np.full_like(quality.raw, np.nan)})
 
 
 def _of_quality(quality: Quality, problem: Problem, near: np.ndarray) -> Message:

@@ -57,7 +57,7 @@ def study(scenarios: Sequence[Scenario], shown: int, solver: SolverSettings, mon
     began = time.monotonic()
     today = with_todays_suppliers(scenarios, given(TODAY_SHARE), monitor)
     mean = building_for_the_mean(scenarios, given(MEAN_SHARE), monitor)
-    start = min(filter(None, (today, mean and mean.plan)), key=lambda plan: plan.cost, default=None)
+    start = min(filter(None, (today, mean.plan if mean else None)), key=lambda plan: plan.cost, default=None)
     left = max(1 - (time.monotonic() - began) / solver.time_limit, 0.5)
     plan = best_plan(scenarios, given(left), monitor, start.solutions if start else ())
     if not plan.solutions:
@@ -92,7 +92,7 @@ def _warn_of_stock(plan: Plan, monitor: Monitor) -> None:
     lower = [site for site in np.argsort(-fall, kind="stable") if fall[site] > ZERO_VOLUME * (1 + sites.stock0[site])]
     names = []
     for site in lower:
-        scenario = plan.scenarios[ends[:, site].argmin()].name
+        scenario = plan.scenarios[int(ends[:, site].argmin())].name
         change = f"{volume_text(sites.stock0[site])} → {volume_text(ends[:, site].min())} m³"
         names.append(f"{sites.id[site]} ({', '.join(filter(None, (change, scenario)))})")
     if names:

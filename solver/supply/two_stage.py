@@ -184,7 +184,8 @@ class _Search:
     def _solve_extensive_form(self) -> None:
         models: list[Model] = []
         for case in self.scenarios:
-            models.append(build(case.problem, Choices.free(case.problem), self.monitor, beside=(models or [None])[0]))
+            first = models[0] if models else None
+            models.append(build(case.problem, Choices.free(case.problem), self.monitor, beside=first))
         whole, problem = models[0], models[0].problem
         whole.impossible = any(model.impossible for model in models)
         whole.minimise(scaled(total(model.costs), case.probability) for model, case in zip(models, self.scenarios))
@@ -192,7 +193,9 @@ class _Search:
         shared = {id(term): term for row in rows for term in row if not isinstance(term, float)}
         operating = [term for term in whole.lp.variables() if term.cat == pulp.LpInteger and id(term) not in shared]
         _set_kind(list(shared.values()), pulp.LpInteger)
-        if operating:
+        if operating and not shared:
+            self._raise_bound(self._operate(_chosen(whole), 0.8))
+        elif operating:
             _set_kind(operating, pulp.LpContinuous)
             self._try_first_stages(whole, list(shared.values()))
             _set_kind(operating, pulp.LpInteger)
@@ -223,8 +226,7 @@ class _Search:
                 break
             changes = total(1 - term if value_of(term) > 0.5 else term for term in shared)
             of_tried = min(of_tried, self._operate(_chosen(relaxed), 0.6))
-            self._raise_bound(min(of_tried, of_rest if shared else np.inf))
-            if not shared or self.near_enough or time.monotonic() > self.deadline:
+            if self.near_enough or time.monotonic() > self.deadline:
                 break
             bars.append(relaxed.at_most(f"another_first_stage{number}", 1.0, changes))
         for row in bars:

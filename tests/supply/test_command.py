@@ -115,7 +115,7 @@ def test_unmet_demand_exits_with_3_unless_shortage_is_allowed(tmp_path):
     ("sites", "links", "said"),
     [
         ("S source; Z zone demand=4", "S Z capacity=3", r"1 m³ .* S → Z \(capacity 3\)"),
-        ("A source capacity=3; B source capacity=2; Z zone demand=4 single=1", "A Z; B Z", r"1 m³ .* A \(capacity 3\)"),
+        ("A source capacity=3; B source capacity=2; Z zone demand=4 single=1", "A Z; B Z", "1 m³ .* one supplier"),
         ("D source stock=3; Z zone demand=4", "D Z", r"1 m³ .* D \(stock\)"),
         ("S source; Z zone demand=4 sewage=0.5; W wastewater capacity=1", "S Z; Z W", r"2 m³ .* W \(capacity 1\)"),
         ("S source; R reservoir storage=1 safety=1; Z zone demand=4", "S R; R Z", "'safety' of R is missed by 3 m³"),
