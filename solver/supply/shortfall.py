@@ -154,5 +154,5 @@ def _bottlenecks(solution: Solution, full: dict[Limit, float], zones: list[int],
 def volume_text(amount: float) -> str:
     """An amount of m³ for a message."""
     if amount >= 1000:
-        return f"{amount:,.0f}"
+        return f"{amount:.0f}"
     return f"{amount:.2f}".rstrip("0").rstrip(".") if amount >= 0.01 or not amount else f"{amount:.2g}"

@@ -60,7 +60,7 @@ def test_lengths_come_from_dates(names, asked, length, years, repeats):
 def test_a_month_pays_a_month_of_capital():
     plan = Planned(WELL, BOTH, periods=periods(["2030-01", "2030-02", "2030-03"]))
     assert (plan.cost, plan.warnings) == (approx(300 + 20000 * ANNUITY / 4), "")
-    assert "Totals are for 90 days" in plan.report
+    assert "Totals are for 3 months" in plan.report
     assert "no dates" in Planned(WELL, BOTH, periods=periods(["wet", "dry"])).warnings
     with pytest.raises(InputError, match="same date as '2030-01'"):
         Planned(WELL, BOTH, periods=periods(["2030-01", "2030/1"]))
