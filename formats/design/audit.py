@@ -1,6 +1,7 @@
 """Works out a design's flows, heads and costs again from its tables alone, before it is written.
 
-It shares no code with the solvers, so that a fault in one of them cannot hide itself.
+It shares no code with the solvers, so that a fault in one of them cannot hide itself. This file follows the water
+down the tree. `audit_parts` prices what it meets there, and `audit_rules` has the rules that a design may break.
 """
 
 from __future__ import annotations
@@ -13,14 +14,17 @@ from typing import Any
 import numpy as np
 
 from ...solver.messages import AuditError, Message
+from .audit_layers import HEAD_SLACK, Layers, Supply, number, same, size_of, text
+from .audit_parts import pump_faults, storage_faults, surface_faults, valve_faults
+from .audit_rules import fixed_surfaces, margin, min_pressure, rule_faults
 from .tables import DesignTables
 
-_HEAD_SLACK = 1e-3
 # The DEM's samples move a little when a link is cut.
 _GROUND_SLACK = 0.05
 
 
 def audit(tables: DesignTables) -> None:
+    """Raises `AuditError` if the design has any fault."""
     faults = find_faults(tables)
     if faults:
         raise AuditError(
@@ -31,239 +35,194 @@ def audit(tables: DesignTables) -> None:
 
 
 def find_faults(tables: DesignTables) -> list[Message]:
-    return [Message("{place}: {what}.", place=place, what=what) for place, what in _Audit(tables).faults()]
-
-
-def _same(stated: float, worked: float, slack: float = 1e-6) -> bool:
-    return math.isclose(stated, worked, rel_tol=1e-7, abs_tol=slack)
-
-
-def _or(value: float, default: float) -> float:
-    return default if math.isnan(value) else value
+    """Each names a place, and the field or setting that is wrong there."""
+    return [Message("{place}: {what}.", place=place, what=what) for place, what in _Audit(Layers(tables)).faults()]
 
 
 class _Audit:
-    """Each check yields the place and the name of a field that is wrong there."""
+    """Each check yields the name of a field that is wrong."""
 
-    def __init__(self, tables: DesignTables) -> None:
-        self.tables, self.settings = tables, tables.settings
-        self.rows: dict[str, list[Any]] = {
-            name: list(frame.drop(columns="geometry", errors="ignore").itertuples(index=False))
-            for name, frame in tables.layers.items()
-        }
-        self.nodes = {node.id: node for node in self.rows["nodes"]}
-        self.source = self.rows["nodes"][0]
-        self.feeders = defaultdict(list)
-        for pipe in self.rows["pipes"]:
-            self.feeders[pipe.to_node].append(pipe)
-        self.storage = {tank.node: tank for tank in self.rows["tanks"] if tank.kind == "storage"}
-        self.breaks = {tank.node: tank for tank in self.rows["tanks"] if tank.kind != "storage"}
-        self.pumps = {pump.link: pump for pump in self.rows["pumps"]}
-        self.drops = {valve.link: valve.drop_m for valve in self.rows["valves"] if valve.kind == "given"}
+    def __init__(self, layers: Layers) -> None:
+        self.layers, self.settings = layers, layers.settings
         self.offered = defaultdict(list)
-        for size in self.rows["catalogue"]:
-            self.offered[size.diam_mm, size.bore_mm, _or(size.rating_m, math.inf)].append(size)
-        self.mean = {name: node.demand_lps for name, node in self.nodes.items()}
-        self.peak = {name: n.demand_lps * _or(n.peak, self.settings.peak_factor) for name, n in self.nodes.items()}
-        self.stored = dict(self.mean)
-        # By node: its head, static head, whether it is pumped and whether it is primary.
-        self.state = {self.source.id: (self.source.head, self.source.head, False, True)}
+        for size in layers.rows["catalogue"]:
+            self.offered[size_of(size)].append(size)
 
     def faults(self) -> Iterator[tuple[str, str]]:
-        seen = {self.source.id}
-        for node in self.rows["nodes"][1:]:
-            if {pipe.from_node in seen for pipe in self.feeders[node.id]} != {True}:
+        layers = self.layers
+        if strays := list(self._strays()):
+            yield from strays
+            return
+        layers.add_up_demands()
+        surfaces = fixed_surfaces(layers)
+        for node in layers.rows["nodes"][1:]:
+            link = layers.feeders[node.id][0].link
+            yield from ((link, field) for field in (*self._link(node), *self._ground(node)))
+            yield from ((node.id, field) for field in (*self._node(node, surfaces[node.id][0]), *self._tanks(node)))
+        yield from rule_faults(layers)
+        yield from (("summary", field) for field in self._totals())
+
+    def _strays(self) -> Iterator[tuple[str, str]]:
+        """The pipes are one tree, and each tank, pump and valve has a place of its own on it."""
+        layers, seen = self.layers, {self.layers.source.id}
+        for node in layers.rows["nodes"][1:]:
+            if {pipe.from_node in seen for pipe in layers.feeders[node.id]} != {True} or node.id in seen:
                 yield node.id, "from_node"
                 return
             seen.add(node.id)
-        for node in reversed(self.rows["nodes"][1:]):
-            first = self.feeders[node.id][0]
-            self.mean[first.from_node] += self.mean[node.id]
-            self.peak[first.from_node] += self.peak[node.id]
-            self.stored[first.from_node] += self.mean[node.id] * (first.network == "secondary")
-        for node in self.rows["nodes"][1:]:
-            link = self.feeders[node.id][0].link
-            yield from ((link, field) for field in self._link(node))
-            yield from ((node.id, field) for field in self._node(node))
-        yield from (("summary", field) for field in self._totals())
+        nodes, links = seen - {layers.source.id}, {pipe.link for pipe in layers.rows["pipes"]}
+        yield from ((pipe.link, "to_node") for pipe in layers.rows["pipes"] if pipe.to_node not in nodes)
+        at_nodes, on_links = (layers.storage, layers.surfaces, layers.reducing), (layers.pumps, layers.drops)
+        yield from ((place, "node") for parts in at_nodes for place in parts if place not in nodes)
+        yield from ((place, "link") for parts in on_links for place in parts if place not in links)
+        if sum(map(len, (*at_nodes, *on_links))) != sum(len(layers.rows[n]) for n in ("tanks", "pumps", "valves")):
+            yield "summary", "costs"
+
+    def _enter(self, first: Any) -> Supply:
+        """The water at the start of a link, before any pump or valve."""
+        layers, start = self.layers, self.layers.nodes[first.from_node]
+        above, primary = layers.supply[start.id], first.network == "primary"
+        if above.primary and not primary and start.id in layers.storage:
+            floor = start.elevation + layers.storage[start.id].height_m
+            return Supply(floor, floor, False, False)
+        if start.id in layers.surfaces:
+            return Supply(start.elevation, start.elevation, False, above.primary)
+        return above._replace(before=None if start is layers.source else layers.feeders[start.id][-1])
 
     def _link(self, node: Any) -> Iterator[str]:
-        settings, pipes = self.settings, self.feeders[node.id]
-        first, start = pipes[0], self.nodes[pipes[0].from_node]
-        head, static, pumped, was_primary = self.state[start.id]
-        primary = first.network == "primary"
-        if was_primary and not primary and start.id in self.storage:
-            head = static = start.elevation + self.storage[start.id].height_m
-            pumped = False
-        elif was_primary != primary:
+        layers, pipes = self.layers, self.layers.feeders[node.id]
+        first, flow = pipes[0], layers.flow(pipes[0])
+        head, static, pumped, primary, before = self._enter(first)
+        if {pipe.network for pipe in pipes} != {"primary" if primary else "secondary"}:
             yield "network"
-        elif start.id in self.breaks:
-            head, static, pumped = start.elevation, start.elevation, False
-        hours = settings.supply_hours if primary else settings.secondary_hours
-        flow = (self.mean if primary else self.peak)[node.id] * 24 / hours
-        if pump := self.pumps.get(first.link):
-            yield from self._pump(pump, first, flow, hours)
-            head, static, pumped = head + pump.head_m, static + pump.shutoff_m, True
-        elif flow > 0 and (first.pump_kw > 0 or first.pump_rule == "force"):
+        if pump := layers.pumps.get(first.link):
+            yield from pump_faults(layers, pump, first)
+            head, static, pumped, before = head + pump.head_m, static + pump.shutoff_m, True, None
+        elif flow > 0 and (first.pump_kw > 0 or text(first.pump_rule) == "force"):
             yield "pump_kw"
-        if not _same(self.drops.get(first.link, 0.0), _or(first.drop_m, 0.0)):
+        if not same(number(first.lift_m, 0.0), pump.head_m if pump else 0.0):
+            yield "lift_m"
+        if not same(layers.drops.get(first.link, 0.0), number(first.drop_m, 0.0)):
             yield "drop_m"
-        head -= self.drops.get(first.link, 0.0)
         side_by_side = first.status == "existing"
-        if not all(
-            _same(q, flow) for q in ([sum(p.flow_lps for p in pipes)] if side_by_side else [p.flow_lps for p in pipes])
-        ):
+        flows = [pipe.flow_lps for pipe in pipes]
+        if not all(same(each, flow) for each in ([sum(flows)] if side_by_side else flows)):
             yield "flow_lps"
-        along, entry = 0.0, head
-        passed_on = start.id in self.feeders and was_primary == primary and start.id not in self.breaks and not pump
-        before = self.feeders[start.id][-1] if passed_on else None
-        for pipe in pipes:
+        entry = head - layers.drops.get(first.link, 0.0)
+        for pipe, previous in zip(pipes, (before, *pipes)):
             loss = 10.68 * (pipe.flow_lps / 1000 / pipe.roughness) ** 1.852 / (pipe.bore_mm / 1000) ** 4.87
-            head = entry - loss * pipe.length_m * (1 + settings.fittings_loss / 100)
-            if not (_same(pipe.head_in, entry, _HEAD_SLACK) and _same(pipe.head_out, head, _HEAD_SLACK)):
+            head = entry - loss * pipe.length_m * (1 + self.settings.fittings_loss / 100)
+            if not (same(pipe.head_in, entry, HEAD_SLACK) and same(pipe.head_out, head, HEAD_SLACK)):
                 yield "head_out"
-            yield from self._pipe(pipe, loss, before)
-            before = pipe
-            yield from self._ground(pipe, along, static, pumped)
-            if side_by_side and not _same(head, first.head_out, _HEAD_SLACK):
+            yield from self._pipe(pipe, loss, previous)
+            if side_by_side and not same(head, first.head_out, HEAD_SLACK):
                 yield "flow_lps"
-            if not side_by_side:
-                along, entry = along + pipe.length_m, head
-        if settings.one_size and not side_by_side and len(pipes) > 1:
+            entry = entry if side_by_side else head
+        if self.settings.one_size and not side_by_side and len(pipes) > 1:
             yield "one_size"
-        self.state[node.id] = (head, static, pumped, primary)
+        layers.supply[node.id] = Supply(head, static, pumped, primary, before)
 
     def _pipe(self, pipe: Any, loss: float, before: Any) -> Iterator[str]:
-        settings = self.settings
+        settings, may_double = self.settings, number(pipe.parallel, 0)
         speed = pipe.flow_lps * 4000 / (math.pi * pipe.bore_mm**2)
-        if not _same(pipe.speed_ms, speed):
+        if not same(pipe.speed_ms, speed):
             yield "speed_ms"
-        if pipe.flow_lps > 0 and (pipe.status != "existing" or _is_yes(pipe.parallel)):
+        if pipe.status == "parallel" and not may_double:
+            yield "parallel"
+        if pipe.flow_lps > 0 and (pipe.status != "existing" or may_double):
             too_fast = speed > (settings.max_speed or math.inf) * (1 + 1e-9)
             if too_fast or not settings.min_loss - 1e-9 <= loss * 1000 <= (settings.max_loss or math.inf) + 1e-9:
                 yield "diam_mm"
-        sizes = self.offered[pipe.diam_mm, pipe.bore_mm, _or(pipe.rating_m, math.inf)]
-        roughness = settings.roughness if pipe.status == "parallel" else _or(pipe.new_rough, settings.roughness)
-        prices = [
-            size.cost + settings.laying_cost for size in sizes if _or(size.roughness, roughness) == pipe.roughness
-        ]
-        if pipe.status == "existing":
-            prices = [0.0]
+        usual = settings.roughness if pipe.status == "parallel" else number(pipe.new_rough, settings.roughness)
+        sizes = [size for size in self.offered[size_of(pipe)] if number(size.roughness, usual) == pipe.roughness]
+        prices = [0.0] if pipe.status == "existing" else [size.cost + settings.laying_cost for size in sizes]
         both_new = settings.practical and before is not None and before.status == pipe.status == "new"
-        cost = pipe.cost - settings.change_cost * (both_new and _size(before) != _size(pipe))
-        if pipe.length_m < 0 or not any(_same(cost, price * pipe.length_m * pipe.factor) for price in prices):
+        cost = pipe.cost - settings.change_cost * (both_new and size_of(before) != size_of(pipe))
+        if pipe.length_m < 0 or not any(same(cost, price * pipe.length_m * pipe.factor) for price in prices):
             yield "cost"
 
-    def _ground(self, pipe: Any, along: float, static: float, pumped: bool) -> Iterator[str]:
-        if pipe.link in self.tables.profiles:
-            chainage, levels = self.tables.profiles[pipe.link]
-        else:
-            rows = self.feeders[pipe.to_node]
-            chainage = np.array([0.0, sum(row.length_m for row in rows if row.status != "parallel")])
-            levels = np.array([self.nodes[pipe.from_node].elevation, self.nodes[pipe.to_node].elevation])
-        end = along + pipe.length_m
-        stops = np.concatenate(([along, end], chainage[(chainage > along) & (chainage < end)]))
-        ground = np.interp(stops, chainage, levels)
-        pressure = static - ground.min()
-        if pipe.max_press < pressure - _HEAD_SLACK:
-            yield "max_press"
-        surge = self.settings.surge_margin * pumped
-        if (
-            not (self.settings.practical and pumped)
-            and max(pressure, pipe.max_press) + surge > pipe.rating_m + _HEAD_SLACK
-        ):
-            yield "rating_m"
+    def _ground(self, node: Any) -> Iterator[str]:
+        layers, settings, supply = self.layers, self.settings, self.layers.supply[node.id]
+        first, stored = layers.feeders[node.id][0], layers.stored_ground(node)
+        followed = first.link in layers.tables.profiles
+        if settings.practical and followed:
+            chainage, ground = layers.profile(node)
+            if len(stored) != len(ground) or np.abs(stored - np.column_stack((chainage, ground))).max() > _GROUND_SLACK:
+                yield "ground"
         # A given valve, or a source below ground, has a warning of its own.
-        exempt = pipe.link in self.drops or (pipe.from_node == self.source.id and self.source.pressure < 0)
-        heads = np.interp(stops, [along, end], [pipe.head_in, pipe.head_out])
-        if pipe.link in self.tables.profiles and not exempt and (heads - ground).min() < -_GROUND_SLACK:
-            yield "pressure"
+        exempt = first.link in layers.drops or (first.from_node == layers.source.id and layers.source.pressure < 0)
+        for pipe, ground, heads in layers.along(node):
+            highest, dip = supply.static - ground.min(), 0.0 if followed else number(pipe.dip_m, 0.0)
+            if not -HEAD_SLACK <= pipe.max_press - highest <= dip + HEAD_SLACK:
+                yield "max_press"
+            # Shut-off and Joukowsky's surge are practical rules, and may be broken. The margin for surge may not.
+            pressure = (heads - ground).max() if settings.practical and supply.pumped else max(highest, pipe.max_press)
+            if pressure + settings.surge_margin * supply.pumped > pipe.rating_m + HEAD_SLACK:
+                yield "rating_m"
+            if followed and not exempt and (heads - ground).min() < -_GROUND_SLACK:
+                yield "pressure"
 
-    def _pump(self, pump: Any, pipe: Any, flow: float, hours: float) -> Iterator[str]:
-        settings = self.settings
-        power = 9.80665 * flow * pump.head_m / (10 * pump.efficiency)
-        if pipe.pump_kw > 0:
-            allowed = _same(power, pipe.pump_kw)
-        else:
-            wanted = pipe.pump_rule == "force" or (settings.pumps and pipe.pump_rule != "forbid")
-            allowed = wanted and power >= settings.min_pump_kw * (1 - 1e-5)
-        if not (allowed and _same(pump.power_kw, power) and _same(pump.flow_lps, flow)):
-            yield "power_kw"
-        ratio = (1 + settings.inflation_rate / 100) / (1 + settings.discount_rate / 100)
-        years = math.fsum(ratio**year for year in range(int(settings.lifetime)))
-        energy = power * 365 * hours * settings.tariff * years
-        capital = settings.station_cost + pump.units * pump.motor_kw * settings.pump_cost
-        wages = settings.wages * years * settings.practical
-        if not (_same(pump.energy, energy) and _same(pump.cost, energy + capital + wages)):
-            yield "cost"
-
-    def _node(self, node: Any) -> Iterator[str]:
-        head, _, _, primary = self.state[node.id]
-        tank = self.storage.get(node.id)
-        if not (_same(node.head, head, _HEAD_SLACK) and _same(node.pressure, head - node.elevation, _HEAD_SLACK)):
+    def _node(self, node: Any, surface: float) -> Iterator[str]:
+        layers, supply = self.layers, self.layers.supply[node.id]
+        pressure = supply.head - node.elevation
+        if not (same(node.head, supply.head, HEAD_SLACK) and same(node.pressure, pressure, HEAD_SLACK)):
             yield "head"
-        least = tank.height_m + max(node.min_press, self.settings.inlet_head) if tank else node.min_press
-        if tank and self.settings.practical:
-            least = max(node.min_press, tank.height_m + self.settings.inlet_head)
-        if head < node.elevation + least - _HEAD_SLACK:
+        if not same(node.static, supply.static - node.elevation, HEAD_SLACK):
+            yield "static"
+        if not same(node.margin_m, margin(layers, node, surface), HEAD_SLACK):
+            yield "margin_m"
+        # Under the practical rules, the margin is one that may be broken.
+        if not pressure >= min_pressure(layers, node) + node.margin_m * (not self.settings.practical) - HEAD_SLACK:
             yield "min_press"
-        needs_tank = self.settings.tanks and primary and self.stored[node.id] > 0
-        forced = self.settings.tanks and node.tank_rule == "force" and self.mean[node.id] > 0
-        if needs_tank != bool(tank) or (forced and not tank) or (tank and node.tank_rule == "forbid"):
-            yield "tank_rule"
-        feeder = self.nodes[self.feeders[node.id][0].from_node]
-        served_by = node.tank if isinstance(node.tank, str) else None
-        if served_by != (node.id if tank else None if primary else feeder.tank):
-            yield "tank"
-        if tank and not self.settings.practical:
-            yield from self._tank(node, tank)
-        if node.id in self.breaks and (
-            node.break_rule == "forbid" or self.breaks[node.id].cost < self.settings.break_tank_cost
-        ):
-            yield "break_rule"
+        yield from valve_faults(layers, node)
 
-    def _tank(self, node: Any, tank: Any) -> Iterator[str]:
-        settings, old = self.settings, _or(node.old_tank, 0.0)
-        volume = settings.capacity_factor * self.stored[node.id] * 86400 / 1000
-        if not _same(tank.volume_m3, max(volume, old)):
-            yield "volume_m3"
-        low, high = (_or(node.old_height, 0.0),) * 2 if old else (settings.min_tank_height, settings.max_tank_height)
-        if not low - _HEAD_SLACK <= tank.height_m <= high + _HEAD_SLACK:
-            yield "height_m"
-        built = volume - old
-        rows = (
-            row for row in self.rows["tank_costs"] if row.min_m3 - 1e-6 <= built <= _or(row.max_m3, math.inf) + 1e-6
-        )
-        costs = [row.base_cost + row.unit_cost * (built - row.min_m3) for row in rows] + [0.0] * (built <= 1e-6 < old)
-        staging = 0.0 if old else settings.tank_height_cost * tank.height_m
-        if not any(_same(tank.cost, cost + staging) for cost in costs):
-            yield "cost"
+    def _tanks(self, node: Any) -> Iterator[str]:
+        layers, primary = self.layers, self.layers.supply[node.id].primary
+        tank, surface, rule = layers.storage.get(node.id), layers.surfaces.get(node.id), text(node.tank_rule)
+        needs_tank = self.settings.tanks and primary and layers.stored[node.id] > 0
+        forced = self.settings.tanks and rule == "force" and layers.mean[node.id] > 0
+        if needs_tank != bool(tank) or (forced and not tank) or (tank and rule == "forbid"):
+            yield "tank_rule"
+        feeder = layers.nodes[layers.feeders[node.id][0].from_node]
+        if text(node.tank) != (node.id if tank else "" if primary else text(feeder.tank)):
+            yield "tank"
+        if not same(number(node.tank_m, -1.0), tank.height_m if tank else -1.0):
+            yield "tank_m"
+        if bool(number(node.breaks, 0)) != bool(surface):
+            yield "breaks"
+        if text(node.break_rule) == "force" and layers.leaving[node.id] and not surface:
+            yield "break_rule"
+        yield from storage_faults(layers, node, tank) if tank else ()
+        yield from surface_faults(layers, node, surface) if surface else ()
 
     def _totals(self) -> Iterator[str]:
-        settings, summary = self.settings, self.tables.summary
-        total = math.fsum(row.cost for name in ("pipes", "tanks", "pumps", "valves") for row in self.rows[name])
-        energy = math.fsum(pump.energy + pump.wages for pump in self.pumps.values())
-        if not _same(summary["total_cost"], total):
+        layers, settings, summary = self.layers, self.settings, self.layers.tables.summary
+        pumps, tanks = layers.rows["pumps"], layers.rows["tanks"]
+        kinds = {"tanks": "storage", "break_tanks": "break", "sumps": "sump"}
+        costs = {
+            "pipes": math.fsum(pipe.cost for pipe in layers.rows["pipes"]),
+            "valves": math.fsum(valve.cost for valve in layers.reducing.values()),
+            **{part: math.fsum(tank.cost for tank in tanks if tank.kind == kind) for part, kind in kinds.items()},
+            **{f"pump_{part}": math.fsum(getattr(p, part) for p in pumps) for part in ("capital", "energy", "wages")},
+        }
+        if not all(same(summary["costs"][part], cost) for part, cost in costs.items()):
+            yield "costs"
+        total = math.fsum(row.cost for name in ("pipes", "tanks", "pumps", "valves") for row in layers.rows[name])
+        running = costs["pump_energy"] + costs["pump_wages"]
+        if not (same(summary["total_cost"], total) and same(sum(summary["costs"].values()), total)):
             yield "total_cost"
-        objective = total if settings.budget is None else energy
+        if not same(summary["capital_cost"], total - running, 1e-9 * total):
+            yield "capital_cost"
+        if summary["rules"] != ("practical" if settings.practical else "free"):
+            yield "rules"
+        objective = total if settings.budget is None else running
         proved = summary["status"] == "optimal"
         if summary["bound"] > objective * (1 + 1e-9) or (proved and summary["bound"] < objective * (1 - 1e-6) - 1e-6):
             yield "bound"
         counts = {
-            "max_tanks": sum(tank.status == "new" for tank in self.storage.values()),
-            "max_stations": len(self.pumps),
-            "budget": (total - energy) * (1 - 1e-7),
+            "max_tanks": sum(tank.status == "new" for tank in layers.storage.values()),
+            "max_stations": len(pumps),
+            "budget": (total - running) * (1 - 1e-7),
         }
-        yield from (
-            name
-            for name, count in counts.items()
-            if getattr(settings, name) is not None and count > getattr(settings, name)
-        )
-
-
-def _size(pipe: Any) -> tuple:
-    return pipe.material if isinstance(pipe.material, str) else "", pipe.diam_mm, pipe.bore_mm, _or(pipe.rating_m, 0.0)
-
-
-def _is_yes(flag: Any) -> bool:
-    return str(flag) in ("1", "1.0")
+        limits = {name: getattr(settings, name) for name in counts}
+        yield from (name for name, limit in limits.items() if limit is not None and counts[name] > limit)

@@ -15,7 +15,7 @@ from ..evaluation import HEAD_TOLERANCE, Evaluation, Pipe
 from ..hydraulics import speed
 from ..rules.clearance import link_profile
 from ..rules.pipes import ends_runs, is_long_enough, min_diameter, size_ranks, surge, wave_speed
-from ..rules.tanks import standard_heights
+from ..rules.tanks import hill_distance, standard_heights
 from ..scheme import PipeSize, Scheme
 from .bill import min_order
 
@@ -50,6 +50,9 @@ WARNINGS = {
     "low_tank": Message(
         "The tank at {places} is too low to give the minimum pressure at its own village's taps. The pressure shown "
         "there is at the tank's inlet. Raise max_tank_height, or put the tank on ground above the taps."
+    ),
+    "hill": Message(
+        "The tank at {places} is further from its village than hill_distance. It stays, as the nodes give that site."
     ),
     "two_stage": Message(
         "The pressure-reducing valve at {places} takes two stages, as the static pressure is so high."
@@ -133,6 +136,11 @@ def _node(scheme: Scheme, found: Evaluation, node: int) -> Iterator[str]:
         yield "tank_height"
     if tank and site.demand > 0 and tank.height < scheme.min_pressure(node) - HEAD_TOLERANCE:
         yield "low_tank"
+    if tank and site.site_for:
+        limits = (other.hill_distance for other in scheme.network.nodes if other.id == site.site_for)
+        limit = min((hill_distance(scheme.settings, own) for own in limits), default=np.inf)
+        if scheme.network.feeder(node).length > limit + HEAD_TOLERANCE:
+            yield "hill"
     if node in found.valves and found.valves[node].stages > 1:
         yield "two_stage"
 

@@ -15,6 +15,7 @@ import numpy as np
 from ..cutting import unused_name
 from ..ordering import grow
 from ..profile_nodes import as_stored, dip_of, thinned
+from ..rules.tanks import hill_distance
 from ..scheme import HillSite, Link, Network, Node
 from ..settings import DesignSettings
 
@@ -32,7 +33,7 @@ def find_hills(site: Node, terrain: Terrain, settings: DesignSettings) -> tuple[
 
     if site.point is None:
         return ()
-    distance = min(settings.hill_distance, np.inf if site.hill_distance is None else site.hill_distance)
+    distance = hill_distance(settings, site.hill_distance)
     spacing = max(terrain.cell_size(site.point) / 2, _FINEST_RING)
     if distance < spacing:
         return ()

@@ -12,7 +12,8 @@ from ..hydraulics import GRAVITY
 from ..scheme import Network, PipeSize
 from ..settings import DesignSettings
 
-_PLASTIC = re.compile(r"pvc|poly|plasti|pe-?[ahx]|pe ?(\d|$)|\bpe\b|[hml]dpe|\bpp|\bgrp|\bprv|\bprfv", re.IGNORECASE)
+# The short names must start a word: "steel pipe" ends in "pe".
+_PLASTIC = re.compile(r"pvc|poly|plasti|[hml]dpe|hppe|(?<![a-z])(pe(-?[ahx]|(?![a-z]))|pp|grp|prv|prfv)", re.IGNORECASE)
 # A plastic size that is more than this much wider than a metal one is not its neighbour in the range.
 _NEIGHBOUR = 1.26
 _ROUNDING = 1e-6

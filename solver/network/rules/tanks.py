@@ -66,6 +66,11 @@ def standard_heights(settings: DesignSettings, site: Node) -> list[float]:
     return {"ground": [0.0], "tower": towers}.get(site.tank_build, [0.0, *towers])
 
 
+def hill_distance(settings: DesignSettings, own: float | None) -> float:
+    """How far from a village its tank may stand. The village's `own` limit can only lower the setting."""
+    return settings.hill_distance if own is None else min(settings.hill_distance, own)
+
+
 def storage_tanks(scheme: Scheme, site: Node, demand: float, heights: list[float]) -> list[Tank]:
     """The tank of each height that serves this daily mean demand. It costs infinity if the table lacks its volume."""
     settings, rows, old = scheme.settings, scheme.tank_costs, site.old_tank_volume
