@@ -17,7 +17,7 @@ from standpost.formats.layout.network_output import link_rows, node_rows
 from standpost.formats.table import Table
 from standpost.jobs.designnetwork import JOB
 from standpost.jobs.job import Request
-from standpost.solver.messages import InfeasibleError, InputError
+from standpost.solver.messages import InfeasibleError
 from standpost.solver.network.practical.model import PENALTY
 from standpost.solver.network.practical.selection import exact_cost
 from standpost.solver.network.pricing import Designer

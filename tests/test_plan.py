@@ -10,6 +10,7 @@ from scipy.ndimage import map_coordinates
 from shared_data import DATA, needs_data
 
 COMORE = DATA / "grande_comore"
+FREE = ("--rules", "free")
 
 
 def layer(folder, name):
@@ -18,7 +19,7 @@ def layer(folder, name):
 
 def cost_when_fed_back(folder, *flags):
     package, again = folder / "result.gpkg", folder / "again"
-    assert run("design", "--nodes", package, "--pipes", package, *flags, "--out", again).code == 0
+    assert run("design", "--nodes", package, "--pipes", package, *FREE, *flags, "--out", again).code == 0
     return summary(again)["total_cost"]
 
 
@@ -55,14 +56,14 @@ def check_scheme(folder, dem, villages):
 
 
 def test_the_demo_holds_and_its_layout_is_the_cheapest(tmp_path):
-    done = run("demo", "--out", tmp_path)
+    done = run("demo", *FREE, "--out", tmp_path)
     assert (done.code, "project.qgs" in done.out, "report.html" in done.out) == (0, True, True)
     dem, found = tmp_path / "inputs" / "dem.tif", summary(tmp_path)
     check_scheme(tmp_path, dem, 25)
     assert cost_when_fed_back(tmp_path, "--dem", dem) == pytest.approx(found["total_cost"], rel=1e-9)
     assert found["total_cost"] == min(found["layout_costs"].values()) < 0.95 * found["layout_costs"]["shortest-paths"]
     for name in ("least-pipe", "shortest-paths"):
-        run("demo", "--layout", name, "--out", tmp_path / name)
+        run("demo", *FREE, "--layout", name, "--out", tmp_path / name)
         assert summary(tmp_path / name)["total_cost"] == found["layout_costs"][name]
     assert {"storage", "break"} == set(layer(tmp_path, "tanks")["kind"])
 
@@ -71,5 +72,6 @@ def test_the_demo_holds_and_its_layout_is_the_cheapest(tmp_path):
 def test_grande_comore(tmp_path):
     files = {"villages": "villages.gpkg", "source": "source.geojson", "roads": "roads.gpkg", "dem": "dem.tif"}
     flags = [word for name, file in files.items() for word in (f"--{name}", COMORE / file)]
-    assert run("plan", *flags, "--population-field", "pop_est", "--layout", "least-pipe", "--out", tmp_path).code == 0
+    flags += [*FREE, "--population-field", "pop_est", "--layout", "least-pipe"]
+    assert run("plan", *flags, "--out", tmp_path).code == 0
     check_scheme(tmp_path, COMORE / "dem.tif", 100)

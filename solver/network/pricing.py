@@ -53,7 +53,14 @@ class Designer:
         if not self.settings.practical:
             self._known[scheme.network] = known or design_scheme(scheme, self.solver, monitor)
             return replace(self._known[scheme.network], scheme=scheme)
-        designed = known or design_practically(scheme, terrain, self.solver, monitor)
+        try:
+            designed = known or design_practically(scheme, terrain, self.solver, monitor)
+        except InfeasibleError:
+            if not self.settings.ties_branches:
+                # The error names reaches. The free rules fail too, and name the links that the user knows.
+                free = replace(self.settings, rules="free", elevation_margin=0.0, method="auto")
+                replace(self, settings=free, _known={}).unbounded(network, terrain, monitor.quiet())
+            raise
         # Each holds its whole model, so only the cheapest is remembered.
         if all(designed.objective < other.objective for other in self._known.values()):
             self._known.clear()

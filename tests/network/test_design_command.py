@@ -36,19 +36,19 @@ def refusal(folder, nodes, pipes):
 
 
 def test_a_design_writes_its_files_and_its_costs_add_up(design, tmp_path):
-    assert design("--save-mps").code == 0
+    assert design("--save-mps", "--rules", "free").code == 0
     out = tmp_path / "out"
     files = {"result.gpkg", "summary.json", "report.html", "quantities.xlsx", "network.inp", "project.qgs", "model.mps"}
     assert {path.name for path in out.iterdir()} == files
     layers = [gpd.read_file(out / "result.gpkg", layer=name) for name in ("pipes", "tanks", "pumps", "valves")]
     assert sum(layer["cost"].sum() for layer in layers) == pytest.approx(summary(out)["total_cost"])
-    assert (summary(out)["status"], summary(out)["method"], summary(out)["format_version"]) == ("optimal", "tree", 1)
+    assert (summary(out)["status"], summary(out)["method"], summary(out)["format_version"]) == ("optimal", "tree", 2)
 
 
 @pytest.mark.parametrize("flags", [("--method", "ilp"), ("--method", "ilp", "--solver", "highs")])
 def test_every_method_proves_the_same_cost(design, tmp_path, flags):
     (tmp_path / "sizes.csv").write_text("diam_mm,cost\n40,120\n63,200\n110,500\n")
-    sizes = ("--catalogue", tmp_path / "sizes.csv")
+    sizes = ("--catalogue", tmp_path / "sizes.csv", "--rules", "free")
     assert design(*sizes, b=135).code == design(*sizes, *flags, b=135, out="other").code == 0
     assert (summary(tmp_path / "other")["method"], summary(tmp_path / "other")["status"]) == ("ilp", "optimal")
     assert summary(tmp_path / "other")["total_cost"] == pytest.approx(summary(tmp_path / "out")["total_cost"], rel=1e-6)
@@ -70,7 +70,7 @@ def test_a_result_folder_is_designed_again_with_its_own_settings_unless_a_flag_s
         (("--max-speed", 0.001), {}, 3, ["No pipe size fits link 1", "raise max_speed"]),
         (("--no-junction-tanks",), {"rule": "forbid"}, 3, ["No tank can serve node B", "tank_rule"]),
         (("--source-yield", 2), {}, 3, ["yields 2 l/s", "demand is 2.3 l/s", "26 m³ a day"]),
-        (("--max-tanks", 0), {}, 3, ["max_tanks"]),
+        (("--max-tanks", 0, "--rules", "free"), {}, 3, ["max_tanks"]),
         (("--supply-hours", 25), {}, 2, ["supply_hours", "24 or less"]),
         (("--min-tank-height", 30), {}, 2, ["least tank height is above"]),
         ((), {"b": "high"}, 2, ["nodes.csv", "row 5 (B)", "'elevation'"]),
@@ -124,12 +124,13 @@ def test_the_built_in_prices_can_be_saved_and_given_back(design, tmp_path):
     assert summary(tmp_path / "again")["total_cost"] == summary(tmp_path / "out")["total_cost"]
 
 
-@pytest.mark.parametrize("method", ["tree", "ilp"])
-def test_a_tank_fills_where_the_node_needs_no_pressure(design, tmp_path, method):
-    assert design("--min-pressure", 0, "--method", method, b=140).code == 0
+@pytest.mark.parametrize(("rules", "method"), [("free", "tree"), ("free", "ilp"), ("practical", "tree")])
+def test_a_tank_fills_where_the_node_needs_no_pressure(design, tmp_path, rules, method):
+    assert design("--min-pressure", 0, "--rules", rules, "--method", method, b=140).code == 0
     nodes, tanks = (gpd.read_file(tmp_path / "out" / "result.gpkg", layer=name) for name in ("nodes", "tanks"))
     tanks = tanks[tanks["kind"] == "storage"].merge(nodes, left_on="node", right_on="id")
-    assert (tanks["pressure"] - tanks["height_m"]).min() == pytest.approx(2, abs=1e-4)
+    depth = (tanks["pressure"] - tanks["height_m"]).min()
+    assert depth == pytest.approx(2, abs=1e-4) if rules == "free" else depth >= 2
     assert run("verify", tmp_path / "out").code == 0
 
 

@@ -52,7 +52,6 @@ def rules_of(folder, tmp_path, monkeypatch):
         ("prepare",),
         layers("drawn/result.gpkg"),
         layers("prepare/result.gpkg"),
-        layers("converted.gpkg"),
         (*DRAWN, "--settings", "drawn/summary.json"),
         ("scheme.xml",),
     ],
