@@ -95,7 +95,9 @@ def surface_faults(layers: Layers, node: Any, tank: Any) -> Iterator[str]:
     minutes = max(settings.break_minutes, settings.sump_minutes if is_sump else 0.0) * settings.practical
     litres = sum(map(layers.flow, onward)) * 60 * minutes
     volume = math.ceil(litres / 100 - 1e-9) / 10
-    on_ground = _nearest_cost(layers, volume) * settings.ground_tank_factor if volume else 0.0
+    # Where none may be added and they have no price, a break-pressure tank is built already.
+    is_priced = volume and (is_sump or settings.break_tanks or settings.break_tank_cost)
+    on_ground = _nearest_cost(layers, volume) * settings.ground_tank_factor if is_priced else 0.0
     yield from _unlike(tank, volume_m3=volume, height_m=0.0, cost=max(settings.break_tank_cost, on_ground))
     if tank.status != "new":
         yield "status"

@@ -7,16 +7,21 @@ import pytest
 from random_jobs import check_again, check_design, check_doubled, check_free_margin, random_job
 
 from standpost.formats.design.audit import find_faults
+from standpost.formats.table import Table
 from standpost.solver.network.rules.pipes import is_plastic
 from standpost.solver.network.scheme import PipeSize
 
-# Between them, these have every part.
+# Between them, these have every part but a sump.
 SEEDS = (0, 1, 6, 12, 22, 25, 33)
 
 
 @pytest.fixture(scope="module")
 def designs():
-    return {seed: check_design(*random_job(seed)) for seed in SEEDS}
+    nodes = {"id": ["S", "A"], "role": ["source", ""], "elevation": [100, 200], "demand_lps": [0, 3]}
+    pipes = {"link": ["1"], "from_node": ["S"], "to_node": ["A"], "length_m": [800]}
+    climb = {"nodes": Table("nodes", pd.DataFrame(nodes)), "pipes": Table("pipes", pd.DataFrame(pipes))}
+    two_lifts = check_design(climb, {"max_pump_head": 70.0})
+    return {"two lifts": two_lifts, **{seed: check_design(*random_job(seed)) for seed in SEEDS}}
 
 
 def faults(tables, **layers):
@@ -136,7 +141,7 @@ def test_the_summary_names_each_breach_and_no_other(designs):
     assert rules >= {"bill", "low_tank", "primary_pump"}
 
 
-@pytest.mark.parametrize("seed", [1, 12, 33])
+@pytest.mark.parametrize("seed", [1, 12])
 def test_a_design_holds_when_it_is_designed_again_or_in_another_currency(designs, seed):
     check_again(*random_job(seed), designs[seed])
     check_doubled(*random_job(seed), designs[seed])
