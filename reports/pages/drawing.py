@@ -96,6 +96,9 @@ def shortened(words: str, most: int) -> str:
     return words if len(words) <= most else words[: most - 1] + "…"
 
 
+_AROUND = ((1, 0), (-1, 0), (0, 1), (0, -1))
+
+
 class Labeller:
     """Sets labels beside their points, first come first served, and leaves out those that find no room."""
 
@@ -104,6 +107,8 @@ class Labeller:
     def __init__(self, height: float, left: float = 0) -> None:
         self._height, self._left = height, left
         self._taken: set[tuple[int, int]] = set()
+        # With a margin, as rounding to cells would let two labels touch.
+        self._labelled: set[tuple[int, int]] = set()
         self._crossed: set[tuple[int, int]] = set()
 
     def avoid(self, points: Sequence[Sequence[float]]) -> None:
@@ -122,7 +127,8 @@ class Labeller:
     def label(self, x: float, y: float, words: str, gap: float = 8) -> Html:
         """A label beside the point, where there is room for it."""
         words = shortened(words, 32)
-        width, height = 6.3 * len(words), 10
+        # Capitals and digits are wider, and in the widest common fonts too.
+        width, height = sum(8.2 if letter.isupper() or letter.isdigit() else 6.4 for letter in words), 10
         places = []
         for across, down in ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)):
             reach = gap * (0.7 if across and down else 1)
@@ -130,12 +136,13 @@ class Labeller:
             top = y + down * reach + (down - 1) * height / 2
             cells = self._cells(left, top, width, height)
             inside = self._left <= left <= WIDTH - width and 0 <= top <= self._height - height
-            if inside and self._taken.isdisjoint(cells):
+            if inside and self._taken.isdisjoint(cells) and self._labelled.isdisjoint(cells):
                 places.append((cells, x + across * reach, top + height - 1, _ANCHORS[across]))
         if not places:
             return Html()
         cells, at, baseline, anchor = min(places, key=lambda place: len(place[0] & self._crossed))
         self._taken |= cells
+        self._labelled |= {(column + across, row + down) for column, row in cells for across, down in _AROUND}
         return write(at, baseline, words, anchor, class_="halo")
 
     def _cells(self, left: float, top: float, width: float, height: float) -> set[tuple[int, int]]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...formats.supply.sweep import Sweep
 from ...formats.supply.timeline import Timeline
@@ -24,8 +25,25 @@ from .tables import Grid, Tables, called
 _LIMITS = {"capacity": "throughput", "max_inflow": "inflow", "link": "flow"}
 # More bars than this cannot be labelled across a page.
 MAX_BARS = 40
+# Fewer sites than this find room for their labels at any scale.
+MIN_CROWD = 6
 # The characters of figures that fit across a page, and the tables into which a long row of periods is cut.
 TABLE_CHARACTERS, MAX_PIECES = 80, 6
+
+
+def _close_up(features: Sequence[Feature]) -> list[Feature]:
+    """Where a distant source squeezes most sites into a corner, the features of that corner. Else none."""
+    drawn = [item for item in features if item.geometry is not None]
+    xy = shapely.get_coordinates([item.geometry.centroid for item in drawn if item.pen.shape])
+    if len(xy) < MIN_CROWD:
+        return []
+    far = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    near = xy[far <= 3 * np.percentile(far, 75)]
+    size = np.ptp(near, axis=0).max()
+    if not 0 < size < np.ptp(xy, axis=0).max() / 2:
+        return []
+    frame = shapely.box(*(near.min(axis=0) - size / 20), *(near.max(axis=0) + size / 20))
+    return [replace(item, geometry=item.geometry.intersection(frame)) for item in drawn]
 
 
 @dataclass(frozen=True)
@@ -187,7 +205,10 @@ class Report:
             pen = Pen(STATE_COLOURS[site.state], 13, SHAPES[site.kind], legend=f"{site.kind}, {site.state}")
             features.append(Feature(site.geometry, pen, site.name or site.id))
         caption = f"Period {last}. Zones are coloured by their main supplier, and wider links carry more."
-        return self._detail("Map", html.figure(charts.sketch_map(features, zones.crs), caption))
+        figures = [html.figure(charts.sketch_map(features, zones.crs), caption)]
+        if crowded := _close_up(features):
+            figures.append(html.figure(charts.sketch_map(crowded, zones.crs), "The crowded part, at a larger scale."))
+        return self._detail("Map", *figures)
 
     def _called(self, site: int) -> str:
         return called(self.study.solution.problem, site)

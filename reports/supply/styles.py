@@ -84,7 +84,10 @@ def _links(links: pd.DataFrame) -> Look:
     if (links["flow"] == 0).any():
         rules.append(qml.Rule(tr("Idle"), '"flow" = 0', qml.line(STATE_COLOURS["closed"], 0.3, "dash")))
     shown = f'"flow" > {maximum / 10!r}'
-    return rules, qml.Label('format_number("flow", 0)', "line", 7, "#1769aa", where=shown, priority=3, distance=1)
+    # The spaces keep two figures on links side by side from reading as one.
+    return rules, qml.Label(
+        """'  ' || format_number("flow", 0) || '  '""", "line", 7, "#1769aa", where=shown, priority=3, distance=1
+    )
 
 
 def _sites(sites: pd.DataFrame) -> Look:

@@ -49,7 +49,7 @@ class Grid:
 def called(problem: Problem, site: int) -> str:
     """The site's name, with its id."""
     sites = problem.sites
-    return f"{sites.name[site]} ({sites.id[site]})" if sites.name[site] else sites.id[site]
+    return f"{sites.name[site]} ({sites.id[site]})" if sites.name[site] not in ("", sites.id[site]) else sites.id[site]
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,11 @@ class Tables:
                     (~solution.open[site], f"Close {sites.kind[site]}", about, sites.capacity[site], 0 * capital)
                 )
         for size, bought in zip(problem.sizes, solution.bought):
-            what = _ROLES[size.role] + f": {size.name}" * bool(size.name)
+            what = (
+                size.name
+                if size.role in size.name.casefold()
+                else _ROLES[size.role] + f": {size.name}" * bool(size.name)
+            )
             found.append(
                 (bought, what, called(problem, size.site), size.capacity, np.full(len(bought), size.build_cost))
             )
@@ -223,5 +227,7 @@ class Tables:
 
     def _by_period(self, titles: list[str], names: Sequence[tuple[str, ...]], values: np.ndarray, note: str) -> Grid:
         decimals = 0 if values.max(initial=0) >= 1000 else 1 if values.max(initial=0) >= 10 else 2
+        is_numbered = not self.timeline.is_dated and all(map(str.isdecimal, self.timeline.names))
+        names_of_periods = [f"Period {name}" if is_numbered else name for name in self.timeline.names]
         rows = [(*name, *(value or None for value in row)) for name, row in zip(names, values.tolist())]
-        return Grid([*titles, *(Column(name, "", decimals) for name in self.timeline.names)], rows, note)
+        return Grid([*titles, *(Column(name, "", decimals) for name in names_of_periods)], rows, note)

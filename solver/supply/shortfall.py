@@ -139,7 +139,8 @@ def _bottlenecks(solution: Solution, full: dict[Limit, float], zones: list[int],
             # Stock that is kept for a later period, when it runs out, is as much a limit as none.
             ran_dry = (spare_stock[site, t:] <= ZERO_VOLUME).any() and not solution.spill[site, t]
             if stocks and ran_dry and (problem.sites.natural[site] or (problem.stores & ~problem.fed)[site]):
-                causes.append(f"{ids[site]} ({'stock' if problem.stores[site] else 'inflow'})")
+                # First, as a screen shows only the first few, and a dam matters more than a well.
+                causes.insert(0, f"{ids[site]} ({'stock' if problem.stores[site] else 'inflow'})")
             elif ran_dry and (earlier := [s for s in range(t) if Limit("storage", site, s) in full]):
                 causes.append(f"{ids[site]} (storage {volume_text(full[Limit('storage', site, earlier[-1])])})")
             below = problem.out_of[site] if problem.drains[site] else problem.sewers[site]

@@ -24,6 +24,8 @@ from .two_stage import Plan, best_plan
 
 # Shares of the time limit. Building nothing comes after the search, so that the plan is none the worse for it.
 TODAY_SHARE, MEAN_SHARE, NOTHING_SHARE = 0.2, 0.25, 0.1
+# A cost that is compared gets a warning if it may be too high by more than this share.
+WIDE_GAP = 0.01
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,13 @@ def study(scenarios: Sequence[Scenario], shown: int, solver: SolverSettings, mon
     _warn_of_shortage(plan, solver, monitor)
     _warn_of_stock(plan, monitor)
     _warn_of_proofs(plan, monitor)
+    for other, name in ((nothing, Message("building nothing")), (mean, Message("building for the mean"))):
+        if other and other.gap > max(plan.gap, WIDE_GAP):
+            monitor.warn(
+                "The cost of {name} may be up to {gap:.1%} too high. For a closer figure, raise the time limit.",
+                name=name,
+                gap=math.ceil(other.gap * 1e3) / 1e3,
+            )
     prices = [shadow_prices(solution, solver, monitor) for solution in plan.solutions]
     return Study(plan, shown, time.monotonic() - began, prices, today, nothing, mean)
 

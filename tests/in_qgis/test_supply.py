@@ -106,6 +106,30 @@ def test_the_map_follows_time_though_a_layer_has_lost_its_temporal_setting(town)
     assert colour_at(town, 2030, 501000, 2000) == STATE_COLOURS["closed"]
 
 
+@pytest.mark.parametrize(("show", "colour"), [("", "closed"), ("dry", "open")])
+def test_the_map_shows_one_scenario(run, project, tmp_path, show, colour):
+    sites = [
+        ("Point(500000 1000)", "River", "source", "", "100", "", ""),
+        ("Point(501000 2000)", "Well", "source", "optional", "", "5", ""),
+        ("Point(503000 1000)", "Z", "zone", "", "", "", "90"),
+    ]
+    result = run(
+        "plansupply",
+        load=True,
+        SITES=memory("Point", "id kind status inflow fixed_cost demand", sites),
+        SCENARIOS=memory(
+            "None", "scenario probability inflow_factor", [("", "dry", "0.2", "0.5"), ("", "wet", "0.8", "")]
+        ),
+        SHOW_SCENARIO=show,
+        CARRY_COST=0,
+        OUTPUT_WORKBOOK=tmp_path / "plan.xlsx",
+        **{f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in ("SITES", "OUTCOMES")},
+    )
+    assert (result["TOTAL_COST"], result["COSTS_ARE_FOR"]) == (pytest.approx(1), "1 month")
+    assert colour_at({"SITES": project.mapLayersByName("Sites")[0]}, 2025, 501000, 2000) == STATE_COLOURS[colour]
+    assert (tmp_path / "plan.xlsx").stat().st_size
+
+
 @pytest.mark.parametrize(
     ("algorithm", "name", "asks", "omits"),
     [
@@ -117,7 +141,7 @@ def test_the_map_follows_time_though_a_layer_has_lost_its_temporal_setting(town)
 def test_each_algorithm_plans_its_example(run, provider, tmp_path, algorithm, name, asks, omits):
     parameters = [parameter.name() for parameter in provider.algorithm(algorithm).parameterDefinitions()]
     assert asks in parameters and omits not in parameters
-    tables = {path.stem.upper(): path for path in (EXAMPLES / name).glob("*.csv")}
+    tables = {path.stem.upper(): path for path in (EXAMPLES / name).glob("*.csv") if path.stem != "scenarios"}
     outputs = {f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in OUTPUTS}
     result = run(
         algorithm, SETTINGS=EXAMPLES / name / "settings.json", OUTPUT_REPORT=tmp_path / "r.html", **tables, **outputs

@@ -32,6 +32,7 @@ def test_bulawayo_has_the_printed_distances_and_a_central_plant_once_it_cannot_b
     plan = example("bulawayo", sweep="salinity", sweep_values="300 600", sweep_only="DAMS")
     length = plan.layers["links"].set_index(["from_site", "to_site"])["length_m"]
     assert length["AQ", "RIF"] == approx(55085.25, abs=0.01)
+    assert "The crowded part" in plan.report
     assert ["CEN" in sites for sites in plan.layers["sweep"]["opened"]] == [False, True]
 
 
