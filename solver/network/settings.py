@@ -134,6 +134,14 @@ class DesignSettings(Settings):
         160.0, "Pressure above which it takes two stages", "m", low=0, help=_PRACTICAL
     )
     two_stage_factor: float = _pressure(4.0, "Cost of two stages, as a multiple of one", low=1, help=_PRACTICAL)
+    two_stage_weight: float = _pressure(
+        8.0,
+        "Weight against a valve of two stages",
+        low=1,
+        high=1000,
+        help=f"{_PRACTICAL} In a scheme of over about 12 km, the search counts it at this multiple of its cost, so "
+        "that few are built. 1 gives the cheapest design.",
+    )
     ridge_pressure: float = _pressure(
         2.0, "Minimum pressure at high points between villages", "m", low=0.1, help="Half of it covers small bumps."
     )

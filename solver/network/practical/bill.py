@@ -20,6 +20,8 @@ from .selection import exact_cost
 _ROUNDS = (1.0, 2.0, 8.0)
 # How often the rest are taken one by one, to be dropped or laid further.
 _LAST_ROUNDS = 12
+# Dropping a row that is long enough is tried only under this many minimum orders, and for this share of its price.
+_RARE, _WORTH_DROPPING = 5, 0.05
 
 Redesign = Callable[[Surcharges], "Selection | None"]
 
@@ -51,24 +53,30 @@ def merit(model: Model, selection: Selection) -> tuple[float, int, float]:
     return (cost // PENALTY if math.isfinite(cost) else math.inf), len(short_rows(model, selection)), cost
 
 
-def with_short_bill(model: Model, selection: Selection, redesign: Redesign) -> Selection:
-    """The best design found by `merit`, starting from the cheapest one."""
-    return _Bill(model, selection, redesign).best() if short_rows(model, selection) else selection
+def with_short_bill(model: Model, selection: Selection, redesign: Redesign, per_size: float = 0.0) -> Selection:
+    """The best design found by `merit`, starting from the cheapest one. Each row in use counts `per_size` more."""
+    per_size *= model.scheme.settings.min_order > 0
+    return _Bill(model, selection, redesign, per_size).best() if per_size or short_rows(model, selection) else selection
 
 
 class _Bill:
-    def __init__(self, model: Model, selection: Selection, redesign: Redesign) -> None:
-        self.model, self.redesign, self.first = model, redesign, selection
+    def __init__(self, model: Model, selection: Selection, redesign: Redesign, per_size: float) -> None:
+        self.model, self.redesign, self.first, self.per_size = model, redesign, selection, per_size
         self.prices = np.array([size.cost for size in model.scheme.catalogue]) + model.scheme.settings.laying_cost
         # More than any one reach is worth, yet small enough for single precision.
-        self.fine = min(exact_cost(model, selection) % PENALTY, 1e8) + 1.0
+        self.fine = exact_cost(model, selection) % PENALTY / (4 if len(selection) > 40 else 0.25) or 1.0
+
+    def merit(self, selection: Selection) -> tuple[float, int, float]:
+        broken, short, cost = merit(self.model, selection)
+        return broken, short, cost + self.per_size * len(ordered_lengths(selection))
 
     def best(self) -> Selection:
         model, tried = self.model, [self.first]
-        for weight in _ROUNDS:
-            if short_rows(model, tried[-1]) and (found := self._again(tried[-1], weight, {}, {})):
+        for number, weight in enumerate(_ROUNDS):
+            wanted = short_rows(model, tried[-1]) or (self.per_size and not number)
+            if wanted and (found := self._again(tried[-1], weight, {}, {})):
                 tried.append(found)
-        best, given_up = min(tried, key=lambda found: merit(model, found)), set()
+        best, given_up = min(tried, key=self.merit), set()
         pinned: dict[Reach, int] = {}
         for _ in range(_LAST_ROUNDS):
             short = {row: length for row, length in short_rows(model, best).items() if row not in given_up}
@@ -78,7 +86,7 @@ class _Bill:
             ways = [(self._again(best, 1.0, {row: math.inf}, pinned), pinned)]
             for pins in self._further(best, row, pinned):
                 ways.append((self._again(best, 1.0, {row: 0.0}, pins), pins))
-            better = [(merit(model, found), found, pins) for found, pins in ways if found]
+            better = [(self.merit(found), found, pins) for found, pins in ways if found]
             score, found, pins = min(better, key=lambda way: way[0], default=((math.inf, 0, 0.0), best, pinned))
             if score[:2] < merit(model, best)[:2]:
                 best, pinned = found, pins
@@ -92,9 +100,11 @@ class _Bill:
         """The design when short rows pay for their unused length, and rows that are not in use pay the fine."""
         order, per_metre = self.model.scheme.settings.min_order, np.append(np.full(len(self.prices), math.inf), 0.0)
         short = short_rows(self.model, selection)
-        per_metre[list(ordered_lengths(selection))] = 0.0
+        for row, length in ordered_lengths(selection).items():
+            spread = self.per_size / max(length, order)
+            per_metre[row] = spread if spread > _WORTH_DROPPING * self.prices[row] and length < _RARE * order else 0.0
         for row, length in short.items():
-            per_metre[row] = weight * max(self.prices[row], 1.0) * (order / max(length, 0.01) - 1)
+            per_metre[row] += weight * max(self.prices[row], 1.0) * (order / max(length, 0.01) - 1)
         per_metre[list(fixed)] = list(fixed.values())
         return self.redesign(Surcharges(per_metre, pinned, self.fine))
 

@@ -4,53 +4,45 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...monitor import Monitor
 from ..rules.pumps import shutoff_factor
-from .model import ROUNDING, Model, Reach
+from .any_pipe import AnyPipeSweep
+from .model import ROUNDING, Aversion, Model, Reach
 from .sweep import Outlets, Sweep
 from .tables import Band, StaticGrid, Table, exact_grid
+from .zones import Resolution, Zones
 
 # In m: the static heads in one band; and how far above all ground the finer cells go on.
 _BAND_HEIGHT, _HEADROOM = 100.0, 60.0
-# A metre of head is worth most where the flow is great. Under these shares of the demand, cells double in size.
-_FLOW_SHARES = (0.2, 0.04)
-# Where one static head is followed, the head to spare is cut into so many cells, up to so many columns.
-_SPARE_CELLS, _MAX_COLUMNS = 16, 2000
+_MOST_HALVINGS = 6
 # Single precision is twice as quick. Its rounding is then taken off the bound.
 _DOUBLE_PRECISION_REACHES, _SINGLE_ROUNDING = 150, 2e-5
 
 
-@dataclass(frozen=True)
-class Resolution:
-    """The cells of the grid in m: of static head under a pump, and of working head where the flow is greatest.
-
-    Under gravity, static heads are half as far apart.
-    """
-
-    static: float
-    head: float
-
-    def finer(self) -> Resolution:
-        """Half the size both ways."""
-        return Resolution(self.static / 2, self.head / 2)
-
-
 class GridDP:
-    """Rounded in the design's favour, `solve` gives a lower bound; otherwise a cost that a design achieves."""
+    """Rounded in the design's favour, `solve` gives a lower bound. Otherwise it gives a cost that a design achieves
+    or, with `any_pipe`, an estimate of one."""
 
-    def __init__(self, model: Model, resolution: Resolution, favourable: bool) -> None:
-        self.model, self.resolution, self.favourable = model, resolution, favourable
+    def __init__(
+        self,
+        model: Model,
+        resolution: Resolution,
+        favourable: bool,
+        any_pipe: bool = False,
+        aversion: Aversion | None = None,
+    ) -> None:
+        self.model, self.resolution, self.favourable, self.any_pipe = model, resolution, favourable, any_pipe
         self.factor = shutoff_factor(model.scheme.settings)
         self.outlets = Outlets()
         single = len(model.reaches) > _DOUBLE_PRECISION_REACHES and math.isinf(model.widening_cost)
-        self.sweep = Sweep(model, self.outlets, favourable, np.float32 if single else np.float64)
+        kind = AnyPipeSweep if any_pipe else Sweep
+        self.sweep = kind(model, self.outlets, favourable, np.float32 if single else np.float64, aversion or Aversion())
+        self.zones = Zones(self.sweep, resolution)
         self._rounding = _SINGLE_ROUNDING * (single and favourable)
-        self._demand = max(reach.demand for reach in model.first)
         self.highest = self._highest_statics()
         self.grids = {key: self._grid(*key) for key in {(reach.primary, pumped) for reach, pumped in self.highest}}
 
@@ -83,9 +75,9 @@ class GridDP:
         lifted = []
         for pumped in (False, True):
             for band, rows in self._bands(reach, pumped):
-                key, grid = (pumped, band.first), self.grids[reach.primary, pumped]
+                key, grid = (pumped, 0 if self.any_pipe else band.first), self.grids[reach.primary, pumped]
                 tables = {child: found[key] for child, found in below.items() if key in found}
-                end = sweep.arrive(reach, pumped, band, rows, self.step(reach) * band.coarse, tables)
+                end = sweep.arrive(reach, pumped, band, rows, self._step(reach, band, rows), tables)
                 if end is None:
                     continue
                 if passed_to or pumped:
@@ -99,17 +91,18 @@ class GridDP:
                     if inside.any():
                         costs = sweep.leave(reach, end, at[inside], levels[inside], levels[inside], False)
                         gravity.update(zip(levels[inside].tolist(), costs.min(axis=0).tolist()))
-        if lifted and math.isfinite(reach.inline_cost):
-            sweep.keep_inline(reach, self.grids[reach.primary, True], lifted)
+        if lifted and reach.pump and math.isfinite(reach.inline_cost):
+            sweep.keep_inline(reach, reach.pump, self.grids[reach.primary, True], lifted)
         return starts
 
     def _lift(self, reach: Reach, grid: StaticGrid, band: Band, start: Table, end: Table) -> None:
         pump, best = reach.pump, self.outlets.pumped.setdefault(reach, {})
-        for level in reach.pump_surfaces if pump else ():
-            assert pump is not None
+        if pump is None:
+            return
+        for level in reach.pump_surfaces:
             found = [best.get(level, (math.inf, 0.0))]
             if not pump.given:
-                cost, row, _ = self.sweep.lift(reach, level, grid, band, start)
+                cost, row, _ = self.sweep.lift(pump, level, grid, band, start)
                 found.append((cost, float(band.levels[row])))
             # The smallest pump has an exact head, which no cell need have.
             static = np.array([level + pump.min_head * self.factor])
@@ -124,7 +117,7 @@ class GridDP:
 
         It may leave little head to spare, and cannot be moved, so it has its own row and finer cells.
         """
-        end = self.zone(reach, False, [level])[1].get(reach)
+        end = self.zones.tables(reach, False, [level])[1].get(reach)
         heads = np.array([level])
         return (
             math.inf
@@ -132,45 +125,25 @@ class GridDP:
             else float(self.sweep.leave(reach, end, np.zeros(1, int), heads, heads, False).min())
         )
 
-    def zone(self, first: Reach, pumped: bool, statics: list[float]) -> tuple[StaticGrid, dict[Reach, Table]]:
-        """For water that enters a reach with one of these static heads: the table at the end of each on its way."""
-        grid = exact_grid(statics, self.favourable)
-        band, reached, waiting = grid.bands[0], set(), [first]
-        while waiting:
-            reach = waiting.pop()
-            if reach not in reached and _is_open(reach, band.levels[0], band.levels[-1]):
-                reached.add(reach)
-                waiting += [child for child in reach.followers if not child.must_pump]
-        ends: dict[Reach, Table] = {}
-        starts: dict[Reach, Table] = {}
-        for reach in sorted(reached, key=lambda reach: reach.index):
-            below = {child: starts[child] for child in reach.followers if child in starts}
-            step = self.step(reach) if pumped else self._gravity_step(reach, band.levels[-1])
-            if end := self.sweep.arrive(reach, pumped, band, len(band.levels), step, below):
-                ends[reach], starts[reach] = end, self.sweep.cross(reach, pumped, band, end)
-            for child in below if not reach.hill and reach.primary else ():
-                del starts[child]
-        return grid, ends
-
-    def step(self, reach: Reach) -> float:
-        """The size of a reach's cells of working head."""
-        return self.resolution.head * 2 ** sum(reach.demand < share * self._demand for share in _FLOW_SHARES)
-
-    def _gravity_step(self, reach: Reach, level: float) -> float:
-        spare = level - reach.limits[-1].min_heads.min()
-        span = level - min(reach.start_elevation, reach.end_elevation)
-        wanted = max(spare / _SPARE_CELLS, span / _MAX_COLUMNS, 1e-5) if spare > 0 else math.inf
-        usual = self.step(reach) / 2
-        return usual / 2 ** math.ceil(math.log2(usual / wanted)) if wanted < usual else usual
+    def _step(self, reach: Reach, band: Band, rows: int) -> float:
+        step = self.zones.step(reach) * band.coarse
+        cells = rows * max(band.tops[rows - 1] - reach.end_elevation, step) / step
+        return step / 2 ** min(max(int(self.resolution.cells / cells).bit_length() - 1, 0), _MOST_HALVINGS)
 
     def _bands(self, reach: Reach, pumped: bool) -> list[tuple[Band, int]]:
         """The bands that water can have in the reach, each with the number of its rows that it can."""
         if (reach, pumped) not in self.highest:
             return []
         grid = self.grids[reach.primary, pumped]
-        last = int(grid.rows(self.highest[reach, pumped]))
+        last = min(int(grid.rows(self.highest[reach, pumped])), len(grid.levels) - 1)
+        if self.any_pipe:
+            # Each reach has one band of its own.
+            first = int(grid.tops.searchsorted(reach.lowest_static - ROUNDING))
+            last = min(last, int(grid.levels.searchsorted(reach.highest_static + ROUNDING, "right")) - 1)
+            rows = slice(first, last + 1)
+            return [(Band(first, grid.levels[rows], grid.tops[rows], 1), last + 1 - first)] * (first <= last)
         bands = ((band, min(last + 1 - band.first, len(band.levels))) for band in grid.bands if band.first <= last)
-        return [(band, rows) for band, rows in bands if _is_open(reach, band.levels[0], band.tops[rows - 1])]
+        return [(band, rows) for band, rows in bands if reach.is_open(band.levels[0], band.tops[rows - 1])]
 
     def _highest_statics(self) -> dict[tuple[Reach, bool], float]:
         """No higher static head can enter each reach, by gravity or pumped. Where none can, there is no entry."""
@@ -184,7 +157,7 @@ class GridDP:
                 lifted = max([-math.inf, *reach.pump_surfaces, *inline]) + reach.pump.max_head * self.factor
                 heads[1] = max(heads[1], lifted)
             for pumped, head in zip((False, True), heads):
-                if _is_open(reach, -math.inf, head):
+                if reach.is_open(-math.inf, head):
                     # Whole bands are dropped, so that a follower's table always covers the one before it.
                     highest[reach, pumped] = head = min(head, reach.pipes.max_statics.max() + 2 * _BAND_HEIGHT)
                     for child in reach.followers:
@@ -203,7 +176,7 @@ class GridDP:
         high = max(self.highest[reach, pumped] for reach in reaches)
         surfaces = {level for reach in reaches for level in reach.surfaces}
         if not pumped and 0 < len(surfaces) <= (high - low) / step + 1:
-            return exact_grid(list(surfaces), self.favourable, _BAND_HEIGHT)
+            return exact_grid(list(surfaces), self.favourable, math.inf if self.any_pipe else _BAND_HEIGHT)
         fine_to = max(reach.limits[0].end_head for reach in reaches) + _HEADROOM
         bands: list[Band] = []
         level, first = math.floor(low / step) * step, 0
@@ -214,9 +187,3 @@ class GridDP:
             bands.append(Band(first, edges[:-1], edges[1:] if self.favourable else edges[:-1], coarse))
             level, first = edges[-1], first + len(edges) - 1
         return StaticGrid(np.concatenate([band.levels for band in bands]), tuple(bands), self.favourable)
-
-
-def _is_open(reach: Reach, lowest: float, highest: float) -> bool:
-    """Whether any static head from `lowest` to `highest` could carry water through the reach."""
-    limit, bears = reach.limits[-1], reach.pipes.max_statics
-    return bool(len(bears) and reach.ends) and highest >= limit.end_head - ROUNDING and lowest <= bears.max() + ROUNDING

@@ -1,79 +1,159 @@
-"""A design under the practical rules by the grid DP, and a lower bound for the same reaches and sites."""
+"""A design under the practical rules by the grid DP, and a lower bound for the same reaches and sites.
+
+One pass that forgets the pipe before each reach estimates the cost below every free surface. The design is then read
+off zone by zone, under every rule. Where that is not shown to be close to the optimum, and the scheme is small, the
+whole of it is solved under every rule.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...monitor import Monitor
 from .bill import merit, with_short_bill
-from .grid_dp import GridDP, Resolution
-from .model import PENALTY, Model, Selection, Surcharges
+from .grid_dp import GridDP
+from .model import PENALTY, Aversion, Model, Selection, Surcharges
 from .read_off import Reader
 from .selection import earlier_selection, exact_cost
+from .zones import Resolution
 
-# The cells for a model of up to so many reaches. A small scheme can afford fine ones.
-_RESOLUTIONS = ((60, Resolution(5.0, 0.25)), (math.inf, Resolution(10.0, 0.5)))
-# Up to this many reaches, cells are halved a few times while the cost is more than this share above the bound.
-_SMALL, _HALVINGS, _WIDE_GAP = 150, 3, 0.02
+_ESTIMATE, _ZONES = Resolution(20.0, 0.125, 3, 16_000), Resolution(15.0, 0.125, 3)
+_BOUND, _SMALL_BOUND = Resolution(10.0, 1 / 32, 3, 100_000), Resolution(5.0, 1 / 8, 2, 30_000)
+_WHOLE = Resolution(10.0, 0.5)
+# A scheme of up to this many reaches is small. Its cells are halved a few times while the gap is over this share.
+_SMALL, _HALVINGS, _WIDE_GAP = 150, 3, 0.025
+# In a large scheme, each size and class in the bill counts as this share of the whole cost: it needs its own fittings
+# and spares. A change counts double, for the same reason.
+_SIZE_SHARE = 3e-4
+# An earlier result gives way to a dearer design only if that is better by this share, as the search counts.
+_CLEARLY_BETTER = 0.01
 
 
 @dataclass(frozen=True)
 class Found:
-    """The `selection` that is to be built, and the `resolution` at which it was found."""
+    """The `selection` that is to be built. `resolution` is that at which the whole was solved, if it was."""
 
     model: Model
     selection: Selection
-    resolution: Resolution
+    resolution: Resolution | None = None
+    # A lower bound, where the search has worked one out.
+    bound: float | None = None
+
+
+class _Trial(NamedTuple):
+    cost: float
+    reader: Reader
+    selection: Selection
 
 
 def solve_by_grid(model: Model, monitor: Monitor) -> Found | None:
     """None if the grid holds no design."""
-    resolution = next(cells for count, cells in _RESOLUTIONS if len(model.reaches) <= count)
-    small = len(model.reaches) <= _SMALL
-    best: tuple[float, Reader, Selection] | None = None
-    for halvings in range(_HALVINGS * small + 1):
-        resolution = resolution.finer() if halvings else resolution
-        reader = Reader(GridDP(model, resolution, False))
-        selection = _cheapest(reader, monitor.quiet() if halvings else monitor.stage(0, 0.9))
-        cost = exact_cost(model, selection) if selection else math.inf
-        if selection and cost < (best[0] if best else math.inf):
-            best = (cost, reader, selection)
-        if small and _is_close(best[0] if best else math.inf, lower_bound(model, resolution, monitor.quiet())):
-            break
-    options = [selection for selection in (earlier_selection(model),) if selection]
+    small, first = _is_small(model), monitor.stage(0, 0.8)
+    best = _trial(Reader(estimating(model), _ZONES), first) if _is_strict(model) else None
+    resolution, bound = None, None
+    if small or best is None:
+        best, resolution, bound = _solve_whole(model, best, monitor.quiet() if best else first)
+    selection = None
     if best:
-        _, reader, selection = best
-        options.append(with_short_bill(model, selection, lambda extra: _again(reader, extra, small, monitor.quiet())))
-    chosen = min(options, key=lambda option: _rounded(merit(model, option)), default=None)
-    return Found(model, chosen, resolution) if chosen and math.isfinite(exact_cost(model, chosen)) else None
+        reader, rounds = best.reader, monitor.quiet()
+        per_size = 0.0 if small else _SIZE_SHARE * (best.cost % PENALTY)
+        selection = with_short_bill(model, best.selection, lambda extra: _again(reader, extra, rounds), per_size)
+    selection = _better(model, earlier_selection(model), selection)
+    return Found(model, selection, resolution, bound if small else None) if selection else None
 
 
-def lower_bound(model: Model, resolution: Resolution, monitor: Monitor) -> float:
-    """No selection of the model costs less, with its penalties. The rule of the bill is left out."""
-    return GridDP(model, resolution, True).solve(monitor)
+def estimating(model: Model) -> GridDP:
+    """The pass whose `solve` gives the cost to about 1%, as the search counts it. It is not a bound."""
+    return GridDP(model, _ESTIMATE, False, any_pipe=True, aversion=aversion_in(model))
 
 
-def _cheapest(reader: Reader, monitor: Monitor) -> Selection | None:
-    if math.isinf(reader.dp.solve(monitor.stage(0, 0.8))):
+def aversion_in(model: Model) -> Aversion:
+    """A small scheme goes by its prices alone."""
+    settings = model.scheme.settings
+    two_stage = (settings.two_stage_weight - 1) * settings.two_stage_factor * settings.valve_cost
+    return Aversion() if _is_small(model) else Aversion(two_stage, settings.change_cost)
+
+
+def lower_bound(model: Model, resolution: Resolution | None, monitor: Monitor, two_stage: float = 0.0) -> float:
+    """No selection of the model costs less, as `exact_cost` counts. The rule of the bill is left out."""
+    aversion, bounds = Aversion(two_stage), [0.0]
+    if _is_strict(model):
+        cells = _SMALL_BOUND if _is_small(model) else _BOUND
+        bounds.append(GridDP(model, cells, True, any_pipe=True, aversion=aversion).solve(monitor))
+    if resolution and math.isfinite(bounds[-1]):
+        bounds.append(GridDP(model, resolution, True, aversion=aversion).solve(monitor))
+    return max(bounds)
+
+
+def bound_for(found: Found, monitor: Monitor) -> float:
+    """On the cost of any design for the same reaches and sites that breaks no more rules, and has no more valves of
+    two stages. What the search counted for those is taken off again, which is Lagrange's bound."""
+    model, two_stage = found.model, aversion_in(found.model).two_stage
+    cost = exact_cost(model, found.selection)
+    if cost >= PENALTY:
+        two_stage = 0.0
+    counted = exact_cost(model, found.selection, two_stage) - cost + cost // PENALTY * PENALTY * (1 + 1e-14)
+    bound = lower_bound(model, found.resolution, monitor, two_stage) if found.bound is None else found.bound
+    return max(bound - counted, 0.0)
+
+
+def _is_small(model: Model) -> bool:
+    return len(model.reaches) <= _SMALL
+
+
+def _is_strict(model: Model) -> bool:
+    return math.isinf(model.widening_cost)
+
+
+def _trial(reader: Reader, monitor: Monitor) -> _Trial | None:
+    if math.isinf(reader.dp.solve(monitor.stage(0, 0.6))):
         return None
-    return reader.selection(monitor.stage(0.8, 1))
+    selection = reader.selection(monitor.stage(0.6, 1))
+    cost = exact_cost(reader.model, selection) if selection else math.inf
+    return _Trial(cost, reader, selection) if selection and math.isfinite(cost) else None
 
 
-def _again(reader: Reader, surcharges: Surcharges, whole: bool, monitor: Monitor) -> Selection | None:
-    """The design with surcharges. Unless `whole`, only the zones that they touch are designed again."""
-    if whole:
-        reader = Reader(GridDP(reader.dp.model, reader.dp.resolution, False))
-    reader.dp.sweep.surcharges = surcharges
-    return _cheapest(reader, monitor) if whole else reader.selection(monitor)
+def _solve_whole(model: Model, best: _Trial | None, monitor: Monitor) -> tuple[_Trial | None, Resolution | None, float]:
+    """With finer and finer cells, until the best design is close to the bound."""
+    small, resolution = _is_small(model), None
+    bound = lower_bound(model, None, monitor.quiet())
+    for _ in range(1 + _HALVINGS * small):
+        if _is_close(best, bound):
+            break
+        resolution = resolution.finer() if resolution else _WHOLE
+        dp = GridDP(model, resolution, False, aversion=aversion_in(model))
+        trials = (best, _trial(Reader(dp, resolution), monitor))
+        best, monitor = min(filter(None, trials), key=lambda trial: trial.cost, default=None), monitor.quiet()
+        if small and not _is_close(best, bound):
+            bound = max(bound, GridDP(model, resolution, True).solve(monitor))
+    return best, resolution, bound
 
 
-def _is_close(cost: float, bound: float) -> bool:
-    if math.isinf(cost):
-        return math.isinf(bound)
-    return cost - bound <= _WIDE_GAP * (cost % PENALTY)
+def _is_close(best: _Trial | None, bound: float) -> bool:
+    return best.cost - bound <= _WIDE_GAP * (best.cost % PENALTY) if best else math.isinf(bound)
 
 
-def _rounded(score: tuple[float, int, float]) -> tuple[float, int, float]:
-    """An earlier result stays unless the new one is cheaper by more than rounding."""
-    return score[0], score[1], float(f"{score[2]:.12g}")
+def _again(reader: Reader, surcharges: Surcharges, monitor: Monitor) -> Selection | None:
+    """The design with surcharges. In a large scheme, only the zones that they touch are designed again."""
+    if _is_small(reader.model) and _is_strict(reader.model):
+        reader = Reader(estimating(reader.model), _ZONES)
+        reader.sweep.surcharges = reader.dp.sweep.surcharges = surcharges
+        trial = _trial(reader, monitor)
+        return trial.selection if trial else None
+    reader.sweep.surcharges = surcharges
+    return reader.selection(monitor)
+
+
+def _better(model: Model, earlier: Selection | None, new: Selection | None) -> Selection | None:
+    """A result that is designed again stays as it is, unless the new design is better."""
+    if earlier is None or new is None or math.isinf(exact_cost(model, earlier)):
+        return new or (earlier if earlier and math.isfinite(exact_cost(model, earlier)) else None)
+    was, now = merit(model, earlier), merit(model, new)
+    if was[:2] != now[:2]:
+        return earlier if was < now else new
+    counted = [exact_cost(model, it, aversion_in(model).two_stage) % PENALTY for it in (earlier, new)]
+    if counted[1] < counted[0] * (1 - _CLEARLY_BETTER):
+        return new
+    return new if now[2] < was[2] * (1 - 1e-9) and counted[1] < counted[0] else earlier

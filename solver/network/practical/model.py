@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -119,7 +120,27 @@ class Reach:
         """Whether water enters it only through its pump."""
         return bool(self.pump and self.pump.forced)
 
-    @property
+    @cached_property
+    def highest_static(self) -> float:
+        """The most that any of its pipes bears."""
+        return float(self.pipes.max_statics.max(initial=-math.inf)) if self.ends else -math.inf
+
+    @cached_property
+    def lowest_static(self) -> float:
+        """No water under a lower static head serves all below."""
+        needs = [
+            max((child.lowest_static for child in end.onward if math.isinf(child.inline_cost)), default=-math.inf)
+            if math.isinf(end.sump_cost)
+            else -math.inf
+            for end in self.ends
+        ]
+        return max(self.limits[-1].end_head, min(needs, default=math.inf))
+
+    def is_open(self, lowest: float, highest: float) -> bool:
+        """Whether any static head from `lowest` to `highest` could carry water through the reach."""
+        return highest >= self.lowest_static - ROUNDING and lowest <= self.highest_static + ROUNDING
+
+    @cached_property
     def followers(self) -> list[Reach]:
         """The reaches that its pressure can pass on to."""
         return list(dict.fromkeys(child for end in self.ends if end.passes for child in end.onward))
@@ -152,6 +173,11 @@ class Model:
     first: tuple[Reach, ...]
     widening_cost: float = math.inf
 
+    def __post_init__(self) -> None:
+        # From the leaves up, so that a long main does not recurse deeply.
+        for reach in self.reaches:
+            _ = reach.lowest_static
+
     def joint(self, before: Reach, after: Reach) -> tuple[float, float]:
         """Where one reach passes its pressure to another: the cost of a change of pipe, and of a wider one.
 
@@ -160,6 +186,13 @@ class Model:
         if before.link.existing or after.link.existing:
             return 0.0, 0.0
         return after.change_cost, self.widening_cost
+
+
+class Aversion(NamedTuple):
+    """What the search counts beyond the price, for a valve of two stages and for a change of size or class."""
+
+    two_stage: float = 0.0
+    change: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -13,14 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...monitor import Monitor
-from ..rules.valves import valve_cost
 from .grid_dp import GridDP
 from .model import ROUNDING, Built, End, Reach, Selection, Storage
-from .sweep import SURGE_CELLS
+from .sweep import SURGE_CELLS, Outlets, Sweep
 from .tables import Table
+from .zones import Resolution, Zones
 
 # The static heads tried for a pump, in rows of the grid from the best one. Its true best lies between the rows.
 _PUMP_ROWS = (-1.0, -2 / 3, -1 / 3, 0.0, 1 / 3)
+# How often a zone with no design is ruled out before the whole is given up.
+_DEAD_ENDS = 200
 
 
 class _Feed(NamedTuple):
@@ -45,54 +47,74 @@ class _Way(NamedTuple):
 
 
 class Reader:
-    """Reads designs off one solved DP. A zone is read again only if the DP's surcharges have come to touch it."""
+    """Reads designs off one solved DP. A zone is read again only if the surcharges have come to touch it."""
 
-    def __init__(self, dp: GridDP) -> None:
-        self.dp = dp
-        self._zones: dict[_Feed, _Zone] = {}
+    def __init__(self, dp: GridDP, resolution: Resolution) -> None:
+        self.dp, self.model, self.outlets = dp, dp.model, dp.outlets
+        self.sweep = Sweep(dp.model, dp.outlets, False, dp.sweep.dtype, dp.sweep.aversion)
+        self.zones = Zones(self.sweep, resolution)
+        self._read: dict[_Feed, _Zone] = {}
 
     def selection(self, monitor: Monitor) -> Selection | None:
-        """The design. None if the exact heads lead where the tables have no design."""
-        model = self.dp.model
-        waiting = _feeds(self.dp, model.first, model.scheme.network.source_head)
-        selection: Selection = {}
-        while waiting:
-            monitor.progress(min(len(selection) / len(model.scheme.network.nodes), 1.0))
-            zone = self._zone(waiting.pop())
-            if zone is None:
-                return None
-            selection.update(zone.built)
-            waiting += zone.feeds
-        return selection
+        """The design. None if the exact heads lead again and again where there is none."""
+        for _ in range(_DEAD_ENDS):
+            waiting: list[tuple[_Feed, _Feed | None]]
+            waiting = [(feed, None) for feed in _feeds(self.outlets, self.model.first, self._source_head)]
+            selection: Selection = {}
+            while waiting:
+                monitor.progress(min(len(selection) / len(self.model.scheme.network.nodes), 1.0))
+                feed, before = waiting.pop()
+                zone = self._zone(feed)
+                if zone is None:
+                    if not self._rule_out(feed, before):
+                        return None
+                    break
+                selection.update(zone.built)
+                waiting += [(onward, feed) for onward in zone.feeds]
+            else:
+                return selection
+        return None
+
+    @property
+    def _source_head(self) -> float:
+        return self.model.scheme.network.source_head
+
+    def _rule_out(self, feed: _Feed, before: _Feed | None) -> bool:
+        """The DP took this feed to have a design, and it has none. The zone before it must choose again."""
+        known = (self.outlets.pumped if feed.pumped else self.outlets.gravity).get(feed.reach, {})
+        if feed.lift is not None or known.pop(feed.head, None) is None:
+            return False
+        if before:
+            del self._read[before]
+        return True
 
     def _zone(self, feed: _Feed) -> _Zone | None:
-        sweep, known = self.dp.sweep, self._zones.get(feed)
+        sweep, known = self.sweep, self._read.get(feed)
         if known and all(
             sweep.surcharges.costs(reach)[built.pipe] == reach.pipes.costs[built.pipe]
             for reach, built in known.built.items()
         ):
             return known
-        for cells in (SURGE_CELLS, 4 * SURGE_CELLS):
-            sweep.surge_cells = cells
-            zone = _Zone(self.dp, feed)
+        # First the quick way, which nearly always does.
+        for sweep.surge_cells, self.zones.stop_early in ((SURGE_CELLS, True), (4 * SURGE_CELLS, False)):
+            zone = _Zone(self, feed)
             found = zone.read()
             sweep.surge_cells, zone.tables = SURGE_CELLS, {}
             if found:
-                self._zones[feed] = zone
+                self._read[feed] = zone
                 return zone
         return None
 
 
-def _feeds(dp: GridDP, reaches: Iterable[Reach], level: float) -> list[_Feed]:
-    outlets = dp.outlets
+def _feeds(outlets: Outlets, reaches: Iterable[Reach], level: float) -> list[_Feed]:
     return [_Feed(r, level, outlets.by_pump(r, level) < outlets.by_gravity(r, level)) for r in reaches]
 
 
 class _Zone:
     """All that shares one static head: from a free surface or a pump, as far as the next ones."""
 
-    def __init__(self, dp: GridDP, feed: _Feed) -> None:
-        self.dp, self.sweep, self.feed = dp, dp.sweep, feed
+    def __init__(self, reader: Reader, feed: _Feed) -> None:
+        self.dp, self.sweep, self.zones, self.feed = reader.dp, reader.sweep, reader.zones, feed
         self.built: Selection = {}
         self.feeds: list[_Feed] = []
         self.spare = math.inf
@@ -133,12 +155,14 @@ class _Zone:
         pump = reach.pump
         if pumped and pump and lift is None and not pump.given:
             best = dp.outlets.pumped[reach][level][1]
-            grid, self.tables = dp.zone(reach, True, [best + rows * dp.resolution.static for rows in _PUMP_ROWS])
+            grid, self.tables = self.zones.tables(
+                reach, True, [best + rows * dp.resolution.static for rows in _PUMP_ROWS]
+            )
             if reach not in self.tables:
                 return None
             band = grid.bands[0]
             cost, self.row, lift = self.sweep.lift(
-                reach, level, grid, band, self.sweep.cross(reach, True, band, self.tables[reach])
+                pump, level, grid, band, self.sweep.cross(reach, True, band, self.tables[reach])
             )
             self.static = band.levels[self.row]
             row = int(grid.rows(level + pump.min_head * dp.factor))
@@ -151,7 +175,7 @@ class _Zone:
         if pumped and pump:
             static, lift = (level, pump.min_head) if lift is None else (static, lift)
             self.static = static + lift * dp.factor
-        self.tables = dp.zone(reach, pumped, [self.static])[1]
+        self.tables = self.zones.tables(reach, pumped, [self.static])[1]
         return lift or 0.0
 
     def _costs(self, reach: Reach, head: float, fresh: bool = False) -> np.ndarray:
@@ -168,7 +192,7 @@ class _Zone:
         """The cost of a follower and all below it, and its pipe or the pump that feeds it."""
         best: tuple[float, int | _Feed] = (math.inf, 0)
         if child in self.tables and not child.must_pump:
-            change, widening = self.dp.model.joint(reach, child)
+            change, widening = self.sweep.joint(reach, child)
             joints = np.where(child.pipes.sizes == reach.pipes.sizes[pipe], 0.0, change)
             joints += np.where(child.pipes.ranks > reach.pipes.ranks[pipe], widening, 0.0)
             totals = self._costs(child, head) + joints
@@ -181,7 +205,7 @@ class _Zone:
 
     def _best_way(self, reach: Reach, pipe: int, head: float) -> _Way | None:
         outlets, ground = self.dp.outlets, reach.end_elevation
-        valve = float(valve_cost(self.dp.model.scheme.settings, self.static - ground))
+        valve = float(self.sweep.valve_costs(self.static - ground))
         followers = {child: self._follow(reach, pipe, child, head) for child in reach.followers}
         ways = []
         for end in reach.ends:
@@ -193,7 +217,7 @@ class _Zone:
                 )
                 if tank is None:
                     continue
-                base = _Way(cost, end, tank, feeds=tuple(_feeds(self.dp, end.served, tank.floor)))
+                base = _Way(cost, end, tank, feeds=tuple(_feeds(outlets, end.served, tank.floor)))
             if end.passes:
                 onward = [(child, *followers[child]) for child in end.onward]
                 ways.append(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..design import Design, LinkDesign, Segment
 from ..rules.choices import NO_PARALLEL
 from ..rules.pumps import shutoff_factor
-from ..rules.valves import valve_cost
+from ..rules.valves import valve_steps
 from ..scheme import Earlier, HillSite, PipeSize, Scheme
 from .hills import with_hills
 from .model import Built, End, Model, Reach, Selection
@@ -17,12 +17,16 @@ from .model import Built, End, Model, Reach, Selection
 _SLACK = 1e-5
 
 
-def exact_cost(model: Model, selection: Selection) -> float:
-    """With the penalties for the rules that it breaks; infinite if the model does not allow it."""
+def exact_cost(model: Model, selection: Selection, two_stage: float = 0.0) -> float:
+    """With the penalties for the rules that it breaks; infinite if the model does not allow it.
+
+    Each valve of two stages counts `two_stage` more than its cost.
+    """
     settings, head = model.scheme.settings, model.scheme.network.source_head
     # Each reach, the one that passes its pressure to it, and the head, static head and pumping before any pump.
     waiting: list[tuple[Reach, Reach | None, float, float, bool]] = [(r, None, head, head, False) for r in model.first]
-    costs = []
+    costs, (valve_limits, valve_costs) = [], valve_steps(settings)
+    valve_costs[2] += two_stage
     while waiting:
         reach, before, head, static, pumped = waiting.pop()
         pipe, lift, end, tank, broken = selection[reach]
@@ -45,7 +49,7 @@ def exact_cost(model: Model, selection: Selection) -> float:
                 costs.append(limit.penalty)
         head, ground = head - pipes.losses[pipe], reach.end_elevation
         if end.has_inlet or broken:
-            costs.append(float(valve_cost(settings, static - ground)))
+            costs.append(valve_costs[valve_limits.searchsorted(static - ground)])
         if tank:
             costs.append(tank.cost if head >= tank.inlet_head - _SLACK else math.inf)
             waiting += [(child, None, tank.floor, tank.floor, False) for child in end.served]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,10 +21,9 @@ from ..solve import Designed, design_scheme
 from ..tree.method import PROOF_GAP
 from .breaches import find_breaches
 from .limited import Improved, improved, needs_more
-from .method import Found, lower_bound, solve_by_grid
-from .model import PENALTY
+from .method import Found, bound_for, solve_by_grid
 from .options import Scope, build_model
-from .selection import as_design, exact_cost
+from .selection import as_design
 from .sites import with_sites
 
 if TYPE_CHECKING:
@@ -64,10 +62,7 @@ def with_grid_bound(designed: Designed, monitor: Monitor) -> Designed:
     if found is None or designed.proved or designed.scheme.settings.budget is not None:
         return designed
     started = time.perf_counter()
-    # The bound is then for designs that break as many rules.
-    penalties = exact_cost(found.model, found.selection) // PENALTY * PENALTY
-    bound = lower_bound(found.model, found.resolution, monitor) - penalties * (1 + 1e-14)
-    bound = checked_bound(max(bound if math.isfinite(bound) else 0.0, designed.bound), designed.objective)
+    bound = checked_bound(max(bound_for(found, monitor), designed.bound), designed.objective)
     proved = designed.objective <= bound * (1 + PROOF_GAP)
     return replace(designed, bound=bound, proved=proved, seconds=designed.seconds + time.perf_counter() - started)
 

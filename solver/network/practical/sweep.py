@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ..rules.pumps import shutoff_factor
-from ..rules.valves import valve_cost
-from .model import ROUNDING, End, Model, Reach, Surcharges
+from ..rules.pumps import PumpChoice, shutoff_factor
+from ..rules.valves import valve_steps
+from .model import PENALTY, ROUNDING, Aversion, End, Model, Reach, Surcharges
 from .tables import Band, Frame, Layout, StaticGrid, Table, layout_of, regrid
 
 # The true head can lie this many cells above the grid's, which the room for surge must allow for.
 SURGE_CELLS = 2
 # Between the heads that are tried for a pump with no free surface, in m.
 _INLINE_STEP = 5.0
+_ALWAYS = np.array([-math.inf])
+_BandCosts = tuple[Band, Frame, np.ndarray]
 
 
 @dataclass
@@ -25,12 +28,14 @@ class Outlets:
     """The minimum cost of a reach and all below it when it starts from a free surface, by that surface's elevation.
 
     `pumped` also has the static head at which that cost is found. `inline` has, for a reach whose pump draws from the
-    pipe before it, its costs after the pump, by band of its grid.
+    pipe before it, its costs after the pump, by band of its grid. `stops` has, for a reach by gravity or pumped, a
+    static head from which it is best that no pressure passes on from its end.
     """
 
     gravity: dict[Reach, dict[float, float]] = field(default_factory=dict)
     pumped: dict[Reach, dict[float, tuple[float, float]]] = field(default_factory=dict)
-    inline: dict[Reach, tuple[StaticGrid, list[tuple[Band, Frame, np.ndarray]]]] = field(default_factory=dict)
+    inline: dict[Reach, tuple[PumpChoice, StaticGrid, list[_BandCosts]]] = field(default_factory=dict)
+    stops: dict[tuple[Reach, bool], float] = field(default_factory=dict)
 
     def by_gravity(self, reach: Reach, level: float) -> float:
         """With no pump."""
@@ -76,6 +81,7 @@ class Sweep:
     outlets: Outlets
     favourable: bool
     dtype: Any
+    aversion: Aversion = field(default_factory=Aversion)
     surge_cells: int = SURGE_CELLS
     surcharges: Surcharges = field(default_factory=Surcharges)
     _priced: tuple[Reach | None, list[tuple[float, np.ndarray, np.ndarray]]] = (None, [])
@@ -84,7 +90,7 @@ class Sweep:
         self, reach: Reach, pumped: bool, band: Band, rows: int, step: float, below: dict[Reach, Table]
     ) -> Table | None:
         """The table at a reach's end, from those at the start of its followers. None if no pipe bears the band."""
-        layout = layout_of(reach.pipes, band.levels[0], len(self.model.scheme.catalogue))
+        layout = layout_of(reach.pipes, self._worth_trying(reach, pumped, band, rows), len(self.model.scheme.catalogue))
         if layout is None:
             return None
         frame = Frame.between(rows, reach.limits[-1].end_head, band.tops[rows - 1], step, 1)
@@ -106,36 +112,75 @@ class Sweep:
         self._choose_end(reach, table, band, passed)
         return table
 
-    def _choose_end(self, reach: Reach, table: Table, band: Band, passed: dict[Reach, np.ndarray | None]) -> None:
-        frame, best = table.frame, None
-        valves = valve_cost(self.model.scheme.settings, band.levels[: frame.rows, None] - reach.end_elevation)
-        heads = (frame.columns + self.favourable) * frame.step + ROUNDING
-        stopped, passing = np.full(frame.width, np.inf), []
+    def _worth_trying(self, reach: Reach, pumped: bool, band: Band, rows: int) -> np.ndarray:
+        """The pipes that bear the band, less those for which a lighter class would pay for a change at each end."""
+        pipes, top = reach.pipes, band.tops[rows - 1]
+        bears = pipes.max_statics >= band.levels[0] - ROUNDING
+        changes = sum(child.change_cost + self.aversion.change for child in (reach, *reach.followers))
+        # More friction can be what keeps a pumped pipe further on within its rating, so a bound must try it.
+        if reach.link.existing or changes >= PENALTY or (pumped and self.favourable):
+            return bears
+        costs = self.surcharges.costs(reach)
+        ample = (np.minimum(pipes.max_statics, reach.limits[0].max_heads) if pumped else pipes.max_statics) >= top
+        beats = (pipes.ranks[ample, None] == pipes.ranks) & (pipes.losses[ample, None] <= pipes.losses)
+        return bears & ~(beats & (costs[ample, None] + changes < costs)).any(axis=0)
+
+    @cached_property
+    def _valves(self) -> tuple[np.ndarray, np.ndarray]:
+        limits, costs = valve_steps(self.model.scheme.settings)
+        return limits, np.add(costs, (0.0, 0.0, self.aversion.two_stage)).astype(self.dtype)
+
+    def valve_costs(self, statics: Any) -> Any:
+        """Of the valve that an inlet needs under each static pressure, as the search counts it."""
+        limits, costs = self._valves
+        return costs[limits.searchsorted(statics)]
+
+    def joint(self, before: Reach, after: Reach) -> tuple[float, float]:
+        """As the model's, but as the search counts it."""
+        change, widening = self.model.joint(before, after)
+        return change and change + self.aversion.change, widening
+
+    @property
+    def _cell_top(self) -> int:
+        """In steps above its column, the head that a cell is taken to have when its phase is not looked at."""
+        return int(self.favourable)
+
+    def _choose_end(self, reach: Reach, table: Table, band: Band, passed: dict[Reach, np.ndarray | None]) -> np.ndarray:
+        """Fills in the table. Gives the costs when no pressure passes on."""
+        frame, values = table.frame, table.values
+        valves = self.valve_costs(band.levels[: frame.rows, None] - reach.end_elevation)
+        stopped: Any = self.dtype(math.inf)
+        ways = []
         for end, (surface, inlet_heads, costs) in zip(reach.ends, self._prices(reach)):
-            storage = costs[inlet_heads.searchsorted(heads, "right")]
-            np.minimum(stopped, storage + surface, out=stopped)
+            storage = costs[-1]
+            if inlet_heads[-1] > -math.inf:
+                heads = (frame.columns + self._cell_top) * frame.step + ROUNDING
+                storage = costs[inlet_heads.searchsorted(heads, "right")]
+            stopped = np.minimum(stopped, storage + self.dtype(surface))
             parts: list[Any] = [passed[child] for child in end.onward] if end.passes else [None]
             if all(part is not None for part in parts):
-                extra = [(storage + valves).astype(self.dtype)] if end.has_inlet else []
-                passing.append(parts + extra or [self.dtype(0)])
-        best = (stopped + valves).astype(self.dtype)
-        for parts in passing:
-            total = sum(parts[1:], parts[0])
-            best = np.minimum(best, total, out=table.values if np.ndim(total) == 3 or best.ndim == 3 else None)
-        if best is not table.values:
-            table.values[...] = best
+                ways.append(parts + ([storage + valves] if end.has_inlet else []) or [self.dtype(0)])
+        best = all_stopped = stopped + valves
+        for parts in ways:
+            best = np.minimum(best, sum(parts[1:], parts[0]), out=values)
+        if best is not values:
+            values[...] = best
+        return all_stopped
 
     def _prices(self, reach: Reach) -> list[tuple[float, np.ndarray, np.ndarray]]:
         """For each end: the cost of a free surface; and that of its storage, as steps by the head that arrives."""
         if self._priced[0] is not reach:
             prices = []
             for end in reach.ends:
+                surface = min(self.outlets.surface_costs(end, reach.end_elevation))
+                if not end.tanks:
+                    prices.append((surface, _ALWAYS, np.zeros(1, self.dtype)))
+                    continue
                 steps = sorted(zip((tank.inlet_head for tank in end.tanks), self.outlets.tank_costs(end)))
-                heads, costs = np.array(steps or [(-math.inf, 0.0)]).T
+                heads, costs = np.array(steps).T
                 # The reach itself asks for this much, and exactly.
                 heads[heads <= reach.limits[-1].end_head + ROUNDING] = -math.inf
-                surface = min(self.outlets.surface_costs(end, reach.end_elevation))
-                prices.append((surface, heads, np.minimum.accumulate(np.append(np.inf, costs))))
+                prices.append((surface, heads, np.minimum.accumulate(np.append(np.inf, costs)).astype(self.dtype)))
             self._priced = (reach, prices)
         return self._priced[1]
 
@@ -152,14 +197,14 @@ class Sweep:
             found = self._joint(reach, child, table, start, exact, not pumped)
         if child in self.outlets.inline:
             frame = table.frame
-            heads = (frame.columns + self.favourable) * frame.step
+            heads = (frame.columns + self._cell_top) * frame.step
             lifted = self.inline_costs(child, band.levels[: frame.rows], heads)[0].astype(self.dtype)
             found = lifted if found is None else np.minimum(found, lifted)
         return found
 
     def _joint(self, reach: Reach, child: Reach, table: Table, start: Table, exact: bool, monotone: bool) -> np.ndarray:
         """The pipe stays, or changes at a price to one that is no wider. With `exact`, staying rounds nothing."""
-        change, widening = self.model.joint(reach, child)
+        change, widening = self.joint(reach, child)
         frame, layout, theirs = table.frame, table.layout, start.layout
         values = start.values[:, : frame.rows]
         if not self._alike(reach, child):
@@ -273,10 +318,11 @@ class Sweep:
             costs[passes] += limit.penalty
         return costs
 
-    def lift(self, reach: Reach, level: float, grid: StaticGrid, band: Band, start: Table) -> tuple[float, int, float]:
+    def lift(
+        self, pump: PumpChoice, level: float, grid: StaticGrid, band: Band, start: Table
+    ) -> tuple[float, int, float]:
         """The best pump from a free surface, within a band: the cost of it and all below, its row and its head."""
-        pump, frame = reach.pump, start.frame
-        assert pump is not None
+        frame = start.frame
         bounding = np.maximum((frame.columns + (-1 if self.favourable else 1)) * frame.step - level, pump.min_head)
         rows = grid.rows(level + bounding * shutoff_factor(self.model.scheme.settings)) - band.first
         inside = (rows >= 0) & (rows < frame.rows) & ((frame.columns + 1) * frame.step - level >= pump.min_head)
@@ -292,18 +338,17 @@ class Sweep:
         pipe, cell = np.unravel_index(costs.argmin(), costs.shape)
         return float(costs[pipe, cell]) + pump.wages, int(rows[cells[cell]]), float(heads[pipe, cell])
 
-    def keep_inline(self, reach: Reach, grid: StaticGrid, starts: list[tuple[Band, Table]]) -> None:
+    def keep_inline(self, reach: Reach, pump: PumpChoice, grid: StaticGrid, starts: list[tuple[Band, Table]]) -> None:
         """Records what a pump that draws from the pipe before it needs: the best pipe's cost after the pump."""
         best = [(band, table.frame, table.values.min(axis=0)) for band, table in starts]
         if self.favourable:
             # Letting head be thrown away keeps the bound a bound, and the tables before it monotone.
             best = [(band, frame, np.minimum.accumulate(values, axis=1)) for band, frame, values in best]
-        self.outlets.inline[reach] = (grid, best)
+        self.outlets.inline[reach] = (pump, grid, best)
 
     def inline_costs(self, reach: Reach, statics: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For such a pump, by the static and working head before it: the cost of all below, and the pump's head."""
-        pump, (grid, tables) = reach.pump, self.outlets.inline[reach]
-        assert pump is not None
+        pump, grid, tables = self.outlets.inline[reach]
         factor = shutoff_factor(self.model.scheme.settings)
         lifts = np.append(np.arange(pump.min_head, pump.max_head, _INLINE_STEP), pump.max_head)
         best, chosen = np.full((len(statics), len(heads)), np.inf), np.zeros((len(statics), len(heads)))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +33,11 @@ class StaticGrid:
     levels: np.ndarray
     bands: tuple[Band, ...]
     favourable: bool
+
+    @cached_property
+    def tops(self) -> np.ndarray:
+        """The highest head in each row."""
+        return np.concatenate([band.tops for band in self.bands])
 
     def rows(self, statics: Any) -> Any:
         """The row of each static head: the next one down for a bound, and else the next one up."""
@@ -87,15 +92,14 @@ class Layout(NamedTuple):
 _EMPTY = -2
 
 
-def layout_of(pipes: Pipes, static: float, catalogue: int) -> Layout | None:
-    """Of the pipes that bear this static head; None if none does. `catalogue` is the number of its rows."""
-    bears = pipes.max_statics >= static - ROUNDING
-    return _layout(pipes.sizes.tobytes(), pipes.ranks.tobytes(), bears.tobytes(), catalogue)
+def layout_of(pipes: Pipes, kept: np.ndarray, catalogue: int) -> Layout | None:
+    """Of the pipes that are `kept`; None if none is. `catalogue` is the number of its rows."""
+    return _layout(pipes.sizes.tobytes(), pipes.ranks.tobytes(), kept.tobytes(), catalogue)
 
 
 @lru_cache(4096)
-def _layout(size_bytes: bytes, rank_bytes: bytes, bear_bytes: bytes, catalogue: int) -> Layout | None:
-    all_sizes, kept = np.frombuffer(size_bytes, dtype=int), np.flatnonzero(np.frombuffer(bear_bytes, dtype=bool))
+def _layout(size_bytes: bytes, rank_bytes: bytes, kept_bytes: bytes, catalogue: int) -> Layout | None:
+    all_sizes, kept = np.frombuffer(size_bytes, dtype=int), np.flatnonzero(np.frombuffer(kept_bytes, dtype=bool))
     if not len(kept):
         return None
     ranks, rank_of, counts = np.unique(np.frombuffer(rank_bytes)[kept], return_inverse=True, return_counts=True)
@@ -116,6 +120,8 @@ class Table(NamedTuple):
     layout: Layout
     phases: np.ndarray
     values: np.ndarray
+    # Where each reach has a band of its own: the grid's row at which this one begins.
+    first_row: int = 0
 
     def at(self, rows: np.ndarray, heads: np.ndarray, favourable: bool) -> np.ndarray:
         """The values at exact `heads`, which run by pipe and by the entries of `rows`."""
