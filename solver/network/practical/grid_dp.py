@@ -159,7 +159,7 @@ class GridDP:
             for pumped, head in zip((False, True), heads):
                 if reach.is_open(-math.inf, head):
                     # Whole bands are dropped, so that a follower's table always covers the one before it.
-                    highest[reach, pumped] = head = min(head, reach.pipes.max_statics.max() + 2 * _BAND_HEIGHT)
+                    highest[reach, pumped] = head = min(head, reach.highest_static + 2 * _BAND_HEIGHT)
                     for child in reach.followers:
                         highest[child, pumped] = max(highest.get((child, pumped), -math.inf), head)
         return highest

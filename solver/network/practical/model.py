@@ -138,6 +138,8 @@ class Reach:
 
     def is_open(self, lowest: float, highest: float) -> bool:
         """Whether any static head from `lowest` to `highest` could carry water through the reach."""
+        if self.lowest_static > self.highest_static + ROUNDING:
+            return False
         return highest >= self.lowest_static - ROUNDING and lowest <= self.highest_static + ROUNDING
 
     @cached_property
