@@ -89,6 +89,8 @@ def _play_stock(site, own, fed):
         stock += _volume(row) - row.get("used_m3", 0) - sum(_volume(rows[shift]) for rows in fed)
         assert -SLACK <= stock <= number(site, "capacity") + SLACK, f"{site['id']} holds {stock} after shift {shift}"
         assert abs(stock - row["stock_m3"]) <= SLACK
+        assert stock >= min(number(site, "min_stock"), number(site, "initial")) - SLACK
+    assert stock >= number(site, "min_stock") - SLACK
     return stock
 
 

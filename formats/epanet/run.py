@@ -81,6 +81,15 @@ class Epanet:
         value, head = self._toolkit.ENgetnodevalue, int(EN.HEAD)
         return np.array([value(node, head) if node else np.nan for node in nodes]) * (0.3048 if self._feet else 1.0)
 
+    def find_links(self, ids: Sequence[str]) -> list[int]:
+        """EPANET's index of each, and 0 where it has no such link."""
+        return [self._index(self._toolkit.ENgetlinkindex, name) for name in ids]
+
+    def flows(self, links: Sequence[int]) -> np.ndarray:
+        """The flows at these link indices, in the model's own unit."""
+        value, flow = self._toolkit.ENgetlinkvalue, int(EN.FLOW)
+        return np.array([value(link, flow) for link in links], dtype=float)
+
     def diameter(self, pipe: str) -> float:
         """The diameter in mm of the pipe with this id; NaN if the model lacks it."""
         link = self._index(self._toolkit.ENgetlinkindex, pipe)

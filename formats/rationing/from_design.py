@@ -1,6 +1,6 @@
 """A design's nodes, pipes and tanks as tables of tanks and zones.
 
-Each storage tank draws on the source and each village on its tank. Each may take no more than its own part of
+Each storage tank draws on its source and each village on its tank. Each may take no more than its own part of
 the pipes' design flows, so no pipe carries more than it was sized for, whichever valves are open.
 """
 
@@ -24,11 +24,21 @@ from ..geography import require_features
 from ..network_layers import NODES, TANKS
 from ..table import Table
 from .layers import SITES
-from .node_rules import RULES, ZONE_RULES
+from .node_rules import RULES, TANK_RULES, ZONE_RULES
 from .sites import M3_A_DAY
 
 # 1 l/s for 3,600 s.
 M3_AN_HOUR = 3.6
+
+
+def source_id(node: str) -> str:
+    """The id of the site for the source at this node."""
+    return f"source {node}"
+
+
+def tank_id(node: str) -> str:
+    """The id of the site for the storage tank at this node."""
+    return f"tank {node}"
 
 
 def design_losses(settings: RationSettings, designed: Mapping[str, Any], monitor: Monitor) -> RationSettings:
@@ -60,12 +70,14 @@ def design_sites(
     tanks = _with_rules(tanks, (), monitor) if tanks else None
     ids, names = nodes.ids(), nodes.texts("name")
     roles = [role.casefold() for role in nodes.texts("role")]
-    if roles.count("source") != 1:
+    if "source" not in roles:
         raise InputError("Layer '{layer}' must have one node whose role is source.", layer=nodes.name)
-    source, at = roles.index("source"), {node: row for row, node in enumerate(ids)}
-    stored = _storage_rows(tanks, at)
-    passing, inlet = _Flows(pipes), f"source {ids[source]}"
-    node_rows, tank_rows = [source, *(at[node] for node in stored)], list(stored.values())
+    at = {node: row for row, node in enumerate(ids)}
+    stored, passing = _storage_rows(tanks, at), _Flows(pipes)
+    inlets = {node: source_id(source) for node, source in sources_of(nodes, pipes).items()}
+    sources = [at[node] for node in ids if inlets[node] == source_id(node)]
+    node_rows, tank_rows = [*sources, *(at[node] for node in stored)], list(stored.values())
+    blank = [math.nan] * len(sources)
     is_village = nodes.numbers("demand_lps", 0.0, low=0) > 0
     _warn_of_unused_rules(nodes, np.setdiff1d(np.flatnonzero(~is_village), node_rows), monitor)
 
@@ -73,26 +85,52 @@ def design_sites(
         return np.where(is_village, math.nan, nodes.numbers(field, low=0))[node_rows]
 
     def on_tanks(field: str, default: float | None = math.nan) -> np.ndarray:
-        return np.append(math.nan, tanks.numbers(field, default, low=0)[tank_rows] if tanks else [])
+        return np.append(blank, tanks.numbers(field, default, low=0)[tank_rows] if tanks else [])
 
     capacity = on_nodes("capacity")
-    piped = [math.nan, *(passing.taken(node, past_tank=True) for node in stored)]
+    piped = [*blank, *(passing.taken(node, past_tank=True) for node in stored)]
     columns = {
-        "id": [inlet, *(f"tank {node}" for node in stored)],
+        "id": [*(source_id(ids[row]) for row in sources), *map(tank_id, stored)],
         "name": [names[row] for row in node_rows],
-        "fed_by": ["", *(inlet for _ in stored)],
+        "fed_by": [""] * len(sources) + [inlets[node] for node in stored],
         "capacity": np.nan_to_num(np.where(np.isnan(capacity), on_tanks("volume_m3", None), capacity)),
+        "has_capacity": ~np.isnan(capacity),
         "max_rate": np.fmin(piped, np.fmin(on_nodes("max_rate"), on_tanks("max_rate"))),
     }
     for field in (*RULES, *ZONE_RULES):
-        own = ["", *np.array(tanks.texts(field))[tank_rows]] if tanks else [""]
-        texts = np.where(is_village, "", nodes.texts(field))[node_rows]
+        own = [""] * len(sources) + (list(np.array(tanks.texts(field))[tank_rows]) if tanks else [])
+        texts = np.where(is_village & (field not in TANK_RULES), "", nodes.texts(field))[node_rows]
         columns[field] = [str(first or second) for first, second in zip(own, texts)]
     tank_table = _table(nodes, node_rows, columns)
     if tanks:
         tank_table = replace(tank_table, name=tanks.name)
-        tank_table.frame.index = [0, *tanks.frame.index[tank_rows]]
-    return [tank_table, _zones(nodes, stored, passing, inlet, settings, monitor)]
+        tank_table.frame.index = [*[0] * len(sources), *tanks.frame.index[tank_rows]]
+    return [tank_table, _zones(nodes, stored, passing, inlets, settings, monitor)]
+
+
+def sources_of(nodes: Table, pipes: Table) -> dict[str, str]:
+    """For each node, the source that its pipes lead back to. With one source, that serves all."""
+    ids = nodes.ids()
+    sources = [node for node, role in zip(ids, nodes.texts("role")) if role.casefold() == "source"]
+    if len(sources) == 1:
+        return dict.fromkeys(ids, sources[0])
+    served = {node: source for source in sources for node in nodes_below(pipes, source)}
+    for row, node in enumerate(ids):
+        if node not in served:
+            raise nodes.error(row, "id", Message("No pipe joins it to a source."))
+    return served
+
+
+def nodes_below(pipes: Table, start: str, primary_only: bool = False) -> list[str]:
+    """The node and all that its pipes feed."""
+    children = defaultdict(list)
+    for first, last, network in zip(pipes.texts("from_node"), pipes.texts("to_node"), pipes.texts("network")):
+        if not (primary_only and network.casefold() == "secondary"):
+            children[first].append(last)
+    below = [start]
+    for node in below:
+        below += dict.fromkeys(children.pop(node, ()))
+    return below
 
 
 def _with_rules(table: Table, more: tuple[str, ...], monitor: Monitor) -> Table:
@@ -152,7 +190,12 @@ class _Flows:
 
 
 def _zones(
-    nodes: Table, stored: dict[str, int], passing: _Flows, inlet: str, settings: RationSettings, monitor: Monitor
+    nodes: Table,
+    stored: dict[str, int],
+    passing: _Flows,
+    inlets: dict[str, str],
+    settings: RationSettings,
+    monitor: Monitor,
 ) -> Table:
     ids, served = nodes.ids(), nodes.texts("tank")
     demand = nodes.numbers("demand_lps", 0.0, low=0) * M3_A_DAY
@@ -171,14 +214,16 @@ def _zones(
         )
     columns = {
         "id": [ids[row] for row in rows],
-        "fed_by": [f"tank {served[row]}" if served[row] else inlet for row in rows],
+        "fed_by": [tank_id(served[row]) if served[row] else inlets[ids[row]] for row in rows],
         "demand": demand[rows],
         "population": np.where(people > 0, people, math.nan),
         "capacity": np.where(np.isnan(storage), demand[rows] * settings.household_storage, storage),
         "max_rate": np.fmin(max_rate, [math.nan if ids[row] in stored else passing.taken(ids[row]) for row in rows]),
     }
     for field in filter(nodes.has, ("name", *RULES, *ZONE_RULES)):
-        columns[field] = np.array(nodes.texts(field))[rows]
+        # Where a village has a tank, these are the tank's.
+        is_tanks = np.array([field in TANK_RULES and ids[row] in stored for row in rows], dtype=bool)
+        columns[field] = np.where(is_tanks, "", np.array(nodes.texts(field))[rows])
     return _table(nodes, rows, columns)
 
 

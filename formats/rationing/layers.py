@@ -30,6 +30,21 @@ SITES = Layer(
             synonyms="volume storage tank_capacity tank_volume storage_capacity",
         ),
         Field("initial", float, "Starting stock", "m³", synonyms="initial_stock initial_volume initial_storage stock"),
+        Field(
+            "min_stock",
+            float,
+            "Minimum stock",
+            "m³",
+            "A tank's reserve, which the schedule does not draw on.",
+            synonyms="reserve min_volume minimum_stock minimum_volume",
+            hints="min_level minimum_level",
+        ),
+        Field(
+            "importance",
+            float,
+            "Importance",
+            help="Spare water goes first to the tank with the highest. Blank means 1.",
+        ),
         Field("households", float, "Households", synonyms="hh houses families", hints="connections", measure="count"),
         Field(
             "population",
@@ -54,6 +69,13 @@ SITES = Layer(
         Field("max_dry", float, "Longest time without supply", "h", synonyms="max_dry_time"),
         Field("shut", str, "Shifts in which the valve is shut", help="3 is shift 3 daily, d2 day 2, d2s3 both."),
         Field("unattended", str, "Shifts with nobody to turn the valve", help="As shut."),
+        Field(
+            "inp_link",
+            str,
+            "Inlet in the EPANET file",
+            help="The id of the pipe, valve or pump. Blank means that the file has a node with this site's id.",
+            synonyms="epanet_link",
+        ),
     ),
 )
 
@@ -84,6 +106,8 @@ ZONES = Layer(
         Field("worst_day", float, "Share on the worst day"),
         Field("rate", float, "Rate", "m³/h"),
         Field("dry_hours", float, "Longest time without supply", "h"),
+        Field("free_share", float, "Share in the free schedule", help="Only for a rota."),
+        Field("epanet_m3", float, "Water received in EPANET", "m³", "Blank where pressure was not checked."),
         Field("limit", str, "Limit", help="The input field that holds the zone back."),
         Field("limit_at", str, "Site of the limit"),
         Field("reason", str, "Reason"),
@@ -117,7 +141,7 @@ TURNS = Layer(
         Field("time", datetime, "Time"),
         _ID,
         _NAME,
-        Field("action", str, "Action", help="open, set or shut"),
+        Field("action", str, "Action", help="open, set or shut; for a pump, start or stop"),
         Field("rate", float, "Rate", "m³/h"),
     ),
     primary=False,

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 # What a user may add to the design's nodes and tanks, beside a `max_rate`.
-RULES = ("initial", "min_rate", "open_rate", "shut", "unattended")
+TANK_RULES = ("min_stock", "importance")
+RULES = ("initial", "min_rate", "open_rate", "shut", "unattended", *TANK_RULES)
 ZONE_RULES = ("priority", "min_share", "max_dry")
 
 

@@ -14,8 +14,9 @@ import pandas as pd
 
 from ...solver.messages import Message
 from ...solver.rationing.explain import Limit
+from ...solver.rationing.network_check import NetworkCheck, Pump
 from ...solver.rationing.solve import Solution
-from ...solver.rationing.system import System
+from ...solver.rationing.system import Site, System
 from ...solver.rationing.timing import SLIGHT, Timing
 from ..translation import tr
 from .layers import FEEDS, SCHEDULE, TANK_LEVELS, TURNS, ZONES
@@ -27,23 +28,30 @@ DECIMALS = 8
 
 @dataclass(frozen=True)
 class Turn:
-    """One action at a valve: open, set or shut. `rate` is in m³/h."""
+    """One action: open, set or shut at the valve of a site, or start or stop at a `pump`. `rate` is in m³/h."""
 
     time: datetime
     site: int
     action: str
     rate: float
+    pump: Pump | None = None
 
 
 @dataclass(frozen=True)
 class Rota:
-    """A solution with its opening hours, its zones' limits, its places and its start on the calendar."""
+    """A solution with its opening hours, its zones' limits, its places and its start on the calendar.
+
+    `free` is the free schedule that a rota is compared with, and `check` what EPANET made of the solution.
+    """
 
     solution: Solution
     timing: Timing
     limits: dict[int, list[Limit]]
     places: Places
     start: datetime
+    free: Solution | None = None
+    check: NetworkCheck | None = None
+    pumps: tuple[Pump, ...] = ()
 
     @property
     def system(self) -> System:
@@ -83,7 +91,44 @@ class Rota:
     @cached_property
     def turns(self) -> list[Turn]:
         """Every valve's first position and each change of it, in order of time and then downstream."""
-        return sorted((turn for index in self.system.downstream for turn in self._turns(index)), key=lambda t: t.time)
+        turns = [turn for index in self.system.downstream for turn in self._turns(index)]
+        for pump in self.pumps:
+            flow = pump.flow(self.timing)
+            for action, hour in self._pump_turns(pump):
+                turns.append(Turn(_minute(self.time(hour)), pump.feeds[0], action, flow * (action == "start"), pump))
+        # A pump starts once its valves are open, and stops before they shut.
+        return sorted(turns, key=lambda turn: (turn.time, {"stop": -1, "start": 1}.get(turn.action, 0)))
+
+    def _pump_turns(self, pump: Pump) -> Iterator[tuple[str, float]]:
+        runs = pump.runs(self.timing)
+        if not runs or runs[0][0] > SLIGHT:
+            yield "stop", 0.0
+        for start, end in runs:
+            yield "start", start
+            if end < 24 * self.system.days - SLIGHT:
+                yield "stop", end
+
+    @cached_property
+    def cycle_turns(self) -> list[Turn]:
+        """The turns of one cycle of a rota, once it is running. They are dated in its first cycle."""
+        system, cycle = self.system, timedelta(days=min(self.system.cycle, self.system.days))
+        on_rota, first = set(system.on_rota), [turn for turn in self.turns if turn.time < self.start + cycle]
+        before = {(turn.site, turn.pump): turn for turn in first}
+        return [
+            turn
+            for turn in first
+            if turn.site in on_rota and (turn.time > self.start or before[turn.site, turn.pump].action != turn.action)
+        ]
+
+    @property
+    def throttled(self) -> list[int]:
+        """The valves that must be set to a rate."""
+        flows = self.solution.schedule.inflow
+        return [
+            index
+            for index, site in enumerate(self.system.sites)
+            if site.feeder is not None and not site.is_timed and 0 < flows[index].max() < _full(site, self.system)
+        ]
 
     def _turns(self, index: int) -> Iterator[Turn]:
         openings = self.timing.openings(index)
@@ -123,6 +168,23 @@ class Rota:
             "share_spread": round(float(np.ptp(shares)), 6),
             "share_gap": round(self.solution.share_gap, 6),
             "short_zones": short,
+            "longest_dry_hours": round(max(map(self.timing.longest_dry, system.zones)), 3),
+            "throttled_valves": len(self.throttled),
+            "empty_tanks": [system.sites[tank].id for tank in schedule.empty_tanks],
+            "rota": self._rota_figures() if system.cycle else None,
+            "pressure_checked": self.check is not None,
+            "epanet": self.check and self.check.figures(),
+        }
+
+    def _rota_figures(self) -> dict[str, Any]:
+        system, free = self.system, self.free and self.free.schedule
+        buffered = [index for index in system.sources if system.sites[index].buffered]
+        return {
+            "days": system.cycle,
+            "turns_by_shift": self.timing.turns_by_shift.tolist(),
+            "free_delivered_m3": free and round(free.delivered, 6),
+            "free_worst_share": free and round(float(free.shares[system.zones].min()), 6),
+            "source_storage_m3": {system.sites[index].id: round(self.timing.buffer(index), 1) for index in buffered},
         }
 
     @cached_property
@@ -133,7 +195,8 @@ class Rota:
         fill = np.divide(schedule.stock, capacity, out=np.full_like(schedule.stock, math.nan), where=capacity > 0)
         fed = {index: site.feeder for index, site in enumerate(sites) if site.feeder is not None}
         feeds = [{"id": sites[index].id, "fed_by": sites[feeder].id} for index, feeder in fed.items()]
-        turns = [(turn.time, sites[turn.site].id, sites[turn.site].name, turn.action, turn.rate) for turn in self.turns]
+        turned = ((turn, turn.pump or sites[turn.site]) for turn in self.turns)
+        turns = [(turn.time, what.id, what.name, turn.action, turn.rate) for turn, what in turned]
         return {
             TURNS.name: pd.DataFrame(turns, columns=[field.name for field in TURNS.fields]),
             ZONES.name: self.places.frame([self._zone(zone) for zone in self.zones], self.zones),
@@ -154,6 +217,8 @@ class Rota:
             "worst_day": daily.min() / site.demand if site.demand else 1.0,
             "rate": self.timing.rates[zone].max(),
             "dry_hours": self.timing.longest_dry(zone),
+            "free_share": self.free.schedule.shares[zone] if self.free else math.nan,
+            "epanet_m3": self.check.received[zone] if self.check else math.nan,
         }
         return {
             "id": site.id,
@@ -188,6 +253,10 @@ class Rota:
             **{field: values[indices].ravel().round(DECIMALS).clip(0) + 0.0 for field, values in amounts.items()},
         }
         return self.places.frame(columns, rows)
+
+
+def _full(site: Site, system: System) -> float:
+    return site.max_rate * system.hours * (1 - 1e-6)
 
 
 def _minute(time: datetime) -> datetime:

@@ -48,6 +48,13 @@ def setting_error(name: str, value: object, problem: Message) -> StandpostError:
     )
 
 
+def check_rota(settings: RationSettings) -> None:
+    """Refuses a rota that is longer than the schedule."""
+    if (settings.rota_days or 0) > settings.days:
+        problem = Message("The schedule ends after day {days}. Raise the setting days.", days=settings.days)
+        raise setting_error("rota_days", settings.rota_days, problem)
+
+
 def read_start(settings: RationSettings) -> datetime:
     """Clock time where the valves are; a time zone is dropped."""
     if not (settings.start or "").strip():

@@ -53,6 +53,9 @@ def _sites(table: Table, kind: str | None, settings: RationSettings, monitor: Mo
         table.require("fed_by")
     amounts = partial(table.numbers, low=0, high=LARGEST)
     columns = {field: amounts(field, 0.0) for field in ("capacity", "initial", "min_rate")}
+    columns["min_stock"] = amounts("min_stock")
+    columns["importance"] = table.numbers("importance", 1.0, low=0.001, high=1000)
+    _check_reserves(table, columns, zones, settings, monitor)
     columns["max_rate"] = amounts("max_rate", math.inf)
     columns["open_rate"] = amounts("open_rate", math.inf, above=0)
     columns["priority"] = table.numbers("priority", 1.0, low=0.001, high=1000)
@@ -76,6 +79,26 @@ def _sites(table: Table, kind: str | None, settings: RationSettings, monitor: Mo
         replace(site, shut=shut[row], unattended=unattended[row], **values[row])  # type: ignore[arg-type]
         for row, site in enumerate(sites)
     ]
+
+
+def _check_reserves(
+    table: Table, columns: dict[str, np.ndarray], zones: np.ndarray, settings: RationSettings, monitor: Monitor
+) -> None:
+    """Also gives `min_level` to the tanks that have no `min_stock`."""
+    for field, given in (("min_stock", columns["min_stock"] > 0), ("importance", columns["importance"] != 1)):
+        for row in np.flatnonzero(given & zones).tolist():
+            raise table.error(row, field, Message("Only a tank can have this. Leave it blank for a zone."))
+    usual = ~zones * columns["capacity"] * (settings.min_level / 100)
+    columns["min_stock"] = np.where(np.isnan(columns["min_stock"]), usual, columns["min_stock"])
+    low = np.flatnonzero((columns["initial"] < columns["min_stock"]) & (columns["min_stock"] <= columns["capacity"]))
+    if len(low) and settings.repeat:
+        problem = Message("A schedule that repeats cannot start under the minimum stock. Raise it, or lower that.")
+        raise table.error(int(low[0]), "initial", problem)
+    if len(low):
+        monitor.warn(
+            "These tanks start under their minimum stock, and are filled to it by the end: {tanks}.",
+            tanks=listed(np.array(table.ids())[low]),
+        )
 
 
 def _with_losses(settings: RationSettings) -> float:
@@ -113,6 +136,7 @@ def _demands(
 def _check_ranges(table: Table, columns: dict[str, np.ndarray], zones: np.ndarray) -> None:
     for low, high in (
         ("initial", "capacity"),
+        ("min_stock", "capacity"),
         ("min_rate", "max_rate"),
         ("min_rate", "open_rate"),
         ("open_rate", "max_rate"),
@@ -208,9 +232,12 @@ def _with_supply(system: System, table: Table | None, settings: RationSettings, 
 
 def _supply_rows(system: System, table: Table) -> dict[tuple[int, int], float]:
     sources = {system.sites[source].id: source for source in system.sources}
+    # A design's source may be named by its node.
+    nodes = {name.removeprefix("source "): name for name in sources}
     days, volumes = table.numbers("day", None, low=1), table.numbers("supply", None, low=0, high=LARGEST)
     rows: dict[tuple[int, int], int] = {}
     for row, name in enumerate(table.texts("site", required=len(sources) > 1)):
+        name = name if name in sources else nodes.get(name, name)
         if name and name not in sources:
             raise table.error(row, "site", Message("Choose one of: {choices}.", choices=listed(sources)))
         if days[row] % 1:

@@ -32,7 +32,7 @@ def zone_name(rota: Rota, zone: int) -> str:
 def turn_columns() -> list[html.Column | str]:
     """The columns of a table of valve turns, with rates in m³/h and l/s."""
     rates = html.Column(tr("Rate"), "m³/h", 2), html.Column(tr("Rate"), "l/s", 2)
-    return [tr("Time"), tr("Valve"), tr("Action"), *rates, tr("Done")]
+    return [tr("Time"), tr("Valve or pump"), tr("Action"), *rates, tr("Done")]
 
 
 def turn_row(rota: Rota, turn: Turn) -> list[object]:
@@ -43,18 +43,54 @@ def turn_row(rota: Rota, turn: Turn) -> list[object]:
         "open": tr("Open fully") if site.is_timed else tr("Open"),
         "set": tr("Change the rate"),
         "shut": tr("Shut"),
+        "start": tr("Start"),
+        "stop": tr("Stop"),
     }
     valve = (tr("From the source {site}") if site.feeder is None else inlet).format(site=site.title)
+    if turn.pump:
+        valve = tr("The pump {pump}").format(pump=turn.pump.name)
     return [valve, words[turn.action], turn.rate or None, turn.rate / 3.6 or None]
 
 
 def valve_sheet(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
     """The operator's page: each day's valve turns, in order of time."""
     parts = [html.paragraph(tr("Leave each valve as it is until it is named again.")), *map(html.notice, warnings)]
-    for day, turns in groupby(rota.turns, key=lambda turn: turn.time.date()):
+    for title, turns in _rota_parts(rota) if rota.system.cycle else _by_date(rota.turns):
         rows = [[f"{turn.time:%H:%M}", *turn_row(rota, turn), "☐"] for turn in turns]
-        parts += [html.tag("h2", day_name(day)), html.table(turn_columns(), rows, numbers, most=len(rows))]
+        parts += [html.tag("h2", title), html.table(turn_columns(), rows, numbers, most=len(rows))] if rows else []
+    for source in _open_sources(rota):
+        note = tr("Leave the source {site} open. Take all that it yields, unless its tank is full.")
+        parts.append(html.paragraph(note.format(site=rota.system.sites[source].title)))
     return html.page(tr("Valve turns"), *parts, subtitle=period(rota))
+
+
+def _by_date(turns: list[Turn]) -> list[tuple[str, list[Turn]]]:
+    return [(day_name(day), list(own)) for day, own in groupby(turns, key=lambda turn: turn.time.date())]
+
+
+def _open_sources(rota: Rota) -> list[int]:
+    """In a rota, the sources that need no operator."""
+    sites = rota.system.sites
+    return [at for at in rota.system.sources if rota.system.cycle and not (sites[at].is_timed or sites[at].min_rate)]
+
+
+def _rota_parts(rota: Rota) -> list[tuple[str, list[Turn]]]:
+    """Each day of the cycle once, then how the valves stand at the start, and any source that is off the rota."""
+    system, left_open = rota.system, _open_sources(rota)
+    days = groupby(rota.cycle_turns, key=lambda turn: (turn.time - rota.start).days)
+    parts = [(cycle_day_name(rota, day, rota.start), list(turns)) for day, turns in days]
+    turns = [turn for turn in rota.turns if turn.site not in left_open]
+    first = [turn for turn in turns if turn.time == rota.start and turn.site in system.on_rota]
+    title = tr("Once, at the start: {day}").format(day=day_name(rota.start.date()))
+    return [*parts, (title, first), *_by_date([turn for turn in turns if turn.site not in system.on_rota])]
+
+
+def cycle_day_name(rota: Rota, day: int, first: datetime) -> str:
+    """The name of a day of the rota's cycle, counted from 0 at `first`."""
+    if rota.system.cycle == 1:
+        return tr("Every day")
+    name = day_name((first + timedelta(days=day)).date())
+    return tr("{day}, and then every {days} days").format(day=name, days=rota.system.cycle)
 
 
 def daily_hours(rota: Rota, zone: int) -> Iterator[tuple[str, list[tuple[float, float]]]]:
@@ -66,6 +102,18 @@ def daily_hours(rota: Rota, zone: int) -> Iterator[tuple[str, list[tuple[float, 
         part = "" if covered == [(0, 24)] else f" ({hours_text(covered)})"
         yield day_name(midnight) + part, _within_day(spells, midnight)
         midnight += timedelta(days=1)
+
+
+def cycle_hours(rota: Rota, zone: int) -> Iterator[tuple[str, list[tuple[float, float]]]]:
+    """As `daily_hours`, for each day of a rota's cycle once."""
+    cycle = timedelta(days=min(rota.system.cycle, rota.system.days))
+    first = [(start, min(end, rota.start + cycle)) for start, end in rota.spells(zone) if start < rota.start + cycle]
+    spells = [(start - cycle, end - cycle) for start, end in first]
+    for start, end in first:
+        spells.append((spells.pop()[0] if spells[-1][1] == start else start, end))
+    midnight = datetime.combine(rota.start.date(), time())
+    for day in range(cycle.days):
+        yield cycle_day_name(rota, day, midnight), _within_day(spells, midnight + timedelta(days=day))
 
 
 def _within_day(spells: list[tuple[datetime, datetime]], midnight: datetime) -> list[tuple[float, float]]:
@@ -98,7 +146,8 @@ def timetables(rota: Rota, numbers: NumberSettings) -> bytes:
     """Each zone prints on a page of its own."""
     pages: list[html.Html] = []
     for zone, row in zip(rota.zones, rota.layers["zones"].itertuples()):
-        rows = [[day, hours_text(hours), _day_bar(hours)] for day, hours in daily_hours(rota, zone)]
+        days = (cycle_hours if rota.system.cycle else daily_hours)(rota, zone)
+        rows = [[day, hours_text(hours), _day_bar(hours)] for day, hours in days]
         ration = tr("About {litres} litres a person a day.").format(litres=numbers.number(row.litres))
         pages.append(
             html.tag(

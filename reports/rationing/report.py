@@ -9,6 +9,7 @@ from ..pages import charts, html
 from ..pages.html import Column
 from ..pages.report_settings import NumberSettings
 from ..pages.sheets import Workbook
+from .comparisons import against_free_schedule, in_epanet, pump_hours
 from .handouts import daily_hours, hours_text, period, turn_columns, turn_row
 
 _ZONE_COLUMNS = (
@@ -32,7 +33,7 @@ def report(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
         "The litres a head, here and in the timetables, leave it out."
     )
     return html.page(
-        "Rationing schedule",
+        "Rationing rota" if rota.system.cycle else "Rationing schedule",
         html.key_figures(
             [
                 ("Delivered", f"{numbers.number(figures['delivered_m3'])} m³", of_demand),
@@ -46,17 +47,20 @@ def report(rota: Rota, numbers: NumberSettings, warnings: list[str]) -> bytes:
         *map(html.notice, warnings),
         html.section("Zones", html.table(_ZONE_COLUMNS, _zone_rows(rota), numbers), _share_chart(rota, numbers)),
         html.section("What holds zones back", _limits(rota)),
+        against_free_schedule(rota, numbers),
+        pump_hours(rota, numbers),
+        in_epanet(rota, numbers),
         html.section("Tank levels", *(_level_chart(rota, tank, numbers) for tank in rota.tanks)),
         subtitle=f"{period(rota)}, in shifts of {numbers.brief(rota.system.hours, 2)} h",
     )
 
 
 def _proof(rota: Rota, numbers: NumberSettings) -> str:
-    solution = rota.solution
+    solution, kind = rota.solution, "rota" if rota.system.cycle else "schedule"
     if solution.optimal:
-        return "Proved optimal: no schedule delivers more, and none that delivers as much is fairer."
+        return f"Proved optimal: no {kind} delivers more, and none that delivers as much is fairer."
     return (
-        f"Not proved optimal. No schedule delivers more than {numbers.number(solution.bound)} m³, and this one is "
+        f"Not proved optimal. No {kind} delivers more than {numbers.number(solution.bound)} m³, and this one is "
         f"{numbers.number(100 * solution.gap, 2)}% under that. Its worst zone gets "
         f"{numbers.number(100 * solution.share_gap, 2)}% less than if rates could change in every shift."
     )
@@ -99,6 +103,8 @@ def _level_chart(rota: Rota, tank: int, numbers: NumberSettings) -> html.Html:
         charts.Series("Stock", days, stock, "#0b5394", fill="#d5e6f5"),
         charts.Series("Capacity", [0, system.days], [site.capacity] * 2, "#5b6b78", dashed=True, width=1),
     ]
+    if site.min_stock:
+        series.append(charts.Series("Minimum", [0, system.days], [site.min_stock] * 2, "#b45f06", dashed=True, width=1))
     ticks = [(day, f"{rota.start + timedelta(days=day):%d %b}") for day in range(system.days + 1)]
     chart = charts.line_chart(series, "", "m³", numbers, x_ticks=ticks, height=170)
     return html.join([html.tag("h3", site.title, dir="auto"), html.figure(chart)])

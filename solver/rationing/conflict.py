@@ -25,9 +25,12 @@ UNLIMITED: dict[str, Any] = {
     "open_rate": math.inf,
     "max_rate": math.inf,
     "supply": (),
+    "min_stock": 0.0,
     "min_share": 0.0,
 }
 REPEAT: Limit = ("repeat", -1)
+ROTA: Limit = ("rota_days", -1)
+TURNS: Limit = ("max_turns", -1)
 # Time limits for one trial and for all. When time is up, the limits that were not tried stay in the list.
 TRIAL_SECONDS, ALL_SECONDS = 3.0, 20.0
 
@@ -42,13 +45,14 @@ def conflict(system: System, clock: Clock, with_binaries: bool) -> StandpostErro
         model = (whole_model if with_binaries else relaxed)(_with_only(system, limits).first_days(days))
         return clock.within(TRIAL_SECONDS).maximise(model, pulp.LpAffineExpression()) == "infeasible"
 
-    limits = [REPEAT] if system.repeat else []
+    limits = [REPEAT] * system.repeat + [TURNS] * (system.max_turns is not None) + [ROTA] * bool(system.cycle)
     for field, free in UNLIMITED.items():
         limits += [(field, index) for index, site in enumerate(system.sites) if getattr(site, field) != free]
     kept = _needed(limits, limits, impossible)
     fields = dict.fromkeys(field for field, _ in reversed(kept))
     said = [_named(system, field, [index for name, index in kept if name == field]) for field in fields]
-    if REPEAT not in kept and system.days > 1:
+    refills = any(field == "min_stock" and system.sites[i].min_stock > system.sites[i].initial for field, i in kept)
+    if REPEAT not in kept and not refills and system.days > 1:
         possible, failing = 0, system.days
         while failing - possible > 1:
             middle = (possible + failing) // 2
@@ -77,12 +81,25 @@ def _with_only(system: System, limits: list[Limit]) -> System:
         replace(site, **{field: free for field, free in UNLIMITED.items() if (field, index) not in kept})
         for index, site in enumerate(system.sites)
     )
-    return replace(system, sites=sites, repeat=REPEAT in kept)
+    sites = tuple(
+        site
+        if site.opens_with is None or (site.is_timed and sites[site.opens_with].is_timed)
+        else replace(site, opens_with=None)
+        for site in sites
+    )
+    cycle, max_turns = system.cycle * (ROTA in kept), system.max_turns if TURNS in kept else None
+    return replace(system, sites=sites, repeat=REPEAT in kept, cycle=cycle, max_turns=max_turns)
 
 
 def _named(system: System, field: str, indices: list[int]) -> Message:
     if field == REPEAT[0]:
         return Message("The schedule must repeat.")
+    if field == ROTA[0]:
+        return Message(
+            "The valves must do the same in every cycle of the rota (rota_days = {days}).", days=system.cycle
+        )
+    if field == TURNS[0]:
+        return Message("Valve turns in a shift (max_turns): {turns}.", turns=system.max_turns)
     names = []
     for site in (system.sites[index] for index in indices):
         value = getattr(site, field)
@@ -95,6 +112,7 @@ def _named(system: System, field: str, indices: list[int]) -> Message:
         "open_rate": Message("Rate of a valve that cannot be throttled"),
         "max_rate": Message("Maximum rate"),
         "supply": Message("Supply"),
+        "min_stock": Message("Minimum stock"),
         "min_share": Message("Guaranteed share"),
     }
     return Message("{label} ({field}): {sites}.", label=labels[field], field=field, sites=listed(names))

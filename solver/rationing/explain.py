@@ -34,8 +34,10 @@ class Limit:
     reason: Message
 
 
-def explain(solution: Solution) -> dict[int, list[Limit]]:
-    """For each zone that falls short, its limits, the chief one first."""
+def explain(solution: Solution, free_schedule: Solution | None = None) -> dict[int, list[Limit]]:
+    """For each zone that falls short, its limits, the chief one first. A rota is explained by its `free_schedule`."""
+    if free_schedule is not None:
+        return _with_rota(solution.schedule, free_schedule)
     system, shares, free = solution.schedule.system, solution.schedule.shares, solution.relaxed.shares
     network = _Network(solution.relaxed)
     explained = {}
@@ -47,6 +49,21 @@ def explain(solution: Solution) -> dict[int, list[Limit]]:
             chief = free[zone] - shares[zone] > 1 - free[zone]
             limits.insert(0 if chief else 1, _turning_limit(solution.schedule, zone))
         explained[zone] = limits[:MAX_LIMITS]
+    return explained
+
+
+def _with_rota(rota: Schedule, free_schedule: Solution) -> dict[int, list[Limit]]:
+    """The free schedule's limits, and the rota's own rules where it gives a zone less than that."""
+    system, limits, free = rota.system, explain(free_schedule), free_schedule.schedule.shares
+    explained = {}
+    for zone in system.zones:
+        if rota.shares[zone] >= 1 - SHORT:
+            continue
+        found, lost = limits.get(zone, []), free[zone] - rota.shares[zone]
+        if lost > SHORT or not found:
+            reason = Message("The rota gives less than a schedule that may change every day.")
+            found.insert(0 if lost > 1 - free[zone] else 1, Limit("rota_days", zone, reason))
+        explained[zone] = found[:MAX_LIMITS]
     return explained
 
 
@@ -74,7 +91,7 @@ class _Network:
                 yield self.nodes[site.feeder], nodes, inflow < self.arc_capacity[index] - self.slack[index]
                 yield nodes, self.nodes[site.feeder], inflow > self.slack[index]
             yield nodes[:-1], nodes[1:], stock < site.capacity - self.slack[index]
-            yield nodes[1:], nodes[:-1], stock > self.slack[index]
+            yield nodes[1:], nodes[:-1], stock > site.lowest_stock + self.slack[index]
 
     def _reaching(self, zone: int) -> np.ndarray:
         """By site and shift, whether water there could go on to a day on which the zone is short."""
@@ -95,6 +112,9 @@ class _Network:
             valves += [(np.count_nonzero(cut & where), limit) for where, limit in _valve_limits(system, index)]
             if (inside[index, 1:] & ~inside[index, :-1]).any():
                 tanks.append(_storage_limit(system, index))
+            if (site := system.sites[index]).min_stock and inside[index].any():
+                reason = Message("{site} keeps {volume:.5g} m³ in reserve.", site=site.title, volume=site.min_stock)
+                tanks.append(Limit("min_stock", index, reason))
         chief = [limit for count, limit in sorted(valves, key=lambda pair: -pair[0]) if count]
         return chief + self._rivals(zone, inside) + tanks if chief else []
 

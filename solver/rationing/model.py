@@ -8,6 +8,7 @@ Stock changes linearly while the flows stay the same, so each such run of shifts
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
@@ -40,6 +41,7 @@ class Model:
         self.shares: dict[int, pulp.LpVariable] = {}
         self.uses: dict[int, list[Run]] = {}
         self.stocks: dict[int, list[Run]] = {}
+        self.delays: dict[int, dict[int, pulp.LpVariable]] = {}
         self._count, self._rows, self._sites = 0, RowNames(), labels(site.id for site in system.sites)
 
     def name(self, word: str, index: int, first: int | None = None, end: int | None = None) -> str:
@@ -89,13 +91,25 @@ class Model:
         for zone, runs in self.uses.items():
             for first, end, daily in runs:
                 use[zone, first:end] = max(daily.varValue or 0.0, 0.0)
-        return Schedule(self.system, np.where(inflow > NOISE, inflow, 0.0), use)
+        delays = np.zeros_like(inflow) if self.delays else None
+        if delays is not None:
+            for index, row in self.delays.items():
+                for shift, delay in row.items():
+                    delays[index, shift :: self.system.cycle_length] = delay.varValue or 0.0
+        return Schedule(self.system, np.where(inflow > NOISE, inflow, 0.0), use, delays)
 
 
 def relaxed(system: System) -> Model:
-    """0 ≤ flow ≤ maximum in each shift; a zone with a longest dry time takes at least its fewest openings."""
+    """0 ≤ flow ≤ maximum in each shift; a zone with a longest dry time takes at least its fewest openings.
+
+    In a rota, each cycle's flows are the same.
+    """
     model = Model(system)
-    for first, end in periods(system):
+    for index in range(len(system.sites)) if system.cycle else ():
+        for shifts in _open_spells(system, index):
+            model.volume(index, shifts, 0.0, system.max_volume[index, shifts[0]])
+        _add_in_step(model, index)
+    for first, end in () if system.cycle else periods(system):
         for index in np.flatnonzero(system.max_volume[:, first]).tolist():
             model.volume(index, range(first, end), 0.0, system.max_volume[index, first])
     for index in range(len(system.sites)):
@@ -104,7 +118,7 @@ def relaxed(system: System) -> Model:
             fewest = system.length // (dry + 1)
             volume = float(fewest * system.min_volume[index])
             model.add(model.name("max_dry", index), model.passed([index], 0, system.length) >= volume)
-    _add_balances(model)
+    add_balances(model)
     return model
 
 
@@ -112,10 +126,42 @@ def patterned(system: System, pattern: np.ndarray, switched: Collection[int] = (
     """Valves open as in `pattern`, but for the `switched`, which the model turns itself."""
     model = Model(system)
     for index in range(len(system.sites)):
-        _add_valve(model, index, pattern[index], index in switched)
-        _add_dry_limit(model, index, pattern[index])
-    _add_balances(model)
+        add_valve(model, index, pattern[index], index in switched)
+    _add_turn_limit(model, pattern)
+    add_balances(model)
     return model
+
+
+def _add_in_step(model: Model, index: int) -> None:
+    """flow / rate is the same for valves that open together."""
+    sites, leader = model.system.sites, model.system.sites[index].opens_with
+    if leader is None:
+        return
+    for shift in range(model.system.cycle_length):
+        own, led = (model.passed([valve], shift, shift + 1) for valve in (index, leader))
+        if own or led:
+            model.add(
+                model.name("in_step", index, shift), own == sites[index].open_rate / sites[leader].open_rate * led
+            )
+
+
+def _add_turn_limit(model: Model, pattern: np.ndarray) -> None:
+    """Σ |open − open in the shift before| ≤ max_turns, in each shift of the cycle."""
+    system, length = model.system, model.system.cycle_length
+    for shift in range(length) if system.max_turns is not None else ():
+        turns, before = pulp.LpAffineExpression(), (shift - 1) % length
+        for index in system.on_rota:
+            switches = model.switches.get(index)
+            if switches is None:
+                turns += int(pattern[index, shift] != pattern[index, before])
+            elif switches.get(shift) is not switches.get(before):
+                turn = model.variable(model.name("turn", index, shift), 0.0, 1.0)
+                change = switches.get(shift, 0) - switches.get(before, 0)
+                model.add(model.name("opens", index, shift), turn >= change)
+                model.add(model.name("shuts", index, shift), turn >= -change)
+                turns += turn
+        spare = model.variable(f"spare_turns_s{shift + 1}")
+        model.add(f"max_turns_s{shift + 1}", turns + spare == system.max_turns)
 
 
 def periods(system: System) -> list[tuple[int, int]]:
@@ -140,7 +186,7 @@ def _open_spells(system: System, index: int) -> Iterable[np.ndarray]:
     return (np.flatnonzero(spells == spell) for spell in np.unique(spells[system.max_volume[index] > 0]))
 
 
-def _add_valve(model: Model, index: int, is_open: np.ndarray, switched: bool = False) -> None:
+def add_valve(model: Model, index: int, is_open: np.ndarray, switched: bool = False) -> None:
     """minimum ≤ rate ≤ maximum, in every shift in which the valve is open."""
     system = model.system
     if system.sites[index].feeder is None:
@@ -149,6 +195,7 @@ def _add_valve(model: Model, index: int, is_open: np.ndarray, switched: bool = F
         _add_switched_valve(model, index)
     elif is_open.any():
         model.volume(index, np.flatnonzero(is_open), system.min_volume[index], system.max_volume[index, is_open].min())
+    _add_dry_limit(model, index, is_open)
 
 
 def _add_switch(model: Model, index: int, shifts: np.ndarray, volume: pulp.LpVariable) -> pulp.LpVariable:
@@ -198,18 +245,20 @@ def _add_dry_limit(model: Model, index: int, is_open: np.ndarray) -> None:
             return
 
 
-def _add_balances(model: Model) -> None:
+def add_balances(model: Model) -> None:
+    """The stocks of all tanks and zones, and what the zones use."""
     for index, site in enumerate(model.system.sites):
         (_add_zone if site.is_zone else _add_tank)(model, index)
 
 
 def _add_stock(model: Model, index: int, first: int, end: int, gain: pulp.LpAffineExpression) -> None:
-    """0 ≤ stock = stock before + gain ≤ capacity; with `repeat`, the last is the starting stock."""
+    """min_stock ≤ stock = stock before + gain ≤ capacity; with `repeat`, the last is the starting stock."""
     system, runs = model.system, model.stocks.setdefault(index, [])
     site = system.sites[index]
     closing = system.repeat and end == system.length
+    lowest = site.min_stock if end == system.length else site.lowest_stock
     stock = model.variable(
-        model.name("stock", index, end - 1), *((site.initial, site.initial) if closing else (0.0, site.capacity))
+        model.name("stock", index, end - 1), *((site.initial, site.initial) if closing else (lowest, site.capacity))
     )
     gain += runs[-1][2] if runs else site.initial
     gain -= stock
@@ -218,9 +267,19 @@ def _add_stock(model: Model, index: int, first: int, end: int, gain: pulp.LpAffi
 
 
 def _add_tank(model: Model, index: int) -> None:
-    children = model.system.children[index]
-    for first, end in _runs(model.passing[[index, *children]].T):
+    system, children = model.system, model.system.children[index]
+    runs = _runs(model.passing[[index, *children]].T)
+    if system.cycle:
+        # Each cycle moves the stock by as much, so it is at its highest and lowest in the first or the last.
+        every, length = index not in system.on_rota, system.cycle_length
+        cuts = [cut for cut in range(system.length + 1) if every or min(cut, system.length - cut) <= length]
+        runs = list(zip(cuts, cuts[1:]))
+    for first, end in runs:
         _add_stock(model, index, first, end, model.passed([index], first, end) - model.passed(children, first, end))
+    for day, supply in enumerate(system.sites[index].supply if system.sites[index].buffered else ()):
+        shifts = day * system.shifts, (day + 1) * system.shifts
+        if math.isfinite(supply) and (taken := model.passed([index], *shifts)):
+            model.add(model.name("daily_supply", index, *shifts), taken <= supply)
 
 
 def _add_zone(model: Model, index: int) -> None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pulp
@@ -97,7 +99,8 @@ def _keep_share(model: Model, zone: int, share: float, slack: float = SLACK) -> 
     model.shares[zone].lowBound = max(float(share) * (1 - slack), model.system.sites[zone].min_share)
 
 
-def _keep_shares(model: Model, schedule: Schedule) -> None:
+def keep_shares(model: Model, schedule: Schedule) -> None:
+    """share ≥ the schedule's, for every zone."""
     for zone in model.shares:
         _keep_share(model, zone, schedule.shares[zone])
 
@@ -109,7 +112,15 @@ def best_rates(
 
     Unless `strict`, the least loss where objective 1 is short.
     """
-    model = patterned(system, pattern)
+    return best_flows(partial(patterned, system, pattern), bound, clock, rounds, strict)
+
+
+def best_flows(
+    build: Callable[[], Model], bound: Schedule, clock: Clock, rounds: float, strict: bool = False
+) -> Schedule | None:
+    """As `best_rates`, for any model with no binaries. `build` makes it afresh."""
+    model = build()
+    system = model.system
     # One LP shows whether the bound's own shares can be had, which would settle every weighted share.
     reached = []
     for zone, share in model.shares.items():
@@ -121,10 +132,10 @@ def best_rates(
     schedule = model.schedule()
     if np.all(schedule.shares >= bound.shares - SAME_SHARE) and schedule.compare(bound) >= 0:
         return schedule
-    model = patterned(system, pattern)
+    model = build()
     fullest = maximum_delivery(model, clock)
     if fullest and not strict and not fullest.delivers(bound):
-        model = patterned(system, pattern)
+        model = build()
         fullest = _balanced(model, bound, clock)
     return fairest(model, fullest, clock, rounds)[0] if fullest else schedule
 
@@ -152,7 +163,7 @@ def smoothed(bound: Schedule, clock: Clock) -> Schedule:
     """
     for in_step in (True, False) if len(periods(bound.system)) > 1 else ():
         model = relaxed(bound.system)
-        _keep_shares(model, bound)
+        keep_shares(model, bound)
         objective = _smoothness(model, bound.inflow.mean(axis=1), in_step)
         if clock.within(clock.left / 3).maximise(model, objective, needed=False) == "optimal":
             return model.schedule()
@@ -206,10 +217,13 @@ def evenness(model: Model) -> pulp.LpAffineExpression:
 
 
 def _fullness(model: Model) -> pulp.LpAffineExpression:
-    """Objective 4: Σ stock at each day's end. Households' tanks count half, as their water cannot go elsewhere."""
+    """Objective 4: Σ importance × stock at each day's end.
+
+    Households' tanks count half, as their water cannot go elsewhere.
+    """
     system, fullness = model.system, pulp.LpAffineExpression()
     for index, runs in model.stocks.items():
-        weight = 0.5 if system.sites[index].is_zone else 1.0
+        weight = 0.5 if system.sites[index].is_zone else system.sites[index].importance
         for position, (first, end, stock) in enumerate(runs):
             day_ends = range((first // system.shifts + 1) * system.shifts, end + 1, system.shifts)
             towards = sum((shift - first) / (end - first) for shift in day_ends)
@@ -219,11 +233,23 @@ def _fullness(model: Model) -> pulp.LpAffineExpression:
     return fullness
 
 
-def polished(schedule: Schedule, clock: Clock) -> Schedule:
-    """Objectives 3 and 4, with the valves turned as they are and no zone's share lowered."""
-    model = patterned(schedule.system, schedule.inflow > 0)
-    _keep_shares(model, schedule)
-    for name, objective in (("keep_evenness", evenness(model)), ("keep_fullness", _fullness(model))):
+def _with_idle_tanks_open(schedule: Schedule) -> np.ndarray:
+    """The open valves, and those of tanks that no zone needed but that could take spare water."""
+    system, pattern = schedule.system, schedule.inflow > 0
+    idle = ~pattern.any(axis=1) & (system.column("is_zone") == 0) & (system.min_volume == 0)
+    if system.max_turns is not None:
+        idle &= (system.max_volume > 0).all(axis=1)
+    return pattern | (idle[:, None] & (system.max_volume > 0))
+
+
+def polished(
+    schedule: Schedule, clock: Clock, model: Model | None = None, last: pulp.LpAffineExpression | None = None
+) -> Schedule:
+    """Objectives 3 and 4 and then `last`, with the valves turned as they are and no zone's share lowered."""
+    model = model or patterned(schedule.system, _with_idle_tanks_open(schedule))
+    keep_shares(model, schedule)
+    objectives = [("keep_evenness", evenness(model)), ("keep_fullness", _fullness(model))]
+    for name, objective in objectives + ([] if last is None else [("keep_last", last)]):
         # The delivery's weight keeps a later objective from spending what rounding was allowed.
         if clock.maximise(model, objective + 10 * model.delivered) != "optimal":
             break

@@ -15,15 +15,21 @@ SAME_SHARE = 1e-6
 # While objective 1 is unproved, 1% of the worst weighted share is worth this many % of the delivery. By the objectives
 # alone, a pattern that is only nearly right would starve a zone for a few m³.
 FAIRNESS = 0.1
+# A tank with under this share of its capacity is empty.
+EMPTY = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Flows and use. `inflow` is m³ by site and shift, and `daily_use` m³ by site and day."""
+    """Flows and use. `inflow` is m³ by site and shift, and `daily_use` m³ by site and day.
+
+    A rota with timed valves also gives their `delays`: the hours from the start of each shift until they open.
+    """
 
     system: System
     inflow: np.ndarray
     daily_use: np.ndarray
+    delays: np.ndarray | None = None
 
     @property
     def delivered(self) -> float:
@@ -68,6 +74,15 @@ class Schedule:
     def stock(self) -> np.ndarray:
         """At the end of each shift."""
         return self.system.column("initial")[:, None] + np.cumsum(self.inflow - self.outflow, axis=1)
+
+    @property
+    def empty_tanks(self) -> list[int]:
+        """The tanks that end empty."""
+        return [
+            index
+            for index, site in enumerate(self.system.sites)
+            if not site.is_zone and not site.min_stock and 0 < site.capacity > self.stock[index, -1] / EMPTY
+        ]
 
     def compare(self, other: Schedule) -> int:
         """1 if this is better on objectives 1 and 2, -1 if it is worse, and 0 if neither is."""

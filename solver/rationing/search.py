@@ -7,7 +7,7 @@ import pulp
 
 from .clock import Clock
 from .model import Model, patterned
-from .objectives import SLACK, balance, best_rates, evenness
+from .objectives import SLACK, balance, best_rates, evenness, keep_shares
 from .schedule import SAME_SHARE, Schedule, better
 from .system import System
 
@@ -31,6 +31,13 @@ def first_schedule(system: System, clock: Clock) -> tuple[Schedule | None, bool]
 def with_min_rates_switched(system: System, clock: Clock) -> Schedule | None:
     """Any schedule in which only the valves with a minimum rate are turned: a far smaller search than the whole."""
     model = patterned(system, system.max_volume > 0, np.flatnonzero(system.min_volume).tolist())
+    return model.schedule() if clock.maximise(model, pulp.LpAffineExpression()) in FOUND else None
+
+
+def with_shares(schedule: Schedule, clock: Clock) -> Schedule | None:
+    """Any schedule that meets the limits and gives every zone as much as this one does."""
+    model = whole_model(schedule.system)
+    keep_shares(model, schedule)
     return model.schedule() if clock.maximise(model, pulp.LpAffineExpression()) in FOUND else None
 
 
@@ -87,8 +94,7 @@ def exact(best: Schedule, bound: Schedule, clock: Clock) -> tuple[Schedule, bool
 def opened(best: Schedule, clock: Clock) -> Schedule:
     """Objective 3 with binaries: the same shares with the most even days, and then the most open valves."""
     system, model = best.system, whole_model(best.system)
-    for zone, share in model.shares.items():
-        share.lowBound = max(float(best.shares[zone]) * (1 - SLACK), share.lowBound)
+    keep_shares(model, best)
     switches = [switch for row in model.switches.values() for switch in row.values()]
     model.start_from(best.inflow > 0)
     objective = evenness(model) * (100 * len(switches) / system.column("demand").sum()) + pulp.lpSum(switches)

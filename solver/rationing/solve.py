@@ -1,9 +1,11 @@
-"""Finds the schedule: the bound, then every valve open, then pulses, and binaries last."""
+"""Finds the schedule: the bound, then every valve open, then pulses or a rota's openings, and binaries last."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,15 +13,16 @@ from ..messages import InfeasibleError, listed
 from ..milp.bounds import checked_bound
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from . import search
+from . import rota, search
 from .audit import audit
 from .clock import Clock
 from .conflict import conflict
+from .dry_spells import shortened
 from .model import relaxed
 from .objectives import best_rates, fairest, maximum_delivery, polished, smoothed
 from .pulses import Pulses
 from .rotation import rotations
-from .schedule import Schedule, better, shortfall
+from .schedule import SAME_SHARE, Schedule, better, shortfall
 from .stocks import repaired
 from .system import System
 
@@ -35,6 +38,8 @@ AIMS = ((1.0, False), (1.0, True), (0.98, False), (0.96, True), (0.9, False), (0
 SWEEPS = (5, 10, 20)
 # A solver's rounding of the whole delivery can move a small zone's share by this much.
 SHARE_TOLERANCE = 1e-3
+# The time limit for shortening dry spells, and the sweeps of each try.
+DRY_SECONDS, DRY_SWEEPS = 10.0, 4
 
 
 @dataclass(frozen=True)
@@ -61,8 +66,11 @@ class Solution:
         return 0.0 if self.optimal else self.schedule.gaps(self.relaxed)[1]
 
 
-def solve_rationing(system: System, settings: SolverSettings, monitor: Monitor) -> Solution:
-    """The best schedule found in the time limit, audited. Raises `InfeasibleError` if there is none."""
+def solve_rationing(system: System, settings: SolverSettings, monitor: Monitor, thorough: bool = True) -> Solution:
+    """The best schedule found in the time limit, audited. Raises `InfeasibleError` if there is none.
+
+    Unless `thorough`, the search ends once the delivery and the worst share are the bound's.
+    """
     clock = Clock(settings, monitor)
     model = relaxed(system)
     fullest = maximum_delivery(model, clock)
@@ -70,27 +78,49 @@ def solve_rationing(system: System, settings: SolverSettings, monitor: Monitor) 
         raise conflict(system, clock, with_binaries=False)
     bound, settled = fairest(model, fullest, clock)
     monitor.progress(0.2)
+    if system.timed_on_rota:
+        timed = rota.timed_rota(bound, clock)
+        if timed is None:
+            raise InfeasibleError(
+                "No rota was found that keeps every limit with its valves fully open. Ease min_share, max_dry, "
+                "min_stock or max_turns, set throttle, or raise the time limit."
+            )
+        return _solution(timed, bound, settled, fullest.delivered, False, "rota", monitor)
+
+    def is_enough(schedule: Schedule) -> bool:
+        return schedule.compare(bound) >= 0 or (not thorough and max(schedule.gaps(bound)) < SAME_SHARE)
+
     best, method = best_rates(system, system.max_volume > 0, bound, clock, rounds=1), "open"
     if best is None or best.compare(bound) < 0:
-        pulsed = _pulsed(bound, best, clock.within(clock.left * 0.6))
-        best, method = pulsed, method if pulsed is best else "pulses"
+        patterns = rota.searched if system.cycle else partial(_pulsed, is_enough=is_enough)
+        pulsed = patterns(bound, best, clock.within(clock.left * 0.6))
+        best, method = pulsed, method if pulsed is best else "rota" if system.cycle else "pulses"
     if best is None:
         best, method = _any_schedule(bound, clock), "milp"
     monitor.progress(0.6)
     delivery_proved = optimal = False
     if best.compare(bound) < 0:
         best = _settled(best, bound, clock)
-    if best.compare(bound) < 0:
+    if not is_enough(best):
         found, delivery_proved, optimal = _searched(best, bound, clock)
         best, method = found, "milp" if optimal or found is not best else method
         optimal = optimal and settled
     max_delivery = best.delivered if delivery_proved else fullest.delivered
-    if method != "open" and _size(system) <= SMALL:
+    if method != "open" and thorough:
+        best = shortened(best, _as_good, clock.within(DRY_SECONDS), each=_size(system) <= TINY)
+    if method != "open" and thorough and _size(system) <= SMALL:
         best = search.opened(best, clock.within(1.0))
     monitor.progress(0.9)
-    best = polished(best, clock)
+    best = replace(polished(best, clock), system=system)
+    return _solution(best, bound, settled, max_delivery, optimal, method, monitor)
+
+
+def _solution(
+    best: Schedule, bound: Schedule, settled: bool, max_delivery: float, optimal: bool, method: str, monitor: Monitor
+) -> Solution:
     audit(best)
     _warn_of_starved(best, bound, monitor)
+    _warn_of_empty_tanks(best, monitor)
     optimal = optimal or (settled and best.compare(bound) >= 0)
     if settled and best.delivered >= bound.delivered:
         checked_bound(bound.weighted_shares[0] + SHARE_TOLERANCE, best.weighted_shares[0], maximise=True)
@@ -106,18 +136,45 @@ def _warn_of_starved(best: Schedule, bound: Schedule, monitor: Monitor) -> None:
         )
 
 
+def _warn_of_empty_tanks(best: Schedule, monitor: Monitor) -> None:
+    if best.empty_tanks:
+        monitor.warn(
+            "These tanks end empty: {tanks}. To keep a reserve, give them a min_stock, or set min_level.",
+            tanks=listed(best.system.sites[tank].title for tank in best.empty_tanks),
+        )
+
+
+def _as_good(best: Schedule, clock: Clock) -> Schedule | None:
+    """A schedule with no worse shares than `best`, which breaks a limit that its system has newly been given."""
+    system, found = best.system, None
+    if _size(system) > TINY and system.cycle:
+        found = rota.searched(best, None, clock, rota.AIMS[:1], rota.SWEEPS[:1])
+    elif _size(system) > TINY:
+        guide = replace(smoothed(best, clock), system=system.above_reserves())
+        for mains_first in (False, True):
+            pulses = Pulses(guide, 1.0, mains_first)
+            if (flows := pulses.improve(DRY_SWEEPS, clock)) is not None and not pulses.min_violation:
+                found = best_rates(system, pulses.pattern(flows), best, clock, rounds=1)
+                break
+    if (found is None or found.compare(best) < 0) and _size(system) <= SMALL:
+        found = search.with_shares(best, clock if _size(system) <= TINY else clock.within(DRY_SECONDS / 10))
+    return found if found is not None and found.compare(best) >= 0 else None
+
+
 def _is_close(best: Schedule, bound: Schedule) -> bool:
     water, worst_share = best.gaps(bound)
     return water <= CLOSE and worst_share <= CLOSE_SHARE
 
 
 def _size(system: System) -> int:
-    return int(np.count_nonzero(system.max_volume))
+    return int(np.count_nonzero(system.max_volume[:, : system.cycle_length]))
 
 
-def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | None:
+def _pulsed(
+    bound: Schedule, best: Schedule | None, clock: Clock, is_enough: Callable[[Schedule], bool]
+) -> Schedule | None:
     """Aims at the bound and at fractions of it in turn, for as long as they could beat the best so far."""
-    guide = smoothed(bound, clock)
+    guide = replace(smoothed(bound, clock), system=bound.system.above_reserves())
     # Binaries do better than persistence on a tiny system.
     aims, stages = (AIMS[:2], SWEEPS[:1]) if _size(bound.system) <= TINY else (AIMS, SWEEPS)
     first = Pulses(guide, *aims[0])
@@ -133,7 +190,7 @@ def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | 
     first.min_violation = math.inf if first.min_violation else 0.0
     for sweeps in stages:
         for aim in aims:
-            if best is not None and (max(best.gaps(bound)) < 1 - aim[0] or best.compare(bound) >= 0):
+            if best is not None and (max(best.gaps(bound)) < 1 - aim[0] or is_enough(best)):
                 break
             pulses = attempts[aim] = attempts.get(aim) or Pulses(guide, *aim)
             if (flows := pulses.improve(sweeps, clock)) is not None:
@@ -144,7 +201,7 @@ def _pulsed(bound: Schedule, best: Schedule | None, clock: Clock) -> Schedule | 
 
 
 def _rotated(best: Schedule | None, bound: Schedule, clock: Clock) -> Schedule | None:
-    for pattern in rotations(bound):
+    for pattern in rotations(replace(bound, system=bound.system.above_reserves())):
         best = better(best, best_rates(bound.system, pattern, bound, clock, rounds=1), bound)
         if best is not None and _is_close(best, bound):
             break
@@ -154,7 +211,7 @@ def _rotated(best: Schedule | None, bound: Schedule, clock: Clock) -> Schedule |
 def _priced(pulses: Pulses, flows: np.ndarray, bound: Schedule, clock: Clock) -> Schedule | None:
     found = best_rates(bound.system, pulses.pattern(flows), bound, clock, rounds=1)
     if pulses.min_violation and (found is None or max(found.gaps(bound)) > CLOSE):
-        fewer = pulses.pattern(repaired(bound.system, flows))
+        fewer = pulses.pattern(repaired(pulses.system, flows))
         return better(found, best_rates(bound.system, fewer, bound, clock, rounds=1), bound)
     return found
 

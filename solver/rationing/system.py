@@ -21,7 +21,11 @@ class Site:
     """A tank or a zone, with its inlet valve. A site with no `feeder` is a source, and `supply` is its m³ by day.
 
     `demand` is m³ a day at the valve, and the share `leakage` of it never reaches people. A valve with an `open_rate`
-    cannot be throttled, and is opened for part of a shift.
+    cannot be throttled, and is opened for part of a shift. A tank keeps its `min_stock`; one that starts under it
+    never falls, and reaches it by the end.
+
+    In a rota, a valve opens and shuts at the same moments as the one that it `opens_with`, as one pump feeds both.
+    A `buffered` source can give its day's supply at any hours of that day.
     """
 
     id: str
@@ -42,6 +46,15 @@ class Site:
     shut: frozenset[int] = frozenset()
     unattended: frozenset[int] = frozenset()
     supply: tuple[float, ...] = ()
+    min_stock: float = 0.0
+    importance: float = 1.0
+    opens_with: int | None = None
+    buffered: bool = False
+
+    @property
+    def lowest_stock(self) -> float:
+        """The m³ under which the stock may never fall."""
+        return min(self.min_stock, self.initial)
 
     @property
     def is_timed(self) -> bool:
@@ -56,12 +69,47 @@ class Site:
 
 @dataclass(frozen=True)
 class System:
-    """With `repeat`, every stock ends as it began and the first shift follows the last."""
+    """With `repeat`, every stock ends as it began and the first shift follows the last.
+
+    With a `cycle` it is a rota: the valves do the same every so many days, with at most `max_turns` in a shift.
+    `start_hour` is the time of day at which the first shift starts.
+    """
 
     sites: tuple[Site, ...]
     days: int
     shifts: int
     repeat: bool = False
+    cycle: int = 0
+    max_turns: int | None = None
+    start_hour: float = 0.0
+
+    @property
+    def cycle_length(self) -> int:
+        """The number of shifts after which the valves do the same again."""
+        return min(self.cycle or self.days, self.days) * self.shifts
+
+    @cached_property
+    def on_rota(self) -> list[int]:
+        """The valves that keep to the rota. A source does only if it is switched, and each day's supply is alike."""
+        return [
+            index
+            for index, site in enumerate(self.sites)
+            if self.cycle
+            and (site.feeder is not None or ((site.is_timed or site.min_rate) and not np.ptp(self.rated[index])))
+        ]
+
+    @cached_property
+    def timed_on_rota(self) -> list[int]:
+        """The valves of the rota that open fully, for stated hours."""
+        return [index for index in self.on_rota if self.sites[index].is_timed]
+
+    def above_reserves(self) -> System:
+        """The same system, with each stock counted from the lowest that it may be."""
+        sites = (
+            replace(site, capacity=site.capacity - low, initial=site.initial - low, min_stock=site.min_stock - low)
+            for site, low in zip(self.sites, self.column("lowest_stock").tolist())
+        )
+        return replace(self, sites=tuple(sites))
 
     @property
     def length(self) -> int:
@@ -151,8 +199,8 @@ class System:
         site = self.sites[index]
         if site.max_dry >= 24 * self.days and (math.isinf(site.max_dry) or not self.repeat):
             return None
-        # A timed valve is also shut for part of the shifts in which it opens.
-        whole = max(math.floor(site.max_dry / self.hours + 1e-9) - site.is_timed, 0)
+        # A timed valve is also shut for part of the shifts in which it opens. A rota states those hours itself.
+        whole = max(math.floor(site.max_dry / self.hours + 1e-9) - (site.is_timed and not self.cycle), 0)
         return min(whole, self.length - 1)
 
     @cached_property
@@ -173,8 +221,9 @@ class System:
         """What the source yields in each shift; no limit at other sites."""
         supplied = np.full((len(self.sites), self.length), math.inf)
         for index in self.sources:
-            if self.sites[index].supply:
-                supplied[index] = np.repeat(self.sites[index].supply, self.shifts) / self.shifts
+            site = self.sites[index]
+            if site.supply:
+                supplied[index] = np.repeat(site.supply, self.shifts) / (1 if site.buffered else self.shifts)
         return supplied
 
     @cached_property
@@ -187,12 +236,17 @@ class System:
 
     @cached_property
     def spells(self) -> np.ndarray:
-        """Shifts share a number where nobody is there to turn the valve between them."""
+        """Shifts share a number where nobody is there to turn the valve between them, or a rota makes them alike."""
         spells = np.tile(np.arange(self.length), (len(self.sites), 1))
         for index, site in enumerate(self.sites):
             if site.unattended and not site.is_timed:
                 row = np.cumsum([shift > 0 and shift not in site.unattended for shift in range(self.length)])
                 spells[index] = np.where(row == row[-1], 0, row) if self.repeat and 0 in site.unattended else row
+        for index in self.on_rota:
+            site, length = self.sites[index], self.cycle_length
+            held = set() if site.is_timed else {shift % length for shift in site.unattended}
+            row = np.cumsum([shift > 0 and shift not in held for shift in range(length)])
+            spells[index] = np.resize(np.where(row == row[-1], 0, row) if 0 in held else row, self.length)
         return spells
 
     @cached_property

@@ -2,11 +2,13 @@
 
 A valve that cannot be throttled opens for shift length × ideal rate / actual rate. The model balances tanks only
 at the ends of shifts, so these hours are placed where the tanks can best bear them, and what they cannot is told.
+A rota brings its own hours, which the tanks bear at every moment.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +30,20 @@ class Opening:
     rate: float
 
 
+def joins(begin: np.ndarray, end: np.ndarray, hours: float) -> np.ndarray:
+    """Whether a valve stays open from the shift before, given its hours in each shift of a cycle on the last axis."""
+    is_open = end > begin
+    return is_open & (begin < SLIGHT) & np.roll(is_open & (end > hours - SLIGHT), 1, axis=-1)
+
+
+def count_turns(begin: np.ndarray, end: np.ndarray, hours: float) -> np.ndarray:
+    """How often the valve is turned in each shift of the cycle. A turn between two shifts is the later one's."""
+    is_open, joined = end > begin, joins(begin, end, hours)
+    to_the_end = is_open & (end > hours - SLIGHT)
+    opens, shuts = is_open & ~joined, is_open & ~to_the_end
+    return opens.astype(int) + shuts + (np.roll(to_the_end, 1, axis=-1) & ~joined)
+
+
 class Timing:
     """By site and shift: the actual `rates`, the `hours` open, and the `delays` from the start of the shift."""
 
@@ -37,8 +53,9 @@ class Timing:
         timed = np.array([site.is_timed for site in system.sites])[:, None]
         self.rates = np.where(is_open, np.where(timed, system.rated, schedule.inflow) / system.hours, 0.0)
         self.hours = np.minimum(schedule.inflow / np.where(is_open, self.rates, 1.0), system.hours)
-        self.delays = np.zeros_like(self.hours)
-        for index in 2 * [index for index in system.downstream if system.sites[index].is_timed]:
+        self.delays = np.zeros_like(self.hours) if schedule.delays is None else schedule.delays * is_open
+        unplaced = [index for index in system.downstream if timed[index, 0] and index not in system.on_rota]
+        for index in 2 * unplaced:
             self._place(index)
 
     def _place(self, index: int) -> None:
@@ -57,13 +74,50 @@ class Timing:
 
     def strain(self, tank: int) -> np.ndarray:
         """By how many m³ the tank would overflow or run dry within each shift."""
-        site, valves = self.system.sites[tank], [tank, *self.system.children[tank]]
+        system, site, valves = self.system, self.system.sites[tank], [tank, *self.system.children[tank]]
+        if system.cycle and tank not in system.on_rota and not site.is_timed:
+            return np.zeros(system.length) if site.buffered else self._lack(tank)
         delays, hours = self.delays[valves], self.hours[valves]
         rates = self.rates[valves] * np.array([1] + [-1] * (len(valves) - 1))[:, None]
         moments = np.concatenate([delays, delays + hours])[:, None]
         before = np.concatenate([[site.initial], self.schedule.stock[tank, :-1]])
         stock = before + (np.clip(moments - delays, 0, hours) * rates).sum(axis=1)
-        return np.maximum(stock - site.capacity, -stock).max(axis=0).clip(0)
+        return np.maximum(stock - site.capacity, site.lowest_stock - stock).max(axis=0).clip(0)
+
+    def _lack(self, source: int) -> np.ndarray:
+        """By how many m³ a source's tank would run dry within each shift, if it takes all the supply that fits."""
+        system, site = self.system, self.system.sites[source]
+        rates = np.where(system.max_volume[source] > 0, system.rated[source], 0.0) / system.hours
+        moments, drawn = self.drawn(source)
+        before = np.concatenate([[site.initial], self.schedule.stock[source, :-1]])
+        stock = before + np.minimum(rates, 1e12) * moments - drawn
+        stock -= np.maximum.accumulate((stock - site.capacity).clip(0), axis=0)
+        return np.where(np.isfinite(rates), (site.lowest_stock - stock).max(axis=0).clip(0), 0.0)
+
+    def drawn(self, tank: int) -> tuple[np.ndarray, np.ndarray]:
+        """The hours into each shift at which the tank's outlets turn, in order, and the m³ drawn by each."""
+        outlets = self.system.children[tank]
+        delays, hours, rates = self.delays[outlets], self.hours[outlets], self.rates[outlets]
+        ends = np.outer([0.0, self.system.hours], np.ones(self.system.length))
+        moments = np.sort(np.concatenate([ends, delays, delays + hours]), axis=0)
+        return moments, np.array([(np.clip(moment - delays, 0, hours) * rates).sum(axis=0) for moment in moments])
+
+    def buffer(self, source: int) -> float:
+        """The m³ that a buffered source must store, to give at the rota's hours what it yields evenly."""
+        system = self.system
+        moments, drawn = self.drawn(source)
+        ahead = np.repeat(system.sites[source].supply or [np.inf] * system.days, system.shifts) / 24
+        steps = np.diff(drawn, axis=0) - np.minimum(ahead, 1e9) * np.diff(moments, axis=0)
+        # Twice through, so that a draw which runs over the end of the last day is whole.
+        deficit = np.concatenate([[0.0], np.tile(steps.T.ravel(), 2).cumsum()])
+        return float((deficit - np.minimum.accumulate(deficit)).max())
+
+    @cached_property
+    def turns_by_shift(self) -> np.ndarray:
+        """How many valves of the rota are opened or shut in each shift of its cycle."""
+        system, valves = self.system, self.system.on_rota
+        begin, hours = (values[valves, : system.cycle_length] for values in (self.delays, self.hours))
+        return count_turns(begin, begin + hours, system.hours).sum(axis=0)
 
     def warn_of_strain(self, monitor: Monitor) -> None:
         """Warns of each tank that would overflow or run dry within a shift, and by how many m³."""

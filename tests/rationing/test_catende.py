@@ -5,14 +5,21 @@ import csv
 import pytest
 from cli import run, summary
 from rationing_simulation import layer, play, played
-from shared_data import DATA, needs_data
+from shared_data import DATA, ROOT, needs_data
 
-pytestmark = needs_data
+EXAMPLE = ROOT / "examples" / "catende" / "sites.csv"
 
 
 def catende(**changes):
-    with (DATA / "catende.csv").open(encoding="utf-8") as file:
+    with EXAMPLE.open(encoding="utf-8") as file:
         return [{**row, **changes.get(row["id"], {})} for row in csv.DictReader(file)]
+
+
+@needs_data
+def test_the_example_has_the_reference_data():
+    with (DATA / "catende.csv").open(encoding="utf-8") as file:
+        for theirs, ours in zip(csv.DictReader(file), catende(), strict=True):
+            assert all(ours[field] == theirs[field] for field in ("id", "fed_by", "capacity", "households", "max_rate"))
 
 
 @pytest.mark.parametrize(
@@ -34,9 +41,7 @@ def test_the_published_cases(tmp_path, days, shifts, changes, delivered, worst):
 
 
 def test_the_file_as_it_is_gives_the_papers_rates_with_every_valve_open(tmp_path):
-    done = run(
-        "ration", "--sites", DATA / "catende.csv", "--days", 1, "--shifts", 3, "--solver", "highs", "--out", tmp_path
-    )
+    done = run("ration", "--sites", EXAMPLE, "--days", 1, "--shifts", 3, "--solver", "highs", "--out", tmp_path)
     assert done.code == 0, done.err
     play(tmp_path, catende())
     zones = {zone["id"]: zone for zone in layer(tmp_path, "zones")}

@@ -79,7 +79,8 @@ def test_spare_water_fills_the_tanks(tmp_path):
 
 
 def test_a_valve_that_cannot_be_throttled_gets_hours(tmp_path):
-    assert not played(tmp_path, village(a={"open_rate": 10}), 1, 3)["warnings"]
+    [warning] = played(tmp_path, village(a={"open_rate": 10}), 1, 3)["warnings"]
+    assert "end empty: T" in warning
     assert column(tmp_path, "A", "hours") == pytest.approx([8 * 2.5 / 10] * 3)
     # The tank starts each shift empty, so the valve must wait for it to fill.
     assert column(tmp_path, "A", "delay") == pytest.approx([6] * 3)
@@ -87,8 +88,8 @@ def test_a_valve_that_cannot_be_throttled_gets_hours(tmp_path):
 
 def test_hours_that_a_tank_cannot_bear_are_warned_of(tmp_path):
     warnings = played(tmp_path, village(tank={"capacity": 5}, a={"open_rate": 10}), 1, 3)["warnings"]
-    assert len(warnings) == 1
-    assert "overfill or empty T by up to 5.625 m³" in warnings[0]
+    assert len(warnings) == 2 and "end empty: T" in warnings[0]
+    assert "overfill or empty T by up to 5.625 m³" in warnings[1]
 
 
 def test_a_source_cannot_be_timed_under_its_minimum_rate(tmp_path):
@@ -237,6 +238,6 @@ def test_a_false_proof_is_refuted(tmp_path, monkeypatch):
         return Answer("optimal", request.start, float(matrix.costs @ request.start))
 
     monkeypatch.setattr(cbc, "run", lazy)
-    monkeypatch.setattr(solve, "_pulsed", lambda bound, best, clock: best)
+    monkeypatch.setattr(solve, "_pulsed", lambda bound, best, clock, is_enough: best)
     written = played(tmp_path, village(a={"min_rate": 7}), 1, 3)
     assert written["worst_share"] == pytest.approx(0.5)
