@@ -229,7 +229,8 @@ def only_source(table: Table) -> None:
 def several_sources(table: Table, names: list[str]) -> StandpostError:
     """The error for a layer with more than one source."""
     return InputError(
-        "Layer '{layer}' has {count} sources: {names}. A scheme has one source: select it, or remove the others.",
+        "Layer '{layer}' has {count} sources: {names}. A scheme has one source: select it, or remove the others. "
+        "To size drawn pipes that are fed by them all, turn on 'Keep the loops' (design --keep-loops).",
         layer=table.name,
         count=len(names),
         names=listed(names),

@@ -23,7 +23,12 @@ _BORE = Field(
     synonyms="bore inner inner_diameter inside_diameter internal_diameter int_diameter diameter_int diameter_inner",
 )
 _ROUGHNESS = Field(
-    "roughness", float, "Hazen-Williams C", synonyms="hw_c c_hw hwc c_value c_factor hazen_williams", hints="c hw"
+    "roughness",
+    float,
+    "Roughness",
+    help="Hazen-Williams C; or for Darcy-Weisbach, in mm.",
+    synonyms="hw_c c_hw hwc c_value c_factor hazen_williams",
+    hints="c hw",
 )
 _RATING = Field(
     "rating_m",
@@ -106,6 +111,8 @@ NODES = Layer(
         Field("breaks", int, "Break tank or sump designed here", help="Set by a design, and read back."),
         Field("break_rule", str, "Break-pressure tank rule", help="force or forbid"),
         Field("peak", float, "Peak factor", synonyms="peak_factor peaking_factor"),
+        Field("fire_lps", float, "Fire flow", "l/s", "A load case of a looped design.", synonyms="fire_flow"),
+        Field("low_press", float, "Lowest pressure in any load case", "m", "In a looped design.", is_read=False),
         Field(
             "old_tank",
             float,
@@ -183,10 +190,11 @@ PIPES = Layer(
             synonyms="parallel_allowed",
         ),
         Field("lift_m", float, "Head of the pump designed here", "m", "Set by a design, and read back."),
+        Field("outage", int, "May be out of service", help="1 makes that a load case of a looped design."),
         Field("pump_rule", str, "Pump rule", help="force or forbid"),
         Field("pump_kw", float, "Power of a given pump", "kW", synonyms="pump_power"),
         Field("drop_m", float, "Head drop of a given valve", "m", synonyms="head_drop", measure="m head"),
-        Field("new_rough", float, "Hazen-Williams C of new pipe", help="For catalogue sizes that give none."),
+        Field("new_rough", float, "Roughness of new pipe", help="For catalogue sizes that give none."),
         Field(
             "factor",
             float,

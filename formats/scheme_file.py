@@ -51,14 +51,21 @@ class SchemeFile:
 
 
 def read_scheme_file(
-    path: Path | str, monitor: Monitor, keep_pipes: bool = False, source_id: str = "", one_source: bool = False
+    path: Path | str,
+    monitor: Monitor,
+    keep_pipes: bool = False,
+    source_id: str = "",
+    one_source: bool = False,
+    keep_loops: str = "",
+    friction: str = "",
 ) -> SchemeFile:
     """Of an EPANET file, `keep_pipes` takes all as already built, and `source_id` names the source.
 
-    With `one_source`, a file that has several and names none is refused.
+    With `one_source`, a file that has several and names none is refused. `keep_loops` is "if any" or "always" to
+    read it with all its sources instead. `friction` is the formula that the user asks for, if not the file's.
     """
     path = Path(path)
-    draft = _read(path, Reading(keep_pipes, source_id.strip(), one_source), monitor)
+    draft = _read(path, Reading(keep_pipes, source_id.strip(), one_source, keep_loops, friction), monitor)
     nodes, pipes = _drawn(draft, monitor)
     if source_id.strip() and (source_id.strip(), "source") not in zip(nodes.texts("id"), nodes.texts("role")):
         raise InputError("'{file}' names its own source. Leave source_id blank.", file=path.name)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -16,8 +16,10 @@ from ..solver.settings import Settings
 from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Input, Request, Result
 
 if TYPE_CHECKING:
+    from ..formats.design.tables import DesignTables
     from ..formats.layout.network_input import MappedNetwork
     from ..solver.network.pricing import Designer
+    from ..solver.network.scheme import Node
     from ..solver.network.solve import Designed
 
 _ILLUSTRATIVE = "Without one, a built-in table with illustrative prices in rupees is used."
@@ -39,14 +41,18 @@ DESIGN_FIGURES = (STATUS, TOTAL_COST, BOUND)
 def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Designer:
     from ..formats.design.catalogue import read_catalogue, read_tank_costs
     from ..solver.network.pricing import Designer
+    from ..solver.network.roughness import sizes_for_friction
 
     request = request.matched(PRICE_INPUTS)
     # Read now, so that a bad value is found before the wait.
     request.settings(ReportSettings, base)
+    settings, given = request.settings(DesignSettings, base), request.inputs.get("catalogue")
+    # The built-in sizes lose their C without a word.
+    monitor = request.monitor.quiet() if given is None else request.monitor
     return Designer(
-        read_catalogue(request.inputs.get("catalogue")),
+        sizes_for_friction(read_catalogue(given, settings.friction), settings, monitor),
         read_tank_costs(request.inputs.get("tank_costs")),
-        replace(request.settings(DesignSettings, base), rules=_rules(request, base or {})),
+        replace(settings, rules=_rules(request, base or {})),
         request.settings(SolverSettings, base),
     )
 
@@ -81,36 +87,52 @@ def design_result(
     from ..formats.design.catalogue import check_prices
     from ..formats.design.result import design_tables
     from ..formats.epanet.writer import inp_bytes
-    from ..formats.rationing.node_rules import with_node_rules
-    from ..reports.design.demand_basis import demand_basis
-    from ..reports.design.report import design_report
-    from ..reports.design.styles import design_styles
-    from ..reports.design.workbook import design_workbook
-    from ..reports.pages.sheets import can_write_workbooks
     from ..solver.network.cautions import warn_of_design
+    from ..solver.network.roughness import check_roughness
 
     monitor = request.monitor
+    check_roughness(mapped.network.links, designer.settings)
     monitor.note("Sizing pipes, tanks and pumps.")
     designed = designer.design(mapped.network, mapped.terrain, monitor.stage(0, 0.9))
     tables = design_tables(name, designed, mapped.frame, mapped.terrain)
     audit(tables)
     illustrative = check_prices(designed, monitor)
     warn_of_design(designed, monitor)
+    tables = replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **summary})
+    models = {
+        "network.inp": partial(inp_bytes, tables),
+        "model.lp": partial(_model, designed, "lp"),
+        "model.mps": partial(_model, designed, "mps"),
+    }
+    return tabled_result(request, tables, mapped.network.nodes[1:], designer, settings, models)
+
+
+def tabled_result(
+    request: Request,
+    tables: DesignTables,
+    villages: Sequence[Node],
+    designer: Designer,
+    settings: tuple[Settings, ...],
+    models: Mapping[str, Callable[[], bytes]],
+) -> Result:
+    """An audited design with its styles, report and workbook. `models` make its other files, by name."""
+    from ..formats.rationing.node_rules import with_node_rules
+    from ..reports.design.demand_basis import demand_basis
+    from ..reports.design.report import design_report
+    from ..reports.design.styles import design_styles
+    from ..reports.design.workbook import design_workbook
+    from ..reports.pages.sheets import can_write_workbooks
+
+    monitor = request.monitor
     # A route's demand settings come with it; a network's, only from an earlier result or a settings file.
     demand = next((group for group in settings if isinstance(group, DemandSettings)), None)
     if demand is None and any(item.name in {**request.stored, **request.given} for item in DemandSettings.declared()):
         demand = request.settings(DemandSettings)
         settings = (demand, *settings)
-    facts = {"prices_illustrative": illustrative, "demand_basis": demand_basis(mapped.network, demand)}
-    tables = replace(tables, summary={**tables.summary, **facts, **summary})
+    tables = replace(tables, summary={"demand_basis": demand_basis(villages, demand), **tables.summary})
     workbook = can_write_workbooks(monitor)
     report, warnings = request.settings(ReportSettings), list(dict.fromkeys(map(str, monitor.warnings)))
-    files = {
-        "report.html": partial(design_report, tables, report, warnings),
-        "network.inp": partial(inp_bytes, tables),
-        "model.lp": partial(_model, designed, "lp"),
-        "model.mps": partial(_model, designed, "mps"),
-    }
+    files: dict[str, Callable[[], bytes]] = {"report.html": partial(design_report, tables, report, warnings), **models}
     if workbook:
         files["quantities.xlsx"] = partial(design_workbook, tables, report, warnings)
     used = (*settings, designer.settings, designer.solver, report)

@@ -7,21 +7,40 @@ from typing import Any
 
 from ..formats.network_layers import DESIGN_LAYERS
 from ..solver.layout.settings import RepairSettings
+from ..solver.loops.settings import LoopSettings
 from ..solver.messages import InputError
 from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, PRICE_INPUTS, design_result, designer_for
 from .importscheme import ImportSettings, read_scheme, warn_of_idle_import_settings
 from .job import Input, Job, Request, Result, StoredResult
-from .preparenetwork import NETWORK_INPUTS, NETWORK_SETTINGS, prepared
+from .looped import looped_result
+from .preparenetwork import NETWORK_INPUTS, NETWORK_SETTINGS
 
 _TABLES = ("nodes", "pipes", "catalogue", "tank_costs")
 
 
 def _run(request: Request) -> Result:
+    from ..formats.layout.network_input import MappedLoops, read_looped_network, read_network
+
+    # A scheme file is no drawing, so a loop in it is no slip.
+    as_it_is = not isinstance(request.inputs.get("scheme_file"), (StoredResult, type(None)))
     name, request = _with_scheme_file(request)
     designer = designer_for(request)
-    mapped = prepared(replace(request, monitor=request.monitor.stage(0, 0.1)))
+    repair = request.settings(RepairSettings)
+    if repair.open_loops and request.given.get("keep_loops"):
+        raise InputError("Loops cannot be both kept and opened. Turn off keep_loops or open_loops.")
+    keep = (as_it_is or request.settings(LoopSettings).keep_loops) and not repair.open_loops
+    layers = (request.inputs.get(name) for name in ("source", "dem"))
+    read = read_looped_network if keep else read_network
+    mapped = read(request.inputs["nodes"], request.inputs["pipes"], *layers, repair, request.monitor.stage(0, 0.1))
     request = replace(request, monitor=request.monitor.stage(0.1, 1))
-    return design_result(request, name, mapped, designer, {}, (request.settings(RepairSettings),))
+    if isinstance(mapped, MappedLoops):
+        return looped_result(request, name, mapped, designer, (repair,))
+    if any(node.fire_flow for node in mapped.network.nodes) or any(link.outage for link in mapped.network.links):
+        request.monitor.warn(
+            "The fields fire_lps and outage are not used, so this design may fail in a fire or an outage. To design "
+            "for them, turn on 'Keep the loops' (--keep-loops)."
+        )
+    return design_result(request, name, mapped, designer, {}, (repair,))
 
 
 def _with_scheme_file(request: Request) -> tuple[str, Request]:
@@ -40,7 +59,9 @@ def _with_scheme_file(request: Request) -> tuple[str, Request]:
         name, settings = source.summary.get("name", ""), source.summary.get("settings", {})
         tables = {key: source.tables.get(key) for key in _TABLES}
     else:
-        scheme = read_scheme(request, source, one_source=True)
+        scheme = read_scheme(
+            request, source, one_source=True, keep_loops=not request.settings(RepairSettings).open_loops
+        )
         name, settings, tables = scheme.name, scheme.settings, {key: getattr(scheme, key) for key in _TABLES}
     inputs = {key: table for key, table in tables.items() if table is not None}
     return name, replace(request, inputs={**inputs, **request.inputs}, stored={**settings, **request.stored})
@@ -64,6 +85,8 @@ JOB = Job(
     "a JalTantra, BRANCH or EPANET file. One node has the role source, and villages have demand_lps.\n\n"
     "With a DEM, pressure is held along every pipe, not only at the nodes. The status is optimal when the cost is "
     "proved to be the minimum; otherwise it is feasible, and no design can cost less than the bound.\n\n"
+    "A scheme file with loops is designed as it is; a drawn network needs 'Keep the loops'. Then only the pipes are "
+    "sized, from one or several sources, for any fire flows (fire_lps) and pipes out of service (outage).\n\n"
     "The nodes and pipes of a result can be edited and designed again.",
     _run,
     (
@@ -78,7 +101,12 @@ JOB = Job(
             only="command",
         ),
     ),
-    (*DESIGN_SETTINGS, *NETWORK_SETTINGS, *(replace(item, advanced=True) for item in ImportSettings.declared())),
+    (
+        *DESIGN_SETTINGS,
+        *NETWORK_SETTINGS,
+        *LoopSettings.declared(),
+        *(replace(item, advanced=True) for item in ImportSettings.declared()),
+    ),
     DESIGN_LAYERS,
     DESIGN_DOCUMENTS,
     DESIGN_FIGURES,

@@ -40,12 +40,17 @@ class ImportSettings(Settings):
     )
 
 
-def read_scheme(request: Request, path: Path, one_source: bool) -> SchemeFile:
-    """The scheme file, read by the request's `ImportSettings`. To be designed, it needs `one_source`."""
+def read_scheme(request: Request, path: Path, one_source: bool, keep_loops: bool = False) -> SchemeFile:
+    """The scheme file, read by the request's `ImportSettings`. To be designed, it needs `one_source`.
+
+    With `keep_loops`, an EPANET file that has loops is read with all its sources.
+    """
     from ..formats.scheme_file import read_scheme_file
 
     settings = request.settings(ImportSettings)
-    return read_scheme_file(path, request.monitor, settings.keep_pipes, settings.source_id, one_source)
+    asked = {**request.stored, **request.given}
+    choices = ("always" if asked.get("keep_loops") else "if any") * keep_loops, asked.get("friction", "")
+    return read_scheme_file(path, request.monitor, settings.keep_pipes, settings.source_id, one_source, *choices)
 
 
 def warn_of_idle_import_settings(request: Request) -> None:

@@ -14,6 +14,7 @@ from ..solver.messages import InputError, Message, listed
 from ..solver.network.settings import DesignSettings
 from ..solver.verification.settings import VerifySettings
 from .job import REPORT, STATUS, Document, Figure, Input, Job, Request, Result, StoredResult
+from .looped import verified_loops
 
 if TYPE_CHECKING:
     from ..solver.verification.built import Built
@@ -35,6 +36,7 @@ def run(request: Request) -> Result:
     from ..formats.design.catalogue import read_catalogue
     from ..formats.epanet.built_reader import read_built
     from ..formats.epanet.verification import verify
+    from ..formats.loops.epanet import is_looped
     from ..reports.verification.report import report_bytes
     from ..reports.verification.result import finding_layers, finding_styles, finding_summary
     from ..solver.verification.as_designed import with_implied_settings, with_true_bores
@@ -44,13 +46,15 @@ def run(request: Request) -> Result:
     own = request.settings(VerifySettings)
     hours = {key: value for key, value in dataclasses.asdict(own).items() if key.endswith("_hours") and value}
     known = {**designed, **{key: value for key, value in request.stored.items() if value is not None}, **hours}
+    if is_looped(tables[NODES.name]):
+        return verified_loops(request, name, tables, known, saved)
     known.setdefault("tanks", any(tables[NODES.name].texts("tank")))
     built = read_built(name, tables, Request({}).settings(DesignSettings, known))
     if "design" not in request.inputs:
         _require_whole_design(built, tables)
     built = with_implied_settings(built, set(known), request.monitor)
     catalogue = tables.get(CATALOGUE.name)
-    built = with_true_bores(built, read_catalogue(catalogue if catalogue and len(catalogue) else None))
+    built = with_true_bores(built, read_catalogue(catalogue if catalogue and len(catalogue) else None, None))
 
     times = timetable(own, built.settings.supply_hours, built.settings.secondary_hours)
     found = verify(built, times, request.monitor, saved)

@@ -46,7 +46,7 @@ def size_rising_main(
     flow = daily_m3 / 3.6 / settings.supply_hours
 
     def head(size: PipeSize) -> float:
-        friction = loss_per_metre(flow, size.bore, size.roughness or settings.roughness) * length
+        friction = loss_per_metre(flow, size.bore, size.roughness or settings.base_roughness) * length
         return lift + friction * (1 + settings.fittings_loss / 100)
 
     min_bore = 1000 * math.sqrt(4 * flow / 1000 / (math.pi * max_velocity))

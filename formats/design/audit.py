@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...solver.messages import AuditError, Message
+from .audit_friction import friction
 from .audit_layers import HEAD_SLACK, Layers, Supply, number, same, size_of, text
 from .audit_parts import pump_faults, storage_faults, surface_faults, valve_faults
 from .audit_rules import fixed_surfaces, margin, min_pressure, rule_faults
@@ -110,7 +111,7 @@ class _Audit:
             yield "flow_lps"
         entry = head - layers.drops.get(first.link, 0.0)
         for pipe, previous in zip(pipes, (before, *pipes)):
-            loss = 10.68 * (pipe.flow_lps / 1000 / pipe.roughness) ** 1.852 / (pipe.bore_mm / 1000) ** 4.87
+            loss = friction(pipe.flow_lps, pipe.bore_mm, pipe.roughness, self.settings.darcy)
             head = entry - loss * pipe.length_m * (1 + self.settings.fittings_loss / 100)
             if not (same(pipe.head_in, entry, HEAD_SLACK) and same(pipe.head_out, head, HEAD_SLACK)):
                 yield "head_out"
@@ -133,7 +134,9 @@ class _Audit:
             too_fast = speed > (settings.max_speed or math.inf) * (1 + 1e-9)
             if too_fast or not settings.min_loss - 1e-9 <= loss * 1000 <= (settings.max_loss or math.inf) + 1e-9:
                 yield "diam_mm"
-        usual = settings.roughness if pipe.status == "parallel" else number(pipe.new_rough, settings.roughness)
+        usual = (
+            settings.base_roughness if pipe.status == "parallel" else number(pipe.new_rough, settings.base_roughness)
+        )
         sizes = [size for size in self.offered[size_of(pipe)] if number(size.roughness, usual) == pipe.roughness]
         prices = [0.0] if pipe.status == "existing" else [size.cost + settings.laying_cost for size in sizes]
         both_new = settings.practical and before is not None and before.status == pipe.status == "new"

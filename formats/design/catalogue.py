@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from ...solver.messages import InputError, Message
 from ...solver.monitor import Monitor
+from ...solver.network.hydraulics import MIN_C
 from ...solver.network.scheme import PipeSize, TankRow
 from ...solver.network.settings import DesignSettings
 from ...solver.network.solve import Designed
@@ -29,7 +31,8 @@ def _require_rows(table: Table) -> None:
         )
 
 
-def read_catalogue(table: Table | None) -> tuple[PipeSize, ...]:
+def read_catalogue(table: Table | None, friction: str | None = "hazen-williams") -> tuple[PipeSize, ...]:
+    """For Hazen-Williams, a roughness must be a C. `friction` is None for a design's own catalogue."""
     table = _built_in("catalogue") if table is None else table
     _require_rows(table)
     diameters = table.numbers("diam_mm", None, low=1)
@@ -42,8 +45,11 @@ def read_catalogue(table: Table | None) -> tuple[PipeSize, ...]:
         # Iron pipe goes by a nominal size, which its bore may pass a little.
         if bores[row] and not 0.3 * diameters[row] <= bores[row] <= 1.2 * diameters[row]:
             raise table.error(row, "bore_mm", Message("Give the inside diameter in mm; it is far from diam_mm."))
-        if 0 < roughness[row] < 10:
-            raise table.error(row, "roughness", Message("Give the Hazen-Williams C, such as 140."))
+        if friction == "hazen-williams" and 0 < roughness[row] < MIN_C:
+            problem = Message(
+                "Give the Hazen-Williams C, such as 140. For a roughness in mm, set friction to darcy-weisbach."
+            )
+            raise table.error(row, "roughness", problem)
         diameter, bore, cost, c, rating = (
             float(values[row]) for values in (diameters, bores, costs, roughness, ratings)
         )
@@ -89,8 +95,7 @@ def tank_cost_frame(tank_costs: tuple[TankRow, ...]) -> pd.DataFrame:
 def check_prices(designed: Designed, monitor: Monitor) -> bool:
     """Whether the pipes have the built-in prices. Warns wherever built-in prices are in the total."""
     scheme, found, built_in = designed.scheme, designed.evaluation, DesignSettings()
-    if scheme.catalogue == read_catalogue(None):
-        monitor.warn("The built-in prices are illustrative, in rupees. Give your own before you rely on the cost.")
+    if check_pipe_prices(scheme.catalogue, monitor):
         return True
     used = {
         "tank_height_cost": found.tanks,
@@ -109,3 +114,11 @@ def check_prices(designed: Designed, monitor: Monitor) -> bool:
             names=", ".join(left),
         )
     return False
+
+
+def check_pipe_prices(catalogue: tuple[PipeSize, ...], monitor: Monitor) -> bool:
+    """Whether the pipes have the built-in prices, whatever their roughness. If so, it warns."""
+    own, built_in = ([replace(size, roughness=None) for size in sizes] for sizes in (catalogue, read_catalogue(None)))
+    if own == built_in:
+        monitor.warn("The built-in prices are illustrative, in rupees. Give your own before you rely on the cost.")
+    return own == built_in

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from ...solver.network.fittings import place_fittings
 from ...solver.network.hydraulics import speed
 from ...solver.network.profile_nodes import Profile, ground_profile
 from ...solver.network.rules.choices import Choices
+from ...solver.network.rules.pumps import Pump
+from ...solver.network.scheme import Link, Network, Node
 from ...solver.network.solve import Designed
 from ..geography import Frame
 from ..layout.network_output import Row, link_rows, node_rows, point_shapes
@@ -37,7 +40,7 @@ def design_tables(name: str, designed: Designed, frame: Frame, terrain: Terrain 
         TANKS: _tanks(designed),
         PUMPS: _pumps(designed),
         VALVES: _valves(designed),
-        FITTINGS: _fittings(designed, profiles),
+        FITTINGS: fitting_features(network, designed.evaluation.pipes, profiles, designed.design.break_tanks),
         SERVICE: _service(designed),
     }
     layers = {
@@ -51,8 +54,6 @@ def design_tables(name: str, designed: Designed, frame: Frame, terrain: Terrain 
 
 def _summary(name: str, designed: Designed) -> dict[str, Any]:
     network, settings, found = designed.scheme.network, designed.scheme.settings, designed.evaluation
-    villages = [node for node in network.nodes[1:] if node.demand > 0 or node.population]
-    counted = all(node.population is not None for node in villages)
     return {
         "name": name,
         "status": "optimal" if designed.proved else "feasible",
@@ -67,10 +68,19 @@ def _summary(name: str, designed: Designed) -> dict[str, Any]:
         "solve_seconds": designed.seconds,
         "costs": found.costs,
         "sliver_cost": designed.sliver_cost,
+        **scheme_facts(network.nodes[1:], network.links),
+    }
+
+
+def scheme_facts(nodes: Sequence[Node], links: Sequence[Link]) -> dict[str, Any]:
+    """The keys of the summary that no design changes. `nodes` are all but the sources."""
+    villages = [node for node in nodes if node.demand > 0 or node.population]
+    counted = all(node.population is not None for node in villages)
+    return {
         "villages": len(villages),
         "population": sum(node.population or 0 for node in villages) if counted else None,
         "demand_lps": sum(node.demand for node in villages),
-        "length_m": sum(link.length for link in network.links),
+        "length_m": sum(link.length for link in links),
     }
 
 
@@ -97,7 +107,7 @@ def _pipes(designed: Designed, profiles: dict[str, Profile]) -> Features:
             shapes = line_parts(link.path, [pipe.start / link.length for pipe in pipes[1:]])
         for number, (pipe, shape) in enumerate(zip(pipes, shapes), 1):
             profile = profiles.get(link.id)
-            lowest = _lowest(profile, pipe) if profile else lowest_under(choices, node, pipe)
+            lowest = lowest_along(profile, pipe) if profile else lowest_under(choices, node, pipe)
             segment = {
                 "segment": 1 if link.existing else number,
                 "network": "primary" if designed.design.links[node - 1].primary else "secondary",
@@ -105,11 +115,12 @@ def _pipes(designed: Designed, profiles: dict[str, Profile]) -> Features:
                 "ground": row["ground"] if number == 1 else None,
                 "max_press": round(found.statics[node] - lowest, 4),
             }
-            features.append(({**row, **segment, **_pipe_row(pipe)}, shape))
+            features.append(({**row, **segment, **pipe_row(pipe)}, shape))
     return features
 
 
-def _pipe_row(pipe: Pipe) -> Row:
+def pipe_row(pipe: Pipe) -> Row:
+    """The fields of the pipes layer that a design decides."""
     size = pipe.size
     return {
         "status": pipe.status,
@@ -127,7 +138,8 @@ def _pipe_row(pipe: Pipe) -> Row:
     }
 
 
-def _lowest(profile: Profile, pipe: Pipe) -> float:
+def lowest_along(profile: Profile, pipe: Pipe) -> float:
+    """The lowest ground under one segment of a link, in m."""
     chainage, ground = profile
     ends = (pipe.start, pipe.start + pipe.length)
     return float(np.append(ground[slice(*chainage.searchsorted(ends))], np.interp(ends, chainage, ground)).min())
@@ -158,45 +170,54 @@ def _tanks(designed: Designed) -> Features:
 
 
 def _pumps(designed: Designed) -> Features:
-    features = []
-    for node, pump in designed.evaluation.pumps.items():
-        link = designed.scheme.network.feeder(node)
-        row = {
-            "link": link.id,
-            "flow_lps": pump.flow,
-            "head_m": pump.head,
-            "shutoff_m": pump.shutoff,
-            "efficiency": pump.efficiency,
-            "power_kw": pump.power,
-            "motor_kw": pump.motor,
-            "units": pump.units,
-            "capital": pump.capital,
-            "energy": pump.energy,
-            "wages": pump.wages,
-            "cost": pump.capital + pump.energy + pump.wages,
-        }
-        features.append((row, _place(designed, link.start)))
-    return features
+    links = {node: designed.scheme.network.feeder(node) for node in designed.evaluation.pumps}
+    return [(pump_row(link, designed.evaluation.pumps[n]), _place(designed, link.start)) for n, link in links.items()]
+
+
+def pump_row(link: Link, pump: Pump) -> Row:
+    """A row of the pumps layer."""
+    return {
+        "link": link.id,
+        "flow_lps": pump.flow,
+        "head_m": pump.head,
+        "shutoff_m": pump.shutoff,
+        "efficiency": pump.efficiency,
+        "power_kw": pump.power,
+        "motor_kw": pump.motor,
+        "units": pump.units,
+        "capital": pump.capital,
+        "energy": pump.energy,
+        "wages": pump.wages,
+        "cost": pump.capital + pump.energy + pump.wages,
+    }
+
+
+def given_valves(network: Network) -> Features:
+    """The valves that the user gave, each at the start of its link."""
+    links = [link for link in network.links if link.drop]
+    places = point_shapes([network.nodes[link.start].point for link in links])
+    return [
+        ({"link": link.id, "kind": "given", "drop_m": link.drop, "cost": 0.0}, at) for link, at in zip(links, places)
+    ]
 
 
 def _valves(designed: Designed) -> Features:
     network, limit = designed.scheme.network, designed.scheme.settings.max_inlet_pressure
-    features: Features = [
-        ({"link": link.id, "kind": "given", "drop_m": link.drop, "cost": 0.0}, _place(designed, link.start))
-        for link in network.links
-        if link.drop
-    ]
+    features = given_valves(network)
     for node, valve in designed.evaluation.valves.items():
         row = {"node": network.nodes[node].id, "kind": "reducing", "drop_m": valve.static - limit}
         features.append(({**row, "stages": valve.stages, "cost": valve.cost}, _place(designed, node)))
     return features
 
 
-def _fittings(designed: Designed, profiles: dict[str, Profile]) -> Features:
-    network, features = designed.scheme.network, []
-    for fitting in place_fittings(network, profiles, designed.design.break_tanks):
+def fitting_features(
+    network: Network, pipes: Sequence[Sequence[Pipe]], profiles: dict[str, Profile], vented: Collection[int] = ()
+) -> Features:
+    """The air valves and washouts. `pipes` go by the node that they feed."""
+    features = []
+    for fitting in place_fittings(network, profiles, vented):
         link = network.feeder(fitting.node)
-        laid = [pipe for pipe in designed.evaluation.pipes[fitting.node] if pipe.start <= fitting.chainage]
+        laid = [pipe for pipe in pipes[fitting.node] if pipe.start <= fitting.chainage]
         row = {
             "link": link.id,
             "kind": fitting.kind,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,3 +26,9 @@ class DesignTables:
     settings: DesignSettings
     summary: dict[str, Any] = field(default_factory=dict)
     profiles: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+
+    @cached_property
+    def looped(self) -> bool:
+        """Whether it was designed with its loops. Then several links may end at one node."""
+        nodes = self.layers["nodes"]
+        return "low_press" in nodes and bool(nodes["low_press"].notna().any())

@@ -63,6 +63,9 @@ class DesignTree:
 
     `sources` are the nodes with no feeder, and `source` is the first. `breaks` are the break-pressure tanks and the
     sumps, and `reducing` the valves on inlets and offtakes.
+
+    A looped design is cut open: each link that closes a loop feeds a copy of its last node, which draws nothing.
+    `copies` gives the true id of each.
     """
 
     def __init__(self, tables: DesignTables) -> None:
@@ -74,6 +77,9 @@ class DesignTree:
         self.breaks = {tank.node: tank for tank in self.tanks if tank.kind != "storage"}
         self.reducing = {valve.node: valve for valve in self.valves if valve.kind == "reducing"}
         pipes, pumps, valves = _by(self.pipes, "to_node"), _by(self.pumps, "link"), _by(self.valves, "link")
+        self.copies: dict[str, str] = {}
+        if tables.looped:
+            self._cut_open(pipes)
         self.sources: list[str] = [node for node in self.nodes if node not in pipes]
         self.source = self.sources[0]
         self.feeder: dict[str, TreeLink] = {}
@@ -84,6 +90,19 @@ class DesignTree:
             parallel = [pipe for pipe in pipes[node] if pipe.status == "parallel"]
             self.feeder[node] = TreeLink(link, start, segments, parallel, pumps[link], valves[link])
             self.children[start].append(node)
+
+    def _cut_open(self, pipes: dict[str, list[Any]]) -> None:
+        for node in list(pipes):
+            links = list(_by(pipes.pop(node), "link").values())
+            if self.nodes[node].role != "source":
+                pipes[node] = links.pop(0)
+            for closing in links:
+                # No id of the user's holds a line break.
+                copy = f"{node}\n{closing[0].link}"
+                site = self.nodes[node]._replace(
+                    id=copy, name=self._own_name(node), demand_lps=0.0, population=math.nan
+                )
+                self.nodes[copy], self.copies[copy], pipes[copy] = site._replace(role="junction"), node, closing
 
     def name(self, node: str) -> str:
         """What a reader calls the node. The site of a tank on a hill, and its tee, are named after their village."""
@@ -132,8 +151,9 @@ class DesignTree:
     @cached_property
     def changes(self) -> list[tuple[Any, Any]]:
         """Each change of size or class from new pipe to new pipe, away from tanks and pumps, as (before, after)."""
-        found = []
-        for node, link in self.feeder.items():
+        found: list[tuple[Any, Any]] = []
+        # A looped design does not price them.
+        for node, link in () if self.tables.looped else self.feeder.items():
             joined = self.free_surface(node) is None and not link.pumps
             pipes = [*self.feeder[link.start].segments[-1:], *link.segments] if joined else link.segments
             new = ((a, b) for a, b in zip(pipes, pipes[1:]) if "existing" not in (a.status, b.status))
@@ -144,9 +164,10 @@ class DesignTree:
         """The design flow, in l/s, that a node's own demand puts on a link of the primary or secondary network."""
         site, settings = self.nodes[node], self.tables.settings
         demand = site.demand_lps if site.demand_lps > 0 else 0.0
+        peak = site.peak if site.peak > 0 else settings.peak_factor
         if primary:
-            return demand * 24 / settings.supply_hours
-        return demand * (site.peak if site.peak > 0 else settings.peak_factor) * 24 / settings.secondary_hours
+            return demand * (peak if self.tables.looped else 1.0) * 24 / settings.supply_hours
+        return demand * peak * 24 / settings.secondary_hours
 
     @cached_property
     def daily_m3(self) -> float:
@@ -165,6 +186,8 @@ class DesignTree:
     @cached_property
     def static_head(self) -> dict[str, float]:
         """In the link that feeds each node: the nearest free surface upstream, plus the pumps since at shut-off."""
+        if self.tables.looped:
+            return {node: site.elevation + site.static for node, site in self.nodes.items()}
         heads = {source: self.nodes[source].head for source in self.sources}
         for node, link in self.feeder.items():
             surface = self.free_surface(node)

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from ...solver.messages import InputError, Message, listed
+from ...solver.network.hydraulics import MIN_C
 from ...solver.network.settings import DesignSettings
 from ...solver.verification.built import Built, BuiltPipe, Main, Point, Site, Tank
 from ..table import Table
@@ -20,14 +21,27 @@ def read_built(name: str, tables: Mapping[str, Table], settings: DesignSettings)
     """`tables` are by layer name; tanks, pumps and valves may be missing."""
     nodes, pipes = tables["nodes"], tables["pipes"]
     filled = {layer: table for layer, table in tables.items() if len(table)}
-    sites = _sites(nodes, filled.get("tanks"))
+    settings = with_friction_of(pipes, settings)
+    sites = read_sites(nodes, filled.get("tanks"))
     mains = _mains(pipes, nodes, settings)
-    _add_pumps_and_valves(mains, pipes, filled.get("pumps"), filled.get("valves"))
+    add_pumps_and_valves(mains, pipes, filled.get("pumps"), filled.get("valves"))
     order = _downstream_order(nodes, mains)
     place = {row: index for index, row in enumerate(order)}
     ordered = tuple(replace(mains[row], start=place[mains[row].start]) for row in order[1:])
     source = replace(sites[order[0]], tank=None, breaks=False)
     return Built(name, (source, *(sites[row] for row in order[1:])), ordered, settings)
+
+
+def with_friction_of(pipes: Table, settings: DesignSettings) -> DesignSettings:
+    """With the formula that the pipes' roughness is for, as the settings may not be at hand."""
+    roughness = pipes.numbers("roughness", above=0)
+    given = np.flatnonzero(~np.isnan(roughness))
+    if not len(given):
+        return settings
+    darcy = bool(np.median(roughness[given]) < MIN_C)
+    for row in given[(roughness[given] < MIN_C) != darcy].tolist():
+        raise pipes.error(row, "roughness", Message("Give all pipes a Hazen-Williams C, or all a roughness in mm."))
+    return replace(settings, friction="darcy-weisbach" if darcy else "hazen-williams")
 
 
 def _points(table: Table) -> list[list[Point]]:
@@ -51,7 +65,8 @@ def _node_rows(table: Table, field: str, nodes: Table) -> list[int]:
     return _look_up(table, field, {name: row for row, name in enumerate(nodes.ids())}, nodes)
 
 
-def _sites(nodes: Table, tanks: Table | None) -> list[Site]:
+def read_sites(nodes: Table, tanks: Table | None) -> list[Site]:
+    """One for each row of the nodes."""
     storage: dict[int, Tank] = {}
     breaks = set()
     if tanks:
@@ -86,7 +101,7 @@ def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[
         pipes.texts("material"),
         diameters.tolist(),
         np.where(np.isnan(bores), diameters, bores).tolist(),
-        pipes.numbers("roughness", settings.roughness, above=0).tolist(),
+        pipes.numbers("roughness", settings.base_roughness, above=0).tolist(),
         pipes.numbers("rating_m").tolist(),
         pipes.numbers("flow_lps").tolist(),
         pipes.numbers("speed_ms").tolist(),
@@ -101,6 +116,16 @@ def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[
 
 def _mains(pipes: Table, nodes: Table, settings: DesignSettings) -> dict[int, Main]:
     """By the row of the node that each feeds; `start` is a row too."""
+    mains: dict[int, Main] = {}
+    for main, end, rows in read_mains(pipes, nodes, settings):
+        if end in mains:
+            raise pipes.error(rows[0], "to_node", Message("So does {other}. Give each its own.", other=mains[end].id))
+        mains[end] = main
+    return mains
+
+
+def read_mains(pipes: Table, nodes: Table, settings: DesignSettings) -> list[tuple[Main, int, list[int]]]:
+    """Each link, the row of the node at which it ends, and its own rows."""
     statuses = pipes.choices("status", ("new", "existing", "parallel"), "new")
     networks = pipes.choices("network", ("primary", "secondary"), "primary")
     starts, ends = _node_rows(pipes, "from_node", nodes), _node_rows(pipes, "to_node", nodes)
@@ -108,25 +133,23 @@ def _mains(pipes: Table, nodes: Table, settings: DesignSettings) -> dict[int, Ma
     rows_of = defaultdict(list)
     for row in np.argsort(pipes.numbers("segment", math.inf), kind="stable").tolist():
         rows_of[links[row]].append(row)
-    mains: dict[int, Main] = {}
+    mains = []
     for link, rows in rows_of.items():
         first = rows[0]
         for field, values in (("from_node", starts), ("to_node", ends), ("network", networks)):
             for row in rows:
                 if values[row] != values[first]:
                     raise pipes.error(row, field, Message("Give all the segments of a link the same value."))
-        if ends[first] in mains:
-            problem = Message("So does {other}. Give each its own.", other=mains[ends[first]].id)
-            raise pipes.error(first, "to_node", problem)
         segments = tuple(laid[row] for row in rows if statuses[row] != "parallel")
         parallel = tuple(laid[row] for row in rows if statuses[row] == "parallel")
         if not segments:
             segments, parallel = parallel[:1], parallel[1:]
-        mains[ends[first]] = Main(link, starts[first], networks[first] == "primary", segments, parallel)
+        mains.append((Main(link, starts[first], networks[first] == "primary", segments, parallel), ends[first], rows))
     return mains
 
 
-def _add_pumps_and_valves(mains: dict[int, Main], pipes: Table, pumps: Table | None, valves: Table | None) -> None:
+def add_pumps_and_valves(mains: dict[int, Main], pipes: Table, pumps: Table | None, valves: Table | None) -> None:
+    """Puts each pump and each given valve on its main."""
     fed = {main.id: row for row, main in mains.items()}
     if pumps:
         flows, heads = (pumps.numbers(field, None, low=0).tolist() for field in ("flow_lps", "head_m"))

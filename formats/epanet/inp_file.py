@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 TITLE = "Standpost design:"
+LOOPED_TITLE = "Standpost looped design:"
 # The settings that the source's tag holds: those that flows and heads depend on.
 TAGGED_SETTINGS = (
     "supply_hours",

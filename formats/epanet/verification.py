@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,11 +58,13 @@ class Verification:
     @property
     def faults(self) -> list[Message]:
         """One message for each failed check, naming where it fails."""
-        return [
-            Message("{problem}: {names}.", problem=check.problem, names=listed(check.names(self.built), 6))
-            for check in self.checks
-            if check.failed
-        ]
+        return fault_messages(self.checks, self.built)
+
+
+def fault_messages(checks: Sequence[Check], built: Built) -> list[Message]:
+    """One for each check that failed."""
+    failed = (check for check in checks if check.failed)
+    return [Message("{problem}: {names}.", problem=c.problem, names=listed(c.names(built), 6)) for c in failed]
 
 
 def verify(built: Built, times: Timetable, monitor: Monitor, saved: bytes | None = None) -> Verification:

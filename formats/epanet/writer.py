@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.network.hydraulics import FLOW_EXPONENT
+from ...solver.network.hydraulics import FLOW_EXPONENT, GRAVITY, loss_per_metre, speed
 from ...solver.network.settings import DesignSettings
 from ...solver.verification.built import M3_A_DAY, Built, BuiltPipe, Main, Point, Site
 from ..design.tables import DesignTables
@@ -57,17 +57,30 @@ class SteadyModel:
         """Writes the model. Call it once."""
         self.file.title(f"{TITLE} {self.built.name}")
         self.add_times()
-        if self.built.settings.fittings_loss:
-            self.file.title(f"Roughness allows {self.built.settings.fittings_loss:g}% more loss for fittings.")
-        for option in ("Units LPS", "Headloss H-W", "Trials 200", "Accuracy 0.0001", "Unbalanced Continue 10"):
-            self.file.add("OPTIONS", *option.split())
+        self.add_options()
         source = self.built.sites[0]
         self.add_node("RESERVOIRS", self.node_ids[0], source.point, source.head, comment=self.comment(0))
         for index in range(1, len(self.built.sites)):
             self.add_site(index)
         for index, main in enumerate(self.built.mains, 1):
-            self._add_main(index, main)
+            self.add_main(index, main)
         return self.file.to_bytes()
+
+    def add_options(self) -> None:
+        """Writes the units, the formula for friction, and how closely EPANET is to solve."""
+        settings = self.built.settings
+        if settings.fittings_loss:
+            field = "MinorLoss" if settings.darcy else "Roughness"
+            self.file.title(f"{field} allows {settings.fittings_loss:g}% more loss for fittings.")
+        formula = "Headloss D-W" if settings.darcy else "Headloss H-W"
+        for option in ("Units LPS", formula, "Trials 200", "Accuracy 0.0001", "Unbalanced Continue 10"):
+            self.file.add("OPTIONS", *option.split())
+
+    def add_pump(self, name: str, inlet: str, outlet: str, main: Main) -> None:
+        """Writes a link's pump, with a curve through its duty point."""
+        self.file.add("PUMPS", name, inlet, outlet, "HEAD", name)
+        self.file.add("CURVES", comment=f"PUMP: duty point on link {self.links.of[main.id]}")
+        self.file.add("CURVES", name, main.pump_flow, main.pump_head)
 
     def add_times(self) -> None:
         """Writes a duration of zero, for a single steady state."""
@@ -175,9 +188,7 @@ class SteadyModel:
         if main.pump_head > 0:
             pump = self.links.new(main.id, ".pump")
             outlet = self.junction(main.id, ".pump", self.beside(site, 0.5, 0), site.elevation)
-            self.file.add("PUMPS", pump, node, outlet, "HEAD", pump)
-            self.file.add("CURVES", comment=f"PUMP: duty point on link {self.links.of[main.id]}")
-            self.file.add("CURVES", pump, main.pump_flow, main.pump_head)
+            self.add_pump(pump, node, outlet, main)
             node = outlet
         if main.drop > 0:
             valve = self.links.new(main.id, ".valve")
@@ -190,7 +201,8 @@ class SteadyModel:
             node = outlet
         return node
 
-    def _add_main(self, index: int, main: Main) -> None:
+    def add_main(self, index: int, main: Main) -> None:
+        """Writes the link that ends at a site: its pump, its valve and its pipes."""
         inlet, end = self._inlet(main), self.node_ids[index]
         joints = [inlet, *self._joints(index, main), end]
         names = [self.links.of[main.id]]
@@ -215,10 +227,15 @@ class SteadyModel:
         ]
 
     def _add_pipe(self, name: str, first: str, last: str, pipe: BuiltPipe, main: Main) -> None:
-        roughness = pipe.roughness / (1 + self.built.settings.fittings_loss / 100) ** (1 / FLOW_EXPONENT)
+        settings, roughness, minor = self.built.settings, pipe.roughness, 0.0
+        if not settings.darcy:
+            roughness /= (1 + settings.fittings_loss / 100) ** (1 / FLOW_EXPONENT)
+        elif pipe.flow > 0:
+            fittings = loss_per_metre(pipe.flow, pipe.bore, roughness) * pipe.length * settings.fittings_loss / 100
+            minor = fittings * 2 * GRAVITY / speed(pipe.flow, pipe.bore) ** 2
         comment = f"{main.id}: {pipe.diameter:g} mm {pipe.material}".rstrip()
         length = max(pipe.length, SHORTEST_PIPE)
-        self.file.add("PIPES", name, first, last, length, pipe.bore, roughness, 0, "Open", comment=comment)
+        self.file.add("PIPES", name, first, last, length, pipe.bore, roughness, minor, "Open", comment=comment)
         if pipe.existing:
             self.file.add("TAGS", "LINK", name, "existing")
         for point in pipe.points[1:-1]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import shapely
@@ -12,8 +13,10 @@ from ...solver.ground.raster import Dem
 from ...solver.ground.terrain import Terrain
 from ...solver.layout.drawing import Drawing, Names, Repair, report
 from ...solver.layout.prepare import prepare
+from ...solver.layout.prepare_loops import prepare_loops
 from ...solver.layout.settings import RepairSettings
 from ...solver.layout.snapping import TOUCH
+from ...solver.loops.scheme import LoopedNetwork
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.network.scheme import Network, Node
@@ -38,25 +41,57 @@ class MappedNetwork:
     repairs: tuple[Repair, ...] = ()
 
 
+@dataclass(frozen=True)
+class MappedLoops:
+    """As `MappedNetwork`, for a network that keeps its loops."""
+
+    network: LoopedNetwork
+    frame: Frame
+    terrain: Terrain | None = None
+
+
 def read_network(
     nodes: Table, pipes: Table, source: Table | None, dem: Dem | None, settings: RepairSettings, monitor: Monitor
 ) -> MappedNetwork:
+    """A tree with one source. Loops are refused, or opened if the settings say so."""
+    return cast(MappedNetwork, _read(nodes, pipes, source, dem, settings, monitor, keep_loops=False))
+
+
+def read_looped_network(
+    nodes: Table, pipes: Table, source: Table | None, dem: Dem | None, settings: RepairSettings, monitor: Monitor
+) -> MappedLoops | MappedNetwork:
+    """With all its loops and sources. A tree with one source and no load case is read as by `read_network`."""
+    return _read(nodes, pipes, source, dem, settings, monitor, keep_loops=True)
+
+
+def _read(
+    nodes: Table,
+    pipes: Table,
+    source: Table | None,
+    dem: Dem | None,
+    settings: RepairSettings,
+    monitor: Monitor,
+    keep_loops: bool,
+) -> MappedLoops | MappedNetwork:
     require_features(nodes)
     require_features(pipes)
     nodes, pipes = matched(nodes, NODES, monitor, has_dem=dem is not None), matched(pipes, PIPES, monitor)
     _warn_of_unused_sizes(pipes, monitor)
     frame = _frame(nodes, pipes, needed=source is not None or dem is not None)
     shapes = frame.shapes(pipes, "lines")
-    drawing = Drawing(_nodes(nodes, frame, dem is not None), [], 0, to_scale=frame.working is not None)
+    drawing = Drawing(
+        _nodes(nodes, frame, dem is not None), [], 0, to_scale=frame.working is not None, keeps_loops=keep_loops
+    )
     head = _find_source(drawing, nodes, source, frame, shapes, settings.snap_distance, monitor)
     PipeReader(pipes, shapes, drawing, settings.snap_distance).read(monitor)
     terrain = None if dem is None else levelled_terrain(dem, frame, settings.dem_unit, drawing.nodes, monitor)
-    network, repairs = prepare(drawing, head, terrain, settings, monitor)
-    network = with_earlier_design(network, nodes, pipes)
+    network, repairs = (prepare_loops if keep_loops else prepare)(drawing, head, terrain, settings, monitor)
     report(repairs, monitor)
     if terrain is not None:
         terrain.warn_of_zeros(link.path for link in network.links if link.path)
-    return MappedNetwork(network, frame, terrain, tuple(repairs))
+    if isinstance(network, LoopedNetwork):
+        return MappedLoops(network, frame, terrain)
+    return MappedNetwork(with_earlier_design(network, nodes, pipes), frame, terrain, tuple(repairs))
 
 
 def levelled_terrain(dem: Dem, frame: Frame, unit: str, nodes: list[Node], monitor: Monitor) -> Terrain:
@@ -124,7 +159,7 @@ def _find_source(
     """Sets the drawing's source, and gives its head."""
     marked = [row for row, role in enumerate(table.choices("role", ROLES)) if role == "source"]
     if source is None:
-        if len(marked) > 1:
+        if len(marked) > 1 and not drawing.keeps_loops:
             raise several_sources(table, [drawing.nodes[row].id for row in marked])
         if not marked:
             raise InputError(
@@ -132,11 +167,19 @@ def _find_source(
                 layer=table.name,
             )
         drawing.source = marked[0]
+        drawing.more_sources = {row: read_head(table, row) for row in marked[1:]}
         return read_head(table, marked[0])
-    only_source(source)
-    given, head = read_source(source, frame.points(source)[0], Names(node.id for node in drawing.nodes))
-    drawing.source = _place_source(drawing.nodes, given, pipes, max(reach, TOUCH), monitor)
-    return read_head(table, drawing.source) if head is None and drawing.source in marked else head
+    if not (drawing.keeps_loops and len(source) > 1):
+        only_source(source)
+    heads, points = {}, frame.points(source)
+    for row in range(len(source)):
+        one = replace(source, frame=source.frame.iloc[[row]])
+        given, head = read_source(one, points[row], Names(node.id for node in drawing.nodes))
+        node = _place_source(drawing.nodes, given, pipes, max(reach, TOUCH), monitor)
+        heads[node] = read_head(table, node) if head is None and node in marked else head
+    drawing.source, *others = heads
+    drawing.more_sources = {node: heads[node] for node in others}
+    return heads[drawing.source]
 
 
 def _place_source(nodes: list[Node], given: Node, pipes: np.ndarray, reach: float, monitor: Monitor) -> int:

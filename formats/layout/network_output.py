@@ -43,6 +43,7 @@ def node_rows(network: Network) -> list[Row]:
             "tank_rule": node.tank_rule or None,
             "break_rule": node.break_rule or None,
             "peak": node.peak_factor,
+            "fire_lps": node.fire_flow or None,
             "old_tank": node.old_tank_volume or None,
             "old_height": node.old_tank_height or None,
         }
@@ -62,6 +63,7 @@ def link_rows(network: Network) -> list[Row]:
             "length_m": link.length,
             **_existing(link),
             "parallel": 1 if link.parallel_allowed else None,
+            "outage": 1 if link.outage else None,
             "pump_rule": link.pump_rule or None,
             "pump_kw": link.pump_kw or None,
             "drop_m": link.drop or None,

@@ -60,7 +60,8 @@ def read_nodes(table: Table, ids: list[str], points: np.ndarray, demand: np.ndar
         table.texts("site_for"),
         optional(table.numbers("hill_m", low=0)),
     )
-    return [Node(*values) for values in columns]
+    fires = table.numbers("fire_lps", 0.0, low=0).tolist()
+    return [replace(Node(*values), fire_flow=fire) for values, fire in zip(columns, fires)]
 
 
 def read_source(table: Table, point: np.ndarray, ids: Names) -> tuple[Node, float | None]:

@@ -38,7 +38,7 @@ def read_existing(table: Table, existing: list[bool]) -> list[PipeSize | None]:
     diameters, bores = np.where(np.isnan(diameters), bores, diameters), np.where(np.isnan(bores), diameters, bores)
     if np.isnan(bores).any():
         raise old.error(int(np.isnan(bores).argmax()), "diam_mm", Message("Fill it in."))
-    roughness = optional(old.numbers("roughness", low=10, high=200))
+    roughness = optional(old.numbers("roughness", above=0, high=200))
     ratings = old.numbers("rating_m", math.inf, above=0).tolist()
     columns = zip(diameters.tolist(), bores.tolist(), [0.0] * len(rows), roughness, old.texts("material"), ratings)
     for row, values in zip(rows, columns):
@@ -51,7 +51,7 @@ def row_links(table: Table, existing: list[bool]) -> list[Link]:
     columns = zip(
         read_existing(table, existing),
         table.flags("parallel"),
-        optional(table.numbers("new_rough", low=10, high=200)),
+        optional(table.numbers("new_rough", above=0, high=200)),
         table.choices("pump_rule", RULES),
         table.numbers("pump_kw", 0.0, low=0).tolist(),
         table.numbers("drop_m", 0.0, low=0).tolist(),
@@ -59,7 +59,10 @@ def row_links(table: Table, existing: list[bool]) -> list[Link]:
         table.numbers("factor", 1.0, low=0).tolist(),
     )
     grounds = map(read_ground, table.texts("ground"))
-    return [replace(Link("", -1, math.nan, *values), ground=ground) for values, ground in zip(columns, grounds)]
+    return [
+        replace(Link("", -1, math.nan, *values), ground=ground, outage=bool(outage))
+        for values, ground, outage in zip(columns, grounds, table.flags("outage"))
+    ]
 
 
 def merged(rows: list[Link], lengths: list[float]) -> Link:
@@ -71,6 +74,7 @@ def merged(rows: list[Link], lengths: list[float]) -> Link:
     return replace(
         rows[0],
         length=round(math.fsum(lengths), 9),
+        outage=any(row.outage for row in rows),
         parallel_allowed=any(row.parallel_allowed for row in rows),
         roughness=next((row.roughness for row in rows if row.roughness), None),
         pump_rule=next((row.pump_rule for row in rows if row.pump_rule), ""),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,15 +13,17 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ...solver.messages import listed
+from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
+from ...solver.network.hydraulics import MIN_C
 from ...solver.network.settings import DesignSettings
-from ..epanet.inp_file import TITLE
+from ..epanet.inp_file import LOOPED_TITLE, TITLE
 from ..reading.coordinates import guessed_crs, known_crs
 from ..reading.limits import sidecar
 from ..table import Table
 from .draft import Draft, Point, lacking
 from .epanet_layout import choose_sources, leave_out_closed, merge_twins, trace
+from .epanet_loops import has_loops, keep_loops
 from .epanet_losses import set_duties
 from .epanet_model import Model, read_model
 from .epanet_own import OwnDesign
@@ -30,6 +33,8 @@ from .epanet_text import EpanetText, Units
 _METRES_A_DEGREE = 111_000
 # EPANET's Required Pressure is this much above its Minimum Pressure until someone sets it.
 _UNSET_PRESSURE = 0.1
+# In mm. A roughness of 0 would be read as a blank.
+_SMOOTH = 1e-6
 _TEXT_FIELDS = ("tank_rule", "break_rule")
 
 
@@ -40,10 +45,12 @@ class Reading:
     keep_pipes: bool = False
     source_id: str = ""
     one_source: bool = False
+    keep_loops: str = ""
+    friction: str = ""
 
 
 def read_epanet(path: Path, content: str, reading: Reading, monitor: Monitor) -> Draft:
-    """The model as a tree of pipes, with what the design can hold of its tanks, pumps and valves."""
+    """The model as pipes, with what the design can hold of its tanks, pumps and valves."""
     text = EpanetText(path.name, content)
     for part in ("JUNCTIONS", "PIPES"):
         if not text.lines(part):
@@ -56,6 +63,39 @@ def read_epanet(path: Path, content: str, reading: Reading, monitor: Monitor) ->
     _read_min_pressure(text, units, model, monitor)
     own = OwnDesign(model) if title.startswith(TITLE) else None
     leave_out_closed(model, monitor)
+    wanted = (
+        reading.keep_loops == "always" or (reading.keep_loops and has_loops(model)) or title.startswith(LOOPED_TITLE)
+    )
+    looped = bool(wanted and not own and not reading.source_id and (reading.keep_loops or not reading.one_source))
+    _keep_friction(model, reading, looped)
+    if looped:
+        keep_loops(model, monitor)
+    else:
+        _as_tree(model, own, reading, monitor)
+    _warn_of_the_rest(text, model, monitor)
+    name = title.removeprefix(TITLE).removeprefix(LOOPED_TITLE).strip()
+    return _with_map(Draft(name, _nodes(model), _pipes(model), None, None, model.settings), model, text, path)
+
+
+def _keep_friction(model: Model, reading: Reading, looped: bool) -> None:
+    """Darcy-Weisbach stays, unless a tree has old pipes with minor losses, which only a C can take in."""
+    pipes = [link for link in model.links if link.kind == "pipe"]
+    minor = not looped and not reading.friction and any(link.kept and link.minor_loss for link in pipes)
+    in_mm = model.formula == "D-W" and pipes and all(link.wall < MIN_C for link in pipes)
+    if in_mm and reading.friction != "hazen-williams" and not minor:
+        for link in pipes:
+            link.roughness = max(link.wall, _SMOOTH)
+        usual = statistics.mode([link.roughness for link in pipes if not link.kept] or [DesignSettings().roughness_mm])
+        model.settings.update(friction="darcy-weisbach", roughness_mm=usual)
+    elif looped and model.formula != "H-W" and any(link.kept for link in pipes):
+        raise InputError(
+            "The old pipes of '{file}' have no Hazen-Williams C, and in a loop none can stand for their roughness. "
+            "Give the file in Darcy-Weisbach or Hazen-Williams, and leave the setting friction alone.",
+            file=model.file,
+        )
+
+
+def _as_tree(model: Model, own: OwnDesign | None, reading: Reading, monitor: Monitor) -> None:
     merge_twins(model, monitor)
     outlets = list(own.outlets) if own else []
     choose_sources(model, outlets, reading.source_id, reading.one_source, monitor)
@@ -65,9 +105,6 @@ def read_epanet(path: Path, content: str, reading: Reading, monitor: Monitor) ->
     if own:
         own.rejoin(tree, reading.keep_pipes, monitor)
     _price_breaks(model, reading.keep_pipes, monitor)
-    _warn_of_the_rest(text, model, monitor)
-    draft = Draft(title.removeprefix(TITLE).strip(), _nodes(model), _pipes(model), None, None, model.settings)
-    return _with_map(draft, model, text, path)
 
 
 def _read_min_pressure(text: EpanetText, units: Units, model: Model, monitor: Monitor) -> None:

@@ -7,12 +7,11 @@ import math
 
 from ...solver.messages import listed
 from ...solver.monitor import Monitor
-from ...solver.network.hydraulics import FLOW_EXPONENT, GRAVITY, kw_per_metre, loss_per_metre, speed
+from ...solver.network.hydraulics import FLOW_EXPONENT, GRAVITY, darcy_weisbach, kw_per_metre, loss_per_metre, speed
 from ...solver.network.settings import DesignSettings
 from .epanet_layout import Step, Tree
 from .epanet_model import KEPT_FITTING_LENGTH, Curve, Link, Model
 
-_VISCOSITY = 1.022e-6  # m²/s: EPANET's, of water at 20 °C
 # EPANET completes a pump's curve of one point with this shut-off head, and no head at twice the flow.
 _SHUTOFF = 1.33334
 _ROUGHEST, _SMOOTHEST = 10.0, 200.0
@@ -28,15 +27,15 @@ def set_duties(model: Model, tree: Tree, monitor: Monitor) -> None:
         step = steps.get(link.id)
         flow = tree.flows[step.below.id] if step and tree.branched else None
         if link.kind == "pipe":
-            if link.kept and flow and (link.minor_loss or model.formula != "H-W"):
+            if link.kept and flow and "friction" not in model.settings and (link.minor_loss or model.formula != "H-W"):
                 link.roughness, link.minor_loss = _equivalent_roughness(link, flow, model.formula), 0.0
                 converted.append(link.id)
             continue
         if link.kind == "pump":
             # Into a tank, a pump of constant power runs at a flow that the demand does not set.
             known = link.kept and step and step.forward and not (link.power and step.below.id in filling)
-            head = _pump_head(link, flow) if known and flow else 0.0
-            link.diameter = _widest_beside(link, model)
+            head = pump_head(link, flow) if known and flow else 0.0
+            link.diameter = widest_beside(link, model)
             link.kept = bool(head > 0)
             if flow and link.kept:
                 link.fields["pump_kw"] = head * kw_per_metre(flow, _DEFAULTS.pump_efficiency)
@@ -96,7 +95,7 @@ def _filling_tanks(tree: Tree) -> set[str]:
     return found
 
 
-def _widest_beside(pump: Link, model: Model) -> float:
+def widest_beside(pump: Link, model: Model) -> float:
     """A pump has no diameter, but a kept link needs one."""
     sized = [link for link in model.links if link.kind != "pump"]
     beside = [link for link in sized if {link.start, link.end} & {pump.start, pump.end}]
@@ -110,7 +109,7 @@ def _along(curve: Curve, flow: float) -> float:
     return y + (next_y - y) * (flow - x) / (next_x - x) if next_x != x else y
 
 
-def _pump_head(pump: Link, flow: float) -> float:
+def pump_head(pump: Link, flow: float) -> float:
     """By the affinity laws at its speed. One point, or three from no flow, stand for a power curve."""
     curve, pace = pump.curve, pump.setting
     if not pace:
@@ -153,15 +152,9 @@ def _equivalent_roughness(pipe: Link, flow: float, formula: str) -> float:
     elif formula == "C-M":
         slope = (pipe.wall * speed(flow, pipe.diameter)) ** 2 / (bore / 4) ** (4 / 3)
     else:
-        reynolds = speed(flow, pipe.diameter) * bore / _VISCOSITY
-        slope = _friction_factor(reynolds, pipe.wall / pipe.diameter) / bore * _velocity_head(pipe, flow)
+        slope = darcy_weisbach(flow, pipe.diameter, min(pipe.wall, pipe.diameter))
     slope += pipe.minor_loss * _velocity_head(pipe, flow) / pipe.length
-    roughness = (loss_per_metre(flow, pipe.diameter, 1.0) / slope) ** (1 / FLOW_EXPONENT) if slope else _SMOOTHEST
+    roughness = (
+        100 * (loss_per_metre(flow, pipe.diameter, 100.0) / slope) ** (1 / FLOW_EXPONENT) if slope else _SMOOTHEST
+    )
     return min(max(roughness, _ROUGHEST), _SMOOTHEST)
-
-
-def _friction_factor(reynolds: float, relative_roughness: float) -> float:
-    """Laminar, or by Swamee and Jain, and straight between the two."""
-    laminar = 64 / min(reynolds, 2000)
-    turbulent = 0.25 / math.log10(min(relative_roughness, 1.0) / 3.7 + 5.74 / max(reynolds, 4000) ** 0.9) ** 2
-    return laminar + (turbulent - laminar) * min(max(reynolds / 2000 - 1, 0.0), 1.0)

@@ -94,7 +94,11 @@ class OwnDesign:
             link.start, link.end = (
                 self.outlets[end].id if end in self.outlets else end for end in (link.start, link.end)
             )
-            link.roughness *= (1 + self.stated.get("fittings_loss", 0.0) / 100) ** (1 / FLOW_EXPONENT)
+            link.roughness *= (
+                1
+                if model.formula == "D-W"
+                else (1 + self.stated.get("fittings_loss", 0.0) / 100) ** (1 / FLOW_EXPONENT)
+            )
         for name in self.outlets:
             del model.nodes[name]
         self._absorb_fittings()

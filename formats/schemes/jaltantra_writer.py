@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from ...solver.messages import listed
+from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
 from ...solver.network.hydraulics import FLOW_EXPONENT
+from ...solver.network.roughness import check_roughness
 from ...solver.network.scheme import Scheme
 from ..xml_text import Element, document, element
 from . import polyline
@@ -49,6 +50,9 @@ def _tidy(value: float) -> float:
 
 class _Writer:
     def __init__(self, scheme: Scheme) -> None:
+        if scheme.settings.darcy:
+            raise InputError("JalTantra knows only Hazen-Williams. Set friction to hazen-williams, and give each C.")
+        check_roughness(scheme.network.links, scheme.settings)
         self.scheme, self.network, self.settings = scheme, scheme.network, scheme.settings
         self.node_ids = _numbered([node.id for node in self.network.nodes])
         self.link_ids = _numbered([link.id for link in self.network.links])

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from ...solver.layout.demand import SECONDS_A_DAY, DemandSettings
-from ...solver.network.scheme import Network
+from ...solver.network.scheme import Node
 
 
-def demand_basis(network: Network, settings: DemandSettings | None) -> dict[str, Any]:
+def demand_basis(nodes: Sequence[Node], settings: DemandSettings | None) -> dict[str, Any]:
     """For the summary. The `settings`, where known, are stated only for the villages whose demand follows from them.
 
     `gross_litres_per_head` is the daily demand over the people, losses included, where villages have both.
     """
-    villages = [node for node in network.nodes[1:] if node.demand > 0]
+    villages = [node for node in nodes if node.demand > 0]
     counted = [node for node in villages if node.population]
     people = sum(node.population or 0 for node in counted)
     by_rule = sum(math.isclose(n.demand, settings.demand(n.population), rel_tol=1e-4) for n in counted if settings)

@@ -90,7 +90,7 @@ def _sites(tree: DesignTree) -> list[Feature]:
     }
     features = []
     if len(tree.nodes) <= FEW_NODES:
-        marked, dot = {*tree.storage, *tree.tees}, Pen(look.INK, 4.5, "circle", legend=tr("Junction"))
+        marked, dot = {*tree.storage, *tree.tees, *tree.copies}, Pen(look.INK, 4.5, "circle", legend=tr("Junction"))
         junctions = (node for node in tree.nodes.values() if node.role == "junction" and node.id not in marked)
         features = [Feature(node.geometry, dot, tree.name(node.id)) for node in junctions]
     for kind, pen in _pens().items():

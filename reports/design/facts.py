@@ -20,7 +20,11 @@ SHARING = (
     "each draws through it. A storage tank or a reducing valve is shared by daily demand among those that it serves."
 )
 
-_METHODS = {"ilp": "integer linear programming", "tree": "dynamic programming"}
+_METHODS = {
+    "loops": "successive linear programming and local search",
+    "ilp": "integer linear programming",
+    "tree": "dynamic programming",
+}
 # Settings that have no bearing on a design that may not have tanks, or has no pumps.
 _OF_TANKS = (
     "secondary_hours",
@@ -36,6 +40,12 @@ _OF_TANKS = (
     "tank_sizes",
     "ground_tank_factor",
     "hill_distance",
+)
+# Settings that a looped design does not read.
+_OF_TREES = (
+    *("tanks", "pumps", "min_run", "min_steep_run", "change_cost", "min_order", "break_tanks", "break_tank_cost"),
+    *("break_minutes", "break_spacing", "max_inlet_pressure", "valve_cost", "two_stage_pressure", "two_stage_factor"),
+    "budget",
 )
 _OF_PUMPS = (
     "min_pump_kw",
@@ -122,6 +132,10 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
     settings = tables.settings
     pumped = with_pumps or settings.pumps or len(tables.layers.get("pumps", ()))
     idle = ("method", *_OF_TANKS * (not settings.tanks), *_OF_PUMPS * (not pumped))
+    if tables.looped:
+        pumped = with_pumps or len(tables.layers.get("pumps", ()))
+        idle = ("method", *_OF_TREES, *(name for name in _OF_TANKS if name != "peak_factor"), *_OF_PUMPS * (not pumped))
+    idle += ("roughness",) if settings.darcy else ("roughness_mm",)
     listed = water_per_person(tables)
     for declared in settings.declared():
         value = getattr(settings, declared.name)

@@ -12,7 +12,7 @@ from ...formats.translation import tr
 from ..pages import html
 from ..pages.html import Column, Html, note, paragraph, section
 from ..pages.report_settings import ReportSettings
-from . import facts, schedules
+from . import facts, load_cases, schedules
 from .drawings import design_map, long_sections
 from .head_works import HeadWorks, head_works
 from .quantities import Item, pipe_items
@@ -37,6 +37,7 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
         _cost(tree, settings),
         _head_works(tree, settings, works),
         section("How far the result is proved", paragraph(" ".join(facts.proof(tables, settings)))),
+        _load_cases(tree, settings),
         _rules(tree, settings),
         _margin(tree, settings),
         section("Warnings", html.bullets(warnings) if warnings else paragraph("None.")),
@@ -92,6 +93,8 @@ def _key_figures(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -
     if tree.pumps:
         power = number(sum(pump.power_kw for pump in tree.pumps), 1)
         figures.append((tr("Pumping stations"), number(len(tree.pumps)), f"{power} kW"))
+    if "resilience" in summary:
+        figures.append((tr("Resilience index"), number(summary["resilience"], 2), tr("at the design flow")))
     return html.key_figures(figures)
 
 
@@ -145,7 +148,16 @@ def _head_works(tree: DesignTree, settings: ReportSettings, works: HeadWorks) ->
     )
 
 
+def _load_cases(tree: DesignTree, settings: ReportSettings) -> Html:
+    if not tree.tables.looped:
+        return Html()
+    cases, supplies = (_table(make(tree), settings) for make in (load_cases.case_schedule, load_cases.supply_schedule))
+    return section(tr("Load cases"), cases, note(load_cases.case_notes()), _heading(tr("Sources")), supplies)
+
+
 def _rules(tree: DesignTree, settings: ReportSettings) -> Html:
+    if tree.tables.looped:
+        return section(tr("Design rules"), paragraph(load_cases.looped_rules(tree)))
     if not tree.tables.settings.practical:
         words = tr(
             "The free rules were used. They give the cheapest design on paper: it has no sumps or standby pumps, its "
@@ -202,8 +214,10 @@ def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
         paragraph(
             f"Water enters at {tree.name(tree.source)}, where the ground is at {settings.brief(source.elevation, 2)} m "
             f"and the head at {settings.brief(source.head, 2)} m. A pipe's design flow is the daily demand that it "
-            "carries, spread over the supply hours. Head loss follows Hazen-Williams."
-        ),
+            "carries, spread over the supply hours."
+        )
+        if not tree.tables.looped
+        else paragraph(tr("Each node draws its daily demand, times its peak factor, within the supply hours.")),
         html.table(["Setting", Column("Value", "", 0)] * 2, pairs),
         *(note(f"{label}: {value}") for label, value in lists),
     )
@@ -231,7 +245,7 @@ def _pumps_and_valves(tree: DesignTree, settings: ReportSettings) -> Html:
 
 
 def _shares(tree: DesignTree, settings: ReportSettings) -> Html:
-    if not tree.villages:
+    if not tree.villages or tree.tables.looped:
         return Html()
     table = _table(schedules.share_schedule(tree), settings, schedules.SHARE_SUMS)
     return section("Cost by village", paragraph(facts.SHARING), table)
@@ -245,14 +259,24 @@ def _long_sections(tree: DesignTree, settings: ReportSettings) -> Html:
 
 def _nodes(tree: DesignTree, settings: ReportSettings) -> Html:
     schedule = schedules.node_schedule(tree, brief=len(tree.nodes) > schedules.FEW_NODES)
-    passed = len(tree.nodes) - len(schedule.rows)
+    passed = len(tree.nodes) - len(tree.copies) - len(schedule.rows)
     remark = f"Nodes that are only points along a pipe are left out: {settings.number(passed)}. {_REST}"
     return section("Nodes", note(remark) if passed else "", _table(schedule, settings, omit=["Design demand"]))
 
 
 def _pipes(tree: DesignTree, settings: ReportSettings) -> Html:
     schedule = schedules.pipe_schedule(tree, brief=len(tree.nodes) > schedules.FEW_NODES)
-    omit = ["Bore", "Hazen-Williams C", "Head in", "Head out", "Head loss", "Pump head", "Pump power", "Valve drop"]
+    omit = [
+        "Bore",
+        "Roughness",
+        "Hazen-Williams C",
+        "Head in",
+        "Head out",
+        "Head loss",
+        "Pump head",
+        "Pump power",
+        "Valve drop",
+    ]
     omit += ["Status"] * all(pipe.status == "new" for pipe in tree.pipes)
     joined = len(schedule.rows) < len(tree.pipes)
     remark = "Each row is a run of one kind of pipe between two of the nodes above. The workbook has each segment."

@@ -55,10 +55,16 @@ def _schedule(items: Iterable[Any], *entries: Entry) -> Schedule:
 
 def layer_schedule(tree: DesignTree, layer: Layer) -> Schedule:
     """A layer's own fields, as they are."""
-    whole = {"diam_mm", "roughness", "rating_m"}
+    whole = {"diam_mm", "rating_m", *["roughness"] * (not tree.tables.settings.darcy)}
     columns = [
         Column(
-            item.alias, item.unit, None if item.kind is str else 0 if item.name in whole else 1 + ("cost" in item.name)
+            item.alias,
+            item.unit,
+            None
+            if item.kind is str
+            else 0
+            if item.name in whole
+            else {"roughness": 4}.get(item.name, 1 + ("cost" in item.name)),
         )
         for item in layer.fields
     ]
@@ -68,7 +74,7 @@ def layer_schedule(tree: DesignTree, layer: Layer) -> Schedule:
 def is_plain(tree: DesignTree, node: str) -> bool:
     """Whether a node is only a point along a pipe."""
     onward = [tree.feeder[child] for child in tree.children[node]]
-    if node in tree.sources or len(onward) != 1 or onward[0].pumps or onward[0].valves:
+    if tree.tables.looped or node in tree.sources or len(onward) != 1 or onward[0].pumps or onward[0].valves:
         return False
     return not (tree.nodes[node].demand_lps > 0 or node in tree.storage or node in tree.breaks)
 
@@ -77,7 +83,11 @@ def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
     """`brief` leaves out the nodes that are only points along a pipe."""
     minimum = tree.tables.settings.min_pressure
     return _schedule(
-        (node for node in tree.nodes.values() if not (brief and is_plain(tree, node.id))),
+        (
+            node
+            for node in tree.nodes.values()
+            if node.id not in tree.copies and not (brief and is_plain(tree, node.id))
+        ),
         (Column("Node"), lambda n: n.id),
         (Column("Name"), lambda n: _name(tree, n.id)),
         (Column("Role"), lambda n: n.role),
@@ -138,9 +148,9 @@ def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
 
     return _schedule(
         (run for stretch in _stretches(tree, brief) for run in _runs(tree, stretch)),
-        (Column("Link"), lambda run: "" if brief else run.pipes[0].link),
+        (Column("Link"), lambda run: "" if brief and not tree.tables.looped else run.pipes[0].link),
         (Column("From"), lambda run: run.start),
-        (Column("To"), lambda run: run.end),
+        (Column("To"), lambda run: tree.copies.get(run.end, run.end)),
         (Column("Network"), lambda run: run.pipes[0].network if tree.storage else ""),
         (Column("Status"), first("status")),
         (Column("Starts at", "m", 1), lambda run: run.chainage),
@@ -148,7 +158,10 @@ def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
         (Column("Material"), first("material")),
         (Column("Diameter", "mm", 0), first("diam_mm")),
         (Column("Bore", "mm", 1), first("bore_mm")),
-        (Column("Hazen-Williams C", "", 0), first("roughness")),
+        (
+            Column("Roughness", "mm", 4) if tree.tables.settings.darcy else Column("Hazen-Williams C", "", 0),
+            first("roughness"),
+        ),
         (Column("Rating", "m", 0), first("rating_m")),
         (Column("Flow", "l/s", 2), first("flow_lps")),
         (Column("Velocity", "m/s", 2), first("speed_ms")),
@@ -312,6 +325,7 @@ def breach_schedule(tree: DesignTree) -> Schedule:
         "diameter": tr("No pipe is under the minimum diameter"),
         "tank_height": tr("A tower is of whole metres"),
         "low_tank": tr("A village's own tank gives it the minimum pressure"),
+        "hill": tr("A tank on a hill is within the maximum distance"),
         "two_stage": tr("A pressure-reducing valve has one stage"),
         "bill": tr("Each size and class has the minimum length in the bill"),
     }
@@ -323,9 +337,9 @@ def breach_schedule(tree: DesignTree) -> Schedule:
 
 
 def share_schedule(tree: DesignTree) -> Schedule:
-    """One row for each village, with its share of the cost."""
+    """One row for each village, with its share of the cost. In a looped design no pipe has villages of its own."""
     return _schedule(
-        cost_shares(tree),
+        () if tree.tables.looped else cost_shares(tree),
         (Column("Node"), lambda s: s.node.id),
         (Column("Village"), lambda s: s.node.name),
         (Column("Population", "", 0), lambda s: s.node.population if s.node.population > 0 else None),

@@ -56,7 +56,7 @@ def _nodes(tree: DesignTree, people: dict[str, float], demand: dict[str, float])
     settings = tree.tables.settings
     for node in tree.feeder:
         site = tree.nodes[node]
-        if site.surveyed != 0:
+        if site.surveyed != 0 or node in tree.copies:
             continue
         if node in tree.storage:
             kind, minimum, fed = "inlet", tree.storage[node].height_m + settings.inlet_head, tree.served[node]

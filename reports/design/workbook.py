@@ -11,7 +11,7 @@ from ...formats.design.tree import DesignTree
 from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
 from ..pages.report_settings import ReportSettings
 from ..pages.sheets import Column, Editable, Formula, Sheet, Workbook
-from . import facts, schedules
+from . import facts, load_cases, schedules
 from .head_works import HeadWorks, head_works
 from .quantities import Item, capital_items, running_items
 from .schedules import Schedule
@@ -30,6 +30,8 @@ def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: li
     beside = _head_works(book.sheet(_HEAD_WORKS), works, settings) if works.items or works.gaps else None
     _summary(summary, tree, settings, costs, beside)
     listings = (
+        ("Load cases", load_cases.case_schedule(tree), ()),
+        ("Sources", load_cases.supply_schedule(tree), ()),
         ("Nodes", schedules.node_schedule(tree), ()),
         ("Pipes", schedules.pipe_schedule(tree), ("Length", "Cost")),
         ("Tanks", _with_running_cost(schedules.tank_schedule(tree)), ("Volume", "Cost")),
@@ -149,7 +151,11 @@ def _summary(
         sheet.row(list(line))
     sheet.row(["Length of the network", sum(reach.length for reach in tree.feeder.values()), "m"])
     sheet.row(["Length of new pipe", sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing"), "m"])
-    for title, items in (("nodes", tree.nodes), ("storage tanks", tree.storage), ("pumping stations", tree.pumps)):
+    for title, items in (
+        ("nodes", tree.tables.layers["nodes"]),
+        ("storage tanks", tree.storage),
+        ("pumping stations", tree.pumps),
+    ):
         sheet.row([f"Number of {title}", len(items)], decimals=0)
     sheet.row(["Source node", source.id])
     sheet.row(["Source name", source.name])

@@ -9,9 +9,10 @@ import numpy as np
 from pandas import DataFrame
 
 from ...formats.epanet.layers import CHECKED_NODES, CHECKED_PIPES, CHECKED_TANKS
-from ...formats.epanet.verification import Verification
+from ...formats.epanet.verification import Check, Verification
 from ...formats.fields import Layer
 from ...solver.messages import Message, listed
+from ...solver.verification.built import Built
 from ...solver.verification.checks import DAYS, HEAD_SLACK, SHARE_OF_LOSS
 from ...solver.verification.windows import Windows
 from ..pages import charts, html
@@ -43,22 +44,24 @@ def report_bytes(
         "Check in EPANET",
         html.key_figures(figures),
         *map(html.notice, dict.fromkeys(map(str, warnings))),
-        html.section("Checks", _checks(found), _map(layers)),
+        html.section("Checks", checks_table(found.checks, found.built), failures_map(layers)),
         html.section("At design flows", _design_flows(found, nodes, numbers)),
         html.section("Three days", _windows(found, numbers), _tanks(found, tanks, numbers) if len(tanks) else ""),
         subtitle=found.built.name,
     )
 
 
-def _checks(found: Verification) -> Html:
+def checks_table(checks: Sequence[Check], built: Built) -> Html:
+    """Each check, those that fail first."""
     rows = []
-    for check in sorted(found.checks, key=lambda check: not check.failed):
+    for check in sorted(checks, key=lambda check: not check.failed):
         verdict = html.tag("strong", "Yes", style=f"color:{FAIL_COLOUR}") if check.failed else "No"
-        rows.append((check.problem, check.key, verdict, listed(check.names(found.built))))
+        rows.append((check.problem, check.key, verdict, listed(check.names(built))))
     return html.table(["Fault looked for", "Name in the layers", "Found", "Where"], rows)
 
 
-def _map(layers: Mapping[str, DataFrame]) -> Html:
+def failures_map(layers: Mapping[str, DataFrame]) -> Html:
+    """A map of what fails; empty if nothing does."""
     pipes = layers[CHECKED_PIPES.name]
     features = [charts.Feature(line, charts.Pen(SOUND_COLOUR, 1.2)) for line in pipes.geometry]
     for layer, pen in (
@@ -87,10 +90,11 @@ def _design_flows(found: Verification, nodes: DataFrame, numbers: NumberSettings
     order = np.lexsort((-(nodes["head_diff"].abs() / nodes["tolerance"]).to_numpy() * passed, passed))
     fields = ["id", "name", "head", "sim_head", "head_diff", "tolerance", "pressure", "served", "failed"]
     shown = max(10, min(MOST_ROWS, int((~passed).sum())))
-    return html.join([html.paragraph(words), _table(nodes.iloc[order], CHECKED_NODES, fields, numbers, shown)])
+    return html.join([html.paragraph(words), findings_table(nodes.iloc[order], CHECKED_NODES, fields, numbers, shown)])
 
 
-def _table(frame: DataFrame, layer: Layer, fields: list[str], numbers: NumberSettings, most: int) -> Html:
+def findings_table(frame: DataFrame, layer: Layer, fields: list[str], numbers: NumberSettings, most: int) -> Html:
+    """These fields of a layer of findings, in at most so many rows."""
     declared = {field.name: field for field in layer.fields}
     columns = [
         Column(field.alias, field.unit, (0 if field.unit == "%" else 2) if field.kind is float else None)
@@ -115,7 +119,7 @@ def _tanks(found: Verification, tanks: DataFrame, numbers: NumberSettings) -> Ht
     days = found.days
     order = np.lexsort((tanks["lowest"].to_numpy(), -days.dry_hours, (tanks["result"] == "pass").to_numpy()))
     fields = [field.name for field in CHECKED_TANKS.fields if field.name != "result"]
-    table = _table(tanks.iloc[order], CHECKED_TANKS, fields, numbers, MOST_ROWS)
+    table = findings_table(tanks.iloc[order], CHECKED_TANKS, fields, numbers, MOST_ROWS)
     if not days.fills:
         return table
     levels = 100 * np.array(days.fills)

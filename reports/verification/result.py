@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -10,9 +11,11 @@ import numpy as np
 import shapely
 
 from ...formats.epanet.layers import CHECKED_NODES, CHECKED_PIPES, CHECKED_TANKS
-from ...formats.epanet.verification import Verification
+from ...formats.epanet.verification import Check, Verification
 from ...formats.fields import Layer
 from ...formats.translation import tr
+from ...solver.verification.built import Built
+from ...solver.verification.checks import PipeKey
 from ..styles import qml
 
 SOUND_COLOUR = "#2a7f9e"
@@ -22,13 +25,15 @@ FAIL_COLOUR = "#d7301f"
 def finding_layers(found: Verification, node_crs: Any, pipe_crs: Any) -> dict[str, gpd.GeoDataFrame]:
     """The checked pipes, nodes and tanks, by layer name."""
     return {
-        CHECKED_PIPES.name: _frame(CHECKED_PIPES, _pipe_rows(found), pipe_crs),
-        CHECKED_NODES.name: _frame(CHECKED_NODES, _node_rows(found), node_crs),
-        CHECKED_TANKS.name: _frame(CHECKED_TANKS, _tank_rows(found), node_crs),
+        CHECKED_PIPES.name: findings_frame(
+            CHECKED_PIPES, checked_pipe_rows(found.built, found.checks, found.steady.max_pressures), pipe_crs
+        ),
+        CHECKED_NODES.name: findings_frame(CHECKED_NODES, _node_rows(found), node_crs),
+        CHECKED_TANKS.name: findings_frame(CHECKED_TANKS, _tank_rows(found), node_crs),
     }
 
 
-def _frame(layer: Layer, rows: list[tuple], crs: Any) -> gpd.GeoDataFrame:
+def findings_frame(layer: Layer, rows: list[tuple], crs: Any) -> gpd.GeoDataFrame:
     """Each row holds the layer's fields, then its geometry."""
     columns = {
         field.name: np.array([row[at] for row in rows], dtype=float if field.kind is float else object)
@@ -37,18 +42,19 @@ def _frame(layer: Layer, rows: list[tuple], crs: Any) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries([row[-1] for row in rows]), crs=crs)
 
 
-def _verdicts(found: Verification, places: str) -> dict[Any, tuple[str, str]]:
+def verdicts_of(checks: Sequence[Check], places: str) -> dict[Any, tuple[str, str]]:
+    """For each of the sites, tanks or pipes: pass or fail, and the checks that it fails."""
     keys = defaultdict(list)
-    for check in found.checks:
+    for check in checks:
         for place in getattr(check, places):
             keys[place].append(check.key)
     return defaultdict(lambda: ("pass", ""), {place: ("fail", ", ".join(its)) for place, its in keys.items()})
 
 
-def _pipe_rows(found: Verification) -> list[tuple]:
-    verdicts, maxima = _verdicts(found, "pipes"), found.steady.max_pressures
-    rows = []
-    for index, main in enumerate(found.built.mains, 1):
+def checked_pipe_rows(built: Built, checks: Sequence[Check], maxima: Mapping[PipeKey, float]) -> list[tuple]:
+    """The rows of the checked pipes. `maxima` are their pressures in m."""
+    verdicts, rows = verdicts_of(checks, "pipes"), []
+    for index, main in enumerate(built.mains, 1):
         for place, pipe in enumerate(main.pipes):
             line = shapely.LineString(pipe.points) if len(pipe.points) > 1 else None
             key = index, place
@@ -57,7 +63,7 @@ def _pipe_rows(found: Verification) -> list[tuple]:
 
 
 def _node_rows(found: Verification) -> list[tuple]:
-    steady, verdicts, served = found.steady, _verdicts(found, "sites"), 100 * found.days.served_shares
+    steady, verdicts, served = found.steady, verdicts_of(found.checks, "sites"), 100 * found.days.served_shares
     return [
         (
             site.id,
@@ -78,7 +84,7 @@ def _node_rows(found: Verification) -> list[tuple]:
 
 
 def _tank_rows(found: Verification) -> list[tuple]:
-    days, verdicts, rows = found.days, _verdicts(found, "tanks"), []
+    days, verdicts, rows = found.days, verdicts_of(found.checks, "tanks"), []
     for index, lowest, dry in zip(days.tanks, 100 * days.lowest_fills, days.dry_hours):
         site = found.built.sites[index]
         figures = days.volume(index), days.needed_volume(index), lowest, dry

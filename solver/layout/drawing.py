@@ -60,13 +60,18 @@ class Names:
 
 @dataclass
 class Drawing:
-    """An elevation of NaN is yet to be found. Where not `to_scale`, points and paths are only a schematic."""
+    """An elevation of NaN is yet to be found. Where not `to_scale`, points and paths are only a schematic.
+
+    Only one that `keeps_loops` has `more_sources`: each one's head by node, or None for ground level.
+    """
 
     nodes: list[Node]
     pipes: list[DrawnPipe]
     source: int
     repairs: list[Repair] = field(default_factory=list)
     to_scale: bool = True
+    keeps_loops: bool = False
+    more_sources: dict[int, float | None] = field(default_factory=dict)
 
 
 def _sentences(names: object) -> dict[str, Message]:

@@ -47,7 +47,7 @@ class PipePrices:
     def existing(self, link: Link, flow: float) -> tuple[np.ndarray, np.ndarray]:
         """The gradients open to an existing pipe, and their prices by class."""
         old, settings = link.existing or PipeSize(1, 1), self.settings
-        own = self._loss(flow * self._peak, old.bore, old.roughness or settings.roughness)
+        own = self._loss(flow * self._peak, old.bore, old.roughness or settings.base_roughness)
         gradients = own * (DOUBLINGS if link.parallel_allowed else np.ones(len(DOUBLINGS)))
         prices = np.zeros(self._table.shape[1:], dtype=np.float32)
         for choice in range(1, len(DOUBLINGS)) if link.parallel_allowed else ():
@@ -60,7 +60,7 @@ class PipePrices:
 
     def _by_class(self, catalogue: tuple[PipeSize, ...], flow: float) -> np.ndarray:
         settings = self.settings
-        rows = [(size.bore, size.roughness or settings.roughness, size.rating, size.cost) for size in catalogue]
+        rows = [(size.bore, size.roughness or settings.base_roughness, size.rating, size.cost) for size in catalogue]
         bores, roughness, ratings, costs = np.array(rows).T
         losses, costs = self._loss(flow, bores, roughness), costs + settings.laying_cost
         fits = (speed(flow, bores) <= (settings.max_speed or math.inf)) & (

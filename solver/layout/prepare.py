@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,15 +29,31 @@ def prepare(
     drawing: Drawing, head: float | None, terrain: Terrain | None, settings: RepairSettings, monitor: Monitor
 ) -> tuple[Network, list[Repair]]:
     """`head` is the source's, or None for ground level."""
+    return as_tree(*joined(drawing, settings), head, terrain, settings, monitor)
+
+
+def joined(drawing: Drawing, settings: RepairSettings) -> tuple[Drawing, bool]:
+    """The drawing with the ends and the length of every pipe known, and whether they had to be found from its lines."""
     drawn = any(pipe.ends is None for pipe in drawing.pipes) or _has_loose_node(drawing)
     if drawn:
         drawing = snapped(drawing, settings.snap_distance)
-    drawing = replace(drawing, pipes=[_measured(pipe) for pipe in drawing.pipes])
+    return replace(drawing, pipes=[_measured(pipe) for pipe in drawing.pipes]), drawn
+
+
+def as_tree(
+    drawing: Drawing,
+    drawn: bool,
+    head: float | None,
+    terrain: Terrain | None,
+    settings: RepairSettings,
+    monitor: Monitor,
+) -> tuple[Network, list[Repair]]:
+    """The rest of `prepare`, for a drawing that is `joined`."""
     loops = Loops(drawing.nodes, _ends(drawing.pipes), drawing.source)
-    _leave_out_strays(drawing, set(loops.reached))
+    leave_out_strays(drawing, set(loops.reached))
     if loops.chords and not settings.open_loops:
         _refuse_loops(drawing.pipes, loops)
-    _fill_elevations(drawing, loops.reached, terrain)
+    fill_elevations(drawing, loops.reached, terrain)
     head = drawing.nodes[drawing.source].elevation if head is None else head
     if loops.chords:
         loops.open_cheaply([pipe.link for pipe in drawing.pipes], head, monitor)
@@ -45,7 +62,7 @@ def prepare(
     pipes = [pipe for number, pipe in enumerate(drawing.pipes) if number not in opened]
     network = grow(drawing.nodes, _links(drawing, pipes, drawn), _ends(pipes), drawing.source, head)
     if terrain is not None:
-        _check_ground(network, terrain, monitor)
+        check_ground(network.links, terrain, monitor)
     return network, list(dict.fromkeys(drawing.repairs))
 
 
@@ -71,7 +88,8 @@ def _repair(kind: str, pipe: DrawnPipe) -> Repair:
     return Repair(kind, pipe.name, path.interpolate(0.5, normalized=True).coords[0] if path else None)
 
 
-def _leave_out_strays(drawing: Drawing, reached: set[int]) -> None:
+def leave_out_strays(drawing: Drawing, reached: set[int]) -> None:
+    """Records what no source reaches as left out, and refuses it if it has a demand."""
     strays = [node for number, node in enumerate(drawing.nodes) if number not in reached]
     thirsty = [node for node in strays if node.demand > 0]
     if thirsty or len(reached) == 1:
@@ -92,7 +110,7 @@ def _refuse_loops(pipes: list[DrawnPipe], loops: Loops) -> None:
     names = [dict.fromkeys(pipes[n].name for n in loops.pipes(chord)) for chord in loops.chords[:MOST_LOOPS_NAMED]]
     raise InputError(
         "The network must be branched, but it has loops ({count}). {loops} Delete a pipe of each loop, or turn on "
-        "'Open loops' (--open-loops).",
+        "'Open loops' (--open-loops). To design it with its loops, turn on 'Keep the loops' (design --keep-loops).",
         count=len(loops.chords),
         loops=[
             Message("Loop {number}: pipes {names}.", number=number, names=listed(loop, 40))
@@ -101,7 +119,7 @@ def _refuse_loops(pipes: list[DrawnPipe], loops: Loops) -> None:
     ).at(links=dict.fromkeys(name for loop in names for name in loop))
 
 
-def _fill_elevations(drawing: Drawing, reached: list[int], terrain: Terrain | None) -> None:
+def fill_elevations(drawing: Drawing, reached: list[int], terrain: Terrain | None) -> None:
     """A surveyed elevation beats the DEM. With no DEM, added nodes take theirs from the pipes' known elevations."""
     nodes = drawing.nodes
     blank = [number for number in reached if math.isnan(nodes[number].elevation)]
@@ -160,9 +178,10 @@ def _links(drawing: Drawing, pipes: list[DrawnPipe], drawn: bool) -> list[Link]:
     return links
 
 
-def _check_ground(network: Network, terrain: Terrain, monitor: Monitor) -> None:
+def check_ground(links: Sequence[Link], terrain: Terrain, monitor: Monitor) -> None:
+    """Refuses long voids in the DEM under the links, and warns of short ones."""
     voids = {}
-    for link in network.links:
+    for link in links:
         if link.dip is None and isinstance(link.path, shapely.LineString):
             monitor.check()
             void = np.isnan(terrain.raw_profile(link.path)[1])

@@ -71,7 +71,9 @@ class _Joints:
                 self._attach(contact, self.reach)
                 self._record("snapped", contact)
             elif contact.distance > TOUCH and self._nearly_loops(contact):
-                self._record("left apart", contact)
+                if self.drawing.keeps_loops:
+                    self._attach(contact, self.reach)
+                self._record("snapped" if self.drawing.keeps_loops else "left apart", contact)
         self._cross(crossings, "crossing joined")
 
     def result(self) -> Drawing:
@@ -92,7 +94,9 @@ class _Joints:
                 else:
                     twins.append(piece)
                     pipes.append(piece)
-        return Drawing(nodes, pipes, index[self.drawing.source], self.repairs)
+        more = {index[node]: head for node, head in self.drawing.more_sources.items()}
+        source = index[self.drawing.source]
+        return replace(self.drawing, nodes=nodes, pipes=pipes, source=source, repairs=self.repairs, more_sources=more)
 
     def _junction(self, point: np.ndarray) -> int:
         self.points.append((float(point[0]), float(point[1])))
@@ -140,11 +144,25 @@ class _Joints:
 
     def _cross(self, crossings: list[tuple[bool, int, int, np.ndarray]], kind: str) -> None:
         for _, one, other, point in crossings:
-            if not self.connected.connected(self.stops[one][0][1], self.stops[other][0][1]):
+            if not self.connected.connected(self.stops[one][0][1], self.stops[other][0][1]) or (
+                self.drawing.keeps_loops and kind == "split" and not self._meet(one, other, point)
+            ):
                 pipes = self.drawing.pipes
                 along = {n: pipes[n].link.path.project(shapely.Point(point)) for n in (one, other)}
                 self._merge(self._stop(one, along[one], TOUCH), self._stop(other, along[other], TOUCH))
                 self.repairs.append(Repair(kind, pipes[other].name, (point[0], point[1])))
+
+    def _meet(self, one: int, other: int, point: np.ndarray) -> bool:
+        """Whether two pipes are already joined at this point."""
+        here = [
+            {
+                self.same[junction]
+                for _, junction in self.stops[n]
+                if math.dist(self.points[junction], point) <= self.reach
+            }
+            for n in (one, other)
+        ]
+        return bool(here[0] & here[1])
 
     def _attach(self, contact: Contact, reach: float) -> None:
         is_node = self.same[contact.junction] in self.with_node and contact.owner < 0
@@ -238,6 +256,7 @@ def _merged(nodes: list[Node]) -> Node:
         peak_factor=max((node.peak_factor for node in nodes if node.peak_factor), default=None),
         tank_rule=next((node.tank_rule for node in nodes if node.tank_rule), ""),
         break_rule=next((node.break_rule for node in nodes if node.break_rule), ""),
+        fire_flow=max(node.fire_flow for node in nodes),
         old_tank_volume=sum(node.old_tank_volume for node in nodes),
         old_tank_height=max(node.old_tank_height for node in nodes),
     )

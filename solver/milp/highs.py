@@ -73,13 +73,21 @@ def _through_highspy(matrix: Matrix, request: Request, stop: threading.Event) ->
         "mip_feasibility_tolerance": matrix.integer_tolerance,
         "presolve": "off" if request.no_presolve else "choose",
     }
+    if request.max_nodes:
+        options["mip_max_nodes"] = request.max_nodes
+    if request.basis is not None:
+        # Scaling, and the weights of steepest edge, take longer to set up than they save in a few pivots.
+        options.update(simplex_dual_edge_weight_strategy=1, simplex_scale_strategy=0)
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    highs.passModel(_highspy_model(matrix))
+    _pass_model(highs, matrix)
+    if request.basis is not None:
+        highs.setBasis(request.basis)
     if request.start is not None:
         whole = np.flatnonzero(matrix.integer).astype(np.int32)
         highs.setSolution(len(whole), whole, request.start[whole])
-    for hook in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+    # From a basis the end is a few pivots away, and a call to Python at each would double the time.
+    for hook in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt) * (request.basis is None):
         hook.subscribe(lambda event: event.interrupt() if stop.is_set() else None)
     highs.run()
     # The scheduler belongs to this thread; left to the thread's end, it can deadlock on Windows.
@@ -87,31 +95,26 @@ def _through_highspy(matrix: Matrix, request: Request, stop: threading.Event) ->
     return _highspy_answer(highs, matrix)
 
 
-def _highspy_model(matrix: Matrix) -> Any:
-    highspy = _highspy()
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = matrix.rows.shape
-    model.col_cost_, model.col_lower_, model.col_upper_ = matrix.costs, matrix.low, matrix.high
-    model.row_lower_, model.row_upper_ = matrix.row_low, matrix.row_high
-    entries = model.a_matrix_
-    entries.start_, entries.index_, entries.value_ = matrix.rows.indptr, matrix.rows.indices, matrix.rows.data
-    if matrix.integer.any():
-        kinds = highspy.HighsVarType
-        model.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in matrix.integer]
-    return model
+def _pass_model(highs: Any, matrix: Matrix) -> None:
+    rows, by_column, minimise = matrix.rows, 1, 1
+    sizes = (rows.shape[1], rows.shape[0], rows.nnz, by_column, minimise, 0.0)
+    limits = (matrix.low, matrix.high, matrix.row_low, matrix.row_high)
+    highs.passModel(
+        *sizes, matrix.costs, *limits, rows.indptr, rows.indices, rows.data, matrix.integer.astype(np.int32)
+    )
 
 
 def _highspy_answer(highs: Any, matrix: Matrix) -> Answer:
     status, info, solution = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
     if status == "kInfeasible":
         return Answer("infeasible")
-    if status not in ("kOptimal", "kTimeLimit", "kInterrupt", "kUnbounded"):
+    if status not in ("kOptimal", "kTimeLimit", "kInterrupt", "kUnbounded", "kSolutionLimit"):
         return Answer("failed")
     values = np.array(solution.col_value)
     if not matrix.integer.any():
-        solved = status == "kOptimal"
-        duals = np.array(solution.row_dual)
-        return Answer("optimal", values, info.objective_function_value, duals) if solved else Answer("unknown")
+        if status != "kOptimal":
+            return Answer("unknown")
+        return Answer("optimal", values, info.objective_function_value, np.array(solution.row_dual), highs.getBasis())
     if status == "kUnbounded" or info.primal_solution_status != _highspy().kSolutionStatusFeasible:
         return Answer("unknown", bound=info.mip_dual_bound)
     return Answer("optimal" if status == "kOptimal" else "feasible", values, info.mip_dual_bound)
@@ -132,6 +135,7 @@ def _scipy_milp(matrix: Matrix, request: Request) -> Answer:
             "mip_rel_gap": request.gap,
             "mip_feasibility_tolerance": matrix.integer_tolerance,
             "presolve": not request.no_presolve,
+            **({"node_limit": request.max_nodes} if request.max_nodes else {}),
         },
     )
     if result.x is None:
@@ -144,13 +148,14 @@ def _scipy_lp(matrix: Matrix, request: Request) -> Answer:
     """`milp` gives no duals, and `linprog` takes only = and ≤ rows."""
     equal = matrix.row_low == matrix.row_high
     at_least = matrix.row_high == math.inf
+    one_sided = ~equal & ~(at_least & (matrix.row_low == -math.inf))
     signs = np.where(at_least, -1.0, 1.0)
     rows = sparse.csr_matrix(matrix.rows.multiply(signs[:, None]))
     limits = np.where(at_least, -matrix.row_low, matrix.row_high)
     result = optimize.linprog(
         matrix.costs,
-        rows[~equal],
-        limits[~equal],
+        rows[one_sided],
+        limits[one_sided],
         rows[equal],
         limits[equal],
         np.column_stack([matrix.low, matrix.high]),
@@ -160,5 +165,5 @@ def _scipy_lp(matrix: Matrix, request: Request) -> Answer:
     if result.status != 0:
         return Answer(_SCIPY_STATUS.get(result.status, "failed"))
     duals = np.zeros(len(signs))
-    duals[equal], duals[~equal] = result.eqlin.marginals, result.ineqlin.marginals
+    duals[equal], duals[one_sided] = result.eqlin.marginals, result.ineqlin.marginals
     return Answer("optimal", result.x, result.fun, duals * signs)

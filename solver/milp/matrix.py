@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pulp
@@ -26,17 +27,23 @@ class Answer:
     values: np.ndarray | None = None
     bound: float = -math.inf
     duals: np.ndarray | None = None
+    basis: Any = None
 
 
 @dataclass(frozen=True)
 class Request:
-    """What is asked of one run. Presolve, which `no_presolve` turns off, is the usual source of false claims."""
+    """What is asked of one run. Presolve, which `no_presolve` turns off, is the usual source of false claims.
+
+    Only HiGHS reads `max_nodes`, and only highspy `basis`, which is that of an answer to an LP of the same shape.
+    """
 
     seconds: float
     gap: float
     start: np.ndarray | None = None
     no_presolve: bool = False
     cbc_options: tuple[str, ...] = ()
+    basis: Any = None
+    max_nodes: int | None = None
 
 
 @dataclass(frozen=True)

@@ -177,17 +177,17 @@ def _pipes(scheme: Scheme, node: int, laid: LinkDesign, head: float) -> list[Pip
         return Pipe(size, status, roughness, start, length, flow, head, head - loss, cost)
 
     if link.existing:
-        old_roughness = link.existing.roughness or settings.roughness
+        old_roughness = link.existing.roughness or settings.base_roughness
         beside = []
         if laid.parallel:
-            roughness = laid.parallel.roughness or settings.roughness
-            taken = flow * parallel_share(laid.parallel.bore, roughness, link.existing.bore, old_roughness)
+            roughness = laid.parallel.roughness or settings.base_roughness
+            taken = flow * parallel_share(flow, laid.parallel.bore, roughness, link.existing.bore, old_roughness)
             beside, flow = [pipe(laid.parallel, "parallel", roughness, 0.0, link.length, taken)], flow - taken
         return [pipe(link.existing, "existing", old_roughness, 0.0, link.length, flow), *beside]
     pipes: list[Pipe] = []
     start = 0.0
     for segment in laid.segments:
-        roughness = segment.size.roughness or link.roughness or settings.roughness
+        roughness = segment.size.roughness or link.roughness or settings.base_roughness
         pipes.append(pipe(segment.size, "new", roughness, start, segment.length, flow))
         head, start = pipes[-1].head_out, start + segment.length
     return pipes

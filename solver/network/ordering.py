@@ -46,14 +46,15 @@ def grow(nodes: Sequence[Node], links: Sequence[Link], ends: Sequence[Ends], sou
     for node, parent, pipe in walk(nodes, ends, source):
         link = links[pipe]
         if ends[pipe][0] != parent:
-            link = _reversed(link)
+            link = reversed_link(link)
         place[node] = len(ordered)
         ordered.append(nodes[node])
         feeders.append(replace(link, start=place[parent]))
     return Network(tuple(ordered), tuple(feeders), head)
 
 
-def _reversed(link: Link) -> Link:
+def reversed_link(link: Link) -> Link:
+    """With its line and its ground the other way round."""
     ground = link.ground and tuple((link.ground[-1][0] - along, height) for along, height in link.ground[::-1])
     return replace(link, path=None if link.path is None else link.path.reverse(), ground=ground)
 

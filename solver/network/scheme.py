@@ -67,6 +67,7 @@ class Node:
     site_for: str = ""
     hill_distance: float | None = None
     hills: tuple[HillSite, ...] = ()
+    fire_flow: float = 0.0
     earlier: Earlier | None = field(default=None, compare=False, repr=False)
 
 
@@ -97,6 +98,7 @@ class Link:
     cost_factor: float = 1.0
     path: Any = field(default=None, compare=False)
     ground: Ground | None = field(default=None, compare=False, repr=False)
+    outage: bool = False
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,14 @@ class DesignSettings(Settings):
         "release 1 stored.",
     )
 
+    friction: str = _pipes(
+        "hazen-williams",
+        "Formula for head loss",
+        choices=("hazen-williams", "darcy-weisbach"),
+        help="With darcy-weisbach, the roughness of each pipe is in mm. An EPANET file brings its own formula.",
+    )
     roughness: float = _pipes(140.0, "Hazen-Williams C of pipes that give none", low=10, high=200)
+    roughness_mm: float = _pipes(0.1, "Darcy-Weisbach roughness of pipes that give none", "mm", above=0, high=9.99)
     max_speed: float = _pipes(2.5, "Maximum velocity", "m/s", low=0, help="0 for no limit.")
     min_loss: float = _pipes(0.0, "Minimum head loss", "m/km", low=0)
     max_loss: float | None = _pipes(None, "Maximum head loss", "m/km", above=0)
@@ -189,6 +196,16 @@ class DesignSettings(Settings):
     def practical(self) -> bool:
         """Whether the practical rules hold. Readers of the files for which auto means free set `rules` themselves."""
         return self.rules != "free"
+
+    @property
+    def darcy(self) -> bool:
+        """Whether head loss follows Darcy-Weisbach."""
+        return self.friction == "darcy-weisbach"
+
+    @property
+    def base_roughness(self) -> float:
+        """Of a pipe that gives none: a Hazen-Williams C, or for Darcy-Weisbach a height in mm."""
+        return self.roughness_mm if self.darcy else self.roughness
 
     @property
     def margin(self) -> float:

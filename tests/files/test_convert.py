@@ -70,7 +70,7 @@ def test_schemes_with_no_optimum(tmp_path):
     assert result.code == 3
     assert "Pipe 72" in result.err
     looped = SCHEMES / "Sample_input_cycle_twoloop.xls"
-    result = run("design", looped, "--out", tmp_path)
+    result = run("convert", looped, tmp_path / "tree.xml")
     assert result.code == 2
     loops = [set(pipes.split(", ")) for pipes in re.findall(r"Loop \d: pipes ([\d, ]+)", result.err)]
     assert loops == [{"2", "3", "4", "5"}, {"5", "6", "7", "8"}]

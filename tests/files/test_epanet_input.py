@@ -211,7 +211,7 @@ def test_a_spring_given_as_a_negative_demand(saved, spring, source):
 def test_one_of_several_sources_is_chosen_by_its_id(saved):
     pipes = "P1 East Box 100 40 140|P2 West Box 120 40 140|P3 Box Tap 600 32 140"
     path = saved(inp("Box 480 0|Tap 450 0.4", "East 500|West 502", pipes))
-    for flags, words in (((), "--source-id East"), (("--source-id", "Tap"), "one of: East, West")):
+    for flags, words in ((("--open-loops",), "--source-id East"), (("--source-id", "Tap"), "one of: East, West")):
         result = run("design", path, "--out", path.parent / "design", *flags)
         assert (result.code, words in result.err) == (2, True)
     design = designed(path, "--source-id", "West")

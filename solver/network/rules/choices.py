@@ -111,7 +111,7 @@ class Choices:
 
     def roughness(self, link: Link) -> np.ndarray:
         """Of each catalogue size, laid on this link."""
-        default = self.settings.roughness if link.existing else link.roughness or self.settings.roughness
+        default = self.settings.base_roughness if link.existing else link.roughness or self.settings.base_roughness
         return np.where(self._roughness > 0, self._roughness, default)
 
     def pipes(self, node: int, primary: bool) -> PipeChoices:
@@ -135,7 +135,9 @@ class Choices:
         settings, old = self.settings, link.existing
         flows = np.full(len(sizes), flow)
         if old:
-            shares = parallel_share(self.bores, self.roughness(link), old.bore, old.roughness or settings.roughness)
+            shares = parallel_share(
+                flow, self.bores, self.roughness(link), old.bore, old.roughness or settings.base_roughness
+            )
             flows *= np.where(sizes < 0, 0.0, shares[sizes])
         bears = self.ratings[sizes] - surge(settings, self._waves[sizes] * joukowsky, speed(flows, self.bores[sizes]))
         if not old:
@@ -178,10 +180,10 @@ class Choices:
 
     def _doubling(self, link: Link, flow: float) -> tuple[np.ndarray, np.ndarray]:
         old = link.existing or self.scheme.catalogue[0]
-        old_roughness = old.roughness or self.settings.roughness
+        old_roughness = old.roughness or self.settings.base_roughness
         if not link.parallel_allowed or flow == 0:
             return np.array([NO_PARALLEL]), np.array([loss_per_metre(flow, old.bore, old_roughness)])
-        new_flows = flow * parallel_share(self.bores, self.roughness(link), old.bore, old_roughness)
+        new_flows = flow * parallel_share(flow, self.bores, self.roughness(link), old.bore, old_roughness)
         old_flows = flow - np.append(0.0, new_flows)
         slopes = loss_per_metre(old_flows, old.bore, old_roughness)
         speeds = np.maximum(speed(old_flows, old.bore), np.append(0.0, speed(new_flows, self.bores)))

@@ -40,7 +40,8 @@ class SizeOptions:
         """The useful options that bear `rating`, in m, on the link that feeds the node."""
         link, flow = self.choices.network.feeder(node), self.choices.scheme.flow(node, primary)
         friction, metres = flow**FLOW_EXPONENT * link.length, link.length * link.cost_factor
-        if link.existing or not friction * metres:
+        # Darcy-Weisbach's loss is no power of the flow.
+        if link.existing or not friction * metres or self.choices.settings.darcy:
             return efficient(self.choices.pipes(node, primary), rating)
         if link.roughness not in self._limits:
             self._limits[link.roughness] = self._limiting_flows(self.choices.roughness(link))

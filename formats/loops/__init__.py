@@ -1,0 +1,1 @@
+"""A looped design as tables, its audit, and its model in EPANET."""

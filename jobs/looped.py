@@ -1,0 +1,94 @@
+"""The steps of designing and of checking a looped network, which `designnetwork` and `verifydesign` turn to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..reports.pages.report_settings import NumberSettings
+from ..solver.loops.settings import LoopSettings
+from ..solver.messages import InputError, Message
+from ..solver.network.settings import DesignSettings
+from ..solver.settings import Settings
+from .designing import tabled_result
+from .job import REPORT, Request, Result
+
+if TYPE_CHECKING:
+    from ..formats.design.tables import DesignTables
+    from ..formats.layout.network_input import MappedLoops
+    from ..solver.monitor import Monitor
+    from ..solver.network.pricing import Designer
+
+
+def looped_design(
+    name: str, mapped: MappedLoops, designer: Designer, loops: LoopSettings, monitor: Monitor
+) -> DesignTables:
+    """Designs and audits the network."""
+    from ..formats.design.catalogue import check_pipe_prices
+    from ..formats.loops.audit import Claim, audit_loops
+    from ..formats.loops.result import looped_tables
+    from ..solver.loops.cautions import warn_of_looped_design
+    from ..solver.loops.ground import with_ground
+    from ..solver.loops.scheme import LoopedScheme
+    from ..solver.loops.solve import design_loops
+
+    network = with_ground(mapped.network, mapped.terrain, monitor)
+    design = design_loops(scheme := LoopedScheme(network, designer.catalogue, designer.settings, loops), monitor)
+    tables = looped_tables(name, design, mapped.frame, designer.tank_costs)
+    ids, claims = [node.id for node in network.nodes], []
+    for found in design.cases[1:]:
+        flows = {link.id: (ids[link.start], flow) for link, flow in zip(network.links, found.flows.tolist())}
+        claims.append(Claim(found.case.kind, scheme.place_id(found.case), dict(zip(ids, found.heads.tolist())), flows))
+    audit_loops(tables, claims)
+    illustrative = check_pipe_prices(scheme.catalogue, monitor)
+    warn_of_looped_design(design, monitor)
+    return replace(tables, summary={**tables.summary, "prices_illustrative": illustrative})
+
+
+def looped_result(
+    request: Request, name: str, mapped: MappedLoops, designer: Designer, settings: tuple[Settings, ...]
+) -> Result:
+    """The design with its styles and documents. `settings` are those of the steps before."""
+    from ..formats.loops.epanet import looped_inp_bytes
+
+    request.monitor.note("Sizing the pipes of a looped network.")
+    loops = replace(request.settings(LoopSettings), keep_loops=True)
+    tables = looped_design(name, mapped, designer, loops, request.monitor.stage(0, 0.9))
+    models = {"network.inp": partial(looped_inp_bytes, tables), "model.lp": _no_model, "model.mps": _no_model}
+    villages = [site for node, site in enumerate(mapped.network.nodes) if node not in mapped.network.sources]
+    return tabled_result(request, tables, villages, designer, (*settings, loops), models)
+
+
+def _no_model() -> bytes:
+    raise InputError("A looped network has no ILP to write. Do not ask for the LP or MPS file.")
+
+
+def verified_loops(
+    request: Request, name: str, tables: Mapping[str, Any], known: Mapping[str, Any], saved: bytes | None
+) -> Result:
+    """Runs each load case in EPANET. `known` are the design's settings, as far as they are at hand."""
+    from ..formats.design.catalogue import read_catalogue
+    from ..formats.loops.epanet import read_built_loops, with_implied_hours
+    from ..formats.loops.verification import verify_loops
+    from ..reports.verification.loops import loop_finding_layers, loop_finding_summary, loop_report_bytes
+    from ..reports.verification.result import finding_styles
+    from ..solver.verification.as_designed import with_true_bores
+
+    stored = Request({}, stored=known)
+    built = read_built_loops(name, tables, stored.settings(DesignSettings), stored.settings(LoopSettings))
+    if "supply_hours" not in known:
+        built = with_implied_hours(built)
+    if len(built.cases) > 1 and "fire_pressure" not in known:
+        request.monitor.warn(
+            "The design's settings were not given, so fires and outages are checked against the default pressures."
+        )
+    sizes = tables.get("catalogue")
+    built = with_true_bores(built, read_catalogue(sizes if sizes and len(sizes) else None, None))
+    found = verify_loops(built, request.monitor, saved)
+    layers = loop_finding_layers(found, *(getattr(tables[key].frame, "crs", None) for key in ("nodes", "pipes")))
+    summary, numbers = loop_finding_summary(found), request.settings(NumberSettings, known)
+    files = {REPORT.filename: loop_report_bytes(found, layers, summary, request.monitor.warnings, numbers)}
+    failure = Message("The design fails its check in EPANET. {faults}", faults=found.faults) if found.faults else None
+    return Result(layers, finding_styles(), files, summary, (), failure)

@@ -1,0 +1,1 @@
+"""Sizing the pipes of a network that has loops, several sources or further load cases. Start at `solve.py`."""
