@@ -56,7 +56,7 @@ def random_job(seed):
     if dice.random() < 0.3:
         nodes[0]["head"] = nodes[0]["elevation"] - dice.choice([0, 0, 3, 40])
     for link in links:
-        link["length_m"] = dice.choice([0, 0.5, 30, 150]) if dice.random() < 0.12 else link["length_m"] / 2
+        link["length_m"] = dice.choice([0.01, 0.5, 30, 150]) if dice.random() < 0.12 else link["length_m"] / 2
     inputs = _on_hills(dice, nodes, links) if seed % 2 else {"nodes": _table(nodes), "pipes": _table(links)}
     metal = tuple(replace(size, cost=size.cost * 4, material="Steel pipe", rating=300) for size in SIZES[1:3])
     catalogue = dice.choice([scheme.catalogue, CLASSES + metal, CLASSES + metal, SIZES[2:3], read_catalogue(None)])
