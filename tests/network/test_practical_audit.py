@@ -156,3 +156,9 @@ def test_a_metal_pipe_is_not_taken_for_plastic():
     plastic = ["", "HDPE", "PE100", "PE 80", "pe", "uPVC", "PEHD", "PEAD", "PP-R", "GRP", "Polyethylene pipe"]
     metal = ["DI", "GI pipe", "Steel pipe", "Ductile iron type 2", "Copper", "MS pipe-heavy"]
     assert [name for name in plastic + metal if is_plastic(PipeSize(90, 80, material=name))] == plastic
+
+
+def test_a_pump_that_must_be_too_strong_breaks_no_rule_of_the_pipes():
+    """The source is 40 m below the ground, and max_pump_head is 30 m."""
+    rules = {breach["rule"] for breach in check_design(*random_job(73)).summary["rules_broken"]}
+    assert "pump_head" in rules and not rules & {"margin", "widening", "run"}

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 # Where the usual reaches hold no design, they are cut to this share of their length.
 _SHORTER = 0.25
+# A pump that passes max_pump_head may give this multiple of the free design's, for the margin and even pipe sizes.
+_SPARE_HEAD = 1.25
 _ANYWHERE = Scope(all_sizes=True, any_site=True)
 
 
@@ -49,7 +51,8 @@ def design_practically(scheme: Scheme, terrain: Terrain | None, solver: SolverSe
         free = _free_design(scheme, terrain, solver, monitor)
         found = next(filter(None, _lenient_attempts(scheme, terrain, monitor)), None)
         if found is None:
-            return _designed(replace(free.scheme, settings=scheme.settings), free.design, None, started)
+            built, design = _last_resort(replace(free.scheme, settings=settings), free.design, terrain, monitor)
+            return _designed(replace(built, settings=settings), design, None, started)
     best = improved(found, solver, later, deadline) if needs_more(found) else Improved(found)
     designed = _designed(*as_design(found.model, best.found.selection), best.found, started)
     bound = checked_bound(best.bound, designed.objective)
@@ -81,8 +84,26 @@ def _lenient_attempts(scheme: Scheme, terrain: Terrain | None, monitor: Monitor)
         yield solve_by_grid(build_model(shorter, scope, monitor), monitor)
 
 
+def _last_resort(scheme: Scheme, free: Design, terrain: Terrain | None, monitor: Monitor) -> tuple[Scheme, Design]:
+    """A design with the free one's sites and pump heads, and if need be without shut-off; or else the free one.
+
+    The model has no penalty for these, so they are eased for the whole scheme, and there is no bound.
+    """
+    settings = scheme.settings
+    highest = max(link.pump_head for link in free.links)
+    if highest > settings.max_pump_head:
+        allowed = settings.declared("max_pump_head")[0].high or math.inf
+        settings = replace(settings, max_pump_head=min(highest * _SPARE_HEAD, allowed))
+    sited, scope = with_sites(scheme, terrain, monitor, _SHORTER), replace(_ANYWHERE, lenient=True, inline_pumps=True)
+    # Only the free design is known to keep within limits on the whole scheme.
+    for eased in () if settings.ties_branches else (settings, replace(settings, shutoff_factor=1.0)):
+        if found := solve_by_grid(build_model(replace(sited, settings=eased), scope, monitor), monitor):
+            return as_design(found.model, found.selection)
+    return scheme, free
+
+
 def _free_design(scheme: Scheme, terrain: Terrain | None, solver: SolverSettings, monitor: Monitor) -> Designed:
-    """Shows that a design exists, or says why none does. It is the last resort."""
+    """Shows that a design exists, or says why none does."""
     settings = replace(scheme.settings, rules="free", elevation_margin=0.0)
     settings = replace(settings, method="auto") if settings.method == "ilp" else settings
     free = replace(scheme, settings=settings)
