@@ -11,17 +11,26 @@ from standpost.formats.table import Table
 from standpost.solver.network.rules.pipes import is_plastic
 from standpost.solver.network.scheme import PipeSize
 
-# Between them, these have every part but a sump.
+# Between them, these have towers, ground tanks, a hill site and rules that are broken.
 SEEDS = (0, 1, 6, 12, 22, 25, 33)
+
+
+def slope(elevation, **settings):
+    """The design for one village, 800 m from a source at 100 m."""
+    nodes = {"id": ["S", "A"], "role": ["source", ""], "elevation": [100, elevation], "demand_lps": [0, 3]}
+    pipes = {"link": ["1"], "from_node": ["S"], "to_node": ["A"], "length_m": [800]}
+    layers = {"nodes": Table("nodes", pd.DataFrame(nodes)), "pipes": Table("pipes", pd.DataFrame(pipes))}
+    return check_design(layers, settings)
 
 
 @pytest.fixture(scope="module")
 def designs():
-    nodes = {"id": ["S", "A"], "role": ["source", ""], "elevation": [100, 200], "demand_lps": [0, 3]}
-    pipes = {"link": ["1"], "from_node": ["S"], "to_node": ["A"], "length_m": [800]}
-    climb = {"nodes": Table("nodes", pd.DataFrame(nodes)), "pipes": Table("pipes", pd.DataFrame(pipes))}
-    two_lifts = check_design(climb, {"max_pump_head": 70.0})
-    return {"two lifts": two_lifts, **{seed: check_design(*random_job(seed)) for seed in SEEDS}}
+    return {
+        "sump": slope(200, max_pump_head=70.0),
+        "valve": slope(20, break_tanks=False, junction_tanks=False),
+        "break tank": slope(-50, valve_cost=1e7, junction_tanks=False),
+        **{seed: check_design(*random_job(seed)) for seed in SEEDS},
+    }
 
 
 def faults(tables, **layers):
