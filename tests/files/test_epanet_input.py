@@ -51,7 +51,7 @@ class Design:
 
 def designed(source, *flags, out="design"):
     folder = source.parent / out
-    result = run("design", source, "--out", folder, *flags)
+    result = run("design", source, "--out", folder, "--rules", "free", *flags)
     assert result.code == 0, result.err
     nodes, pipes = (gpd.read_file(folder / "result.gpkg", layer=layer) for layer in ("nodes", "pipes"))
     return Design(nodes.set_index("id"), pipes, summary(folder), result.err)
@@ -321,7 +321,9 @@ def own(tmp_path_factory):
     for name, text in (("nodes.csv", NODES), ("pipes.csv", PIPES)):
         (folder / name).write_text(text, encoding="utf-8")
     layers = ("--nodes", folder / "nodes.csv", "--pipes", folder / "pipes.csv")
-    assert run("design", *layers, "--out", folder, "--supply-hours", 12, "--fittings-loss", 10).code == 0
+    assert (
+        run("design", *layers, "--out", folder, "--rules=free", "--supply-hours", 12, "--fittings-loss", 10).code == 0
+    )
     return (folder / "network.inp").read_text(encoding="utf-8"), gpd.read_file(folder / "result.gpkg", layer="nodes")
 
 
