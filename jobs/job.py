@@ -87,12 +87,16 @@ class StoredResult:
 
 @dataclass(frozen=True)
 class Request:
-    """`inputs` and `given` settings hold only what the user gave. `stored` settings came from a settings file."""
+    """`inputs` and `given` settings hold only what the user gave. `stored` settings came from a settings file.
+
+    In QGIS, `origin` is the summary that Standpost stored in the GeoPackage of the first input layer that has one.
+    """
 
     inputs: Mapping[str, Any]
     given: Mapping[str, Any] = field(default_factory=dict)
     monitor: Monitor = field(default_factory=Monitor)
     stored: Mapping[str, Any] = field(default_factory=dict)
+    origin: Mapping[str, Any] = field(default_factory=dict)
 
     def settings(self, group: type[S], base: Mapping[str, Any] | None = None) -> S:
         """The group's defaults, overlaid by `base` (a scheme file's own), a settings file, then what was given."""

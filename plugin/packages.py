@@ -35,6 +35,13 @@ _REQUIREMENTS = {
     "wntr": "wntr>=1.3.2,<2",
     "networkx": "networkx",
     "six": "six",
+    "fpdf": "fpdf2>=2.7.9,<3",
+    "uharfbuzz": "uharfbuzz",
+    "fontTools": "fonttools",
+    "PIL": "pillow",
+    "ezdxf": "ezdxf>=1.1,<2",
+    "pyparsing": "pyparsing",
+    "typing_extensions": "typing-extensions",
 }
 # These must suit the numpy at hand, so pip chooses their versions, with all that is installed held fixed.
 _RESOLVED = ("pandas", "scipy", "matplotlib")

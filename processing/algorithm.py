@@ -164,7 +164,7 @@ class JobAlgorithm(QgsProcessingAlgorithm):
 
         def work() -> Product:
             load_shapely()
-            result = self.job.run(Request(inputs.read(monitor), given, monitor.stage(0, 0.95), stored))
+            result = self.job.run(Request(inputs.read(monitor), given, monitor.stage(0, 0.95), stored, inputs.origin))
             return product_of(self.job, result, destinations, monitor)
 
         product = in_python_thread(work)

@@ -42,6 +42,7 @@ class Inputs:
     values: dict[str, Any] = field(default_factory=dict)
     files: list[tuple[Path, str]] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
+    origin: dict[str, Any] = field(default_factory=dict)
 
     def add_layer(self, name: str, layer: Any, value: Any) -> None:
         """Adds an input, and notes the file or source that its layer comes from."""
@@ -52,7 +53,8 @@ class Inputs:
             return
         self.files.append((path, table))
         if path.suffix.lower() == ".gpkg":
-            stored_summary(path)  # Refuses a newer format.
+            summary = stored_summary(path)  # Refuses a newer format.
+            self.origin = self.origin or summary
 
     def read(self, monitor: Monitor) -> dict[str, Any]:
         """What the job receives, by input name. Any thread may call it."""

@@ -12,7 +12,7 @@ from ..solver.messages import InputError, StandpostError
 
 # What every job needs, to hold its tables.
 TABLES = ("numpy", "pandas", "scipy", "shapely", "pyproj", "geopandas", "defusedxml")
-_OLDEST = {"shapely": (2, 0), "geopandas": (0, 13), "pulp": (3, 3, 1)}
+_OLDEST = {"shapely": (2, 0), "geopandas": (0, 13), "pulp": (3, 3, 1), "fpdf": (2,), "ezdxf": (1, 1)}
 _TOO_NEW = {"pulp": (4,)}
 
 

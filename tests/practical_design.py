@@ -78,4 +78,6 @@ def practical_design(crs=32643, **summary):
     facts |= {"costs": COSTS, "population": 4000, "method": "tree", "solve_seconds": 0.1, "rules_broken": []}
     settings = DesignSettings(rules="practical", supply_hours=12, secondary_hours=6, laying_cost=10)
     profiles = {"6": (np.array([0, 500, 1000.0]), np.array([190, 194, 120.0]))}
-    return DesignTables("Hill <scheme>", layers_of(ROWS, crs), settings, facts | summary, profiles)
+    layers = layers_of(ROWS, crs)
+    layers["pipes"].loc[5, "ground"] = "(0 190; 500 194; 1000 120)"
+    return DesignTables("Hill <scheme>", layers, settings, facts | summary, profiles)

@@ -29,12 +29,13 @@ def rows(tables: DesignTables, layer: Layer) -> list[Any]:
     return list(full.itertuples(index=False))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TreeLink:
-    """A link with what stands on it. `start` is a node's id; the rest are rows of the layers."""
+    """A link with what stands on it. `start` and `end` are nodes' ids; the rest are rows of the layers."""
 
     id: str
     start: str
+    end: str
     segments: list[Any]
     parallel: list[Any]
     pumps: list[Any]
@@ -88,7 +89,7 @@ class DesignTree:
             link, start = pipes[node][0].link, pipes[node][0].from_node
             segments = [pipe for pipe in pipes[node] if pipe.status != "parallel"]
             parallel = [pipe for pipe in pipes[node] if pipe.status == "parallel"]
-            self.feeder[node] = TreeLink(link, start, segments, parallel, pumps[link], valves[link])
+            self.feeder[node] = TreeLink(link, start, node, segments, parallel, pumps[link], valves[link])
             self.children[start].append(node)
 
     def _cut_open(self, pipes: dict[str, list[Any]]) -> None:
@@ -126,12 +127,11 @@ class DesignTree:
         starts = {self.feeder[hill].start: village for hill, village in self.hills.items()}
         return {node: village for node, village in starts.items() if self.nodes[node].role == "junction"}
 
-    def free_surface(self, node: str) -> float | None:
-        """The elevation of the water that the link to `node` draws from, if it starts at a source or a tank.
+    def free_surface(self, link: TreeLink) -> float | None:
+        """The elevation of the water that the link draws from, if it starts at a source or a tank.
 
         A storage tank is a free surface only for its secondary branches: the primary main runs past it.
         """
-        link = self.feeder[node]
         start = self.nodes[link.start]
         if link.start in self.storage and not link.primary:
             return start.elevation + self.storage[link.start].height_m
@@ -139,21 +139,30 @@ class DesignTree:
             return start.elevation
         return None if link.start in self.feeder else start.head
 
-    def ground(self, node: str) -> list[tuple[float, float]]:
-        """Along the link that feeds `node`, with both its ends, as (chainage, elevation) in m."""
-        link = self.feeder[node]
+    @property
+    def mapped(self) -> bool:
+        """Whether the geometry is a map, and not a schematic."""
+        return getattr(self.tables.layers[NODES.name], "crs", None) is not None
+
+    def ground(self, link: TreeLink) -> list[tuple[float, float]]:
+        """Along the link, with both its ends, as (chainage, elevation) in m."""
         chainages, elevations = self.tables.profiles.get(link.id, ([], []))
         # A given length may differ from the drawn one.
         stretch = link.length / chainages[-1] if len(chainages) and chainages[-1] else 0.0
         inner = [(float(x * stretch), float(y)) for x, y in zip(chainages[1:-1], elevations[1:-1]) if stretch]
-        return [(0.0, self.nodes[link.start].elevation), *inner, (link.length, self.nodes[node].elevation)]
+        return [(0.0, self.nodes[link.start].elevation), *inner, (link.length, self.nodes[link.end].elevation)]
+
+    @property
+    def change_cost(self) -> float:
+        """What the cost of a pipe holds for a change of size or class at its start."""
+        settings = self.tables.settings
+        return settings.change_cost if settings.practical and not self.tables.looped else 0.0
 
     @cached_property
     def changes(self) -> list[tuple[Any, Any]]:
         """Each change of size or class from new pipe to new pipe, away from tanks and pumps, as (before, after)."""
         found: list[tuple[Any, Any]] = []
-        # A looped design does not price them.
-        for node, link in () if self.tables.looped else self.feeder.items():
+        for link in self.feeder.values():
             joined = self.free_surface(node) is None and not link.pumps
             pipes = [*self.feeder[link.start].segments[-1:], *link.segments] if joined else link.segments
             new = ((a, b) for a, b in zip(pipes, pipes[1:]) if "existing" not in (a.status, b.status))
@@ -190,7 +199,7 @@ class DesignTree:
             return {node: site.elevation + site.static for node, site in self.nodes.items()}
         heads = {source: self.nodes[source].head for source in self.sources}
         for node, link in self.feeder.items():
-            surface = self.free_surface(node)
+            surface = self.free_surface(link)
             heads[node] = (heads[link.start] if surface is None else surface) + link.shutoff_head
         return heads
 

@@ -113,7 +113,7 @@ def section_along(tree: DesignTree, route: list[str]) -> LongSection:
         section.stops.extend(_stops_on(tree, reach, start))
         _add_pipes(section, reach, start)
         section.static.extend([(start, tree.static_head[node]), (end, tree.static_head[node])])
-        section.ground.extend((start + x, y) for x, y in tree.ground(node)[1:])
+        section.ground.extend((start + x, y) for x, y in tree.ground(reach)[1:])
         section.stops.extend(_stops_at(tree, node, end))
     return section
 

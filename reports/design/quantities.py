@@ -69,11 +69,11 @@ class NewPipe:
 def new_pipe(tree: DesignTree) -> tuple[list[NewPipe], float]:
     """By material, size and class; and the money that cost factors add to the pipe and its laying."""
     settings, extra = tree.tables.settings, 0.0
-    changed = {id(pipe) for _, pipe in tree.changes} if settings.practical else set()
+    changed = {id(pipe) for _, pipe in tree.changes}
     groups: dict[tuple[Any, ...], list[tuple[float, float]]] = defaultdict(list)
     for pipe in tree.pipes:
         if pipe.status != "existing" and pipe.length_m > 0:
-            cost = pipe.cost - settings.change_cost * (id(pipe) in changed)
+            cost = pipe.cost - tree.change_cost * (id(pipe) in changed)
             plain = cost / pipe.factor if pipe.factor > 0 else cost
             groups[(*size_of(pipe)[:3], float(f"{plain / pipe.length_m:.7g}"))].append((pipe.length_m, plain))
             extra += cost - plain
@@ -93,8 +93,8 @@ def pipe_items(tree: DesignTree) -> list[Item]:
     if extra:
         percent = sum(item.amount for item in items) / 100
         items.append(Item(tr("Cost factors, as across country"), extra / percent, "%", percent))
-    if settings.practical and tree.changes:
-        items.append(Item(tr("Change of size or class"), len(tree.changes), tr("no."), settings.change_cost))
+    if tree.change_cost and tree.changes:
+        items.append(Item(tr("Change of size or class"), len(tree.changes), tr("no."), tree.change_cost))
     return items
 
 

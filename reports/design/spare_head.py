@@ -77,8 +77,8 @@ def _summits(tree: DesignTree, people: dict[str, float], demand: dict[str, float
     run_of: dict[str, str] = {}
     tightest: dict[str, TightPlace] = {}
     for node, link in tree.feeder.items():
-        chainage, ground = np.array(tree.ground(node)).T
-        fresh = tree.free_surface(node) is not None
+        chainage, ground = np.array(tree.ground(link)).T
+        fresh = tree.free_surface(link) is not None
         lows = np.minimum.accumulate(np.minimum(ground, np.inf if fresh else lowest[link.start]))
         lowest[node] = lows[-1]
         run_of[node] = node if fresh or demand[link.start] != demand[node] else run_of[link.start]

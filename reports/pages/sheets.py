@@ -118,6 +118,7 @@ class Sheet:
     """Filled from the top down. `next_row` is the number of the row that is written next, from 1."""
 
     def __init__(self, worksheet: Any, cell_format: Callable[..., Any]) -> None:
+        self.name: str = worksheet.name
         self.next_row = 1
         self._sheet, self._format = worksheet, cell_format
         self._decimals: list[int | None] = []

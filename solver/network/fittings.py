@@ -47,7 +47,8 @@ def place_fittings(
     """A summit or dip counts if the ground falls or rises by `prominence` on both sides, over however many links.
 
     `profiles` are (chainage, elevation) by link id; a link with none runs straight. `vented` are the nodes with a
-    tank that is always open to the air: a summit at one needs no air valve. Nor do the source and the pipes' ends.
+    tank that is always open to the air: a summit at one needs no air valve. Nor do a tank on a hill, the source and
+    the pipes' ends.
     """
     source = (network.nodes[0].elevation, 0, 0.0)
     trends = [_Trend(source, source)]
@@ -67,7 +68,8 @@ def place_fittings(
                     found.add(Fitting(low[1], low[2], low[0], WASHOUT))
                 high, rising = spot, True
         # Air that is on its way up leaves at a tank, so the ground beyond it starts afresh.
-        trends.append(_Trend(spot, spot) if rising and node in vented else _Trend(high, low, rising))
+        is_open = node in vented or network.nodes[node].site_for
+        trends.append(_Trend(spot, spot) if rising and is_open else _Trend(high, low, rising))
     return sorted(found, key=lambda fitting: (fitting.node, fitting.chainage))
 
 

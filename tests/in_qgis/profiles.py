@@ -11,6 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 WHEELS = ("pulp", "shapely", "geopandas", "defusedxml", "xlrd", "xlsxwriter", "wntr", "networkx", "six")
+WHEELS += ("fpdf2", "uharfbuzz", "fonttools", "ezdxf", "typing_extensions")
 
 
 def example_inputs(root=ROOT):

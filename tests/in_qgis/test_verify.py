@@ -1,20 +1,11 @@
 """The check in EPANET, chained after a design as a Processing model would chain it."""
 
 import pytest
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsVectorLayer
+from memory_layers import layer
+from qgis.core import QgsProcessingException
 
 DESIGN_LAYERS = ("NODES", "PIPES", "TANKS", "PUMPS", "VALVES")
 FINDINGS = {f"OUTPUT_CHECKED_{name}": "TEMPORARY_OUTPUT" for name in ("NODES", "PIPES", "TANKS")}
-
-
-def layer(kind, fields, rows):
-    made = QgsVectorLayer(f"{kind}?crs=EPSG:32637&" + "&".join(f"field={field}" for field in fields), kind, "memory")
-    for shape, *values in rows:
-        feature = QgsFeature(made.fields())
-        feature.setGeometry(QgsGeometry.fromWkt(shape))
-        feature.setAttributes(values)
-        made.dataProvider().addFeature(feature)
-    return made
 
 
 @pytest.fixture
