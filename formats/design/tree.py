@@ -163,7 +163,7 @@ class DesignTree:
         """Each change of size or class from new pipe to new pipe, away from tanks and pumps, as (before, after)."""
         found: list[tuple[Any, Any]] = []
         for link in self.feeder.values():
-            joined = self.free_surface(node) is None and not link.pumps
+            joined = self.free_surface(link) is None and not link.pumps
             pipes = [*self.feeder[link.start].segments[-1:], *link.segments] if joined else link.segments
             new = ((a, b) for a, b in zip(pipes, pipes[1:]) if "existing" not in (a.status, b.status))
             found += [(a, b) for a, b in new if size_of(a) != size_of(b)]

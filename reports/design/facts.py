@@ -91,13 +91,15 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
         if bounded and gap is not None:
             most = numbers.number(math.ceil(gap * 1e4) / 100, 2)
             said.append(f"On these routes it cannot be under {numbers.money(bound)}, a saving of at most {most}%.")
-    if practical and bounded:
+    if practical and bounded and not tables.looped:
         said.append(
             tr(
                 "That holds for the reaches into which the pipes were cut, and for the sites that were tried for "
                 "tanks and pumps. The bound leaves out the rule on the minimum length of a size in the bill."
             )
         )
+        if tables.settings.two_stage_weight > 1:
+            said.append(tr("In a large scheme, it holds for designs with no more two-stage valves than this one."))
     if summary.get("sliver_cost", 0) >= 0.5:
         added = numbers.money(summary["sliver_cost"])
         said.append(f"Segments too short to lay were then given the wider size beside them, which added {added}.")
