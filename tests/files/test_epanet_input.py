@@ -161,7 +161,7 @@ def test_nothing_is_lost_from_a_geopackage_back_to_epanet(saved):
     text, names = random_model(3, "GPM")
     path, back = saved(text), saved(text).with_name("back.inp")
     assert run("convert", path, path.with_suffix(".gpkg"), "--keep-pipes").code == 0
-    assert run("convert", path.with_suffix(".gpkg"), back).code == 0
+    assert run("convert", path.with_suffix(".gpkg"), back, "--rules", "free").code == 0
     assert epanet_heads(back, names) == pytest.approx(epanet_heads(path, names), abs=0.1)
     check_heads(path, designed(back, "--keep-pipes"), names)
 
