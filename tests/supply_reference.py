@@ -5,11 +5,14 @@ Ogryczak's sums of the k worst shares, where Standpost uses duals.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy import optimize
 
+# Presolve calls an LP infeasible whose last optimum is held as a row.
+linprog = partial(optimize.linprog, options={"presolve": False})
 DAM, WELL, BULK = range(3)
 ZONES, PERIODS = 2, 2
 # What is open or built in each period: never, from the second, or from the first.

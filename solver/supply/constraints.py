@@ -343,9 +343,14 @@ def minimise_shortfall(model: Model) -> None:
 
     Later shortage weighs a little less, as stock is used until it ends.
     """
-    model.costs = [scaled(missed, MISSED_MINIMUM_WEIGHT) for missed in model.missed.values()]
+    model.costs = [scaled(missed, missed_weight(model.problem, limit)) for limit, missed in model.missed.items()]
     model.pay(np.isnan(model.problem.sites.short_cost) * np.linspace(1.001, 1, len(model.periods)), model.short)
     model.minimise(model.costs)
+
+
+def missed_weight(problem: Problem, limit: Limit) -> float:
+    """Evaporation is blamed last of all, though sparing it once would mend a minimum stock in every later period."""
+    return MISSED_MINIMUM_WEIGHT * (len(problem.periods) + 2 if limit.field == "evaporate" else 1)
 
 
 def _max_throughput(model: Model, site: int, t: int) -> float:

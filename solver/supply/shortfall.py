@@ -9,7 +9,7 @@ import numpy as np
 from ..messages import Message, listed
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from .constraints import MISSED_MINIMUM_WEIGHT, build
+from .constraints import build, missed_weight
 from .model import Limit, value_of
 from .problem import Problem
 from .shadow_prices import binding
@@ -35,7 +35,8 @@ class Shortfall:
     @property
     def amount(self) -> float:
         """The m³ short, with what is missed of minimums weighed as the model weighs it."""
-        return float(self.short.sum() + MISSED_MINIMUM_WEIGHT * sum(self.missed.values()))
+        missed = (missed_weight(self.solution.problem, limit) * amount for limit, amount in self.missed.items())
+        return float(self.short.sum() + sum(missed))
 
 
 def minimum_shortfall(

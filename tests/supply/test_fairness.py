@@ -68,6 +68,8 @@ def test_keep_stock_ends_with_what_there_was():
     assert "less stock" in Planned(sites, links).warnings
     plan = Planned(sites, links, keep_stock=True)
     assert (plan.at("Dam", "stock"), plan.cost, plan.warnings) == ([50], 20, "")
+    with pytest.raises(InfeasibleError, match="'keep_stock' of Dam is missed by 5 m³"):
+        Planned(sites.replace("inflow=10", "inflow=10 evaporate=15"), links, keep_stock=True)
 
 
 @pytest.mark.parametrize(
