@@ -200,7 +200,7 @@ SCENARIO_INPUT = Layer(
                 float,
                 f"Factor on {field}",
                 help="0.6 means 60% of what the other tables give.",
-                synonyms=f"{field} {field}_multiplier {field}_scale {field}_ratio",
+                synonyms=f"{field}_multiplier {field}_scale {field}_ratio",
                 measure="share",
             )
             for field, name in SCENARIO_FACTORS.items()

@@ -23,6 +23,7 @@ from .layers import SWEEP
 from .rates import warn_of_mixed_units, with_bases
 from .reader import SupplyTables, read_scenarios
 from .results import supply_layers
+from .scenarios import with_percentages
 from .site_map import SiteMap
 from .sweep import Sweep
 from .timeline import Timeline, read_timeline
@@ -74,6 +75,8 @@ def run_supply(
         periods = inputs.get("scenarios")
     timeline = read_timeline(periods, settings, monitor, is_length_given)
     given = {name: inputs[name] for name in _TABLES if inputs.get(name) is not None}
+    if "scenarios" in given:
+        given["scenarios"] = with_percentages(given["scenarios"])
     if not is_length_given:
         warn_of_mixed_units(given.values(), timeline, monitor)
     inputs = {**inputs, **{name: with_bases(table) for name, table in given.items()}}

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
-from ..table import Table
+from ..table import Table, field_key
 from .layers import SCENARIO_FACTORS, SCENARIO_VOLUMES
 from .period_names import read_date
 from .rates import volume_factors
@@ -69,6 +70,18 @@ def read_changes(table: Table, ids: Sequence[str], timeline: Timeline, monitor: 
         Changes(name, chance, table, tuple((row, sites[row], periods[row]) for row in order if names[row] == name))
         for name, chance in _probabilities(table, names, monitor).items()
     ]
+
+
+def with_percentages(table: Table) -> Table:
+    """A column such as `Inflow (%)` is a factor, though its name is that of a volume."""
+    for field, factor in SCENARIO_FACTORS.items():
+        for column in map(str, table.frame.columns):
+            is_percent = re.fullmatch(rf"{field}[\W_]*(%|pct|percent(age)?)\W*", field_key(column))
+            if is_percent and field in table.refusals and not table.has(factor):
+                frame = table.frame.assign(**{factor: table.numbers(column) / 100, field: np.nan})
+                refusals = {name: error for name, error in table.refusals.items() if name != field}
+                table = replace(table, frame=frame, refusals=refusals)
+    return table
 
 
 def _factors(table: Table, field: str) -> np.ndarray:

@@ -174,7 +174,8 @@ class Report:
         series = [(self._called(site), volumes[site, :MAX_BARS].tolist()) for site in named]
         if others := order[len(named) :]:
             series.append((f"{len(others)} others", volumes[others, :MAX_BARS].sum(axis=0).tolist()))
-        chart = charts.bar_chart(problem.periods[:MAX_BARS], series, self.numbers)
+        colours = (*charts.PALETTE[: len(named)], NO_SUPPLY)
+        chart = charts.bar_chart(problem.periods[:MAX_BARS], series, self.numbers, colours=colours)
         return html.figure(chart, f"{caption}, in {self.tables.rate}")
 
     def _shortage(self) -> Html:

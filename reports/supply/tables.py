@@ -131,6 +131,8 @@ class Tables:
     def against(self, name: str, other: Alternative) -> str:
         """How another plan compares in cost and shortage."""
         plan, numbers, span = self.study.plan, self.numbers, self.timeline.span
+        if other.solutions is plan.solutions:
+            return f"{name} gives this same plan."
         if other.plan is None:
             failing = [case.name for case, found in zip(other.scenarios, other.solutions) if not found and case.name]
             where = f" in {', '.join(failing)}" if 0 < len(failing) < len(other.scenarios) else ""
@@ -157,7 +159,7 @@ class Tables:
     def built_for_the_mean(self) -> str:
         """What a plan for the mean alone would build."""
         found = next(filter(None, self.study.mean.solutions if self.study.mean else ()), None)
-        if found is None:
+        if found is None or found is self.study.plan.solutions[0]:
             return ""
         works = [f"{what}, {where}, from {when}" for when, what, where, *_ in self.works(found).rows]
         return f"For the mean alone, the works would be: {'; '.join(works) or 'none'}."

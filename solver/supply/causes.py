@@ -66,10 +66,12 @@ def why_short(solution: Solution, solver: SolverSettings, monitor: Monitor) -> l
     problem = replace(solution.problem, decided=None)
     strict = problem.with_sites(short_cost=np.full_like(solution.short, np.nan))
     seconds = min(solver.time_limit, MIN_SECONDS) / 2
-    shortfall = minimum_shortfall(strict, solver, monitor, seconds, split=problem.size > SMALL)
-    if shortfall is None or not shortfall.proved or (problem.size > SMALL and not shortfall):
+    split = problem.size > SMALL and bool(problem.sites.single.any())
+    shortfall = minimum_shortfall(strict, solver, monitor, seconds, split)
+    if shortfall is None or not shortfall.proved or (split and not shortfall):
         return shortages(solution, solution.short)
-    spare = solution.short.sum() - shortfall.short.sum()
+    # What zones could get by splitting their supply is not theirs to have.
+    spare = 0.0 if split else solution.short.sum() - shortfall.short.sum()
     actual = Shortfall(solution, solution.short, {}, True)
     said = _explained(shortfall, actual, solver, monitor, seconds) if shortfall else shortages(solution, solution.short)
     if spare > 100 * SAME_SHORTFALL * problem.sites.demand.sum() and not problem.settings.share_shortage:

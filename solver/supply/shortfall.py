@@ -94,6 +94,7 @@ def shortages(solution: Solution, short: np.ndarray, capacities: bool = True) ->
     periods = np.flatnonzero(short.any(axis=0)).tolist()
     said = []
     worst = sorted(sorted(periods, key=lambda t: -round((short[:, t] / problem.repeats[t]).sum(), 3))[:MAX_PERIODS])
+    named: list[str] = []
     for t in worst:
         zones = np.flatnonzero(short[:, t]).tolist()
         said.append(
@@ -105,8 +106,11 @@ def shortages(solution: Solution, short: np.ndarray, capacities: bool = True) ->
             )
         )
         causes = _bottlenecks(solution, full, zones, t, capacities)
-        if causes:
+        if causes and causes != named:
             said.append(Message("At their limit: {limits}.", limits=listed(causes, 8)))
+        elif causes:
+            said.append(Message("The limits are the same."))
+        named = causes
     if len(periods) > MAX_PERIODS:
         later = listed(problem.periods[t] for t in periods if t not in worst)
         amount = volume_text(short.sum())

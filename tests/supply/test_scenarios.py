@@ -71,6 +71,11 @@ def test_a_particular_row_overrules_a_general_one():
     assert plan.at("Z", "demand") == [2, 7, 1, 2]
 
 
+def test_percentages_are_factors():
+    rows = "wet Probability(%)=80 Inflow(%)=110; dry Probability(%)=20 Inflow(%)=60"
+    assert Planned(SITES, LINKS, scenarios=rows).cost == approx(36)
+
+
 def test_the_scenario_that_cannot_be_served_is_named():
     with pytest.raises(InfeasibleError, match="In scenario 'dry': In period 1, 30 m³ is short at Z"):
         Planned("River source inflow=100; Z zone demand=90", "River Z", scenarios=YEARS)
