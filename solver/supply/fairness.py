@@ -60,18 +60,13 @@ def fairest_shortage(problem: Problem, solver: SolverSettings, monitor: Monitor,
     if _more_is_never_worse(problem):
         found = leximin.with_choices(widest_choices(problem), cost_first=False)
         return Solved("feasible" if found else "infeasible", found, 0.0, "milp", leximin.complete)
-    split = problem.with_sites(single=np.zeros_like(problem.sites.single))
-    ideal = Leximin(split, solver, monitor, deadline).with_choices(widest_choices(split), cost_first=False)
-    near = rationed(problem, ideal.short if ideal else np.zeros_like(problem.sites.demand))
-    price = 1 + (ideal.cost / max(near.sites.demand.sum(), 1.0) if ideal else problem.link_price.sum(axis=0).max())
-    near = near.with_sites(short_cost=problem.sites.short_cost * 0 + DEAR_SHORTAGE * price).with_gap(START_GAP)
-    first = cheapest_solution(near, until(solver, deadline, 0.4), monitor.quiet())
-    found = first.solution and leximin.with_choices(widest_choices(problem, first.solution.choices), cost_first=False)
-    if not found:
-        first = cheapest_solution(problem.with_gap(START_GAP), until(solver, deadline, 0.5), monitor.quiet())
-        if first.solution is None:
-            return first
-        found = first.solution
+    found = None
+    if not problem.sites.single.any():
+        found = leximin.with_choices(widest_choices(problem), cost_first=False)
+    first = Solved("feasible", found, 0.0, "milp") if found else _fair_start(leximin)
+    if first.solution is None:
+        return first
+    found = first.solution
     best = [found]
     leximin.complete &= problem.size <= PROVABLE or not found.short.any()
     for choices in leximin.rivals(best, None) if leximin.complete else ():
@@ -79,6 +74,21 @@ def fairest_shortage(problem: Problem, solver: SolverSettings, monitor: Monitor,
         if rival and is_fairer(rival, best[0]):
             best[0] = rival
     return Solved("feasible", best[0], 0.0, first.method, leximin.complete)
+
+
+def _fair_start(leximin: Leximin) -> Solved:
+    """Finds the fairest shortage if zones could split their supply, and then suppliers that come near to it."""
+    problem, solver, monitor, deadline = leximin.problem, leximin.solver, leximin.monitor, leximin.deadline
+    split = problem.with_sites(single=np.zeros_like(problem.sites.single))
+    ideal = Leximin(split, solver, monitor, deadline).with_choices(widest_choices(split), cost_first=False)
+    near = rationed(problem, ideal.short if ideal else np.zeros_like(problem.sites.demand))
+    price = 1 + (ideal.cost / max(near.sites.demand.sum(), 1.0) if ideal else problem.link_price.sum(axis=0).max())
+    near = near.with_sites(short_cost=problem.sites.short_cost * 0 + DEAR_SHORTAGE * price).with_gap(START_GAP)
+    first = cheapest_solution(near, until(solver, deadline, 0.4), monitor.quiet())
+    found = first.solution and leximin.with_choices(widest_choices(problem, first.solution.choices), cost_first=False)
+    if found:
+        return replace(first, solution=found)
+    return cheapest_solution(problem.with_gap(START_GAP), until(solver, deadline, 0.5), monitor.quiet())
 
 
 def rationed(problem: Problem, short: np.ndarray) -> Problem:

@@ -95,8 +95,16 @@ class Leximin:
             parts = [(level, left) for level, rows in parts if (left := _not_settled(level, rows))]
             if parts and time.monotonic() > self.deadline:
                 self.complete = False
+                solution = self._with_least_shortage(model, parts) or solution
                 break
         return tidied(solution)
+
+    def _with_least_shortage(self, model: Model, parts: list[tuple[Term, list[tuple[_Cell, Term]]]]) -> Solution | None:
+        """Out of time, the levels reached are held, and no zone below them is left short for nothing."""
+        for level, _ in parts:
+            level.upBound = value_of(level)
+        model.minimise(cell.short for _, rows in parts for cell, _ in rows)
+        return model.solution() if self._solved(model) else None
 
     def rivals(self, best: list[Solution], max_cost: float | None) -> Iterator[Choices]:
         """Choices that may be fairer than `best[0]`, which the caller replaces by any that is.

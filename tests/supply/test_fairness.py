@@ -2,10 +2,14 @@
 
 import pytest
 from pytest import approx
-from supply_cases import Planned
+from supply_cases import Planned, problem_of
 from supply_reference import Case, disagreements
 
 from standpost.solver.messages import InfeasibleError, InputError
+from standpost.solver.milp.settings import SolverSettings
+from standpost.solver.monitor import Monitor
+from standpost.solver.supply.leximin import Leximin
+from standpost.solver.supply.solution import Choices
 
 TWO_ZONES = "S source capacity=1000 unit_cost=1; A zone demand=1000; B zone demand=200"
 DEARER_TO_B = "S A unit_cost=0.010; S B unit_cost=0.011"
@@ -58,6 +62,14 @@ def test_sharing_chooses_the_suppliers_of_single_zones():
     plan = Planned(sites, links, single_supplier=True, share_shortage=True)
     assert plan.layers["zones"]["supplier"].tolist() == ["S", "T", "S"]
     assert (plan.layers["zones"]["short_pct"].tolist(), plan.summary["status"]) == (approx([25] * 3), "optimal")
+
+
+def test_out_of_time_no_zone_is_short_for_nothing():
+    sites = "S source capacity=25; A zone demand=10; B zone demand=10; C zone demand=10"
+    problem = problem_of(sites, "S A capacity=2; S B unit_cost=1; S C unit_cost=1", share_shortage=True)
+    leximin = Leximin(problem, SolverSettings(), Monitor(), deadline=0.0)
+    solution = leximin.with_choices(Choices.free(problem), cost_first=False)
+    assert (solution.short[1:, 0].tolist(), leximin.complete) == (approx([8, 0, 0]), False)
 
 
 def test_keep_stock_ends_with_what_there_was():
