@@ -13,7 +13,7 @@ from ...formats.translation import tr
 from ...solver.monitor import Monitor
 from ..design.schedules import Schedule
 from . import sheet as pens
-from .key_plan import key_plan
+from .key_plan import key_parts, key_plans
 from .lettering import Lettering, one_line
 from .panels import packed_panels
 from .parts import TAGS, kind_names
@@ -41,8 +41,9 @@ def draw(tender: Tender, monitor: Monitor) -> Drawings:
     lettering = Lettering()
     schematics = schematic_sheets(tender, lettering)
     packed = packed_panels(tender, lambda words, size: lettering.width(one_line(words), size))
-    panels = dict(enumerate(packed, 2 + len(schematics)))
-    sheets = [key_plan(tender, panels, lettering), *schematics]
+    parts = key_parts(tender)
+    panels = dict(enumerate(packed, 2 + len(parts) + len(schematics)))
+    sheets = [*key_plans(tender, parts, panels, lettering), *schematics]
     pipes = shapely.STRtree([pipe.geometry for pipe in tender.tree.pipes])
     numbers: dict[str, list[int]] = defaultdict(list)
     for done, (number, own) in enumerate(panels.items()):

@@ -69,11 +69,10 @@ def _plan(document: Any, tender: Tender) -> tuple[list[float], float]:
         for line in shapely.get_parts(pipe.geometry):
             _line(space, Line(shapely.get_coordinates(line).tolist(), sized))
     for main in tender.mains:
-        for before, run in zip([None, *main.runs], main.runs):
-            if before is None or pipe_text(before.pipe) != pipe_text(run.pipe):
-                x, y = main.point((run.start + run.end) / 2)
-                words = f"{main.name} {pipe_text(run.pipe)}"
-                _text(space, Text(x + metres, y + metres, words, TEXT * metres, _PIPE_LABELS))
+        for run in main.like_runs(0, main.length):
+            x, y = main.point((run.start + run.end) / 2)
+            words = f"{main.name} {pipe_text(run.pipe)}"
+            _text(space, Text(x + metres, y + metres, words, TEXT * metres, _PIPE_LABELS))
     stacked: dict[tuple[int, int], int] = {}
     for part in (part for part in tender.parts if part.kind in SYMBOLS):
         (x, y), (outline, colour, _) = part.point, SYMBOLS[part.kind]

@@ -18,40 +18,88 @@ from .tender import Tender
 
 _MAP = Box(BODY.left + 5, BODY.bottom + 5, BODY.right, BODY.top)
 _MARGIN = 14
+_ROOM = np.array([_MAP.right - _MAP.left, _MAP.top - _MAP.bottom]) - 2 * _MARGIN
 _SHEETS = Pen("SHEET-NUMBERS", "#8e44ad")
+# At a smaller scale than the first, the labels of the sheets have no room; the scheme is then also shown in parts.
+_SMALLEST_SCALE, _PART_SCALE = 75_000, 40_000
 
 
-def key_plan(tender: Tender, sheets: dict[int, list[Panel]], lettering: Lettering) -> Sheet:
-    """`sheets` are the panels of the plan-and-profile sheets, by their numbers."""
-    points = np.concatenate([main.route[:, 1:] for main in tender.mains])
-    room = np.array([_MAP.right - _MAP.left, _MAP.top - _MAP.bottom]) - 2 * _MARGIN
-    scale = float((np.ptp(points, axis=0) / room).max() * 1000) or 1.0
-    scale = _round_scale(scale) if tender.tree.mapped else scale
+def key_parts(tender: Tender) -> list[np.ndarray]:
+    """For a scheme too large for one key plan: the south-west and north-east corners of each part that has pipe."""
+    points = _points(tender)
+    if not tender.tree.mapped or _scale(points) <= _SMALLEST_SCALE:
+        return []
+    size = _ROOM * _PART_SCALE / 1000
+    counts = np.maximum(np.ceil(np.ptp(points, axis=0) / size), 1)
+    origin = (points.min(axis=0) + points.max(axis=0) - counts * size) / 2
+    lines = shapely.STRtree([pipe.geometry for pipe in tender.tree.pipes])
+    cells = (np.array([column, row]) for row in reversed(range(int(counts[1]))) for column in range(int(counts[0])))
+    parts = (origin + np.array([cell, cell + 1]) * size for cell in cells)
+    return [part for part in parts if len(lines.query(shapely.box(*part.flat), "intersects"))]
+
+
+def key_plans(
+    tender: Tender, parts: list[np.ndarray], sheets: dict[int, list[Panel]], lettering: Lettering
+) -> list[Sheet]:
+    """The whole scheme, then its `parts`. `sheets` are the panels of the plan-and-profile sheets, by number."""
+    points = _points(tender)
+    whole = _map(tender, points, _round_scale(_scale(points)) if tender.tree.mapped else _scale(points), lettering)
+    if not parts:
+        return [_labelled(whole, tender, sheets)]
+    for number, part in enumerate(parts, 2):
+        whole.draw(shapely.linestrings(shapely.box(*part.flat).exterior.coords), _SHEETS, is_pipe=False)
+        x, y = whole.on_sheet(part.mean(axis=0)).tolist()
+        whole.labeller.label(x, y, tr("Sheet {number}").format(number=number), _SHEETS, 3)
+    shown = [part for part in tender.parts if part.kind in ("village", "source", "station", "tank", "tower")]
+    whole.mark(shown, 0.55)
+    for part in shown:
+        if part.kind in ("village", "source"):
+            whole.labeller.label(*whole.on_sheet(part.point).tolist(), tender.label(part), over_pipes=False)
+    return [whole.sheet, *(_labelled(_map(tender, part, _PART_SCALE, lettering), tender, sheets) for part in parts)]
+
+
+def _points(tender: Tender) -> np.ndarray:
+    return np.concatenate([main.route[:, 1:] for main in tender.mains])
+
+
+def _scale(points: np.ndarray) -> float:
+    return float((np.ptp(points, axis=0) / _ROOM).max() * 1000) or 1.0
+
+
+def _map(tender: Tender, points: np.ndarray, scale: float, lettering: Lettering) -> PlanView:
+    """The grid and the pipes around these points."""
     sheet = Sheet(tr("Key plan"), lettering, f"1:{tender.numbers.number(scale)}" * tender.tree.mapped)
     view = PlanView(sheet, _MAP, points, scale)
     if tender.tree.mapped:
         _grid(view, scale)
-        view.backdrop(tender)
+        if scale <= _SMALLEST_SCALE:
+            view.backdrop(tender)
         view.labeller.reserve(sheet.north_arrow(_MAP.right - 9, _MAP.top - 9))
         _scale_bar(view, scale, tender)
     sheet.box(_MAP)
-    sheet.note = tr("M1 (4) means main M1, on sheet 4. The schedule of mains lists them all.")
     for pen in PIPES.values():
         pipes = [pipe.geometry for pipe in tender.tree.pipes if pipe_pen(pipe) == pen]
         if pipes:
             view.draw(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(pipes))), pen)
-    shown = [part for part in tender.parts if part.kind in ("village", *STRUCTURES)]
-    view.mark(shown, 1 if len(shown) < 150 else 0.55)
+    return view
+
+
+def _labelled(view: PlanView, tender: Tender, sheets: dict[int, list[Panel]]) -> Sheet:
+    inner = view.region.buffer(-4 * view.scale / 1000)
+    shown = [p for p in tender.parts if p.kind in ("village", *STRUCTURES) and shapely.contains_xy(inner, *p.point)]
+    view.mark(shown, 1 if len(shown) < 60 else 0.7)
     view.name(tender, [part for part in shown if part.kind in ("village", "source")])
     for number, panels in sheets.items():
         for panel in panels:
             # A stretch that is only a dot here is found through the schedule of mains.
-            if (panel.end - panel.start) * 1000 / scale > 4:
-                x, y = view.on_sheet(panel.main.point((panel.start + panel.end) / 2)).tolist()
+            middle = panel.main.point((panel.start + panel.end) / 2)
+            if (panel.end - panel.start) * 1000 / view.scale > 6 and shapely.contains_xy(inner, *middle):
+                x, y = view.on_sheet(middle).tolist()
                 view.labeller.label(x, y, f"{panel.main.name} ({number})", _SHEETS, over_pipes=False)
-    if len(shown) < 150:
-        view.name(tender, [part for part in shown if part.kind not in ("village", "source")])
-    return sheet
+    for part in (part for part in shown if part.kind not in ("village", "source")):
+        view.labeller.label(*view.on_sheet(part.point).tolist(), tender.label(part), NOTE, over_pipes=False)
+    view.sheet.note = tr("M1 (4) means main M1, on sheet 4. The schedule of mains lists them all.")
+    return view.sheet
 
 
 def _round_scale(scale: float) -> float:

@@ -6,7 +6,6 @@ import io
 import zipfile
 from collections import defaultdict
 from html import escape
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -47,10 +46,7 @@ def kmz_bytes(tender: Tender) -> bytes:
 def _pipes(tender: Tender) -> list[Element]:
     found = []
     for main in tender.mains:
-        lines = []
-        for (words, pen), same in groupby(main.runs, lambda run: (pipe_text(run.pipe), pipe_pen(run.pipe))):
-            runs = list(same)
-            lines.append((words, pen, runs[0].start, runs[-1].end))
+        lines = [(pipe_text(r.pipe), pipe_pen(r.pipe), r.start, r.end) for r in main.like_runs(0, main.length)]
         for link, start, end in zip(main.links, main.chainages, main.chainages[1:]):
             lines += [(pipe_text(pipe), pipe_pen(pipe), start, end) for pipe in link.parallel]
         for words, pen, start, end in lines:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from fontTools.ttLib import TTFont, TTLibError
@@ -17,6 +18,8 @@ from fpdf import FPDF
 from ...formats.xml_text import legal
 
 POINTS_PER_MM = 72 / 25.4
+# The room that a line of text takes above and below its baseline, as shares of its size.
+ASCENT, DESCENT = 1.07, 0.3
 _FOLDER = Path(__file__).with_name("fonts")
 _SHIPPED = ("NotoSans-Regular", "NotoSansDevanagari-Regular", "NotoSansArabic-Regular")
 # Of the computer's fonts, these cover many scripts each. The others' names tell their script.
@@ -107,11 +110,15 @@ class Lettering:
 
     def _add(self, path: Path) -> str:
         self.pdf.add_font(path.stem, fname=str(path))
+        # Some fonts claim two lines' height for rare stacks of marks. A reader would then select two rows at once.
+        described = self.pdf.fonts[path.stem.lower()].desc
+        described.ascent, described.descent = round(1000 * ASCENT), -round(1000 * DESCENT)
         self._fonts[path.stem] = _codes(path)
         self.pdf.set_fallback_fonts(list(self._fonts))
         return path.stem
 
 
+@lru_cache(32)
 def _codes(path: Path) -> set[int]:
     try:
         with TTFont(path, lazy=True, fontNumber=0) as font:
@@ -123,7 +130,11 @@ def _codes(path: Path) -> set[int]:
 def _candidates(letter: str) -> Iterator[Path]:
     yield from (_FOLDER / f"{name}.ttf" for name in _SHIPPED[1:])
     script = unicodedata.name(letter, "").split(" ")[0].lower()
-    wanted = (f"notosans{script}-regular", *_BROAD)
+    found = _system_fonts()
+    yield from (found[name] for name in (f"notosans{script}-regular", *_BROAD) if name in found)
+
+
+@lru_cache(1)
+def _system_fonts() -> dict[str, Path]:
     folders = ["/usr/share/fonts", "/Library/Fonts", "/System/Library/Fonts", os.getenv("WINDIR", "") + "/Fonts"]
-    found = {path.stem.lower(): path for folder in folders for path in Path(folder).rglob("*.tt[fc]")}
-    yield from (found[name] for name in wanted if name in found)
+    return {path.stem.lower(): path for folder in folders for path in Path(folder).rglob("*.tt[fc]")}

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ...formats.design.tree import DesignTree, TreeLink
+from ...formats.design.tree import DesignTree, TreeLink, size_of
 from ..design.long_section import mains
 
 # Added to a chainage to be just downstream of a tank, a pump or a change of size, and taken off to be just upstream.
@@ -57,6 +58,12 @@ class Main:
         """The pipe there."""
         return self.runs[max(bisect_right(self._starts, chainage) - 1, 0)]
 
+    def like_runs(self, start: float, end: float) -> list[Run]:
+        """Those between two chainages, cut to them, with the like pipes that follow each other joined."""
+        runs = [run for run in self.runs if run.end > start and run.start < end] or [self.run_at(start)]
+        groups = (list(same) for _, same in groupby(runs, _likeness))
+        return [replace(same[0], start=max(same[0].start, start), end=min(same[-1].end, end)) for same in groups]
+
     def point(self, chainage: float) -> tuple[float, float]:
         """On the map."""
         x, y = (float(np.interp(chainage, self.route[:, 0], self.route[:, axis])) for axis in (1, 2))
@@ -91,6 +98,10 @@ def between(line: np.ndarray, start: float, end: float) -> np.ndarray:
 def chainage_text(chainage: float) -> str:
     """In km and m, as 1+250."""
     return "{}+{:03d}".format(*divmod(round(chainage), 1000))
+
+
+def _likeness(run: Run) -> tuple[Any, ...]:
+    return size_of(run.pipe), run.pipe.status, run.pipe.network, [size_of(pipe) for pipe in run.link.parallel]
 
 
 def _measured(line: Any, upstream: np.ndarray, start: float, end: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from .mains import JUST, Main, between, value_at
 from .parts import Part
 from .plan_view import turning
 from .sheet import BODY, TEXT, Box
-from .tender import Tender
+from .tender import Tender, pipe_text
 
 # Each panel's strip of map, under its heading; the titles of the bands take the left of the sheet.
 PLAN = Box(BODY.left + 24, BODY.top - 74, BODY.right - 1, BODY.top - 8.5)
@@ -21,7 +21,7 @@ PLAN = Box(BODY.left + 24, BODY.top - 74, BODY.right - 1, BODY.top - 8.5)
 GUTTER, PAD = 9.0, 4.0
 # Between the columns of figures under a profile, and the room for the parts' labels above them.
 PITCH, LABEL_ROOM = 3.1, 29.0
-_NARROWEST, _WORTH_CUTTING, _PLAN_MARGIN = 26.0, 110.0, 6.0
+_NARROWEST, _SHORT_RUN, _WORTH_CUTTING, _PLAN_MARGIN = 26.0, 26.0, 110.0, 6.0
 _TURNS = np.radians([0, *(side * angle for angle in range(10, 70, 10) for side in (1, -1))])
 
 # The width of a text of a size.
@@ -109,6 +109,12 @@ def _panel(tender: Tender, main: Main, start: float, end: float, entries: list[E
         return (start <= chainage or not start) and chainage < last
 
     own = [entry for entry in entries if holds(entry.chainage)]
+    for run in main.like_runs(start, end):
+        # The band of sizes has no room for its label.
+        if (run.end - run.start) * per_metre < _SHORT_RUN * (2 if run.link.parallel else 1):
+            texts = [pipe_text(run.pipe), *(f"+ {pipe_text(pipe)}" for pipe in run.link.parallel)]
+            own += [Entry((run.start + run.end) / 2, words) for words in texts if run.end - run.start < end - start]
+    own.sort(key=lambda entry: entry.chainage)
     own = [Entry(start + JUST, "")] * (not own or own[0].chainage - start > 0.5) + own
     own += [Entry(end - JUST, "")] * (end - own[-1].chainage > 0.5)
     turn, width = 0.0, max((end - start) * per_metre, (len(own) - 1) * PITCH, _NARROWEST)

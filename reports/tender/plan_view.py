@@ -26,7 +26,7 @@ class PlanView:
     """Shows the `points` of the map in the middle of `box`, at 1 to `scale`, turned anticlockwise by `turn`."""
 
     def __init__(self, sheet: Sheet, box: Box, points: np.ndarray, scale: float, turn: float = 0.0) -> None:
-        self.sheet, self.box, self.labeller = sheet, box, Labeller(sheet, box)
+        self.sheet, self.box, self.scale, self.labeller = sheet, box, scale, Labeller(sheet, box)
         self._matrix = turning(turn) * 1000 / scale
         turned = points @ self._matrix
         middle = np.array([box.left + box.right, box.bottom + box.top]) / 2

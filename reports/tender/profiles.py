@@ -10,7 +10,7 @@ import shapely
 
 from ...formats.translation import tr
 from ..pages.drawing import round_step
-from .lettering import Lettering
+from .lettering import Lettering, one_line
 from .mains import Run, between, chainage_text, value_at
 from .panels import GUTTER, LABEL_ROOM, PAD, PITCH, PLAN, Entry, Panel
 from .plan_view import PlanView
@@ -101,7 +101,10 @@ def _plan(sheet: Sheet, tender: Tender, panel: Panel, box: Box, pipes: shapely.S
         points = between(main.route, max(run[0].start, panel.start), min(run[-1].end, panel.end))[:, 1:]
         view.draw(shapely.linestrings(points), pen, aside=aside)
     sheet.box(box)
-    view.labeller.reserve(sheet.north_arrow(box.left + 6.5, box.top - 6.5, panel.turn))
+    drawn = shapely.linestrings(view.on_sheet(between(main.route, panel.start, panel.end)[:, 1:]))
+    corners = [(x, y) for y in (box.top - 6.5, box.bottom + 6.5) for x in (box.left + 6.5, box.right - 6.5)]
+    corner = max(corners, key=lambda corner: min(drawn.distance(shapely.Point(corner)), 12))
+    view.labeller.reserve(sheet.north_arrow(*corner, panel.turn))
     view.mark(panel.parts)
     step = round_step(scale / 20)
     stops = [panel.start, *np.arange((panel.start // step + 1) * step, panel.end - step / 5, step).tolist(), panel.end]
@@ -149,28 +152,25 @@ def _section(sheet: Sheet, tender: Tender, panel: Panel, box: Box) -> float:
 
 
 def _pipe_band(sheet: Sheet, tender: Tender, panel: Panel, box: Box) -> None:
-    """The size of a run that is too short for a label is among the fittings, at its reducer."""
+    """A run that is too short for its label has that among the fittings."""
     bottom, top = _PIPES
     sheet.box(Box(box.left, bottom, box.right, top))
-    runs = [run for run in panel.main.runs if run.end > panel.start and run.start < panel.end]
-    groups = [(key, list(same)) for key, same in groupby(runs, lambda run: (pipe_text(run.pipe), _remark(run)))]
-    for number, ((words, remark), run) in enumerate(groups):
-        left, right = _across(tender, panel, box, np.clip([run[0].start, run[-1].end], panel.start, panel.end)).tolist()
-        left, right = left if number else box.left, right if number < len(groups) - 1 else box.right
+    runs = panel.main.like_runs(panel.start, panel.end)
+    for run in runs:
+        left, right = _across(tender, panel, box, np.array([run.start, run.end])).tolist()
+        left, right = box.left if run is runs[0] else left, box.right if run is runs[-1] else right
         sheet.line([(left, bottom), (left, top)])
-        room, (size, _, rest) = right - left - 0.6, words.partition(" ")
-        length = f"{tender.numbers.number(min(run[-1].end, panel.end) - max(run[0].start, panel.start))} m"
-        lines = (words, remark or tr("Length {length}").format(length=length))
-        if sheet.lettering.width(words, TEXT) > room:
-            lines = (size, rest)
+        room, words = right - left - 0.6, pipe_text(run.pipe)
+        length = f"{tender.numbers.number(run.end - run.start)} m"
+        lines = (words if room > 25 else words.partition(" ")[0], _remark(run) or length)
         for text, y in zip(lines, (bottom + 4.2, bottom + 1.1)):
-            if sheet.lettering.width(text, TEXT) <= room or room > 12:
-                sheet.write((left + right) / 2, y, text, room, pen=pipe_pen(run[0].pipe), align=0.5)
+            if room > 25 or sheet.lettering.width(one_line(text), TEXT) <= room:
+                sheet.write((left + right) / 2, y, text, room, pen=pipe_pen(run.pipe), align=0.5)
 
 
 def _remark(run: Run) -> str:
     if run.link.parallel:
-        return tr("existing; lay {pipe} beside it").format(pipe=pipe_text(run.link.parallel[0]))
+        return tr("existing; add {pipe}").format(pipe=pipe_text(run.link.parallel[0]))
     return tr("existing") if run.pipe.status == "existing" else ""
 
 

@@ -11,12 +11,10 @@ import numpy as np
 
 from ...formats.translation import tr
 from ..design import look
-from .lettering import Lettering
+from .lettering import ASCENT, DESCENT, Lettering
 
 WIDTH, HEIGHT = 420, 297
 TEXT = 2.2
-# The room that a line of text takes above and below its baseline, as shares of its size.
-ASCENT, DESCENT = 1.07, 0.3
 
 
 class Box(NamedTuple):
@@ -47,7 +45,7 @@ INK, BORDER, GRID = Pen("TEXT", look.INK), Pen("FRAME", look.INK, 0.35), Pen("GR
 LEADER, NOTE = Pen("LEADERS", "#8b98a3", 0.09), Pen("NOTES", "#5b6b78")
 GROUND, HGL = Pen("GROUND", "#7a5c30", 0.25), Pen("HGL", "#00877a", 0.35)
 STATIC, INVERT = Pen("STATIC-HEAD", "#c2182b", 0.25, 2), Pen("INVERT", "#0d50a0", 0.18)
-ROAD, RIVER, OTHER = Pen("ROADS", "#d8cdb8", 0.7), Pen("RIVERS", "#9fd3e6", 0.5), Pen("OTHER-MAINS", "#8b98a3", 0.25)
+ROAD, RIVER, OTHER = Pen("ROADS", "#ddd3c0", 0.5), Pen("RIVERS", "#9fd3e6", 0.5), Pen("OTHER-MAINS", "#8b98a3", 0.25)
 PIPES = {
     "primary": Pen("PIPES-PRIMARY", "#0d50a0", 0.5),
     "secondary": Pen("PIPES-SECONDARY", "#e4700f", 0.5),
