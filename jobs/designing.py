@@ -81,8 +81,9 @@ def design_result(
     designer: Designer,
     summary: Mapping[str, Any],
     settings: tuple[Settings, ...],
+    designed: Designed | None = None,
 ) -> Result:
-    """Designs and audits the network. `summary` and `settings` are those of the steps before."""
+    """Designs the network, unless it is `designed`, and audits it. `summary` and `settings` are of the steps before."""
     from ..formats.design.audit import audit
     from ..formats.design.catalogue import check_prices
     from ..formats.design.result import design_tables
@@ -93,7 +94,7 @@ def design_result(
     monitor = request.monitor
     check_roughness(mapped.network.links, designer.settings)
     monitor.note("Sizing pipes, tanks and pumps.")
-    designed = designer.design(mapped.network, mapped.terrain, monitor.stage(0, 0.9))
+    designed = designed or designer.design(mapped.network, mapped.terrain, monitor.stage(0, 0.9))
     tables = design_tables(name, designed, mapped.frame, mapped.terrain)
     audit(tables)
     illustrative = check_prices(designed, monitor)

@@ -29,6 +29,8 @@ SETTINGS_FILE = Document("settings", "settings.json", "Settings of the scheme")
 class ImportSettings(Settings):
     """How another program's file is read."""
 
+    subject = "Scheme file"
+
     keep_pipes: bool = setting(
         False,
         "Take an EPANET file's pipes as already laid",

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from .messages import CancelledError, Message
 
 
 @dataclass(frozen=True)
 class Monitor:
-    """`Monitor()` shows nothing and is never cancelled; the command and QGIS pass their own callbacks."""
+    """`Monitor()` shows nothing and is never cancelled; the command and QGIS pass their own callbacks.
+
+    `on_preview` is given each result so far that is worth showing. Once `is_stopped`, a search ends with its best.
+    """
 
     on_progress: Callable[[float], None] = lambda share: None
     on_note: Callable[[Message], None] = lambda message: None
     is_cancelled: Callable[[], bool] = lambda: False
     warnings: list[Message] = field(default_factory=list)
+    on_preview: Callable[[Any], None] = lambda result: None
+    is_stopped: Callable[[], bool] = lambda: False
 
     def check(self) -> None:
         """Stops the run if it is cancelled."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from .messages import InputError, Message
 
@@ -86,7 +86,12 @@ def setting(default: Any, label: str, unit: str = "", **details: Any) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    """Base of every group of settings. An instance is always within its ranges."""
+    """Base of every group of settings. An instance is always within its ranges.
+
+    `subject` is the `group` of the settings that a class declares without one.
+    """
+
+    subject: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         for declared in self.declared():
@@ -95,8 +100,9 @@ class Settings:
     @classmethod
     def declared(cls, *names: str) -> tuple[Setting, ...]:
         """The declarations of the settings named, or of all."""
-        found = {
-            item.name: Setting(item.name, _KINDS[str(item.type).split(" |")[0]], item.default, **item.metadata)
-            for item in dataclasses.fields(cls)
-        }
+        found = {}
+        for item in dataclasses.fields(cls):
+            owner: Any = next(base for base in cls.__mro__ if item.name in vars(base))
+            details: dict[str, Any] = {"group": owner.subject, **item.metadata}
+            found[item.name] = Setting(item.name, _KINDS[str(item.type).split(" |")[0]], item.default, **details)
         return tuple(found[name] for name in names or found)

@@ -56,6 +56,7 @@ def declared():
             yield from (job.title, job.group, job.help)
             shown = [item for item in job.inputs if item.only != "command"]
             yield from (text for item in (*shown, *job.settings) for text in (item.label, item.help))
+            yield from (item.group for item in job.settings)
             yield from (item.label for item in (*job.documents, *job.figures))
             for layer in (*job.layers, *(item.layer for item in shown if item.layer)):
                 yield from (layer.title, *(field.alias for field in layer.fields))

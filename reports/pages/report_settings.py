@@ -17,6 +17,8 @@ _LAKHS = re.compile(r"(?<=\d)(?=(\d\d)*\d{3}$)")
 class NumberSettings(Settings):
     """All that most reports need. The design report's `ReportSettings` adds the head works."""
 
+    subject = "Reports"
+
     currency: str = setting("", "Currency", help="Its name or sign, for reports. No prices are converted.")
     digit_grouping: str = setting(
         "comma",
@@ -52,6 +54,8 @@ class NumberSettings(Settings):
 @dataclass(frozen=True)
 class ReportSettings(NumberSettings):
     """The settings of the design report and workbook. Other reports take `NumberSettings`."""
+
+    subject = "Head works"
 
     intake_cost: float | None = setting(
         None, "Cost of the intake", low=0, help="Head works are shown beside the total cost, and are not part of it."

@@ -14,6 +14,8 @@ SECONDS_A_DAY = 86400
 class DemandSettings(Settings):
     """How much water a person needs, and how much is lost on the way."""
 
+    subject = "Demand"
+
     litres_per_head: float = setting(40.0, "Water per person", "l/day", above=0, advanced=False)
     losses: float = setting(20.0, "Allowance for water lost", "%", low=0, high=500, help="Added to what people use.")
 

@@ -11,6 +11,8 @@ from ..settings import Settings, setting
 class TerrainSettings(Settings):
     """How the DEM is read."""
 
+    subject = "Route"
+
     dem_unit: str = setting(
         "auto",
         "Unit of the DEM's heights",
@@ -23,6 +25,8 @@ class TerrainSettings(Settings):
 class RepairSettings(TerrainSettings):
     """How a drawn network is made into a tree."""
 
+    subject = "Drawn network"
+
     snap_distance: float = setting(
         2.0, "Snapping distance", "m", low=0, help="Pipe ends and nodes this near to a pipe are joined to it."
     )
@@ -34,6 +38,8 @@ class RepairSettings(TerrainSettings):
 @dataclass(frozen=True)
 class RouteSettings(TerrainSettings):
     """How routes are chosen."""
+
+    subject = "Route"
 
     layout: str = setting(
         "cheapest",

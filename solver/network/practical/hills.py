@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -55,13 +55,19 @@ def find_hills(site: Node, terrain: Terrain, settings: DesignSettings) -> tuple[
             path = shapely.LineString([site.point, (x, y)])
             chainage, heights = terrain.profile(path)
             if heights[1:-1].max(initial=-np.inf) < heights[-1]:
-                heights = heights + (site.elevation - heights[0]) * (1 - chainage / chainage[-1])
-                profile = thinned(chainage, heights, [0, len(heights) - 1])
-                link = Link("", 0, path.length, dip=dip_of(chainage, heights), path=path, ground=profile)
                 top = Node("", float(heights[-1]), point=(x, y), surveyed=False)
-                found.append(HillSite(top, as_stored(link, site.elevation, top.elevation)))
+                found.append(hill_site(site, top, path, chainage, heights))
                 break
     return tuple(found)
+
+
+def hill_site(village: Node, top: Node, path: Any, chainage: np.ndarray, heights: np.ndarray) -> HillSite:
+    """The site `top`, reached from the village along this path. The ground is tilted to meet both their elevations."""
+    share = chainage / chainage[-1]
+    heights = heights + (village.elevation - heights[0]) * (1 - share) + (top.elevation - heights[-1]) * share
+    profile = thinned(chainage, heights, [0, len(heights) - 1])
+    link = Link("", 0, path.length, dip=dip_of(chainage, heights), path=path, ground=profile)
+    return HillSite(top, as_stored(link, village.elevation, top.elevation))
 
 
 def tee_node(village: Node, settings: DesignSettings) -> Node:
