@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -25,71 +26,82 @@ _NO_PHASE = np.zeros(1)
 
 @dataclass
 class AnyPipeSweep(Sweep):
-    """For models that break no rule. A cell's head is its column × step."""
+    """For models that break no rule. A table has one phase, which follows the loss in each reach's `exact_pipes`.
+
+    So nothing is rounded along a design that is known, and little near it.
+    """
 
     _beaten: dict[bytes, np.ndarray] = field(default_factory=dict)
 
-    @property
-    def _cell_top(self) -> int:
-        return 0
+    def _cell_heads(self, table: Table) -> np.ndarray:
+        return (table.frame.columns + table.phases[0]) * table.frame.step
+
+    def _round(self, cells: Any) -> Any:
+        """From a head to its cell."""
+        return np.ceil(cells - ROUNDING) if self.favourable else np.rint(cells)
 
     def arrive(
         self, reach: Reach, pumped: bool, band: Band, rows: int, step: float, below: dict[Reach, Table]
     ) -> Table | None:
-        frame = Frame.between(rows, reach.limits[-1].end_head, band.tops[rows - 1], step, 1)
-        table = Table(frame, _ONE, _NO_PHASE, np.empty((1, rows, frame.width), self.dtype), band.first)
+        frame, phases = Frame.between(rows, reach.limits[-1].end_head, band.tops[rows - 1], step, 1), _NO_PHASE
+        if below and self.exact_pipes:
+            main = below[max(below, key=lambda child: (child in self.exact_pipes, child.demand))]
+            phases = main.phases * (main.frame.step / step) % 1
+        table = Table(frame, _ONE, phases, np.empty((1, rows, frame.width), self.dtype), band.first)
         passed = {c: self._pass(reach, c, table, below.get(c), False, pumped, band) for c in reach.followers}
         stopped = self._choose_end(reach, table, band, passed)
         if passed:
             # With all the head there can be, passing it on is at its best.
-            passes = np.flatnonzero(table.values[0, :, -1] < stopped[:, -1])
+            at = np.arange(rows), np.maximum((band.tops // step).astype(int) - frame.first, 0)
+            passes = (table.values[0][at] < np.broadcast_to(stopped, (rows, frame.width))[at]).nonzero()[0]
             row = passes[-1] + 2 if len(passes) else 1
             self.outlets.stops[reach, pumped] = band.levels[row] if row < rows else math.inf
         return table
 
     def _joint(self, reach: Reach, child: Reach, table: Table, start: Table, exact: bool, monotone: bool) -> np.ndarray:
-        new, old = table.frame, start.frame
-        skip, shift = table.first_row - start.first_row, new.first - old.first
+        new, old, skip = table.frame, start.frame, table.first_row - start.first_row
         values = start.values[:, max(skip, 0) : max(skip + new.rows, 0)]
+        shift = new.first - old.first + int(self._round(table.phases[0] - start.phases[0]))
         if old.step != new.step or shift < 0 or shift + new.width > old.width:
-            cells = new.columns * (new.step / old.step)
-            cells = np.ceil(cells - ROUNDING) if self.favourable else np.rint(cells)
+            cells = self._round(self._cell_heads(table) / old.step - start.phases[0])
             values = values.take(cells.astype(int) - old.first, axis=2, mode="clip")
         else:
             values = values[..., shift : shift + new.width]
         if values.shape[1] == new.rows:
             return values
-        padded = np.full((1, new.rows, new.width), np.inf, self.dtype)
-        padded[:, max(-skip, 0) : max(-skip, 0) + values.shape[1]] = values
+        padded, low = np.empty((1, new.rows, new.width), self.dtype), max(-skip, 0)
+        high = low + values.shape[1]
+        padded[:, :low], padded[:, low:high], padded[:, high:] = np.inf, values, np.inf
         return padded
 
     def cross(self, reach: Reach, pumped: bool, band: Band, end: Table) -> Table:
-        old, pipes, limit = end.frame, reach.pipes, reach.limits[-1]
+        old, pipes, limit, prices = end.frame, reach.pipes, reach.limits[-1], self.surcharges.costs(reach)
         frame = Frame.between(old.rows, reach.start_elevation, band.tops[old.rows - 1], old.step, 3)
-        prices = self.surcharges.costs(reach)
-        levels, step, width = band.levels[: old.rows], old.step, frame.width
-        shifts = np.floor(pipes.losses / step + (0.0 if self.favourable else _NEAREST)).astype(int)
-        offsets = frame.first - old.first - shifts
-        lefts = np.maximum(np.ceil(limit.min_heads / step - ROUNDING).astype(int) - frame.first, -offsets).clip(0)
+        step, width, moved = old.step, frame.width, pipes.losses / old.step + end.phases[0]
+        phase = moved[self.exact_pipes[reach]] % 1 if reach in self.exact_pipes else end.phases[0]
+        offsets = frame.first - old.first - np.floor(moved - phase + (ROUNDING if self.favourable else _NEAREST))
+        lefts = np.maximum(np.ceil(limit.min_heads / step - (phase + ROUNDING)) - frame.first, -np.minimum(offsets, 0))
         bears = np.minimum(pipes.max_statics, limit.max_heads) if pumped else pipes.max_statics
         # A pipe is tried only for the static heads that no cheaper and wider one bears.
         beaten_to = np.where(self._beats(prices, pipes.losses), bears[:, None], -np.inf).max(axis=0)
-        lows = band.tops[: old.rows].searchsorted(beaten_to, "right")
-        highs = levels.searchsorted(pipes.max_statics + ROUNDING, "right")
-        rights = np.minimum(np.ceil(band.tops[highs - 1] / step) + 2 - frame.first, old.width - offsets)
-        if pumped:
-            rights = np.minimum(rights, np.ceil(limit.max_heads / step - ROUNDING) + 1 - frame.first)
-        rights = np.minimum(rights, width).astype(int)
-        values, below = np.full((1, old.rows, width), np.inf, self.dtype), end.values[0]
-        table, used = values[0], np.flatnonzero((lows < highs) & (lefts < rights))
-        columns = (array[used].tolist() for array in (lows, highs, lefts, rights, offsets, prices))
-        for low, high, left, right, offset, cost in zip(*columns):
-            costs, cells = below[low:high, left + offset : right + offset] + cost, table[low:high, left:right]
+        lows = band.tops.searchsorted(beaten_to, "right")
+        highs = band.levels.searchsorted(pipes.max_statics + ROUNDING, "right")
+        tops = np.minimum(np.ceil(band.tops[highs - 1] / step) + (3 - frame.first), width)
+        rights = np.minimum(np.ceil(limit.max_heads / step - (phase + ROUNDING)) + (1 - frame.first), tops)
+        rights = rights if pumped else tops
+        values, below = np.empty((1, old.rows, width), self.dtype), end.values[0]
+        values.fill(np.inf)
+        table, used = values[0], ((lows < highs) & (lefts < rights)).nonzero()[0]
+        spans = np.array([lows, highs, lefts, rights, tops, offsets])[:, used].astype(int).tolist()
+        for low, high, left, right, top, offset, price in zip(*spans, prices[used].tolist()):
+            right = min(right, old.width - offset)
+            costs = below[low:high, min(left + offset, old.width - 1) : max(right + offset, 1)] + price
+            cells = table[low:high, left : max(left, right)]
             np.minimum(cells, costs, out=cells)
-            if right < width:
-                cells = table[low:high, right:]
+            if right < top:
+                cells = table[low:high, max(left, right) : top]
                 np.minimum(cells, costs[:, -1:], out=cells)
-        return Table(frame, _ONE, _NO_PHASE, values, band.first)
+        return Table(frame, _ONE, np.array([phase]), values, band.first)
 
     def _beats(self, costs: np.ndarray, losses: np.ndarray) -> np.ndarray:
         """Whether each pipe is at least as good as each other in cost and loss, and better in one or listed first."""
@@ -104,7 +116,8 @@ class AnyPipeSweep(Sweep):
         self, reach: Reach, end: Table, rows: np.ndarray, statics: np.ndarray, heads: np.ndarray, pumped: bool
     ) -> np.ndarray:
         frame = end.frame
-        cells = (heads - reach.pipes.losses[:, None]) / frame.step
-        cells = (np.ceil(cells - ROUNDING) if self.favourable else np.rint(cells)).astype(int) - frame.first
+        cells = (
+            self._round((heads - reach.pipes.losses[:, None]) / frame.step - end.phases[0]).astype(int) - frame.first
+        )
         below = end.values[0, rows, np.minimum(np.maximum(cells, 0), frame.width - 1)]
         return self.own_costs(reach, statics, heads, pumped, not pumped) + np.where(cells < 0, math.inf, below)

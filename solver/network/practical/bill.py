@@ -23,7 +23,7 @@ _LAST_ROUNDS = 12
 # Dropping a row that is long enough is tried only under this many minimum orders, and for this share of its price.
 _RARE, _WORTH_DROPPING = 5, 0.05
 
-Redesign = Callable[[Surcharges], "Selection | None"]
+Redesign = Callable[[Surcharges, Selection], "Selection | None"]
 
 
 def ordered_lengths(selection: Selection) -> dict[int, float]:
@@ -74,7 +74,13 @@ class _Bill:
         model, tried = self.model, [self.first]
         for number, weight in enumerate(_ROUNDS):
             wanted = short_rows(model, tried[-1]) or (self.per_size and not number)
-            if wanted and (found := self._again(tried[-1], weight, {}, {})):
+            # A round that frees no row is not worth repeating.
+            stuck = number > 1 and short_rows(model, tried[-1]).keys() == short_rows(model, tried[-2:][0]).keys()
+            if (
+                wanted
+                and not stuck
+                and (found := self._again(tried[-1], self._spread(tried[-1], weight, not number), {}))
+            ):
                 tried.append(found)
         best, given_up = min(tried, key=self.merit), set()
         pinned: dict[Reach, int] = {}
@@ -83,9 +89,9 @@ class _Bill:
             if not short:
                 break
             row = min(short, key=short.__getitem__)
-            ways = [(self._again(best, 1.0, {row: math.inf}, pinned), pinned)]
+            ways = [(self._again(best, {row: math.inf}, pinned), pinned)]
             for pins in self._further(best, row, pinned):
-                ways.append((self._again(best, 1.0, {row: 0.0}, pins), pins))
+                ways.append((self._again(best, {}, pins), pins))
             better = [(self.merit(found), found, pins) for found, pins in ways if found]
             score, found, pins = min(better, key=lambda way: way[0], default=((math.inf, 0, 0.0), best, pinned))
             if score[:2] < merit(model, best)[:2]:
@@ -94,19 +100,21 @@ class _Bill:
                 given_up.add(row)
         return best
 
-    def _again(
-        self, selection: Selection, weight: float, fixed: Mapping[int, float], pinned: Mapping[Reach, int]
-    ) -> Selection | None:
-        """The design when short rows pay for their unused length, and rows that are not in use pay the fine."""
-        order, per_metre = self.model.scheme.settings.min_order, np.append(np.full(len(self.prices), math.inf), 0.0)
-        short = short_rows(self.model, selection)
-        for row, length in ordered_lengths(selection).items():
-            spread = self.per_size / max(length, order)
-            per_metre[row] = spread if spread > _WORTH_DROPPING * self.prices[row] and length < _RARE * order else 0.0
-        for row, length in short.items():
-            per_metre[row] += weight * max(self.prices[row], 1.0) * (order / max(length, 0.01) - 1)
-        per_metre[list(fixed)] = list(fixed.values())
-        return self.redesign(Surcharges(per_metre, pinned, self.fine))
+    def _spread(self, selection: Selection, weight: float, with_rare: bool) -> dict[int, float]:
+        """Surcharges per metre: short rows pay for their unused length, and rare ones for their place in the bill."""
+        order, lengths = self.model.scheme.settings.min_order, ordered_lengths(selection)
+        rare = {row: self.per_size / max(length, order) for row, length in lengths.items() if length < _RARE * order}
+        found = {row: extra for row, extra in rare.items() if with_rare and extra > _WORTH_DROPPING * self.prices[row]}
+        for row, length in short_rows(self.model, selection).items():
+            found[row] = rare[row] + weight * max(self.prices[row], 1.0) * (order / max(length, 0.01) - 1)
+        return found
+
+    def _again(self, selection: Selection, extra: Mapping[int, float], pinned: Mapping[Reach, int]) -> Selection | None:
+        """The design with these surcharges per metre. Rows that are not in use pay the fine."""
+        per_metre = np.append(np.full(len(self.prices), math.inf), 0.0)
+        per_metre[list(ordered_lengths(selection))] = 0.0
+        per_metre[list(extra)] = list(extra.values())
+        return self.redesign(Surcharges(per_metre, pinned, self.fine), selection)
 
     def _further(self, selection: Selection, row: int, pinned: Mapping[Reach, int]) -> Iterator[dict[Reach, int]]:
         """Ways to lay a row on the reaches next to it until it is long enough: upstream first, and downstream first."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from ...monitor import Monitor
@@ -26,7 +27,7 @@ _WHOLE = Resolution(10.0, 0.5)
 _SMALL, _HALVINGS, _WIDE_GAP = 150, 3, 0.025
 # In a large scheme, each size and class in the bill counts as this share of the whole cost: it needs its own fittings
 # and spares. A change counts double, for the same reason.
-_SIZE_SHARE = 3e-4
+_SIZE_SHARE = 2e-4
 # An earlier result gives way to a dearer design only if that is better by this share, as the search counts.
 _CLEARLY_BETTER = 0.01
 
@@ -59,7 +60,7 @@ def solve_by_grid(model: Model, monitor: Monitor) -> Found | None:
     if best:
         reader, rounds = best.reader, monitor.quiet()
         per_size = 0.0 if small else _SIZE_SHARE * (best.cost % PENALTY)
-        selection = with_short_bill(model, best.selection, lambda extra: _again(reader, extra, rounds), per_size)
+        selection = with_short_bill(model, best.selection, partial(_again, reader, rounds), per_size)
     selection = _better(model, earlier_selection(model), selection)
     return Found(model, selection, resolution, bound if small else None) if selection else None
 
@@ -76,12 +77,18 @@ def aversion_in(model: Model) -> Aversion:
     return Aversion() if _is_small(model) else Aversion(two_stage, settings.change_cost)
 
 
-def lower_bound(model: Model, resolution: Resolution | None, monitor: Monitor, two_stage: float = 0.0) -> float:
-    """No selection of the model costs less, as `exact_cost` counts. The rule of the bill is left out."""
+def lower_bound(
+    model: Model, resolution: Resolution | None, monitor: Monitor, two_stage: float = 0.0, near: Selection | None = None
+) -> float:
+    """No selection of the model costs less, as `exact_cost` counts. The rule of the bill is left out.
+
+    It is closer if it is worked out `near` a good design.
+    """
     aversion, bounds = Aversion(two_stage), [0.0]
     if _is_strict(model):
-        cells = _SMALL_BOUND if _is_small(model) else _BOUND
-        bounds.append(GridDP(model, cells, True, any_pipe=True, aversion=aversion).solve(monitor))
+        dp = GridDP(model, _SMALL_BOUND if _is_small(model) else _BOUND, True, any_pipe=True, aversion=aversion)
+        dp.sweep.exact_pipes.update((reach, built.pipe) for reach, built in (near or {}).items())
+        bounds.append(dp.solve(monitor))
     if resolution and math.isfinite(bounds[-1]):
         bounds.append(GridDP(model, resolution, True, aversion=aversion).solve(monitor))
     return max(bounds)
@@ -95,7 +102,7 @@ def bound_for(found: Found, monitor: Monitor) -> float:
     if cost >= PENALTY:
         two_stage = 0.0
     counted = exact_cost(model, found.selection, two_stage) - cost + cost // PENALTY * PENALTY * (1 + 1e-14)
-    bound = lower_bound(model, found.resolution, monitor, two_stage) if found.bound is None else found.bound
+    bound = found.bound or lower_bound(model, found.resolution, monitor, two_stage, found.selection)
     return max(bound - counted, 0.0)
 
 
@@ -118,7 +125,7 @@ def _trial(reader: Reader, monitor: Monitor) -> _Trial | None:
 def _solve_whole(model: Model, best: _Trial | None, monitor: Monitor) -> tuple[_Trial | None, Resolution | None, float]:
     """With finer and finer cells, until the best design is close to the bound."""
     small, resolution = _is_small(model), None
-    bound = lower_bound(model, None, monitor.quiet())
+    bound = lower_bound(model, None, monitor.quiet(), near=best.selection if best else None)
     for _ in range(1 + _HALVINGS * small):
         if _is_close(best, bound):
             break
@@ -135,7 +142,7 @@ def _is_close(best: _Trial | None, bound: float) -> bool:
     return best.cost - bound <= _WIDE_GAP * (best.cost % PENALTY) if best else math.isinf(bound)
 
 
-def _again(reader: Reader, surcharges: Surcharges, monitor: Monitor) -> Selection | None:
+def _again(reader: Reader, monitor: Monitor, surcharges: Surcharges, like: Selection) -> Selection | None:
     """The design with surcharges. In a large scheme, only the zones that they touch are designed again."""
     if _is_small(reader.model) and _is_strict(reader.model):
         reader = Reader(estimating(reader.model), _ZONES)
@@ -143,7 +150,7 @@ def _again(reader: Reader, surcharges: Surcharges, monitor: Monitor) -> Selectio
         trial = _trial(reader, monitor)
         return trial.selection if trial else None
     reader.sweep.surcharges = surcharges
-    return reader.selection(monitor)
+    return reader.selection(monitor, like)
 
 
 def _better(model: Model, earlier: Selection | None, new: Selection | None) -> Selection | None:

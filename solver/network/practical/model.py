@@ -208,6 +208,13 @@ class Surcharges:
     pinned: Mapping[Reach, int] = field(default_factory=dict)
     fine: float = 0.0
 
+    def spares(self, reach: Reach, pipe: int) -> bool:
+        """Whether this one of the reach's pipes pays nothing."""
+        row = reach.pipes.sizes[pipe]
+        return self.per_metre is None or (
+            row == self.pinned[reach] if reach in self.pinned else not self.per_metre[row]
+        )
+
     def costs(self, reach: Reach) -> np.ndarray:
         """Of each of the reach's pipes, with its surcharge."""
         if self.per_metre is None:

@@ -7,6 +7,7 @@ holds, and the head that rounding held back is put to use.
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -53,10 +54,13 @@ class Reader:
         self.dp, self.model, self.outlets = dp, dp.model, dp.outlets
         self.sweep = Sweep(dp.model, dp.outlets, False, dp.sweep.dtype, dp.sweep.aversion)
         self.zones = Zones(self.sweep, resolution)
-        self._read: dict[_Feed, _Zone] = {}
+        self._read: dict[_Feed, list[_Zone]] = defaultdict(list)
 
-    def selection(self, monitor: Monitor) -> Selection | None:
-        """The design. None if the exact heads lead again and again where there is none."""
+    def selection(self, monitor: Monitor, like: Selection | None = None) -> Selection | None:
+        """The design, with the zones of one that was read before where they still serve.
+
+        None if the exact heads lead again and again where there is no design.
+        """
         for _ in range(_DEAD_ENDS):
             waiting: list[tuple[_Feed, _Feed | None]]
             waiting = [(feed, None) for feed in _feeds(self.outlets, self.model.first, self._source_head)]
@@ -64,7 +68,7 @@ class Reader:
             while waiting:
                 monitor.progress(min(len(selection) / len(self.model.scheme.network.nodes), 1.0))
                 feed, before = waiting.pop()
-                zone = self._zone(feed)
+                zone = self._zone(feed, like or {})
                 if zone is None:
                     if not self._rule_out(feed, before):
                         return None
@@ -81,27 +85,24 @@ class Reader:
 
     def _rule_out(self, feed: _Feed, before: _Feed | None) -> bool:
         """The DP took this feed to have a design, and it has none. The zone before it must choose again."""
-        known = (self.outlets.pumped if feed.pumped else self.outlets.gravity).get(feed.reach, {})
-        if feed.lift is not None or known.pop(feed.head, None) is None:
+        if feed.lift is not None or not self.outlets.rule_out(feed.reach, feed.head, feed.pumped):
             return False
         if before:
             del self._read[before]
         return True
 
-    def _zone(self, feed: _Feed) -> _Zone | None:
-        sweep, known = self.sweep, self._read.get(feed)
-        if known and all(
-            sweep.surcharges.costs(reach)[built.pipe] == reach.pipes.costs[built.pipe]
-            for reach, built in known.built.items()
-        ):
-            return known
+    def _zone(self, feed: _Feed, like: Selection) -> _Zone | None:
+        sweep = self.sweep
+        for known in sorted(self._read[feed], key=lambda zone: zone.built[feed.reach] is not like.get(feed.reach)):
+            if all(sweep.surcharges.spares(reach, built.pipe) for reach, built in known.built.items()):
+                return known
         # First the quick way, which nearly always does.
         for sweep.surge_cells, self.zones.stop_early in ((SURGE_CELLS, True), (4 * SURGE_CELLS, False)):
             zone = _Zone(self, feed)
             found = zone.read()
             sweep.surge_cells, zone.tables = SURGE_CELLS, {}
             if found:
-                self._read[feed] = zone
+                self._read[feed].append(zone)
                 return zone
         return None
 

@@ -36,6 +36,15 @@ class Outlets:
     pumped: dict[Reach, dict[float, tuple[float, float]]] = field(default_factory=dict)
     inline: dict[Reach, tuple[PumpChoice, StaticGrid, list[_BandCosts]]] = field(default_factory=dict)
     stops: dict[tuple[Reach, bool], float] = field(default_factory=dict)
+    # What is worked out from the above, and used often.
+    end_prices: dict[Reach, list[tuple[float, np.ndarray, np.ndarray]]] = field(default_factory=dict)
+    _tank_costs: dict[End, list[float]] = field(default_factory=dict)
+
+    def rule_out(self, reach: Reach, level: float, pumped: bool) -> bool:
+        """Records that there is no design from this surface after all. False if that was known."""
+        self.end_prices.clear()
+        self._tank_costs.clear()
+        return (self.pumped if pumped else self.gravity).get(reach, {}).pop(level, None) is not None
 
     def by_gravity(self, reach: Reach, level: float) -> float:
         """With no pump."""
@@ -51,7 +60,15 @@ class Outlets:
 
     def tank_costs(self, end: End) -> list[float]:
         """Of each of an end's tanks, with all that it serves."""
-        return [tank.cost + sum(self.either(reach, tank.floor) for reach in end.served) for tank in end.tanks]
+        if end not in self._tank_costs:
+            costs = [tank.cost for tank in end.tanks]
+            for reach in end.served:
+                known = self.gravity.get(reach, {})
+                if reach.pump:
+                    known = {tank.floor: self.either(reach, tank.floor) for tank in end.tanks}
+                costs = [cost + known.get(tank.floor, math.inf) for cost, tank in zip(costs, end.tanks)]
+            self._tank_costs[end] = costs
+        return self._tank_costs[end]
 
     def surface_costs(self, end: End, level: float) -> tuple[float, float]:
         """Of a break-pressure tank and of a sump, with all that goes onward from them."""
@@ -82,9 +99,10 @@ class Sweep:
     favourable: bool
     dtype: Any
     aversion: Aversion = field(default_factory=Aversion)
+    # The pipes whose loss is not to be rounded, where not every pipe has a phase of its own.
+    exact_pipes: dict[Reach, int] = field(default_factory=dict)
     surge_cells: int = SURGE_CELLS
     surcharges: Surcharges = field(default_factory=Surcharges)
-    _priced: tuple[Reach | None, list[tuple[float, np.ndarray, np.ndarray]]] = (None, [])
 
     def arrive(
         self, reach: Reach, pumped: bool, band: Band, rows: int, step: float, below: dict[Reach, Table]
@@ -140,21 +158,20 @@ class Sweep:
         change, widening = self.model.joint(before, after)
         return change and change + self.aversion.change, widening
 
-    @property
-    def _cell_top(self) -> int:
-        """In steps above its column, the head that a cell is taken to have when its phase is not looked at."""
-        return int(self.favourable)
+    def _cell_heads(self, table: Table) -> np.ndarray:
+        """The head that each column is taken to have, for all of a table's pipes."""
+        return (table.frame.columns + self.favourable) * table.frame.step
 
     def _choose_end(self, reach: Reach, table: Table, band: Band, passed: dict[Reach, np.ndarray | None]) -> np.ndarray:
         """Fills in the table. Gives the costs when no pressure passes on."""
         frame, values = table.frame, table.values
         valves = self.valve_costs(band.levels[: frame.rows, None] - reach.end_elevation)
         stopped: Any = self.dtype(math.inf)
-        ways = []
+        ways, heads = [], None
         for end, (surface, inlet_heads, costs) in zip(reach.ends, self._prices(reach)):
             storage = costs[-1]
             if inlet_heads[-1] > -math.inf:
-                heads = (frame.columns + self._cell_top) * frame.step + ROUNDING
+                heads = self._cell_heads(table) + ROUNDING if heads is None else heads
                 storage = costs[inlet_heads.searchsorted(heads, "right")]
             stopped = np.minimum(stopped, storage + self.dtype(surface))
             parts: list[Any] = [passed[child] for child in end.onward] if end.passes else [None]
@@ -169,7 +186,7 @@ class Sweep:
 
     def _prices(self, reach: Reach) -> list[tuple[float, np.ndarray, np.ndarray]]:
         """For each end: the cost of a free surface; and that of its storage, as steps by the head that arrives."""
-        if self._priced[0] is not reach:
+        if reach not in self.outlets.end_prices:
             prices = []
             for end in reach.ends:
                 surface = min(self.outlets.surface_costs(end, reach.end_elevation))
@@ -181,8 +198,8 @@ class Sweep:
                 # The reach itself asks for this much, and exactly.
                 heads[heads <= reach.limits[-1].end_head + ROUNDING] = -math.inf
                 prices.append((surface, heads, np.minimum.accumulate(np.append(np.inf, costs)).astype(self.dtype)))
-            self._priced = (reach, prices)
-        return self._priced[1]
+            self.outlets.end_prices[reach] = prices
+        return self.outlets.end_prices[reach]
 
     @staticmethod
     def _alike(reach: Reach, child: Reach) -> bool:
@@ -196,9 +213,8 @@ class Sweep:
         if start is not None and not child.must_pump:
             found = self._joint(reach, child, table, start, exact, not pumped)
         if child in self.outlets.inline:
-            frame = table.frame
-            heads = (frame.columns + self._cell_top) * frame.step
-            lifted = self.inline_costs(child, band.levels[: frame.rows], heads)[0].astype(self.dtype)
+            statics = band.levels[: table.frame.rows]
+            lifted = self.inline_costs(child, statics, self._cell_heads(table))[0].astype(self.dtype)
             found = lifted if found is None else np.minimum(found, lifted)
         return found
 
@@ -290,7 +306,7 @@ class Sweep:
             pad = count
         windows = as_strided(flat, (len(flat) - count + 1, count), flat.strides * 2, writeable=False)
         starts = np.arange(pad, pad + values.size, width).reshape(pipes, rows)
-        return windows[starts + offsets.clip(-count, width)[:, None]]
+        return windows[starts + np.minimum(np.maximum(offsets, -count), width)[:, None]]
 
     def leave(
         self, reach: Reach, end: Table, rows: np.ndarray, statics: np.ndarray, heads: np.ndarray, pumped: bool

@@ -127,7 +127,9 @@ class Table(NamedTuple):
         """The values at exact `heads`, which run by pipe and by the entries of `rows`."""
         cells = heads / self.frame.step - self.phases[:, None]
         cells = (np.ceil(cells - ROUNDING) if favourable else np.floor(cells + ROUNDING)).astype(int) - self.frame.first
-        found = self.values[np.arange(len(cells))[:, None], rows, np.clip(cells, 0, self.frame.width - 1)]
+        found = self.values[
+            np.arange(len(cells))[:, None], rows, np.minimum(np.maximum(cells, 0), self.frame.width - 1)
+        ]
         return np.where(cells < 0, np.inf, found)
 
 

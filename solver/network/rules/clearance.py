@@ -53,7 +53,7 @@ def link_profile(scheme: Scheme, node: int, strict: bool = True) -> GroundProfil
     wanted = min(settings.ridge_pressure, scheme.min_pressure(node)) + (0.0 if surveyed else settings.margin)
     surface = scheme.fixed_surface(link.start)
     by_gravity = np.maximum.accumulate(ground) <= surface + 1e-6
-    clearance = np.where(by_gravity, np.clip((surface - ground) / 2, 0.0, wanted), wanted)[1:-1] * strict
+    clearance = np.where(by_gravity, np.minimum(np.maximum((surface - ground) / 2, 0.0), wanted), wanted)[1:-1] * strict
     # A given valve may drop the head below the ground, which has a warning of its own.
     return GroundProfile(chainage, ground, np.full(len(clearance), -math.inf) if link.drop else clearance)
 
