@@ -21,6 +21,8 @@ from .tables import Band, Frame, Layout, Table
 _ONE = Layout(np.zeros(1), 1, np.zeros(1, int), np.zeros(1, int), np.zeros(1, int))
 # Rounding to the nearest cell would flatter the design, as the search prefers the pipes whose loss is rounded down.
 _NEAREST = 0.6
+# Rows are worked on together up to this many cells, so that they stay in the processor's cache.
+_CHUNK_CELLS = 50_000
 _NO_PHASE = np.zeros(1)
 
 
@@ -86,21 +88,13 @@ class AnyPipeSweep(Sweep):
         beaten_to = np.where(self._beats(prices, pipes.losses), bears[:, None], -np.inf).max(axis=0)
         lows = band.tops.searchsorted(beaten_to, "right")
         highs = band.levels.searchsorted(pipes.max_statics + ROUNDING, "right")
-        tops = np.minimum(np.ceil(band.tops[highs - 1] / step) + (3 - frame.first), width)
-        rights = np.minimum(np.ceil(limit.max_heads / step - (phase + ROUNDING)) + (1 - frame.first), tops)
-        rights = rights if pumped else tops
-        values, below = np.empty((1, old.rows, width), self.dtype), end.values[0]
-        values.fill(np.inf)
-        table, used = values[0], ((lows < highs) & (lefts < rights)).nonzero()[0]
-        spans = np.array([lows, highs, lefts, rights, tops, offsets])[:, used].astype(int).tolist()
-        for low, high, left, right, top, offset, price in zip(*spans, prices[used].tolist()):
-            right = min(right, old.width - offset)
-            costs = below[low:high, min(left + offset, old.width - 1) : max(right + offset, 1)] + price
-            cells = table[low:high, left : max(left, right)]
-            np.minimum(cells, costs, out=cells)
-            if right < top:
-                cells = table[low:high, max(left, right) : top]
-                np.minimum(cells, costs[:, -1:], out=cells)
+        rights = np.ceil(limit.max_heads / step - (phase + ROUNDING)) + (1 - frame.first) if pumped else lefts + width
+        rights = np.minimum(np.minimum(rights, width), old.width - offsets)
+        used = ((lows < highs) & (lefts < rights)).nonzero()[0]
+        spans = np.array([lows, highs, lefts, rights, offsets])[:, used].astype(int).tolist()
+        values = np.empty((1, old.rows, width), self.dtype)
+        tops = (np.ceil(band.tops / step) + (2 - frame.first)).astype(int).tolist()
+        _cheapest_pipes(end.values[0], list(zip(*spans, prices[used].tolist())), tops, values[0])
         return Table(frame, _ONE, np.array([phase]), values, band.first)
 
     def _beats(self, costs: np.ndarray, losses: np.ndarray) -> np.ndarray:
@@ -121,3 +115,26 @@ class AnyPipeSweep(Sweep):
         )
         below = end.values[0, rows, np.minimum(np.maximum(cells, 0), frame.width - 1)]
         return self.own_costs(reach, statics, heads, pumped, not pumped) + np.where(cells < 0, math.inf, below)
+
+
+def _cheapest_pipes(below: np.ndarray, pipes: list[tuple], tops: list[int], table: np.ndarray) -> None:
+    """Fills the table with the minimum over pipes of each one's price plus the costs `below`, moved by its offset.
+
+    Each pipe has the rows and columns that it may serve. No head is in a column from its row's top on.
+    """
+    rows, width = table.shape
+    chunk = max(_CHUNK_CELLS // width, 1)
+    for first in range(0, rows, chunk):
+        last = min(first + chunk, rows)
+        top = min(max(tops[last - 1], 1), width)
+        table[first:last, :top] = np.inf
+        for low, high, left, right, offset, price in pipes:
+            if low < last and high > first and left < top:
+                own, right = slice(max(low, first), min(high, last)), min(right, top)
+                costs, cells = below[own, left + offset : right + offset] + price, table[own, left:right]
+                np.minimum(cells, costs, out=cells)
+                if right < top:
+                    cells = table[own, right:top]
+                    np.minimum(cells, costs[:, -1:], out=cells)
+        if top < width:
+            table[first:last, top:] = table[first:last, top - 1 : top]

@@ -20,8 +20,8 @@ from .read_off import Reader
 from .selection import earlier_selection, exact_cost
 from .zones import Resolution
 
-_ESTIMATE, _ZONES = Resolution(20.0, 0.125, 3, 16_000), Resolution(15.0, 0.125, 3)
-_BOUND, _SMALL_BOUND = Resolution(10.0, 1 / 32, 3, 100_000), Resolution(5.0, 1 / 8, 2, 30_000)
+_ESTIMATE, _ZONES = Resolution(8.0, 1 / 8, 2, 30_000), Resolution(6.0, 1 / 32, 3)
+_BOUND, _SMALL_BOUND = Resolution(8.0, 1 / 32, 1, 100_000), Resolution(8.0, 1 / 8, 2, 60_000)
 _WHOLE = Resolution(10.0, 0.5)
 # A scheme of up to this many reaches is small. Its cells are halved a few times while the gap is over this share.
 _SMALL, _HALVINGS, _WIDE_GAP = 150, 3, 0.025
@@ -117,7 +117,11 @@ def _is_strict(model: Model) -> bool:
 def _trial(reader: Reader, monitor: Monitor) -> _Trial | None:
     if math.isinf(reader.dp.solve(monitor.stage(0, 0.6))):
         return None
-    selection = reader.selection(monitor.stage(0.6, 1))
+    return _read(reader, monitor.stage(0.6, 1))
+
+
+def _read(reader: Reader, monitor: Monitor) -> _Trial | None:
+    selection = reader.selection(monitor)
     cost = exact_cost(reader.model, selection) if selection else math.inf
     return _Trial(cost, reader, selection) if selection and math.isfinite(cost) else None
 
@@ -134,7 +138,12 @@ def _solve_whole(model: Model, best: _Trial | None, monitor: Monitor) -> tuple[_
         trials = (best, _trial(Reader(dp, resolution), monitor))
         best, monitor = min(filter(None, trials), key=lambda trial: trial.cost, default=None), monitor.quiet()
         if small and not _is_close(best, bound):
-            bound = max(bound, GridDP(model, resolution, True).solve(monitor))
+            dp = GridDP(model, resolution, True)
+            bound = max(bound, dp.solve(monitor))
+            if _is_strict(model) and not _is_close(best, bound):
+                # A pump may work only within a window of head that is narrower than the rounding against it.
+                trials = (best, _read(Reader(dp, resolution.finer().finer(), hopeful=True), monitor))
+                best = min(filter(None, trials), key=lambda trial: trial.cost, default=None)
     return best, resolution, bound
 
 

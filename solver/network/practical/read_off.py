@@ -24,6 +24,7 @@ from .zones import Resolution, Zones
 _PUMP_ROWS = (-1.0, -2 / 3, -1 / 3, 0.0, 1 / 3)
 # How often a zone with no design is ruled out before the whole is given up.
 _DEAD_ENDS = 200
+_HOPEFUL_CELLS = 4
 
 
 class _Feed(NamedTuple):
@@ -48,10 +49,14 @@ class _Way(NamedTuple):
 
 
 class Reader:
-    """Reads designs off one solved DP. A zone is read again only if the surcharges have come to touch it."""
+    """Reads designs off one solved DP. A zone is read again only if the surcharges have come to touch it.
 
-    def __init__(self, dp: GridDP, resolution: Resolution) -> None:
-        self.dp, self.model, self.outlets = dp, dp.model, dp.outlets
+    Where `hopeful`, pumped zones are rounded in the design's favour, and their pumps then get just the head that
+    their pipes need. Such a design must be checked.
+    """
+
+    def __init__(self, dp: GridDP, resolution: Resolution, hopeful: bool = False) -> None:
+        self.dp, self.model, self.outlets, self.hopeful = dp, dp.model, dp.outlets, hopeful
         self.sweep = Sweep(dp.model, dp.outlets, False, dp.sweep.dtype, dp.sweep.aversion)
         self.zones = Zones(self.sweep, resolution)
         self._read: dict[_Feed, list[_Zone]] = defaultdict(list)
@@ -96,6 +101,8 @@ class Reader:
         for known in sorted(self._read[feed], key=lambda zone: zone.built[feed.reach] is not like.get(feed.reach)):
             if all(sweep.surcharges.spares(reach, built.pipe) for reach, built in known.built.items()):
                 return known
+        sweep.favourable = self.hopeful and feed.pumped and feed.lift is None
+        sweep.slack = _HOPEFUL_CELLS * self.zones.step(feed.reach) if sweep.favourable else ROUNDING
         # First the quick way, which nearly always does.
         for sweep.surge_cells, self.zones.stop_early in ((SURGE_CELLS, True), (4 * SURGE_CELLS, False)):
             zone = _Zone(self, feed)
@@ -143,10 +150,11 @@ class _Zone:
             spares = [head - limit.min_heads[pipe] for limit in reach.limits]
             spares += [arrives - way.tank.inlet_head] if way.tank else []
             spares += [0.0 for feed in way.feeds if feed.lift is not None]
-            self.spare = min([self.spare, *(spare for spare in spares if spare > -ROUNDING)])
+            self.spare = min([self.spare, *(spare for spare in spares if spare > -self.sweep.slack)])
         if lift and first.pump:
             # Whole centimetres leave a little room for rounding when the result is read back.
-            needed = min(math.ceil((lift - self.spare) * 100) / 100, lift)
+            needed = lift - self.spare
+            needed = needed if self.sweep.favourable else min(math.ceil(needed * 100) / 100, lift)
             self.built[first] = self.built[first]._replace(pump_head=max(needed, first.pump.min_head))
         return True
 
@@ -155,7 +163,7 @@ class _Zone:
         dp, (reach, level, pumped, static, lift) = self.dp, self.feed
         pump = reach.pump
         if pumped and pump and lift is None and not pump.given:
-            best = dp.outlets.pumped[reach][level][1]
+            best = dp.outlets.pumped[reach][level][1] + dp.resolution.static * dp.favourable
             grid, self.tables = self.zones.tables(
                 reach, True, [best + rows * dp.resolution.static for rows in _PUMP_ROWS]
             )
@@ -185,7 +193,7 @@ class _Zone:
         totals = np.full(len(own), np.inf)
         if table := self.tables.get(reach):
             index = table.layout.pipes
-            below = table.at(np.array([self.row]), head - reach.pipes.losses[index, None], self.dp.favourable)[:, 0]
+            below = table.at(np.array([self.row]), head - reach.pipes.losses[index, None], self.sweep.favourable)[:, 0]
             totals[index[index >= 0]] = below[index >= 0]
         return own + totals
 
@@ -214,7 +222,7 @@ class _Zone:
             if end.tanks:
                 costs = zip(outlets.tank_costs(end), end.tanks)
                 cost, tank = min(
-                    ((c, t) for c, t in costs if t.inlet_head <= head + ROUNDING), default=(math.inf, None)
+                    ((c, t) for c, t in costs if t.inlet_head <= head + self.sweep.slack), default=(math.inf, None)
                 )
                 if tank is None:
                     continue

@@ -102,6 +102,8 @@ class Sweep:
     # The pipes whose loss is not to be rounded, where not every pipe has a phase of its own.
     exact_pipes: dict[Reach, int] = field(default_factory=dict)
     surge_cells: int = SURGE_CELLS
+    # In m: how far an exact head may pass a limit.
+    slack: float = ROUNDING
     surcharges: Surcharges = field(default_factory=Surcharges)
 
     def arrive(
@@ -323,14 +325,14 @@ class Sweep:
         pipes = reach.pipes
         costs = np.where(pipes.max_statics[:, None] < statics - ROUNDING, np.inf, self.surcharges.costs(reach)[:, None])
         for limit in reach.limits:
-            passes = limit.min_heads[:, None] > heads + ROUNDING
+            passes = limit.min_heads[:, None] > heads + self.slack
             for entry in np.flatnonzero(heads >= limit.end_head - ROUNDING) if fresh else ():
                 needs = reach.min_heads(limit, heads[entry])
                 if needs is limit.min_heads:
                     break
                 passes[:, entry] = needs > heads[entry] + ROUNDING
             if pumped:
-                passes |= limit.max_heads[:, None] < heads - ROUNDING
+                passes |= limit.max_heads[:, None] < heads - self.slack
             costs[passes] += limit.penalty
         return costs
 
