@@ -142,7 +142,10 @@ def _warn_of_gaps(request: Request, tender: Tender, values: dict[str, Any]) -> N
     if tree.mapped and "rivers" not in tender.lines:
         monitor.warn("No rivers were given, so river crossings are not counted.")
     if not tree.tables.profiles:
-        monitor.warn("The design holds no ground between its nodes, so the profiles draw it straight.")
+        monitor.warn(
+            "The design holds no ground between its nodes, so the profiles draw it straight. To mend that, design it "
+            "again with a DEM."
+        )
 
 
 JOB = Job(

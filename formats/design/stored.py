@@ -31,7 +31,7 @@ _FILLED = {
 _NEVER_NEGATIVE = ("length_m", "diam_mm", "cost", "capital", "volume_m3", "height_m", "chainage_m")
 _CHOICES = {
     (PIPES.name, "status"): (("new", "existing", "parallel"), "new"),
-    (PIPES.name, "network"): (("primary", "secondary"), "primary"),
+    (PIPES.name, "network"): (("primary", "secondary", "collection"), "primary"),
     (TANKS.name, "kind"): (("storage", "break", "sump"), "storage"),
     (FITTINGS.name, "kind"): (("air valve", "washout"), None),
 }
@@ -94,8 +94,8 @@ def _downstream_order(layers: Mapping[str, pd.DataFrame], table: Table) -> list[
     for _, start, end in sorted(set(zip(pipes["link"], pipes["from_node"], pipes["to_node"]))):
         onward[start].append(end)
     ends = set(pipes["to_node"])
-    roots = [node for node, role in zip(nodes["id"], nodes["role"]) if role == "source"]
-    waiting = sorted(roots or [node for node in nodes["id"] if node not in ends][:1], reverse=True)
+    roots = [node for role in ("source", "spring") for node in sorted(nodes["id"][nodes["role"] == role])]
+    waiting = roots[::-1] or [node for node in nodes["id"] if node not in ends][:1]
     reached: dict[str, None] = {}
     while waiting:
         if (node := waiting.pop()) not in reached:

@@ -66,7 +66,7 @@ class DesignTree:
     sumps, and `reducing` the valves on inlets and offtakes.
 
     A looped design is cut open: each link that closes a loop feeds a copy of its last node, which draws nothing.
-    `copies` gives the true id of each.
+    So does each further pipe into a node, and one into a source, as from a spring. `copies` gives the true id of each.
     """
 
     def __init__(self, tables: DesignTables) -> None:
@@ -79,8 +79,7 @@ class DesignTree:
         self.reducing = {valve.node: valve for valve in self.valves if valve.kind == "reducing"}
         pipes, pumps, valves = _by(self.pipes, "to_node"), _by(self.pumps, "link"), _by(self.valves, "link")
         self.copies: dict[str, str] = {}
-        if tables.looped:
-            self._cut_open(pipes)
+        self._cut_open(pipes)
         self.sources: list[str] = [node for node in self.nodes if node not in pipes]
         self.source = self.sources[0]
         self.feeder: dict[str, TreeLink] = {}
@@ -93,7 +92,7 @@ class DesignTree:
             self.children[start].append(node)
 
     def _cut_open(self, pipes: dict[str, list[Any]]) -> None:
-        for node in list(pipes):
+        for node in [node for node in self.nodes if node in pipes]:
             links = list(_by(pipes.pop(node), "link").values())
             if self.nodes[node].role != "source":
                 pipes[node] = links.pop(0)

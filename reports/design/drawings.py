@@ -60,7 +60,7 @@ def _pipes(tree: DesignTree) -> list[Feature]:
         return shapely.offset_curve(pipe.geometry, apart) if on_hill else pipe.geometry
 
     for network in ("secondary", "primary"):
-        pipes = [pipe for pipe in tree.pipes if pipe.network == network]
+        pipes = [pipe for pipe in tree.pipes if (pipe.network == "secondary") == (network == "secondary")]
         for sizes in look.size_classes(network, (pipe.diam_mm for pipe in pipes)):
             pen = Pen(sizes.colour, sizes.width * _PIXELS_PER_MM, legend=sizes.legend(alone))
             features += [Feature(line(pipe), pen) for pipe in pipes if sizes.low <= pipe.diam_mm <= sizes.high]

@@ -10,6 +10,7 @@ from typing import Any
 from ...formats.design.tree import DesignTree, motor_kw, rows, size_of
 from ...formats.network_layers import FITTINGS
 from ...formats.translation import tr
+from ...solver.messages import Plural
 from ..pages.report_settings import NumberSettings
 from .facts import energy_title, wages_title
 
@@ -40,6 +41,7 @@ def capital_items(tree: DesignTree, numbers: NumberSettings) -> dict[str, list[I
         tr("Break-pressure tanks"): surface_items(tree, "break", numbers),
         tr("Sumps"): surface_items(tree, "sump", numbers),
         tr("Pumps"): pump_items(tree, numbers),
+        tr("Standposts"): standpost_items(tree),
         tr("Valves"): valve_items(tree) + _fittings(tree),
     }
     return {title: items for title, items in parts.items() if items}
@@ -144,6 +146,22 @@ def surface_items(tree: DesignTree, kind: str, numbers: NumberSettings) -> list[
     return [
         Item(f"{name}, {numbers.brief(volume, 1)} m³" if volume else name, count, tr("no."), cost)
         for (volume, cost), count in sorted(sizes.items())
+    ]
+
+
+def standpost_items(tree: DesignTree) -> list[Item]:
+    """Those that are to be built, by their number of taps."""
+    layer = tree.tables.layers.get("standposts")
+    kinds = Counter(() if layer is None else zip(layer["taps"], layer["cost"]))
+    return [
+        Item(
+            tr(Plural("Standpost with {count} tap", "Standpost with {count} taps", taps)).format(count=int(taps)),
+            count,
+            tr("no."),
+            cost,
+        )
+        for (taps, cost), count in sorted(kinds.items())
+        if cost > 0
     ]
 
 

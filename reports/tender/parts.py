@@ -147,8 +147,10 @@ def _at_nodes(tree: DesignTree, main: Main, starting: Mapping[str, list[Main]]) 
     for link, end in zip(main.links, main.chainages[1:]):
         node, here = tree.nodes[link.end], Part("tee", main, end - JUST, link.end)
         if link.end in tree.copies:
-            # It closes a loop, so water may come from either end.
-            yield from [replace(here, row=""), replace(here, kind="isolating", node="")] * bool(laid_pipes(link))
+            # In a loop, water may come from either end.
+            joined = tree.nodes[tree.copies[link.end]].role != "source"
+            closing = [replace(here, row="")] * joined + [replace(here, kind="isolating", node="")] * tree.tables.looped
+            yield from closing * bool(laid_pipes(link))
             continue
         stored, draws = tree.storage.get(node.id), node.demand_lps > 0
         if draws:

@@ -63,7 +63,7 @@ def _stops(tender: Tender, parts: dict[str, list[Part]]) -> list[_Stop]:
     tree = tender.tree
     below: dict[str, list[_Stop]] = defaultdict(list)
     for node, link in reversed(tree.feeder.items()):
-        if parts[node] or len(below[node]) > 1:
+        if parts[node] or node in tree.copies or len(below[node]) > 1:
             below[link.start].insert(0, _Stop(node, [link], below[node]))
         elif below[node]:
             below[node][0].links.insert(0, link)
@@ -113,6 +113,8 @@ def _draw(sheet: Sheet, tender: Tender, stop: _Stop, parts: list[Part], column: 
         sheet.write(x + 1, y + 3.9, tender.tree.name(stop.node) * named, room)
         for kind in (kind for kind in SYMBOLS if any(part.kind == kind for part in parts)):
             sheet.symbol(kind, x, y)
+    if stop.node in tender.tree.copies:
+        sheet.write(x + 1, y - 0.8, tr("Joins {place}").format(place=tender.tree.name(stop.node)), room, pen=NOTE)
     if stop.more:
         sheet.write(x + 2.4 if column else x - 0.5, y - 1, f"[{stop.more}]", 7, 2.8, align=0 if column else 1)
     lines = lines if len(lines) < 4 else [*lines[:2], ", ".join(part.tag for part in parts[-(len(lines) - 2) :])]

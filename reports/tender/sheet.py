@@ -55,7 +55,7 @@ PIPES = {
 
 def pipe_pen(pipe: Any) -> Pen:
     """For a row of the pipes."""
-    return PIPES["existing" if pipe.status == "existing" else pipe.network]
+    return PIPES["existing"] if pipe.status == "existing" else PIPES.get(pipe.network, PIPES["primary"])
 
 
 class Line(NamedTuple):

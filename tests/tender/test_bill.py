@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import geopandas as gpd
 import openpyxl
+import pandas as pd
 import pytest
 from practical_design import CAPITAL, practical_design
 from shapely import LineString
 from small_design import TOTAL, small_design
 from tenders import items, tender_of, workbook
 
+from standpost.formats.design.tree import DesignTree
+from standpost.reports.design.quantities import standpost_items
 from standpost.solver.bill_settings import RATES, BillSettings
 from standpost.solver.messages import InputError
 
@@ -150,3 +153,35 @@ def test_edits_are_named_and_missing_parts_are_refused():
     design.layers["pipes"].loc[0, "diam_mm"] = None
     with pytest.raises(InputError, match="field 'diam_mm'"):
         tender_of(design)
+
+
+def test_a_second_source_and_a_link_that_closes_a_loop():
+    """A copy of the scheme is a second tree. Link 7, of 90 mm, joins K to B."""
+    design = practical_design()
+    one = items(tender_of(design)[0])
+    ids = ("id", "link", "node", "from_node", "to_node", "tank", "site_for")
+    for name in ("nodes", "pipes", "tanks", "pumps", "valves", "fittings"):
+        frame = design.layers[name]
+        other = frame.assign(**{f: frame[f].where(frame[f] == "", frame[f] + "'") for f in ids if f in frame})
+        design.layers[name] = pd.concat([frame, other.set_geometry(other.translate(0, 900))], ignore_index=True)
+    two = tender_of(design)[0]
+    assert two.summary["capital_cost"] == pytest.approx(2 * CAPITAL)
+    assert all(items(two)[words][0] == 2 * one[words][0] for words in one if words.startswith(("Isol", "Bulk", "Lay")))
+
+    design = practical_design()
+    nodes, pipes = design.layers["nodes"], design.layers["pipes"]
+    nodes["low_press"] = nodes["static"] = nodes["pressure"]
+    line = LineString(nodes.geometry[[1, 6]].tolist())
+    closing = pipes[1:2].assign(link="7", to_node="B", geometry=line, length_m=line.length)
+    design.layers["pipes"] = pd.concat([pipes, closing], ignore_index=True)
+    looped = tender_of(design)[0]
+    assert looped.summary["length_m"] == pytest.approx(5400 + line.length)
+    # At A, and at each end of link 7.
+    assert sum(count for words, (count, _) in items(looped).items() if words.startswith("Equal tee")) == 3
+
+
+def test_standposts_are_billed_by_their_taps():
+    design = practical_design()
+    design.layers["standposts"] = pd.DataFrame({"taps": [2, 1, 2, 2], "cost": [900, 500, 900, 0]})
+    found = [(item.description, item.quantity, item.rate) for item in standpost_items(DesignTree(design))]
+    assert found == [("Standpost with 1 tap", 1, 500), ("Standpost with 2 taps", 2, 900)]
