@@ -33,3 +33,18 @@ def town(zones: int, days: int, seed: int, falling: bool = False) -> System:
     shares = [0.85 - 0.3 * day / (days - 1) if falling else 0.7 for day in range(days)]
     sites[0] = replace(sites[0], supply=tuple(below[0] * share for share in shares))
     return System(tuple(sites), days, 3)
+
+
+def with_full_rates(system: System, seed: int) -> System:
+    """The town with its tanks half full, and with what each valve passes when fully open.
+
+    That is 1.5 to 4 times the mean demand at a zone, and 1.2 to 2 times at a tank.
+    """
+    draw, sites = random.Random(seed), []
+    for index, site in enumerate(system.sites):
+        mean = sum(system.sites[below].demand for below in system.branch(index)) / 24
+        if index:
+            full = mean * (draw.uniform(1.5, 4) if site.is_zone else draw.uniform(1.2, 2))
+            site = replace(site, max_rate=max(site.min_rate, full))
+        sites.append(site if site.is_zone else replace(site, initial=site.capacity / 2))
+    return replace(system, sites=tuple(sites))

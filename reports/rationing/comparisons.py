@@ -11,11 +11,11 @@ from ..pages.report_settings import NumberSettings
 
 _FIGURES = (
     "Schedule",
-    Column("Delivered", "m³"),
+    Column("Delivered", "m³", 0),
     Column("Worst share", "%", 1),
     Column("Longest dry", "h", 1),
     Column("Valve turns a day", decimals=1),
-    Column("Valves to throttle"),
+    Column("Valves to throttle", decimals=0),
 )
 
 

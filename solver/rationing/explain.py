@@ -8,7 +8,7 @@ What a zone lacks even of that flow is lost to the rules that make a valve open 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -53,15 +53,16 @@ def explain(solution: Solution, free_schedule: Solution | None = None) -> dict[i
 
 
 def _with_rota(rota: Schedule, free_schedule: Solution) -> dict[int, list[Limit]]:
-    """The free schedule's limits, and the rota's own rules where it gives a zone less than that."""
-    system, limits, free = rota.system, explain(free_schedule), free_schedule.schedule.shares
+    """The limits of free flows, and the rota itself where it gives a zone less than they do."""
+    system, free = rota.system, free_schedule.relaxed.shares
+    limits = explain(replace(free_schedule, schedule=free_schedule.relaxed))
     explained = {}
     for zone in system.zones:
         if rota.shares[zone] >= 1 - SHORT:
             continue
         found, lost = limits.get(zone, []), free[zone] - rota.shares[zone]
         if lost > SHORT or not found:
-            reason = Message("The rota gives less than a schedule that may change every day.")
+            reason = Message("It would get more if the valves did not keep to a rota.")
             found.insert(0 if lost > 1 - free[zone] else 1, Limit("rota_days", zone, reason))
         explained[zone] = found[:MAX_LIMITS]
     return explained

@@ -133,8 +133,9 @@ def best_flows(
     if np.all(schedule.shares >= bound.shares - SAME_SHARE) and schedule.compare(bound) >= 0:
         return schedule
     model = build()
-    fullest = maximum_delivery(model, clock)
-    if fullest and not strict and not fullest.delivers(bound):
+    is_timed = bool(system.timed_on_rota)
+    fullest = _balanced(model, bound, clock) if is_timed else maximum_delivery(model, clock)
+    if fullest and not (strict or is_timed or fullest.delivers(bound)):
         model = build()
         fullest = _balanced(model, bound, clock)
     return fairest(model, fullest, clock, rounds)[0] if fullest else schedule
@@ -142,6 +143,11 @@ def best_flows(
 
 def balance(model: Model, bound: Schedule) -> pulp.LpAffineExpression:
     """The opposite of `Schedule.loss`, in m³."""
+    if model.system.timed_on_rota:
+        reached = model.variable("part_of_fair_share", 0.0, 1.0)
+        for zone, share in model.shares.items():
+            model.add(model.name("part_of_fair_share", zone), share >= float(bound.shares[zone]) * reached)
+        return model.delivered + FAIRNESS * bound.delivered * reached
     worst_share = model.variable("worst_share", 0.0, float(bound.weighted_shares[0]))
     for zone, share in model.shares.items():
         model.add(model.name("fair_share", zone), share >= float(model.system.weights[zone]) * worst_share)
@@ -149,9 +155,12 @@ def balance(model: Model, bound: Schedule) -> pulp.LpAffineExpression:
 
 
 def _balanced(model: Model, bound: Schedule, clock: Clock) -> Schedule | None:
-    if clock.maximise(model, balance(model, bound)) != "optimal":
+    objective = balance(model, bound)
+    if clock.maximise(model, objective) != "optimal":
         return None
     schedule = model.schedule()
+    if model.system.timed_on_rota:
+        model.add("keep_balance", objective >= (objective.value() or 0.0) * (1 - 10 * SLACK))
     model.add("keep_delivery", model.delivered >= schedule.delivered * (1 - SLACK))
     return schedule
 

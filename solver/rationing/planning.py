@@ -20,7 +20,7 @@ from .timing import Timing
 Checker = Callable[[Timing, Mapping[int, float], Monitor], NetworkCheck]
 # The maximum number of runs in the network.
 ROUNDS = 5
-# Beyond these gaps, in delivery and in the worst weighted share, the user is told what could help a rota.
+# Beyond these gaps, in delivery and in any zone's share, the user is told what could help a rota.
 COSTLY, COSTLY_SHARE = 0.02, 0.05
 # The share of the time limit that is kept for the free schedule, where it is only compared with a rota.
 COMPARING = 0.25
@@ -59,12 +59,13 @@ def plan_rationing(system: System, works: Works, settings: RationSettings, clock
     if planned.check:
         _warn_of_check(planned.check, clock.monitor)
     rota = planned.solution
-    if rota.schedule.system.timed_on_rota and (rota.gap > COSTLY or rota.share_gap > COSTLY_SHARE):
+    water, share = rota.schedule.search_gaps(rota.relaxed)
+    if rota.schedule.system.timed_on_rota and (water > COSTLY or share > COSTLY_SHARE):
         clock.monitor.warn(
-            "This rota delivers {less:.1f}% less than its bound, and {worst:.1f}% less to the worst zone. It may do "
-            "better with more shifts a day, more stock at the start, more turns, or the setting throttle.",
-            less=100 * rota.gap,
-            worst=100 * rota.share_gap,
+            "This rota delivers {less:.1f}% less than its bound, and one zone gets {worst:.1f}% less than its fair "
+            "share. It may do better with more shifts a day, more stock at the start, more turns, or the setting throttle.",
+            less=100 * water,
+            worst=100 * share,
         )
     if works.as_designed and not days:
         clock.monitor.warn(

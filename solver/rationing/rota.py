@@ -22,7 +22,7 @@ from .timing import Timing
 # Fractions of the bound's volumes to aim at in turn, and the sweeps between one pricing of a sketch and the next.
 AIMS = (1.0, 0.99, 0.97, 0.94, 0.9, 0.84, 0.75, 0.6, 0.4, 0.2, 0.0)
 SWEEPS = (30, 120)
-# The search ends within these gaps to the bound, in delivery and in the worst weighted share.
+# The search ends within these gaps to the bound, in delivery and in any zone's share.
 NEAR, NEAR_SHARE = 0.002, 0.005
 # How often the hours of a sketch are moved on from where the last LP left them, and the loss that a step must save.
 STEPS, GAIN = 5, 5e-4
@@ -66,7 +66,7 @@ def searched(
         for aim in aims:
             if best is not None and (clock.left <= 0 or _is_near(best, bound)):
                 return best
-            if best is not None and max(best.gaps(bound)) < 1 - aim:
+            if best is not None and max(best.search_gaps(bound)) < 1 - aim:
                 break
             if aim not in sketches:
                 # What guarantees and reserves need is not cut with the rest.
@@ -79,7 +79,7 @@ def searched(
 
 
 def _is_near(best: Schedule, bound: Schedule) -> bool:
-    water, worst_share = best.gaps(bound)
+    water, worst_share = best.search_gaps(bound)
     return water <= NEAR and worst_share <= NEAR_SHARE
 
 

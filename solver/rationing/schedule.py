@@ -99,8 +99,18 @@ class Schedule:
 
     def loss(self, bound: Schedule) -> float:
         """The two gaps to the bound as one number, with fairness weighted by FAIRNESS."""
-        water, worst_share = self.gaps(bound)
+        water, worst_share = self.search_gaps(bound)
         return water + FAIRNESS * worst_share
+
+    def search_gaps(self, bound: Schedule) -> tuple[float, float]:
+        """As `gaps`. But timed valves seldom reach the bound, so in their rota every zone is set against its own share.
+
+        Otherwise a zone held low by its own pipe would hide any unfairness among the rest.
+        """
+        water, worst_share = self.gaps(bound)
+        if self.system.timed_on_rota:
+            worst_share = max(shortfall(self.shares[zone], bound.shares[zone]) for zone in self.system.zones)
+        return water, worst_share
 
     def gaps(self, bound: Schedule) -> tuple[float, float]:
         """How far the delivery and the worst weighted share fall short of the bound's, as shares of it."""
@@ -113,9 +123,13 @@ def shortfall(value: float, bound: float) -> float:
 
 
 def better(first: Schedule | None, second: Schedule | None, bound: Schedule) -> Schedule | None:
-    """The first, unless the second beats it: by the objectives if either delivers the bound, and else by their loss."""
+    """The first, unless the second beats it: by the objectives if either delivers the bound, and else by their loss.
+
+    Rotas with timed valves always go by their loss.
+    """
     if first is None or second is None:
         return first or second
     lower = first.loss(bound) - second.loss(bound)
-    by_rank = first.delivers(bound) or second.delivers(bound) or abs(lower) <= SAME_TOTAL
+    delivers = (first.delivers(bound) or second.delivers(bound)) and not bound.system.timed_on_rota
+    by_rank = delivers or abs(lower) <= SAME_TOTAL
     return second if (second.compare(first) if by_rank else lower) > 0 else first

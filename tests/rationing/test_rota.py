@@ -157,6 +157,8 @@ def test_the_examples_rota_can_be_followed_and_costs_little(tmp_path):
     assert turns.tolist() == written["rota"]["turns_by_shift"] and turns.max() <= 8
     assert written["delivered_m3"] >= 0.98 * written["bound"] and not written["empty_tanks"]
     assert written["throttled_valves"] == 1
+    # East Farms is held low by its own pipe, which must not hide how the others share.
+    assert all(zone["share"] >= 0.93 * zone["free_share"] for zone in layer(tmp_path, "zones"))
     pages = {name: (tmp_path / f"{name}.html").read_text(encoding="utf-8") for name in ("report", "timetables")}
     assert "What the rota costs" in pages["report"] and "Pressure was not checked" in pages["report"]
     assert pages["timetables"].count("Every day") == 8
@@ -179,7 +181,7 @@ def test_a_rota_of_fully_open_valves_never_overdraws_a_tank(tmp_path, seed):
     check_rota(tmp_path / "out", sites, [150] * 3, cycle)
     written = summary(tmp_path / "out")
     assert written["delivered_m3"] > 0
-    assert ("less than its bound" in done.err) == (written["gap"] > 0.02 or written["share_gap"] > 0.05)
+    assert "less than its bound" in done.err or (written["gap"] <= 0.02 and written["share_gap"] <= 0.05)
 
 
 def test_the_audit_sees_a_tank_run_dry_within_a_shift():
