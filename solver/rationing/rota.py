@@ -10,6 +10,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
+from ..messages import InfeasibleError
 from .clock import Clock
 from .hours import TRUST, Hours
 from .model import relaxed
@@ -43,16 +44,33 @@ def as_rota(system: System, days: int, max_turns: int | None, throttle: bool) ->
     return replace(system, sites=tuple(sites), cycle=days, max_turns=max_turns)
 
 
-def timed_rota(bound: Schedule, clock: Clock) -> Schedule | None:
-    """The best rota found for a system with timed valves, on all four objectives."""
+def timed_rota(bound: Schedule, clock: Clock) -> Schedule:
+    """The best rota found for a system with timed valves. Raises `InfeasibleError` if none gives any water."""
     best = searched(bound, None, clock.within(clock.left * 0.8))
-    if best is None:
-        return None
+    if best is None or (not best.inflow[best.system.zones].any() and bound.inflow[best.system.zones].any()):
+        raise _none_found(bound)
     if best.compare(bound) < 0:
         rounds = 2 if len(best.system.zones) > 30 else math.inf
         best = better(best, best_flows(partial(Hours, best), bound, clock, rounds), bound) or best
     model = Hours(best)
     return polished(best, clock, model, model.steadiness())
+
+
+def _none_found(bound: Schedule) -> InfeasibleError:
+    system = bound.system
+    part_time = (bound.inflow.sum(axis=1) < system.rated.sum(axis=1) * (1 - 1e-6)) & bound.inflow.any(axis=1)
+    turns = 2 * int(part_time[system.timed_on_rota].sum())
+    if system.max_turns is not None and turns > system.max_turns * system.cycle_length:
+        return InfeasibleError(
+            "To open and shut each valve once takes {turns} turns. Raise max_turns to {needed} or more, raise "
+            "rota_days, or set throttle.",
+            turns=turns,
+            needed=math.ceil(turns / system.cycle_length),
+        )
+    return InfeasibleError(
+        "No rota was found that keeps every limit with its valves fully open. Ease min_share, max_dry, min_stock or "
+        "max_turns, set throttle, or raise the time limit."
+    )
 
 
 def searched(
@@ -89,7 +107,7 @@ def _volumes(schedule: Schedule, clock: Clock) -> np.ndarray:
     keep_shares(model, schedule)
     if clock.maximise(model, -model.passed(list(range(len(system.sites))), 0, system.length)) == "optimal":
         schedule = model.schedule()
-    return schedule.inflow[:, : system.cycle_length].sum(axis=1)
+    return schedule.inflow.sum(axis=1) * system.cycle_length / system.length
 
 
 def _priced(sketch: Schedule, bound: Schedule, clock: Clock) -> Schedule | None:

@@ -91,8 +91,12 @@ class Sketch:
             drift = net[:, -1:] * ((size - 1 - np.arange(count)) // count)
             stock = site.initial + net
             wrong = np.maximum(stock + drift.clip(0) - site.capacity, site.lowest_stock - stock - drift.clip(None, 0))
-        elif site.buffered or math.isinf(self._supplied[tank][-1]):
+        elif math.isinf(self._supplied[tank][-1]):
             return np.zeros_like(net)
+        elif site.buffered:
+            days = system.cycle_length // system.shifts
+            daily = -np.diff(net.reshape(len(net), days, -1)[:, :, -1], axis=1, prepend=0.0)
+            wrong = np.repeat(daily - [min(site.supply[day::days]) for day in range(days)], count // days, axis=1)
         else:
             cycles = math.ceil(size / count)
             drawn = (net[:, None, :] + net[:, -1:, None] * np.arange(cycles)[:, None]).reshape(len(net), -1)

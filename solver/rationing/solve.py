@@ -80,11 +80,6 @@ def solve_rationing(system: System, settings: SolverSettings, monitor: Monitor, 
     monitor.progress(0.2)
     if system.timed_on_rota:
         timed = rota.timed_rota(bound, clock)
-        if timed is None:
-            raise InfeasibleError(
-                "No rota was found that keeps every limit with its valves fully open. Ease min_share, max_dry, "
-                "min_stock or max_turns, set throttle, or raise the time limit."
-            )
         return _solution(timed, bound, settled, fullest.delivered, False, "rota", monitor)
 
     def is_enough(schedule: Schedule) -> bool:

@@ -1,10 +1,14 @@
 """Rationing in QGIS: the temporal controller must show each shift's own water."""
 
+import io
 import subprocess
 import sys
 from pathlib import Path
 
+import geopandas as gpd
+import pandas as pd
 import pytest
+import shapely
 from qgis.core import (
     QgsDateTimeRange,
     QgsExpressionContext,
@@ -98,3 +102,25 @@ def test_the_commands_project_and_geopackage_step_by_shift(project, tmp_path):
         frames = [rendered([opened], shift)[0] for shift in range(6)]
         assert frames == [rendered(project.mapLayersByName(title), shift)[0] for shift in range(6)]
         assert any(image != frames[0] for image in frames)
+
+
+def test_a_designs_rota_is_checked_in_epanet_from_its_layers(run, tmp_path):
+    pytest.importorskip("wntr")
+    tables = {
+        "NODES": "id,role,elevation,head,demand_lps,tank,x,y\nS,source,50,50,0,,36.6,-2.2\nA,,0,49,1,A,36.601,-2.2",
+        "PIPES": "link,from_node,to_node,length_m,diam_mm,flow_lps,network,head_in,wkt\n"
+        'P,S,A,100,90,2,primary,50,"LINESTRING (36.6 -2.2, 36.601 -2.2)"',
+        "TANKS": "node,kind,volume_m3,height_m,x,y\nA,storage,50,10,36.601,-2.2",
+    }
+    inputs = {name: tmp_path / f"{name}.geojson" for name in tables}
+    for name, text in tables.items():
+        frame = pd.read_csv(io.StringIO(text))
+        shapes = (
+            shapely.from_wkt(frame.pop("wkt")) if name == "PIPES" else shapely.points(frame.pop("x"), frame.pop("y"))
+        )
+        inputs[name].write_text(gpd.GeoDataFrame(frame, geometry=shapes).to_json())
+    outputs = {"OUTPUT_REPORT": tmp_path / "report.html", "OUTPUT_SCHEDULE_MODEL": tmp_path / "rota.inp"}
+    result = run("schedulerationing", DAYS=2, ROTA_DAYS=1, SOURCE_YIELD=0.5, **inputs, **outputs)
+    assert result["WORST_SHARE"] == pytest.approx(0.5)
+    assert "of the water planned: 1 of 1" in outputs["OUTPUT_REPORT"].read_text(encoding="utf-8")
+    assert "PDA" in outputs["OUTPUT_SCHEDULE_MODEL"].read_text(encoding="utf-8")

@@ -89,7 +89,7 @@ def test_a_file_that_does_not_fit_the_sites_is_refused(tmp_path, change, network
 @needs_data
 def test_a_pumped_designs_rota_throttles_nothing_and_keeps_its_promises(tmp_path):
     assert run("design", DATA / "schemes" / "Sample_ESR_Pump.xml", "--out", tmp_path / "design").code == 0
-    options = ("--source-yield", 12, "--days", 2, "--rota-days", 1)
+    options = ("--source-yield", 12, "--days", 2, "--rota-days", 2)
     done = run("ration", "--design", tmp_path / "design", *options, "--out", tmp_path)
     assert done.code == 0, done.err
     written = summary(tmp_path)

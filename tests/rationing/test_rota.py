@@ -218,6 +218,7 @@ def test_a_reserve_comes_before_the_zones_and_is_named_as_their_limit(tmp_path):
         ({"min_stock": 9}, ("--repeat",), 2, "cannot start under"),
         ({"min_stock": 50, "max_rate": 1}, (), 3, "Minimum stock (min_stock): T = 50"),
         ({}, ("--rota-days", 2), 2, "ends after day 1"),
+        ({"open_rate": 20}, ("--max-turns", 1), 3, "Raise max_turns to 2"),
     ],
 )
 def test_what_is_said_of_reserves_and_rotas(tmp_path, change, options, code, words):
