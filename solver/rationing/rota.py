@@ -22,7 +22,9 @@ from .timing import Timing
 
 # Fractions of the bound's volumes to aim at in turn, and the sweeps between one pricing of a sketch and the next.
 AIMS = (1.0, 0.99, 0.97, 0.94, 0.9, 0.84, 0.75, 0.6, 0.4, 0.2, 0.0)
-SWEEPS = (30, 120)
+SWEEPS = (30, 120, 40, 40, 40, 40, 40, 40)
+# From this stage on, each starts afresh in another order, and only while the gaps are above these.
+FRESH_FROM, FAIR, FAIR_SHARE = 2, 0.015, 0.03
 # The search ends within these gaps to the bound, in delivery and in any zone's share.
 NEAR, NEAR_SHARE = 0.002, 0.005
 # How often the hours of a sketch are moved on from where the last LP left them, and the loss that a step must save.
@@ -80,7 +82,11 @@ def searched(
     system = bound.system
     full, least = _volumes(bound, clock), None
     sketches: dict[float, Sketch] = {}
-    for sweeps in stages:
+    for stage, sweeps in enumerate(stages):
+        if stage >= FRESH_FROM:
+            if best is not None and _is_near(best, bound, FAIR, FAIR_SHARE):
+                break
+            sketches.clear()
         for aim in aims:
             if best is not None and (clock.left <= 0 or _is_near(best, bound)):
                 return best
@@ -90,15 +96,15 @@ def searched(
                 # What guarantees and reserves need is not cut with the rest.
                 if aim < 1 and least is None:
                     least = _volumes(replace(bound, daily_use=0 * bound.daily_use), clock)
-                sketches[aim] = Sketch(system, full if least is None else aim * full + (1 - aim) * least)
+                sketches[aim] = Sketch(system, full if least is None else aim * full + (1 - aim) * least, stage)
             if (sketch := sketches[aim].improve(sweeps, clock)) is not None:
                 best = better(best, _priced(sketch, bound, clock), bound)
     return best
 
 
-def _is_near(best: Schedule, bound: Schedule) -> bool:
+def _is_near(best: Schedule, bound: Schedule, gap: float = NEAR, share_gap: float = NEAR_SHARE) -> bool:
     water, worst_share = best.search_gaps(bound)
-    return water <= NEAR and worst_share <= NEAR_SHARE
+    return water <= gap and worst_share <= share_gap
 
 
 def _volumes(schedule: Schedule, clock: Clock) -> np.ndarray:

@@ -39,7 +39,7 @@ class _Group:
 class Sketch:
     """A local search for the openings that pass `volumes`, the m³ through each valve in a cycle."""
 
-    def __init__(self, system: System, volumes: np.ndarray) -> None:
+    def __init__(self, system: System, volumes: np.ndarray, seed: int = 0) -> None:
         self.system, length = system, system.cycle_length
         parts = max(min(MOMENTS // length, round(4 * system.hours)), 2) if system.timed_on_rota else 1
         self._moments = system.hours * np.arange(1, parts + 1) / parts
@@ -60,7 +60,7 @@ class Sketch:
         self._turns, self._turn_weights = np.zeros(length), np.full(length, WEIGHT / 100)
         for group in self._groups:
             self._apply(group, 1)
-        self._draw = random.Random(0)
+        self._draw = random.Random(seed)
         self.violation = math.inf
 
     def _group(self, valves: list[int], volumes: np.ndarray) -> _Group:
