@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from wntr.network import WaterNetworkModel
+from wntr.network import LinkStatus, WaterNetworkModel
 
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
@@ -56,8 +56,14 @@ class Network:
 
     @cached_property
     def _neighbours(self) -> dict[str, list[tuple[str, str]]]:
-        neighbours = defaultdict(list)
+        """A link that is closed and that nothing opens, such as a standby pump, leads nowhere."""
+        neighbours, named = defaultdict(list), {link for links in self.named.values() for link in links}
+        turned = named | {
+            action.target()[0].name for _, control in self.model.controls() for action in control.actions()
+        }
         for name, link in self.model.links():
+            if link.initial_status == LinkStatus.Closed and name not in turned:
+                continue
             neighbours[link.start_node_name].append((name, link.end_node_name))
             neighbours[link.end_node_name].append((name, link.start_node_name))
         return neighbours

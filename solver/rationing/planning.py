@@ -63,7 +63,8 @@ def plan_rationing(system: System, works: Works, settings: RationSettings, clock
     if rota.schedule.system.timed_on_rota and (water > COSTLY or share > COSTLY_SHARE):
         clock.monitor.warn(
             "This rota delivers {less:.1f}% less than its bound, and one zone gets {worst:.1f}% less than its fair "
-            "share. It may do better with more shifts a day, more stock at the start, more turns, or the setting throttle.",
+            "share. It may do better with more shifts a day, more stock at the start, more turns, or the setting "
+            "throttle.",
             less=100 * water,
             worst=100 * share,
         )

@@ -23,7 +23,10 @@ near Tower Near 10 200 140
 far Tower Far1 2000 40 140
 street Far1 Far2 1 200 140
 [PUMPS]
+Standby Spring J HEAD duty
 Lift Spring J HEAD duty
+[STATUS]
+Standby Closed
 [CURVES]
 duty 36 16
 [CONTROLS]
