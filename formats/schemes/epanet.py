@@ -105,6 +105,10 @@ def _as_tree(model: Model, own: OwnDesign | None, reading: Reading, monitor: Mon
     if own:
         own.rejoin(tree, reading.keep_pipes, monitor)
     _price_breaks(model, reading.keep_pipes, monitor)
+    if reading.keep_pipes:
+        # The practical rules would add sumps and valves to a network that the user wants as it stands.
+        model.settings["rules"] = "free"
+        monitor.note("A network that is kept as built has the free rules, unless you choose practical.")
 
 
 def _read_min_pressure(text: EpanetText, units: Units, model: Model, monitor: Monitor) -> None:

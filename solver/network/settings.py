@@ -36,8 +36,8 @@ class DesignSettings(Settings):
         choices=("auto", "practical", "free"),
         advanced=False,
         help="practical gives a design to build, with sumps, standby pumps, standard tanks and long runs of pipe. free "
-        "gives the cheapest on paper. auto is practical, but free for JalTantra and BRANCH files and for what "
-        "release 1 stored.",
+        "gives the cheapest on paper. auto is practical, but free for JalTantra and BRANCH files, for an EPANET "
+        "file whose pipes are kept, and for what release 1 stored.",
     )
 
     friction: str = _pipes(

@@ -50,8 +50,10 @@ class Design:
 
 
 def designed(source, *flags, out="design"):
+    # A network that is kept has the free rules by itself.
+    rules = () if out == "kept" or "--keep-pipes" in flags else ("--rules", "free")
     folder = source.parent / out
-    result = run("design", source, "--out", folder, "--rules", "free", *flags)
+    result = run("design", source, "--out", folder, *flags, *rules)
     assert result.code == 0, result.err
     nodes, pipes = (gpd.read_file(folder / "result.gpkg", layer=layer) for layer in ("nodes", "pipes"))
     return Design(nodes.set_index("id"), pipes, summary(folder), result.err)

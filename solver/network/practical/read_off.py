@@ -173,7 +173,8 @@ class _Zone:
             cost, self.row, lift = self.sweep.lift(
                 pump, level, grid, band, self.sweep.cross(reach, True, band, self.tables[reach])
             )
-            self.static = band.levels[self.row]
+            # In the design's favour, `lift` gives the foot of the best cell.
+            self.static, lift = band.levels[self.row], lift + self.zones.step(reach) * self.sweep.favourable
             row = int(grid.rows(level + pump.min_head * dp.factor))
             if row < len(band.levels):
                 heads = np.array([level + pump.min_head])
