@@ -59,7 +59,7 @@ NODES = Layer(
         Field(
             "elevation",
             float,
-            "Ground level",
+            "Elevation",
             "m",
             synonyms="ground_level ground_elevation ground altitude alt z gl rl reduced_level cote cota "
             "高程 海拔 標高 표고",
@@ -83,10 +83,10 @@ NODES = Layer(
         Field(
             "min_press",
             float,
-            "Least pressure",
+            "Minimum pressure",
             "m",
             synonyms="min_pressure pressure_min required_pressure residual_pressure "
-            "min_residual_pressure residual_head min_residual_head p_min",
+            "least_pressure min_residual_pressure residual_head min_residual_head p_min",
             hints="pressure min_head",
             measure="m head",
         ),
@@ -95,7 +95,7 @@ NODES = Layer(
             float,
             "Head",
             "m",
-            "Read at the source only; blank means ground level.",
+            "Read at the source only; blank means its elevation.",
             synonyms="source_head total_head water_level hgl",
         ),
         Field("pressure", float, "Pressure", "m", is_read=False),
@@ -170,13 +170,13 @@ PIPES = Layer(
         _ROUGHNESS,
         _RATING,
         Field("flow_lps", float, "Design flow", "l/s", is_read=False),
-        Field("speed_ms", float, "Speed", "m/s", is_read=False),
+        Field("speed_ms", float, "Velocity", "m/s", is_read=False),
         Field("head_in", float, "Head in", "m", "After any pump or valve.", is_read=False),
         Field("head_out", float, "Head out", "m", is_read=False),
         Field(
             "max_press",
             float,
-            "Greatest pressure",
+            "Maximum pressure",
             "m",
             "The greater of working and static, at the lowest ground.",
             is_read=False,
@@ -267,7 +267,7 @@ FITTINGS = Layer(
         Field("link", str, "Link"),
         Field("kind", str, "Kind", help="air valve or washout"),
         Field("chainage_m", float, "Distance along the link", "m"),
-        Field("elevation", float, "Ground level", "m"),
+        Field("elevation", float, "Elevation", "m"),
         Field("diam_mm", float, "Diameter", "mm"),
     ),
 )
@@ -317,7 +317,7 @@ TANK_COSTS = Layer(
         Field(
             "base_cost",
             float,
-            "Cost at the least volume",
+            "Cost at the minimum volume",
             help="Blank means where the row above ends.",
             synonyms="fixed_cost",
             measure="money",

@@ -20,7 +20,7 @@ def warn_of_design(designed: Designed, monitor: Monitor) -> None:
     choices = Choices(designed.scheme)
     _warn_of_rules(choices, monitor)
     _warn_of_source(designed, monitor)
-    _warn_of_least_pumps(choices, designed, monitor)
+    _warn_of_minimum_pumps(choices, designed, monitor)
     _warn_of_pipes(choices, designed, monitor)
     _warn_of_villages(designed, monitor)
     if choices.settings.practical:
@@ -50,8 +50,8 @@ def _is_asked(link: Link) -> bool:
     return link.pump_kw > 0 or link.pump_rule == "force"
 
 
-def _warn_of_least_pumps(choices: Choices, designed: Designed, monitor: Monitor) -> None:
-    """At a small flow, the least size of pump can mean a great head."""
+def _warn_of_minimum_pumps(choices: Choices, designed: Designed, monitor: Monitor) -> None:
+    """At a small flow, the minimum size of pump can mean a great head."""
     lifts = [
         f"{choices.network.feeder(node).id} ({pump.head:.0f} m)"
         for node, pump in designed.evaluation.pumps.items()
@@ -59,7 +59,7 @@ def _warn_of_least_pumps(choices: Choices, designed: Designed, monitor: Monitor)
     ]
     if lifts:
         monitor.warn(
-            "The pump on link {links} has the least size, and may lift more than is needed. Lower min_pump_kw.",
+            "The pump on link {links} has the minimum size, and may lift more than is needed. Lower min_pump_kw.",
             links=listed(lifts),
         )
 
@@ -100,7 +100,7 @@ def _warn_of_pipes(choices: Choices, designed: Designed, monitor: Monitor) -> No
                     strained[link.id] = True
     if strained:
         monitor.warn(
-            "Existing pipe {links} passes the limit on speed or head loss, and is kept as it may not be doubled.",
+            "Existing pipe {links} passes the limit on velocity or head loss, and is kept as it may not be doubled.",
             links=listed(strained),
         )
     if pressed:

@@ -22,16 +22,16 @@ def check_scheme(choices: Choices) -> None:
     """Faults that need no solving to find."""
     settings, network = choices.settings, choices.network
     if settings.tanks and settings.min_tank_height > settings.max_tank_height:
-        raise InputError("The least tank height is above the greatest. Change min_tank_height or max_tank_height.")
+        raise InputError("The minimum tank height is above the maximum. Change min_tank_height or max_tank_height.")
     if settings.max_loss is not None and settings.min_loss > settings.max_loss:
-        raise InputError("The least head loss is above the greatest. Change min_loss or max_loss.")
+        raise InputError("The minimum head loss is above the maximum. Change min_loss or max_loss.")
     demand = network.demand_below[0] - network.nodes[0].demand
     if demand <= 0:
         raise InputError("No node has any demand. Fill in the field demand_lps, or the population.")
     if settings.source_yield is not None and demand > settings.source_yield * (1 + 1e-9):
         raise InfeasibleError(
             "The source yields {supply:.4g} l/s, but the demand is {demand:.4g} l/s: {short:.0f} m³ a day too little. "
-            "Serve fewer villages, lower the litres a head, or find another source.",
+            "Serve fewer villages, lower the litres per head, or find another source.",
             supply=settings.source_yield,
             demand=demand,
             short=(demand - settings.source_yield) * 86.4,
@@ -71,7 +71,7 @@ def why_infeasible(choices: Choices, monitor: Monitor) -> StandpostError:
         return _overpressed(choices, unrated)
     return InfeasibleError(
         "No design meets the limits on pressure, pipes and tanks together. Allow pumps, larger or higher tanks, or "
-        "tanks at more nodes, or widen the limits on speed and head loss."
+        "tanks at more nodes, or widen the limits on velocity and head loss."
     )
 
 
@@ -139,7 +139,7 @@ def _why_no_size(choices: Choices, node: int, primary: bool) -> Message:
     losses = loss_per_metre(flow, choices.bores, choices.roughness(link)) * 1000
     slowest = float(speed(flow, choices.bores).min())
     if link.existing:
-        fault = Message("it breaks the limits on speed or head loss with any parallel pipe, and with none")
+        fault = Message("it breaks the limits on velocity or head loss with any parallel pipe, and with none")
     elif settings.max_speed and slowest > settings.max_speed:
         fault = Message("the widest size runs at {speed:.3g} m/s: raise max_speed or add a wider size", speed=slowest)
     elif settings.max_loss and losses.min() > settings.max_loss:
@@ -189,9 +189,9 @@ def _short_heads(choices: Choices) -> StandpostError | None:
     if choices.settings.pumps and not any(choices.network.demand_below[node] for _, node in shorts):
         cure = Message("No water flows there, so no pump can lift it. Give a demand there, or remove the branch.")
     elif choices.settings.pumps:
-        cure = Message("Allow a pump on a link above it, raise the source's head, or lower the least pressure.")
+        cure = Message("Allow a pump on a link above it, raise the source's head, or lower the minimum pressure.")
     else:
-        cure = Message("Allow pumps, raise the source's head, or lower the least pressure.")
+        cure = Message("Allow pumps, raise the source's head, or lower the minimum pressure.")
     return InfeasibleError(
         "Even with the widest pipes allowed, water does not reach every node with enough pressure ({count} short). "
         "{worst} {cure}",

@@ -12,7 +12,7 @@ from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .practical.sites import with_sites
 from .practical.solve import design_practically, with_grid_bound
-from .profile_nodes import add_stations
+from .profile_nodes import add_profile_nodes
 from .scheme import Network, PipeSize, Scheme, TankRow
 from .settings import DesignSettings
 from .solve import Designed, design_scheme, with_tighter_bound
@@ -36,7 +36,7 @@ class Designer:
         scheme = Scheme(network, self.catalogue, self.tank_costs, self.settings)
         if self.settings.practical:
             return with_sites(scheme, terrain, monitor)
-        return replace(scheme, network=add_stations(network, terrain, self.settings, scheme.rated, monitor))
+        return replace(scheme, network=add_profile_nodes(network, terrain, self.settings, scheme.rated, monitor))
 
     def design(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
         """With its bound. Raises `InfeasibleError`, saying where and why, if there is no design."""

@@ -77,7 +77,7 @@ def thinned(chainage: np.ndarray, ground: np.ndarray, stops: Sequence[int]) -> G
     return tuple(zip(chainage[kept].tolist(), ground[kept].tolist()))
 
 
-def add_stations(
+def add_profile_nodes(
     network: Network,
     terrain: Terrain | None,
     settings: DesignSettings | None = None,

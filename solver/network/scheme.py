@@ -82,7 +82,7 @@ class Link:
     `path` is a shapely line in the network's metric CRS, drawn with the flow. `dip` is how far the ground sags
     below the straight line between the ends, and None where the ground has not been followed. `cost_factor`
     scales the cost of new pipe, as across country. `roughness` is for sizes that give none. `ground` is the DEM's
-    profile to 0.1 m, which `stations.add_stations` sets, or None where no DEM was followed or the line was redrawn.
+    profile to 0.1 m, which `add_profile_nodes` sets, or None where no DEM was followed or the line was redrawn.
     """
 
     id: str

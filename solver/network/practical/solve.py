@@ -15,7 +15,7 @@ from ..design import Design
 from ..diagnosis import check_scheme
 from ..evaluation import evaluate
 from ..limits import check_method
-from ..profile_nodes import add_stations
+from ..profile_nodes import add_profile_nodes
 from ..rules.choices import Choices
 from ..scheme import Scheme
 from ..solve import Designed, design_scheme
@@ -108,7 +108,7 @@ def _free_design(scheme: Scheme, terrain: Terrain | None, solver: SolverSettings
     settings = replace(scheme.settings, rules="free", elevation_margin=0.0)
     settings = replace(settings, method="auto") if settings.method == "ilp" else settings
     free = replace(scheme, settings=settings)
-    free = replace(free, network=add_stations(scheme.network, terrain, settings, free.rated, monitor))
+    free = replace(free, network=add_profile_nodes(scheme.network, terrain, settings, free.rated, monitor))
     return design_scheme(free, solver, monitor.quiet())
 
 

@@ -6,7 +6,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from standpost.solver.network.profile_nodes import add_stations
+from standpost.solver.network.profile_nodes import add_profile_nodes
 from standpost.solver.network.scheme import Link, Network, Node
 from standpost.solver.network.settings import DesignSettings
 
@@ -37,7 +37,7 @@ def one_link(levels, head=None, **details):
 
 def test_a_ridge_gets_a_node_and_fixtures_stay_at_the_start():
     levels = np.interp(np.arange(101), [0, 35, 100], [50, 70, 40])
-    cut = add_stations(one_link(levels, 90.0, drop=3.0, pump_kw=2.0), Ground(levels), rated=False)
+    cut = add_profile_nodes(one_link(levels, 90.0, drop=3.0, pump_kw=2.0), Ground(levels), rated=False)
     assert [node.id for node in cut.nodes] == ["S", "P+350", "V"]
     assert cut.nodes[1].elevation == pytest.approx(70, abs=0.5)
     assert [(link.id, link.drop, link.pump_kw) for link in cut.links] == [("P-1", 3, 2), ("P-2", 0, 0)]
@@ -45,15 +45,15 @@ def test_a_ridge_gets_a_node_and_fixtures_stay_at_the_start():
 
 def test_ground_just_under_the_source_asks_for_no_more_pressure_than_gravity_gives():
     levels = np.interp(np.arange(101), [0, 30, 100], [50, 49.5, 20])
-    cut = add_stations(one_link(levels), Ground(levels), rated=False)
+    cut = add_profile_nodes(one_link(levels), Ground(levels), rated=False)
     assert len(cut.nodes) > 2
     assert all(node.elevation + node.min_pressure < 50 for node in cut.nodes[1:-1])
 
 
 def test_with_no_dem_a_long_slope_is_cut_evenly_only_if_pipes_are_rated():
     network = one_link(np.array([100.0, 0.0]))
-    assert [node.elevation for node in add_stations(network, None).nodes] == [100, 75, 50, 25, 0]
-    assert add_stations(network, None, rated=False) == network
+    assert [node.elevation for node in add_profile_nodes(network, None).nodes] == [100, 75, 50, 25, 0]
+    assert add_profile_nodes(network, None, rated=False) == network
 
 
 @settings(max_examples=60)
@@ -61,7 +61,7 @@ def test_with_no_dem_a_long_slope_is_cut_evenly_only_if_pipes_are_rated():
 def test_each_link_clears_its_ground_and_cutting_again_adds_nothing(seed, roughness, rated):
     levels = 300 + np.random.default_rng(seed).normal(-0.2, roughness, 300).cumsum()
     ground, rules = Ground(levels), DesignSettings(rules="free")
-    cut = add_stations(one_link(levels), ground, rules, rated)
+    cut = add_profile_nodes(one_link(levels), ground, rules, rated)
     assert sum(link.length for link in cut.links) == pytest.approx(2990)
     for link, end in zip(cut.links, cut.nodes[1:]):
         start = cut.nodes[link.start]
@@ -70,5 +70,5 @@ def test_each_link_clears_its_ground_and_cutting_again_adds_nothing(seed, roughn
         least = min(rules.ridge_pressure, 7.0 if end.min_pressure is None else end.min_pressure)
         assert (ground.at(x) <= chord + np.linspace(0, least, 200) + 1e-6).all()
         assert (ground.at(x) >= chord - link.dip).all()
-    assert add_stations(cut, ground, rules, rated) == cut
-    assert add_stations(cut, None, rules, rated) == cut
+    assert add_profile_nodes(cut, ground, rules, rated) == cut
+    assert add_profile_nodes(cut, None, rules, rated) == cut
