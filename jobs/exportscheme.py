@@ -66,8 +66,8 @@ def _is_designed(tables: Mapping[str, Any]) -> bool:
 
 
 def _epanet(request: Request, name: str) -> bytes:
-    from ..formats.epanet.built_reader import read_built
-    from ..formats.epanet.writer import SteadyModel
+    from ..formats.epanet.built_reader import read_trees
+    from ..formats.epanet.writer import steady_models, write
     from ..solver.verification.as_designed import with_implied_settings
     from .designing import design_result, designer_for
 
@@ -77,8 +77,9 @@ def _epanet(request: Request, name: str) -> bytes:
             layer.name: request.inputs[layer.name] for layer in (NODES, PIPES, *_WORKS) if layer.name in request.inputs
         }
         settings = request.settings(DesignSettings, {"tanks": any(tables[NODES.name].texts("tank"))})
-        built = with_implied_settings(read_built(name, tables, settings), {*request.stored, *request.given}, monitor)
-        content = SteadyModel(built).to_bytes()
+        known = {*request.stored, *request.given}
+        trees = [with_implied_settings(tree, known, monitor) for tree in read_trees(name, tables, settings)]
+        content = write(steady_models(trees)).to_bytes()
     else:
         result = design_result(request, name, prepared(request), designer_for(request), {}, ())
         monitor.warn(

@@ -136,13 +136,13 @@ def _design_works(
     """A design's pumps, its valves' rates when fully open, and its pipes where its layers are whole."""
     from ..formats.rationing.design_rota import as_designed, design_pumps, design_trees
     from ..solver.rationing.planning import Works
-    from .verifydesign import _require_whole_design
+    from .verifydesign import require_whole_design
 
     monitor, pumps = request.monitor, design_pumps(layers, system)
     try:
         trees = design_trees(layers, Request({}).settings(DesignSettings, designed), set(designed), monitor.quiet())
         for tree in trees if "design" not in request.inputs else ():
-            _require_whole_design(tree, layers)
+            require_whole_design(tree, layers)
     except InputError as error:
         trees = []
         if settings.check_pressure:

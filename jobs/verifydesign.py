@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..formats.epanet.layers import CHECKED_LAYERS
 from ..formats.network_layers import CATALOGUE, NODES, PIPES, PUMPS, TANKS, VALVES
 from ..reports.pages.report_settings import NumberSettings
+from ..solver.chlorine import ChlorineSettings
 from ..solver.messages import InputError, Message, listed
 from ..solver.network.settings import DesignSettings
 from ..solver.verification.settings import VerifySettings
@@ -25,7 +26,7 @@ _TELLING_FIELDS = {
     PIPES: ("link", "from_node", "to_node", "diam_mm"),
     TANKS: ("node", "height_m"),
     PUMPS: ("link", "head_m"),
-    VALVES: ("link", "drop_m"),
+    VALVES: ("drop_m",),
 }
 # In metres: a smaller step in head is rounding.
 _HEAD_STEP = 0.05
@@ -34,7 +35,7 @@ DAYS_MODEL = Document("days_model", "three_days.inp", "EPANET model of the three
 
 def run(request: Request) -> Result:
     from ..formats.design.catalogue import read_catalogue
-    from ..formats.epanet.built_reader import read_built
+    from ..formats.epanet.built_reader import read_trees
     from ..formats.epanet.verification import verify
     from ..formats.loops.epanet import is_looped
     from ..reports.verification.report import report_bytes
@@ -49,15 +50,25 @@ def run(request: Request) -> Result:
     if is_looped(tables[NODES.name]):
         return verified_loops(request, name, tables, known, saved)
     known.setdefault("tanks", any(tables[NODES.name].texts("tank")))
-    built = read_built(name, tables, Request({}).settings(DesignSettings, known))
-    if "design" not in request.inputs:
-        _require_whole_design(built, tables)
-    built = with_implied_settings(built, set(known), request.monitor)
+    trees = read_trees(name, tables, Request({}).settings(DesignSettings, known))
     catalogue = tables.get(CATALOGUE.name)
-    built = with_true_bores(built, read_catalogue(catalogue if catalogue and len(catalogue) else None, None))
+    sizes = read_catalogue(catalogue if catalogue and len(catalogue) else None, None)
+    # Hours that the user gives now hold for a source that has its own, too.
+    given = {key: value for key, value in hours.items() if key in request.given}
+    trees = [dataclasses.replace(tree, settings=dataclasses.replace(tree.settings, **given)) for tree in trees]
+    trees = [with_true_bores(with_implied_settings(tree, set(known), request.monitor), sizes) for tree in trees]
+    if "design" not in request.inputs:
+        for tree in trees:
+            require_whole_design(tree, tables)
 
-    times = timetable(own, built.settings.supply_hours, built.settings.secondary_hours)
-    found = verify(built, times, request.monitor, saved)
+    times = [timetable(own, tree.settings.supply_hours, tree.settings.secondary_hours, tree.solar) for tree in trees]
+    if own.primary_windows.strip() and (solar := [tree.sites[0].id for tree in trees if tree.solar]):
+        request.monitor.warn(
+            "The pumps from these sources are solar, so they run about noon and not in the windows given: {nodes}.",
+            nodes=listed(solar),
+        )
+    chlorine = request.settings(ChlorineSettings, designed)
+    found = verify(trees, times, chlorine, request.monitor, saved)
     layers = finding_layers(found, *(getattr(tables[layer.name].frame, "crs", None) for layer in (NODES, PIPES)))
     summary = finding_summary(found)
     numbers = request.settings(NumberSettings, designed)
@@ -65,9 +76,8 @@ def run(request: Request) -> Result:
         REPORT.filename: report_bytes(found, layers, summary, request.monitor.warnings, numbers),
         DAYS_MODEL.filename: found.days_model,
     }
-    summary.update(supply_hours=built.settings.supply_hours, secondary_hours=built.settings.secondary_hours)
     failure = Message("The design fails its check in EPANET. {faults}", faults=found.faults) if found.faults else None
-    return Result(layers, finding_styles(), files, summary, (own,), failure)
+    return Result(layers, finding_styles(), files, summary, (own, chlorine), failure)
 
 
 def _design(request: Request) -> tuple[str, dict[str, Any], dict[str, Any], bytes | None]:
@@ -83,7 +93,9 @@ def _design(request: Request) -> tuple[str, dict[str, Any], dict[str, Any], byte
     # Another GeoPackage in the folder may hold another design.
     saved = model.read_bytes() if model.is_file() and stored.path.name == "result.gpkg" else None
     name = stored.summary.get("name") or folder.name
-    return name, dict(stored.tables), dict(stored.summary.get("settings", {})), saved
+    # Release 1 had only the free rules, and did not name them.
+    rules = {"rules": stored.summary.get("rules", "free")} if "settings" in stored.summary else {}
+    return name, dict(stored.tables), {**stored.summary.get("settings", {}), **rules}, saved
 
 
 def _design_layers(inputs: Mapping[str, Any]) -> dict[str, Any]:
@@ -114,7 +126,7 @@ def _mostly_blank(texts: list[str]) -> bool:
     return 2 * texts.count("") >= len(texts) > 0
 
 
-def _require_whole_design(built: Built, tables: Mapping[str, Any]) -> None:
+def require_whole_design(built: Built, tables: Mapping[str, Any]) -> None:
     """Refuses to run without a layer that the nodes and pipes show the design to have."""
     pipes = tables[PIPES.name]
     drops = dict(zip(pipes.texts("link"), pipes.numbers("drop_m", 0.0).tolist()))
@@ -127,7 +139,11 @@ def _require_whole_design(built: Built, tables: Mapping[str, Any]) -> None:
             pumps.append(main.id)
         elif step < -_HEAD_STEP and main.start and abs(upstream - start.elevation) < _HEAD_STEP:
             tanks.append(start.id)
-    for layer, places in ((TANKS, tanks), (PUMPS, pumps), (VALVES, [link for link, drop in drops.items() if drop])):
+    valves = [link for link, drop in drops.items() if drop]
+    for index, site in enumerate(built.sites if built.settings.practical else ()):
+        if built.has_offtake(index) and site.static > built.settings.max_inlet_pressure + _HEAD_STEP:
+            valves.append(site.id)
+    for layer, places in ((TANKS, tanks), (PUMPS, pumps), (VALVES, valves)):
         if places and layer.name not in tables:
             raise InputError(
                 "The layer '{label}' was not given, but the nodes and pipes need it at: {places}. Choose that layer "
@@ -144,8 +160,9 @@ JOB = Job(
     group="Design",
     help=(
         "Runs a design in EPANET, as its layers stand. At design flows it compares EPANET's head with the design's "
-        "at every node, and checks pressures and pipe ratings. Then it runs three days of supply, in which no tank "
-        "may run dry and no village fall short.\n\n"
+        "at every node, and checks pressures and pipe ratings, with pumps at shut-off. Then it runs three days of "
+        "supply, in which no tank or sump may run dry and no village fall short. It gives the chlorine dose at each "
+        "source, the chlorine and water age at each village, and where to dose again.\n\n"
         "The hours of supply are those that the design was made with. Without its settings, they are worked out "
         "from the flows in the pipes."
     ),
@@ -168,7 +185,7 @@ JOB = Job(
             only="qgis",
         ),
     ),
-    settings=VerifySettings.declared(),
+    settings=(*VerifySettings.declared(), *ChlorineSettings.declared()),
     layers=CHECKED_LAYERS,
     documents=(REPORT, DAYS_MODEL),
     figures=(
@@ -176,6 +193,8 @@ JOB = Job(
         Figure("head_difference", float, "Maximum difference in head (m)"),
         Figure("worst_share", float, "Share of demand met in the worst village"),
         Figure("needed_factor", float, "Capacity factor that the windows need"),
+        Figure("lowest_chlorine", float, "Lowest chlorine at a village (mg/l)"),
+        Figure("water_age", float, "Highest water age at a village (h)"),
     ),
     needs=("wntr",),
     default_out="verification",

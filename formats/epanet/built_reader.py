@@ -13,23 +13,27 @@ import shapely
 from ...solver.messages import InputError, Message, listed
 from ...solver.network.hydraulics import MIN_C
 from ...solver.network.settings import DesignSettings
-from ...solver.verification.built import Built, BuiltPipe, Main, Point, Site, Tank
+from ...solver.verification.built import Built, BuiltPipe, Main, Point, ReducingValve, Site, Tank
 from ..table import Table
 
 
-def read_built(name: str, tables: Mapping[str, Table], settings: DesignSettings) -> Built:
-    """`tables` are by layer name; tanks, pumps and valves may be missing."""
+def read_trees(name: str, tables: Mapping[str, Table], settings: DesignSettings) -> list[Built]:
+    """One for each source that has pipes. `tables` are by layer name; tanks, pumps and valves may be missing."""
     nodes, pipes = tables["nodes"], tables["pipes"]
     filled = {layer: table for layer, table in tables.items() if len(table)}
     settings = with_friction_of(pipes, settings)
     sites = read_sites(nodes, filled.get("tanks"))
+    _add_reducing_valves(sites, nodes, filled.get("valves"), settings)
     mains = _mains(pipes, nodes, settings)
     add_pumps_and_valves(mains, pipes, filled.get("pumps"), filled.get("valves"))
-    order = _downstream_order(nodes, mains)
-    place = {row: index for index, row in enumerate(order)}
-    ordered = tuple(replace(mains[row], start=place[mains[row].start]) for row in order[1:])
-    source = replace(sites[order[0]], tank=None, breaks=False)
-    return Built(name, (source, *(sites[row] for row in order[1:])), ordered, settings)
+    hours, trees = nodes.numbers("hours", settings.supply_hours, above=0, high=24).tolist(), []
+    for order in _downstream_orders(nodes, mains):
+        place = {row: index for index, row in enumerate(order)}
+        ordered = tuple(replace(mains[row], start=place[mains[row].start]) for row in order[1:])
+        source = replace(sites[order[0]], tank=None, breaks=False, valve=None)
+        own = replace(settings, supply_hours=hours[order[0]])
+        trees.append(Built(name, (source, *(sites[row] for row in order[1:])), ordered, own))
+    return trees
 
 
 def with_friction_of(pipes: Table, settings: DesignSettings) -> DesignSettings:
@@ -68,13 +72,13 @@ def _node_rows(table: Table, field: str, nodes: Table) -> list[int]:
 def read_sites(nodes: Table, tanks: Table | None) -> list[Site]:
     """One for each row of the nodes."""
     storage: dict[int, Tank] = {}
-    breaks = set()
+    breaks: dict[int, float] = {}
     if tanks:
         kinds = tanks.choices("kind", ("storage", "break", "sump"), "storage")
         volumes, heights = (tanks.numbers(field, 0.0, low=0).tolist() for field in ("volume_m3", "height_m"))
         for row, kind, volume, height in zip(_node_rows(tanks, "node", nodes), kinds, volumes, heights):
             if kind != "storage":
-                breaks.add(row)
+                breaks[row] = breaks.get(row, 0.0) + volume
             else:
                 other = storage.get(row, Tank(0.0, height))
                 storage[row] = Tank(volume + other.volume, min(height, other.height))
@@ -90,8 +94,31 @@ def read_sites(nodes: Table, tanks: Table | None) -> list[Site]:
         [points[0] if points else None for points in _points(nodes)],
         [storage.get(row) for row in rows],
         [row in breaks for row in rows],
+        [breaks.get(row, 0.0) for row in rows],
+        [None] * len(nodes),
+        nodes.numbers("static").tolist(),
+        nodes.numbers("margin_m", 0.0).tolist(),
+        nodes.numbers("tank_m").tolist(),
     )
     return [Site(*values) for values in columns]
+
+
+def _of_kind(valves: Table | None, kind: str) -> Table | None:
+    """Release 1 had only given valves, and no field for their kind."""
+    if not valves:
+        return None
+    kinds = valves.choices("kind", ("given", "reducing"), "given")
+    return replace(valves, frame=valves.frame[[each == kind for each in kinds]])
+
+
+def _add_reducing_valves(sites: list[Site], nodes: Table, valves: Table | None, settings: DesignSettings) -> None:
+    """Each takes its `drop_m` off the static pressure. One that does not say so is set to the limit for inlets."""
+    if valves := _of_kind(valves, "reducing"):
+        drops, stages = valves.numbers("drop_m", low=0).tolist(), valves.numbers("stages", 1.0, low=1, high=2).tolist()
+        for row, drop, count in zip(_node_rows(valves, "node", nodes), drops, stages):
+            left = round(sites[row].static - drop, 6)
+            valve = ReducingValve(settings.max_inlet_pressure if math.isnan(left) else max(left, 0.0), round(count))
+            sites[row] = replace(sites[row], valve=valve)
 
 
 def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[BuiltPipe]:
@@ -153,34 +180,43 @@ def add_pumps_and_valves(mains: dict[int, Main], pipes: Table, pumps: Table | No
     fed = {main.id: row for row, main in mains.items()}
     if pumps:
         flows, heads = (pumps.numbers(field, None, low=0).tolist() for field in ("flow_lps", "head_m"))
-        for row, flow, head in zip(_look_up(pumps, "link", fed, pipes), flows, heads):
-            if flow > 0:
-                mains[row] = replace(mains[row], pump_flow=flow, pump_head=mains[row].pump_head + head)
-    if valves:
-        valves = replace(valves, frame=valves.frame[[kind != "reducing" for kind in valves.texts("kind")]])
-    if valves:
+        rises = np.fmax(pumps.numbers("shutoff_m", low=0) - heads, 0.0).round(9).tolist()
+        units, powers = pumps.numbers("units", 1.0, low=1, high=10).tolist(), pumps.texts("power")
+        for at, row in enumerate(_look_up(pumps, "link", fed, pipes)):
+            if flows[at] > 0:
+                mains[row] = replace(
+                    mains[row],
+                    pump_flow=flows[at],
+                    pump_head=mains[row].pump_head + heads[at],
+                    shutoff_rise=mains[row].shutoff_rise + rises[at],
+                    standby=round(units[at]) - 1,
+                    solar=powers[at].casefold() == "solar",
+                )
+    if valves := _of_kind(valves, "given"):
         for row, drop in zip(_look_up(valves, "link", fed, pipes), valves.numbers("drop_m", None, low=0).tolist()):
             mains[row] = replace(mains[row], drop=mains[row].drop + drop)
 
 
-def _downstream_order(nodes: Table, mains: dict[int, Main]) -> list[int]:
-    """The rows of the nodes, each after the one that feeds it, and otherwise as they stand."""
+def _downstream_orders(nodes: Table, mains: dict[int, Main]) -> list[list[int]]:
+    """For each tree, the rows of its nodes: each after the one that feeds it, and otherwise as they stand."""
     roles, ids = [role.casefold() for role in nodes.texts("role")], nodes.ids()
-    unfed = sorted((row for row in range(len(nodes)) if row not in mains), key=lambda row: roles[row] != "source")
+    unfed = [row for row in range(len(nodes)) if row not in mains]
     if not unfed or not mains:
         raise InputError("Layer '{layer}' holds no design. Choose the layers that a design wrote.", layer=nodes.name)
     children = defaultdict(list)
     for row in sorted(mains, reverse=True):
         children[mains[row].start].append(row)
-    order, waiting = [], unfed[:1]
-    while waiting:
-        order.append(waiting.pop())
-        waiting += children[order[-1]]
-    if len(order) < len(nodes):
-        lost = [ids[row] for row in sorted(set(range(len(nodes))) - set(order))]
+    orders = []
+    for source in [row for row in unfed if roles[row] == "source"] or unfed[:1]:
+        order, waiting = [], [source]
+        while waiting:
+            order.append(waiting.pop())
+            waiting += children[order[-1]]
+        orders.append(order)
+    if lost := [ids[row] for row in sorted(set(range(len(nodes))).difference(*orders))]:
         raise InputError(
             "No pipe joins these nodes of layer '{layer}' to the source: {nodes}. Put the pipes back, or design again.",
             layer=nodes.name,
             nodes=listed(lost),
         ).at(nodes=lost)
-    return order
+    return [order for order in orders if len(order) > 1]

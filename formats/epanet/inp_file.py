@@ -22,6 +22,7 @@ TAGGED_SETTINGS = (
 # To EPANET still water has no resistance, and the rounding that follows swamps small flows nearby. So each dead
 # end draws this many l/s, which is a cupful in three days.
 TRICKLE = 1e-6
+STUB_LENGTH = 0.1  # m, of a pipe that only joins the parts at one node
 ID_BYTES = 31
 # EPANET 2.0 reads 255 bytes of a line and takes the rest for a new one.
 LINE_BYTES = 250
@@ -40,7 +41,10 @@ _HEADINGS = {
     "CURVES": "ID Flow Head",
     "CONTROLS": "",
     "RULES": "",
+    "QUALITY": "Node InitQual",
+    "REACTIONS": "",
     "TIMES": "",
+    "REPORT": "",
     "OPTIONS": "",
     "COORDINATES": "Node X Y",
     "VERTICES": "Link X Y",

@@ -39,6 +39,11 @@ CHECKED_NODES = Layer(
         Field("low_press", float, "Lowest pressure in the three days", "m"),
         Field("served", float, "Share of demand met", "%"),
         *_VERDICT,
+        Field("chlorine", float, "Lowest chlorine", "mg/l", "In the water that a village draws."),
+        Field("age_h", float, "Highest water age", "h", "Since the source."),
+        Field("dose_at", str, "Place of dosing", help="source; or, to dose again here, main or tank (on its outlet)."),
+        Field("dose_mgl", float, "Dose of chlorine", "mg/l", "At a source."),
+        Field("use_kg_day", float, "Chlorine used", "kg/day", "At a source."),
     ),
 )
 
@@ -50,10 +55,11 @@ CHECKED_TANKS = Layer(
         Field("node", str, "Node"),
         Field("name", str, "Name"),
         Field("volume_m3", float, "Volume", "m³"),
-        Field("needed_m3", float, "Volume that the windows need", "m³"),
+        Field("needed_m3", float, "Volume needed", "m³", "By the windows; for a sump, by its minutes of flow."),
         Field("lowest", float, "Lowest level", "%"),
         Field("dry_hours", float, "Time dry", "h"),
         *_VERDICT,
+        Field("kind", str, "Kind", help="storage or sump"),
     ),
 )
 

@@ -69,6 +69,7 @@ class Epanet:
         self._toolkit = toolkit
         self._feet = FlowUnits(toolkit.ENgetflowunits()).is_traditional
         self.balanced = True
+        self._has_quality = False
         toolkit.ENopenH()
         toolkit.ENinitH(0)
 
@@ -80,6 +81,30 @@ class Epanet:
         """The heads in m at these node indices; NaN for index 0, a node that the model lacks."""
         value, head = self._toolkit.ENgetnodevalue, int(EN.HEAD)
         return np.array([value(node, head) if node else np.nan for node in nodes]) * (0.3048 if self._feet else 1.0)
+
+    def qualities(self, nodes: Sequence[int]) -> np.ndarray:
+        """The concentration, or the age in hours, at these node indices."""
+        value, quality = self._toolkit.ENgetnodevalue, int(EN.QUALITY)
+        return np.array([value(node, quality) for node in nodes], dtype=float)
+
+    def follow_quality(self) -> Iterator[int]:
+        """Solves flows and quality together, which needs no scratch file, and gives each moment in seconds."""
+        toolkit = self._toolkit
+        toolkit.ENopenQ()
+        self._has_quality = True
+        toolkit.ENinitQ(0)
+        step = 1
+        while step:
+            moment = self.solve()
+            toolkit.ENrunQ()
+            yield moment
+            step = self.advance()
+            toolkit.ENnextQ()
+
+    def close_quality(self) -> None:
+        """Frees what `follow_quality` took, however it ended."""
+        if self._has_quality:
+            self._toolkit.ENcloseQ()
 
     def find_links(self, ids: Sequence[str]) -> list[int]:
         """EPANET's index of each, and 0 where it has no such link."""
@@ -128,6 +153,7 @@ def opened(content: bytes) -> Iterator[Epanet]:
                     toolkit.ENopen(*paths)
                 epanet = Epanet(toolkit)
                 closing.callback(toolkit.ENcloseH)
+                closing.callback(epanet.close_quality)
                 yield epanet
         except EpanetException as error:
             said = re.search(r"Error \d+.*", report.read_text("utf-8", "replace")) if report.exists() else None

@@ -1,93 +1,170 @@
-"""Puts a design through EPANET: at its design flows, then for three days."""
+"""Puts a design through EPANET: at its design flows, then for three days, then for its chlorine."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...solver.messages import InputError, Message, listed
+from ...solver.chlorine import ChlorineSettings
+from ...solver.messages import InputError, Message, Plural, listed
 from ...solver.monitor import Monitor
 from ...solver.verification.built import Built
-from ...solver.verification.checks import DAYS, NARROWER, Days, PipeKey, Steady, missing_tanks, narrowed_pipes
+from ...solver.verification.checks import (
+    DAYS,
+    NARROWER,
+    Days,
+    PipeKey,
+    Steady,
+    missing_sumps,
+    missing_tanks,
+    narrowed_pipes,
+    small_sumps,
+)
+from ...solver.verification.quality import Quality
 from ...solver.verification.windows import Timetable
-from .days import STEP_MINUTES, DaysModel
+from .days import STEP_MINUTES, DaysModel, days_models
+from .quality import add_chlorine, run_quality
 from .run import Epanet, EpanetError, opened
-from .writer import SteadyModel
+from .writer import SteadyModel, steady_models, write
 
 EMPTY_DEPTH = 0.0002  # EPANET shuts the outlets of a tank with 0.0005 ft of water
 
 
 @dataclass(frozen=True)
 class Check:
-    """`key` names it in layers and in the summary. It has failed if it lists any `sites`, `tanks` or `pipes`."""
+    """`key` names it in layers and in the summary. It has failed if it lists any site, tank, sump or pipe."""
 
     key: str
     problem: Message
     sites: tuple[int, ...] = ()
     tanks: tuple[int, ...] = ()
     pipes: tuple[PipeKey, ...] = ()
+    sumps: tuple[int, ...] = ()
 
     @property
     def failed(self) -> bool:
         """Whether any node, tank or pipe fails the check."""
-        return bool(self.sites or self.tanks or self.pipes)
+        return bool(self.sites or self.tanks or self.pipes or self.sumps)
 
     def names(self, built: Built) -> list[str]:
         """Of the nodes or links at fault, upstream first."""
         links = (built.mains[index - 1].id for index, _ in self.pipes)
-        return list(dict.fromkeys([*(built.sites[index].id for index in self.sites + self.tanks), *links]))
+        nodes = (built.sites[index].id for index in self.sites + self.tanks + self.sumps)
+        return list(dict.fromkeys([*nodes, *links]))
 
 
 @dataclass(frozen=True)
-class Verification:
-    """The results of both runs, the checks made on them, and the three-day model as an input file."""
+class Finding:
+    """One check over a whole design, and the nodes or links that fail it."""
+
+    key: str
+    problem: Message
+    names: list[str]
+
+
+def findings(trees: Iterable[tuple[Sequence[Check], Built]]) -> list[Finding]:
+    """The checks of these trees, with those of one key as one."""
+    found: dict[str, Finding] = {}
+    for checks, built in trees:
+        for check in checks:
+            found.setdefault(check.key, Finding(check.key, check.problem, [])).names.extend(check.names(built))
+    return list(found.values())
+
+
+def fault_messages(found: Iterable[Finding]) -> list[Message]:
+    """One for each check that failed, naming where it fails."""
+    return [Message("{problem}: {names}.", problem=it.problem, names=listed(it.names, 6)) for it in found if it.names]
+
+
+@dataclass(frozen=True)
+class CheckedTree:
+    """The runs of one source's tree, and the checks made on them. It has no `quality` if it fails its three days."""
 
     steady: Steady
     days: Days
     checks: tuple[Check, ...]
-    days_model: bytes
+    quality: Quality | None
 
     @property
     def built(self) -> Built:
-        """The design that was verified."""
+        """The tree that was verified."""
         return self.steady.built
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Each tree of a design, and the three-day model of them all as an input file."""
+
+    trees: tuple[CheckedTree, ...]
+    chlorine: ChlorineSettings
+    days_model: bytes
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Every check that was made."""
+        return findings((tree.checks, tree.built) for tree in self.trees)
 
     @property
     def faults(self) -> list[Message]:
         """One message for each failed check, naming where it fails."""
-        return fault_messages(self.checks, self.built)
+        return fault_messages(self.findings)
 
 
-def fault_messages(checks: Sequence[Check], built: Built) -> list[Message]:
-    """One for each check that failed."""
-    failed = (check for check in checks if check.failed)
-    return [Message("{problem}: {names}.", problem=c.problem, names=listed(c.names(built), 6)) for c in failed]
-
-
-def verify(built: Built, times: Timetable, monitor: Monitor, saved: bytes | None = None) -> Verification:
-    """`saved` is the network.inp that was written with the design, which may have been edited since."""
-    model = SteadyModel(built)
+def verify(
+    trees: Sequence[Built],
+    times: Sequence[Timetable],
+    chlorine: ChlorineSettings,
+    monitor: Monitor,
+    saved: bytes | None = None,
+) -> Verification:
+    """Each tree has its own timetable. `saved` is the design's network.inp, which may have been edited since."""
+    models = steady_models(trees)
     try:
-        with opened(model.to_bytes()) as epanet:
-            steady = _steady(epanet, model)
+        with opened(write(models).to_bytes()) as epanet:
+            epanet.solve()
+            steadies = [_steady(epanet, model) for model in models]
     except EpanetError as error:
         raise InputError("EPANET cannot run this design: {reason}. Check any edits to it.", reason=error) from None
-    checks = _steady_checks(steady) + ([] if saved is None else _file_checks(saved, model))
-    days, days_model = Days(steady, times), DaysModel(built, times)
-    content = days_model.to_bytes()
-    checks += _run_days(content, days_model, days, monitor)
-    _warn_of_windows(days, monitor)
-    return Verification(steady, days, (*checks, *_days_checks(days)), content)
+    of_file = [[] for _ in models] if saved is None else _file_checks(saved, models)
+    sizes = np.cumsum([0, *(len(tree.sites) for tree in trees)])
+    shares = (sizes / sizes[-1]).tolist()
+    checked = tuple(
+        _check_tree(steady, own, checks, chlorine, monitor.stage(start, end))
+        for steady, own, checks, start, end in zip(steadies, times, of_file, shares, shares[1:])
+    )
+    _warn_of_windows([tree.days for tree in checked], monitor)
+    _warn_of_chlorine(checked, chlorine, monitor)
+    whole = days_models(trees, times)
+    add_chlorine(write(whole), whole, chlorine)
+    return Verification(checked, chlorine, whole[0].file.to_bytes())
 
 
-def _warn_of_windows(days: Days, monitor: Monitor) -> None:
-    built, times = days.built, days.times
-    planned = [(times.primary, built.settings.supply_hours)]
-    planned += [(times.secondary, built.settings.secondary_hours)] * any(not main.primary for main in built.mains)
-    for windows, hours in planned:
+def _check_tree(
+    steady: Steady, times: Timetable, of_file: list[Check], chlorine: ChlorineSettings, monitor: Monitor
+) -> CheckedTree:
+    """Trees share no water, and EPANET is quicker and more exact on each alone."""
+    days, model = Days(steady, times), DaysModel(steady.built, times, sump_tanks=True)
+    of_days = [*_run_days(model, days, monitor.stage(0, 0.5)), *_days_checks(days)]
+    quality = None
+    if not any(check.failed for check in of_days):
+        try:
+            quality = run_quality(model, chlorine, monitor.stage(0.5, 1))
+        except EpanetError as error:
+            monitor.warn("EPANET cannot follow the chlorine: {reason}.", reason=error)
+    return CheckedTree(steady, days, (*_steady_checks(steady), *of_file, *of_days), quality)
+
+
+def _warn_of_windows(trees: Sequence[Days], monitor: Monitor) -> None:
+    planned = [(days.times.primary, days.built.settings.supply_hours) for days in trees]
+    planned += [
+        (days.times.secondary, days.built.settings.secondary_hours)
+        for days in trees
+        if any(not main.primary for main in days.built.mains)
+    ]
+    for windows, hours in dict.fromkeys(planned):
         if windows.hours < hours - 0.001:
             monitor.warn(
                 "The windows {windows} give {open:.3g} h a day, but the pipes were sized for {hours:.3g} h.",
@@ -95,50 +172,86 @@ def _warn_of_windows(days: Days, monitor: Monitor) -> None:
                 open=windows.hours,
                 hours=hours,
             )
-    if small := days.small_tanks():
+    for factor in dict.fromkeys(days.times.needed_factor for days in trees):
+        alike = (days for days in trees if days.times.needed_factor == factor)
+        if small := [days.built.sites[site].id for days in alike for site in days.small_tanks()]:
+            monitor.warn(
+                "These supply windows need a capacity factor of {factor:.3g}, and these tanks are smaller: {nodes}. "
+                "Design again with that factor, or let villages draw while the tanks fill.",
+                factor=math.ceil(round(factor * 1000, 3)) / 1000,
+                nodes=listed(small),
+            )
+
+
+def _warn_of_chlorine(trees: Sequence[CheckedTree], chlorine: ChlorineSettings, monitor: Monitor) -> None:
+    """It fails no design, as the rate of decay is a guess until it is measured."""
+    found = [tree.quality for tree in trees if tree.quality]
+    if low := [quality.built.sites[site].id for quality in found for site in quality.low_villages]:
         monitor.warn(
-            "These supply windows need a capacity factor of {factor:.3g}, and these tanks are smaller: {nodes}. "
-            "Design again with that factor, or let villages draw while the tanks fill.",
-            factor=math.ceil(round(times.needed_factor * 1000, 3)) / 1000,
-            nodes=listed(built.sites[site].id for site in small),
+            Plural(
+                "{count} village gets less than {minimum:g} mg/l of chlorine: {villages}. Dose again at: {places}.",
+                "{count} villages get less than {minimum:g} mg/l of chlorine: {villages}. Dose again at: {places}.",
+            ),
+            count=len(low),
+            minimum=chlorine.min_chlorine,
+            villages=listed(low),
+            places=listed(dict.fromkeys(it.built.sites[place.site].id for it in found for place in it.dosers)),
         )
 
 
 def _steady(epanet: Epanet, model: SteadyModel) -> Steady:
-    epanet.solve()
     return Steady(model.built, epanet.heads(epanet.find_nodes(model.node_ids)))
 
 
 def _steady_checks(steady: Steady) -> list[Check]:
     built = steady.built
-    return [
+    checks = [
         Check("narrowed", Message("Pipes are narrower than designed"), pipes=tuple(narrowed_pipes(built))),
         Check("no_tank", Message("Storage tanks are missing"), tuple(missing_tanks(built, built.settings.tanks))),
         Check("head", Message("EPANET's heads differ from the design's"), tuple(steady.wrong_heads())),
         Check("pressure", Message("Pressure is too low at design flows"), tuple(steady.low_pressures())),
         Check("rating", Message("Pressure passes the pipe's rating"), pipes=tuple(steady.overloaded_pipes())),
     ]
+    if not built.settings.practical:
+        return checks
+    at_shutoff, inlets = tuple(steady.overloaded_at_shutoff()), tuple(steady.overloaded_inlets())
+    return [
+        *checks,
+        Check("shutoff", Message("Pressure at the pumps' shut-off passes the pipe's rating"), pipes=at_shutoff),
+        Check("inlet", Message("Static pressure is too high at float valves or offtakes"), inlets),
+        Check("no_sump", Message("Sumps are missing"), tuple(missing_sumps(built))),
+        Check("small_sump", Message("Sumps are too small"), sumps=tuple(small_sumps(built))),
+    ]
 
 
-def _file_checks(saved: bytes, model: SteadyModel) -> list[Check]:
+def _file_checks(saved: bytes, models: Sequence[SteadyModel]) -> list[list[Check]]:
+    """For each tree."""
     try:
         with opened(saved) as epanet:
-            wrong = _steady(epanet, model).wrong_heads()
-            narrowed = [
-                (index, place)
-                for index, (main, names) in enumerate(zip(model.built.mains, model.pipe_ids), 1)
-                for place, (pipe, name) in enumerate(zip(main.pipes, names))
-                if epanet.diameter(name) < NARROWER * pipe.bore
-            ]
+            epanet.solve()
+            return [_compared_with_file(epanet, model) for model in models]
     except EpanetError as error:
-        return [Check("file", Message("EPANET cannot run network.inp ({reason})", reason=error), (0,))]
+        return [
+            [Check("file", Message("EPANET cannot run network.inp ({reason})", reason=error), (0,))] for _ in models
+        ]
+
+
+def _compared_with_file(epanet: Epanet, model: SteadyModel) -> list[Check]:
+    wrong = _steady(epanet, model).wrong_heads()
+    narrowed = [
+        (index, place)
+        for index, (main, names) in enumerate(zip(model.built.mains, model.pipe_ids), 1)
+        for place, (pipe, name) in enumerate(zip(main.pipes, names))
+        if epanet.diameter(name) < NARROWER * pipe.bore
+    ]
     return [
         Check("file_narrowed", Message("Pipes are narrower in network.inp than in the layers"), pipes=tuple(narrowed)),
         Check("file_head", Message("The heads of network.inp differ from the design's"), tuple(wrong)),
     ]
 
 
-def _run_days(content: bytes, model: DaysModel, days: Days, monitor: Monitor) -> list[Check]:
+def _run_days(model: DaysModel, days: Days, monitor: Monitor) -> list[Check]:
+    content = model.to_bytes()
     floors = np.array([model.built.sites[site].floor for site in days.tanks])
     depths = np.array([model.depths[site] for site in days.tanks])
     unbalanced = 0
@@ -146,14 +259,19 @@ def _run_days(content: bytes, model: DaysModel, days: Days, monitor: Monitor) ->
         with opened(content) as epanet:
             sites = epanet.find_nodes(model.node_ids)
             tanks = epanet.find_nodes([model.tank_ids[site] for site in days.tanks])
+            sumps = epanet.find_nodes([model.sump_ids[site] for site in model.sump_water])
             step = 1
             while step:
                 moment = epanet.solve()
                 heads, levels = epanet.heads(sites), epanet.heads(tanks) - floors
+                in_sumps = epanet.heads(sumps).tolist()
                 step = epanet.advance()
                 # While all is shut, the flows that EPANET tries to settle are only rounding.
                 unbalanced += step * (not epanet.balanced and days.is_running(moment // 60))
                 days.record(moment / 3600, step / 3600, heads, np.clip(levels / depths, 0, 1), levels < EMPTY_DEPTH)
+                for (site, (floor, depth)), head in zip(model.sump_water.items(), in_sumps):
+                    fill = min(max((head - floor) / depth, 0.0), 1.0)
+                    days.record_sump(site, moment / 3600, step / 3600, fill, head - floor < EMPTY_DEPTH)
                 monitor.progress(moment / (DAYS * 86400))
     except EpanetError as error:
         return [Check("days", Message("EPANET cannot run the three days ({reason})", reason=error), (0,))]
@@ -163,7 +281,9 @@ def _run_days(content: bytes, model: DaysModel, days: Days, monitor: Monitor) ->
 
 
 def _days_checks(days: Days) -> list[Check]:
+    of_sumps = [Check("sump_dry", Message("Sumps run dry"), sumps=tuple(days.dry_sumps()))]
     return [
+        *of_sumps * days.built.settings.practical,
         Check("dry", Message("Tanks run dry"), tanks=tuple(days.dry_tanks())),
         Check("draining", Message("Tanks fall from day to day"), tanks=tuple(days.draining_tanks())),
         Check("short", Message("Villages fall short"), tuple(days.short_villages())),

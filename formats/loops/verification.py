@@ -10,7 +10,7 @@ from ...solver.monitor import Monitor
 from ...solver.verification.built_loops import BuiltLoops, CaseHeads
 from ...solver.verification.checks import narrowed_pipes
 from ..epanet.run import EpanetError, opened
-from ..epanet.verification import Check, fault_messages
+from ..epanet.verification import Check, fault_messages, findings
 from .epanet import LoopedModel
 
 
@@ -25,7 +25,7 @@ class LoopVerification:
     @property
     def faults(self) -> list[Message]:
         """One message for each failed check, naming where it fails."""
-        return fault_messages(self.checks, self.built)
+        return fault_messages(findings([(self.checks, self.built)]))
 
 
 def verify_loops(built: BuiltLoops, monitor: Monitor, saved: bytes | None = None) -> LoopVerification:

@@ -6,8 +6,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ...solver.monitor import Monitor
 from ...solver.network.settings import DesignSettings
 from ...solver.rationing.network_check import Pump
@@ -15,28 +13,18 @@ from ...solver.rationing.system import Site, System
 from ...solver.rationing.timing import Timing
 from ...solver.verification.as_designed import with_implied_settings
 from ...solver.verification.built import Built
-from ..epanet.built_reader import read_built
+from ..epanet.built_reader import read_trees
 from ..table import Table
-from .from_design import M3_AN_HOUR, nodes_below, sources_of, tank_id
+from .from_design import M3_AN_HOUR, nodes_below, tank_id
 
 
 def design_trees(
     layers: Mapping[str, Table], settings: DesignSettings, known: set[str], monitor: Monitor
 ) -> list[Built]:
     """The design of each source that has pipes. `known` names the settings that were stored with it."""
-    nodes, pipes = layers["nodes"], layers["pipes"]
-    sources, trees = sources_of(nodes, pipes), []
-    of_links = {link: sources.get(node) for link, node in zip(pipes.texts("link"), pipes.texts("to_node"))}
-    settings = settings if "tanks" in known else replace(settings, tanks=any(nodes.texts("tank")))
-    for source in dict.fromkeys(filter(None, of_links.values())):
-        own = {}
-        for name in filter(layers.__contains__, ("nodes", "pipes", "tanks", "pumps", "valves")):
-            table = layers[name]
-            places = zip(table.texts("id" if name == "nodes" else "node"), table.texts("link"))
-            kept = [(sources.get(node) or of_links.get(link) or source) == source for node, link in places]
-            own[name] = table if all(kept) else replace(table, frame=table.frame[np.array(kept)])
-        trees.append(with_implied_settings(read_built(source, own, settings), known, monitor))
-    return trees
+    settings = settings if "tanks" in known else replace(settings, tanks=any(layers["nodes"].texts("tank")))
+    trees = [replace(tree, name=tree.sites[0].id) for tree in read_trees("", layers, settings)]
+    return [with_implied_settings(tree, known, monitor) for tree in trees]
 
 
 def design_pumps(layers: Mapping[str, Table], system: System) -> list[Pump]:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
 from ...solver.network.hydraulics import FLOW_EXPONENT
 from ...solver.network.settings import DesignSettings
 from ...solver.verification.built import M3_A_DAY
-from ..epanet.inp_file import TAGGED_SETTINGS, TRICKLE
+from ..epanet.inp_file import STUB_LENGTH, TAGGED_SETTINGS, TRICKLE
 from .epanet_layout import Tree
 from .epanet_model import Model, Node
 
-_OUTLET = re.compile(r"(.*)\.(tank|break)")
+_OUTLET = re.compile(r"(.*)\.(tank|break|sump)")
 _FITTING = re.compile(r".*\.(pump|valve)")
+_STANDBY = re.compile(r".*\.standby\d*")
+_REDUCING = re.compile(r".*\.(prv1?|stage)")
 _JOINT = re.compile(r".*\.joint\d+")
 _TAG = re.compile(r"(\w+)=(\d{1,10}(?:\.\d+)?(?:e-\d+)?)(?:,|$)")
 # A long comment is cut, but not before this many letters.
@@ -28,11 +30,37 @@ def _tagged(node: Node) -> dict[str, float]:
     return {name: float(value) for name, value in _TAG.findall(node.tag)}
 
 
+def _leave_out_spares(model: Model) -> None:
+    """Standby pumps, and the reducing valves beside the main. A design places both by its own rules."""
+    model.links = [
+        link
+        for link in model.links
+        if not (link.kind == "pump" and link.state == "closed" and _STANDBY.fullmatch(link.id))
+    ]
+    ends = Counter(end for link in model.links for end in (link.start, link.end))
+    parts = {
+        link.end: link
+        for link in model.links
+        if _REDUCING.fullmatch(link.id) and _REDUCING.fullmatch(link.end) and model.nodes[link.end].kind == "junction"
+        if link.kind == "prv" or (link.id.endswith(".stage") and link.length < 2 * STUB_LENGTH)
+    }
+    gone = set()
+    for name in list(parts):
+        while name in parts and ends[name] == 1:
+            link = parts.pop(name)
+            model.nodes[link.start].demand += model.nodes.pop(name).demand
+            gone.add(link.id)
+            name = link.start
+            ends[name] -= 1
+    model.links = [link for link in model.links if link.id not in gone]
+
+
 class OwnDesign:
     """`outlets` gives the site of each reservoir that stands for a tank. Files of release 1 have no tags."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
+        _leave_out_spares(model)
         nodes = list(model.nodes.values())
         self.outlets = self._find_outlets()
         tags = next((_tagged(node) for node in nodes if node.kind == "reservoir" and _tagged(node)), {})
@@ -75,12 +103,12 @@ class OwnDesign:
         """Makes one network again, with daily mean demands. Tanks that are `built` keep their size and height."""
         model, short = self.model, []
         for name, site in self.outlets.items():
-            if name.endswith(".break"):
+            if not name.endswith(".tank"):
                 site.fields["break_rule"] = "force"
                 short += self._take(site, tree.flows[name] / model.peak)
         served = self._served(tree)
         if self.stated or served:
-            short += self._restore_demands(served, built, monitor)
+            short += self._restore_demands(served, self._own_hours(tree), built, monitor)
         for site in self.outlets.values():
             if not (self.stated or site.demand):
                 site.fields["min_press"] = 0.0
@@ -116,7 +144,7 @@ class OwnDesign:
         for step in tree.steps:
             below[step.above.id].append(step.below)
         for name, site in self.outlets.items():
-            if name.endswith(".break"):
+            if not name.endswith(".tank"):
                 below[site.id] += below[name]
         served = {}
         for name in (name for name in self.outlets if name.endswith(".tank")):
@@ -131,7 +159,26 @@ class OwnDesign:
             served[name] = nodes
         return served
 
-    def _restore_demands(self, served: dict[str, list[Node]], built: bool, monitor: Monitor) -> list[str]:
+    def _own_hours(self, tree: Tree) -> dict[str, float]:
+        """The supply hours at the nodes of each source whose hours are not those of the first."""
+        above = {step.below.id: step.above.id for step in tree.steps}
+        above.update({name: site.id for name, site in self.outlets.items()})
+        below = defaultdict(list)
+        for name, parent in above.items():
+            below[parent].append(name)
+        found: dict[str, float] = {}
+        for source in (node for node in self.model.nodes.values() if node.id not in above):
+            hours = _tagged(source).get("supply_hours")
+            if hours and hours != self.stated.get("supply_hours"):
+                source.fields["hours"], names = DesignSettings(supply_hours=hours).supply_hours, [source.id]
+                for name in names:
+                    found[name] = hours
+                    names += below[name]
+        return found
+
+    def _restore_demands(
+        self, served: dict[str, list[Node]], own_hours: dict[str, float], built: bool, monitor: Monitor
+    ) -> list[str]:
         """Any hours give the file's flows back, if a tank draws no less than it gives."""
         model, rules = self.model, DesignSettings(**self.stated)  # type: ignore[arg-type]
         hours, secondary = rules.supply_hours, rules.secondary_hours
@@ -148,7 +195,7 @@ class OwnDesign:
         fed = {node.id for nodes in served.values() for node in nodes}
         for node in model.nodes.values():
             peak = node.fields.get("peak") or rules.peak_factor
-            node.demand *= model.peak * (secondary / peak if node.id in fed else hours) / 24
+            node.demand *= model.peak * (secondary / peak if node.id in fed else own_hours.get(node.id, hours)) / 24
         model.settings.update(supply_hours=hours, secondary_hours=secondary)
         floors = {self.outlets[name].id: model.nodes[name].level for name in served}
         sites = [node for node in model.nodes.values() if node.kind == "junction"]

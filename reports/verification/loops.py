@@ -10,6 +10,7 @@ import shapely
 from pandas import DataFrame
 
 from ...formats.epanet.layers import CHECKED_NODES, CHECKED_PIPES, CHECKED_TANKS
+from ...formats.epanet.verification import findings
 from ...formats.loops.verification import LoopVerification
 from ...formats.translation import tr
 from ...solver.messages import Message
@@ -96,7 +97,7 @@ def loop_report_bytes(
         tr("Check in EPANET"),
         html.key_figures(figures),
         *map(html.notice, dict.fromkeys(map(str, warnings))),
-        html.section(tr("Checks"), checks_table(found.checks, found.built), failures_map(layers)),
+        html.section(tr("Checks"), checks_table(findings([(found.checks, found.built)])), failures_map(layers)),
         html.section(tr("Load cases"), html.paragraph(allowed), html.table(columns, cases, numbers)),
         html.section(
             tr("At design flows"), findings_table(nodes.iloc[order], CHECKED_NODES, fields, numbers, MOST_ROWS)

@@ -1,4 +1,4 @@
-"""The report of a verification: the verdict, what failed and where, and the tanks' levels."""
+"""The report of a verification: the verdict, what failed and where, the tanks' levels, and the chlorine."""
 
 from __future__ import annotations
 
@@ -8,20 +8,23 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
+from ...formats.epanet.days import SUMP_REFILLS
 from ...formats.epanet.layers import CHECKED_NODES, CHECKED_PIPES, CHECKED_TANKS
-from ...formats.epanet.verification import Check, Verification
+from ...formats.epanet.verification import Finding, Verification
 from ...formats.fields import Layer
+from ...formats.translation import tr
 from ...solver.messages import Message, listed
-from ...solver.verification.built import Built
 from ...solver.verification.checks import DAYS, HEAD_SLACK, SHARE_OF_LOSS
-from ...solver.verification.windows import Windows
+from ...solver.verification.windows import Timetable, Windows
 from ..pages import charts, html
 from ..pages.html import Column, Html
 from ..pages.report_settings import NumberSettings
+from .chlorine import chlorine_section
 from .result import FAIL_COLOUR, SOUND_COLOUR
 
 TANKS_CHARTED = 6
 MOST_ROWS = 40
+_TANK_FIELDS = ["node", "name", "volume_m3", "needed_m3", "lowest", "dry_hours", "failed"]
 
 
 def report_bytes(
@@ -34,30 +37,34 @@ def report_bytes(
     """The report as the bytes of one HTML file."""
     nodes, tanks = layers[CHECKED_NODES.name], layers[CHECKED_TANKS.name]
     share = summary["worst_share"]
+    stores = tanks["lowest"][tanks["kind"] == "storage"]
     figures = [
-        ("Result", summary["status"].capitalize()),
-        ("Maximum difference in head", f"{numbers.number(summary['head_difference'], 2)} m"),
-        *([] if share is None else [("Demand met, worst village", f"{numbers.brief(100 * share, 1)}%")]),
-        *([("Lowest tank level", f"{numbers.number(tanks['lowest'].min())}%")] if len(tanks) else []),
+        (tr("Result"), tr("Failed") if found.faults else tr("Passed")),
+        (tr("Maximum difference in head"), f"{numbers.number(summary['head_difference'], 2)} m"),
+        *([] if share is None else [(tr("Demand met, worst village"), f"{numbers.brief(100 * share, 1)}%")]),
+        *([(tr("Lowest tank level"), f"{numbers.number(stores.min())}%")] if len(stores) else []),
     ]
+    if summary["lowest_chlorine"] is not None:
+        figures.append((tr("Lowest chlorine"), f"{numbers.number(summary['lowest_chlorine'], 2)} mg/l"))
     return html.page(
-        "Check in EPANET",
+        tr("Check in EPANET"),
         html.key_figures(figures),
-        *map(html.notice, dict.fromkeys(map(str, warnings))),
-        html.section("Checks", checks_table(found.checks, found.built), failures_map(layers)),
-        html.section("At design flows", _design_flows(found, nodes, numbers)),
-        html.section("Three days", _windows(found, numbers), _tanks(found, tanks, numbers) if len(tanks) else ""),
-        subtitle=found.built.name,
+        *map(html.notice, dict.fromkeys(warning.text(tr) for warning in warnings)),
+        html.section(tr("Checks"), checks_table(found.findings), failures_map(layers)),
+        html.section(tr("At design flows"), _design_flows(found, nodes, numbers)),
+        html.section(tr("Three days"), _windows(found, numbers), _tanks(found, tanks, numbers), _sumps(tanks, numbers)),
+        html.section(tr("Chlorine"), chlorine_section(found, nodes, numbers)),
+        subtitle=found.trees[0].built.name,
     )
 
 
-def checks_table(checks: Sequence[Check], built: Built) -> Html:
+def checks_table(found: Sequence[Finding]) -> Html:
     """Each check, those that fail first."""
     rows = []
-    for check in sorted(checks, key=lambda check: not check.failed):
-        verdict = html.tag("strong", "Yes", style=f"color:{FAIL_COLOUR}") if check.failed else "No"
-        rows.append((check.problem, check.key, verdict, listed(check.names(built))))
-    return html.table(["Fault looked for", "Name in the layers", "Found", "Where"], rows)
+    for finding in sorted(found, key=lambda finding: not finding.names):
+        verdict = html.tag("strong", tr("Yes"), style=f"color:{FAIL_COLOUR}") if finding.names else tr("No")
+        rows.append((finding.problem.text(tr), finding.key, verdict, listed(finding.names)))
+    return html.table([tr("Fault looked for"), tr("Name in the layers"), tr("Found"), tr("Where")], rows)
 
 
 def failures_map(layers: Mapping[str, DataFrame]) -> Html:
@@ -65,9 +72,9 @@ def failures_map(layers: Mapping[str, DataFrame]) -> Html:
     pipes = layers[CHECKED_PIPES.name]
     features = [charts.Feature(line, charts.Pen(SOUND_COLOUR, 1.2)) for line in pipes.geometry]
     for layer, pen in (
-        (CHECKED_PIPES, charts.Pen(FAIL_COLOUR, 5, legend="Failed pipe")),
-        (CHECKED_NODES, charts.Pen(FAIL_COLOUR, 7, "circle", legend="Failed node")),
-        (CHECKED_TANKS, charts.Pen(FAIL_COLOUR, 11, "square", legend="Failed tank")),
+        (CHECKED_PIPES, charts.Pen(FAIL_COLOUR, 5, legend=tr("Failed pipe"))),
+        (CHECKED_NODES, charts.Pen(FAIL_COLOUR, 7, "circle", legend=tr("Failed node"))),
+        (CHECKED_TANKS, charts.Pen(FAIL_COLOUR, 11, "square", legend=tr("Failed tank"))),
     ):
         failed = layers[layer.name].query("result == 'fail'")
         # A tank that fails leaves its node short, which has the same name.
@@ -77,15 +84,17 @@ def failures_map(layers: Mapping[str, DataFrame]) -> Html:
 
 
 def _design_flows(found: Verification, nodes: DataFrame, numbers: NumberSettings) -> Html:
-    settings = found.built.settings
-    hours = f"Primary mains carry a day's demand in {numbers.brief(settings.supply_hours)} h"
-    if any(not main.primary for main in found.built.mains):
-        hours += f", and secondary mains in {numbers.brief(settings.secondary_hours)} h"
-    words = (
-        f"{hours}. EPANET's head may differ from the design's by {numbers.brief(HEAD_SLACK)} m plus "
-        f"{numbers.brief(100 * SHARE_OF_LOSS)}% of the head lost since the last free surface. "
-        "Nodes that fail come first, then those nearest to that limit."
-    )
+    trees = [tree.built for tree in found.trees]
+    hours = ", ".join(dict.fromkeys(numbers.brief(tree.settings.supply_hours) for tree in trees))
+    sentences = [tr("Primary mains carry a day's demand in {hours} h.").format(hours=hours)]
+    if any(not main.primary for tree in trees for main in tree.mains):
+        hours = ", ".join(dict.fromkeys(numbers.brief(tree.settings.secondary_hours) for tree in trees))
+        sentences.append(tr("Secondary mains carry it in {hours} h.").format(hours=hours))
+    allowed = tr(
+        "EPANET's head may differ from the design's by {metres} m plus {percent}% of the head lost since the last "
+        "free surface. Nodes that fail come first, then those nearest to that limit."
+    ).format(metres=numbers.brief(HEAD_SLACK), percent=numbers.brief(100 * SHARE_OF_LOSS))
+    words = " ".join([*sentences, allowed])
     passed = (nodes["result"] == "pass").to_numpy()
     order = np.lexsort((-(nodes["head_diff"].abs() / nodes["tolerance"]).to_numpy() * passed, passed))
     fields = ["id", "name", "head", "sim_head", "head_diff", "tolerance", "pressure", "served", "failed"]
@@ -97,43 +106,70 @@ def findings_table(frame: DataFrame, layer: Layer, fields: list[str], numbers: N
     """These fields of a layer of findings, in at most so many rows."""
     declared = {field.name: field for field in layer.fields}
     columns = [
-        Column(field.alias, field.unit, (0 if field.unit == "%" else 2) if field.kind is float else None)
+        Column(tr(field.alias), field.unit, (0 if field.unit == "%" else 2) if field.kind is float else None)
         for field in map(declared.__getitem__, fields)
     ]
     return html.table(columns, frame[fields].itertuples(index=False), numbers, most=most)
 
 
 def _windows(found: Verification, numbers: NumberSettings) -> Html:
-    times = found.days.times
-    words = f"The primary mains run {times.primary}."
-    if found.days.tanks:
-        words += (
-            f" Villages draw from their tanks {times.secondary}. With these windows a tank needs "
-            f"{numbers.brief(times.needed_factor)} of the daily demand that it serves. Other windows may need more: "
-            "check the design again with those that the scheme will really keep."
+    sources: dict[tuple[Timetable, bool, bool], list[str]] = {}
+    for tree in found.trees:
+        sources.setdefault((tree.days.times, tree.built.solar, bool(tree.days.tanks)), []).append(
+            tree.built.sites[0].id
         )
-    return html.paragraph(words)
+    paragraphs = []
+    for (times, solar, stores), names in sources.items():
+        running = tr("The solar pumps run {windows}.") if solar else tr("The primary mains run {windows}.")
+        words = [tr("From {sources}:").format(sources=listed(names))] * (len(sources) > 1)
+        words.append(running.format(windows=times.primary))
+        if stores:
+            words.append(
+                tr(
+                    "Villages draw from their tanks {windows}. With these windows a tank needs {factor} of the daily "
+                    "demand that it serves. Other windows may need more: check the design again with those that the "
+                    "scheme will really keep."
+                ).format(windows=times.secondary, factor=numbers.brief(times.needed_factor))
+            )
+        paragraphs.append(html.paragraph(" ".join(words)))
+    return html.join(paragraphs)
+
+
+def _worst_first(tanks: DataFrame) -> np.ndarray:
+    return np.lexsort((tanks["lowest"], -tanks["dry_hours"], tanks["result"] == "pass"))
 
 
 def _tanks(found: Verification, tanks: DataFrame, numbers: NumberSettings) -> Html:
-    days = found.days
-    order = np.lexsort((tanks["lowest"].to_numpy(), -days.dry_hours, (tanks["result"] == "pass").to_numpy()))
-    fields = [field.name for field in CHECKED_TANKS.fields if field.name != "result"]
-    table = findings_table(tanks.iloc[order], CHECKED_TANKS, fields, numbers, MOST_ROWS)
-    if not days.fills:
+    tanks = tanks[tanks["kind"] == "storage"]
+    if not len(tanks):
+        return Html()
+    order, places = _worst_first(tanks), [(tree.days, at) for tree in found.trees for at in range(len(tree.days.tanks))]
+    table = findings_table(tanks.iloc[order], CHECKED_TANKS, _TANK_FIELDS, numbers, MOST_ROWS)
+    charted = [(row, *places[row]) for row in order[:TANKS_CHARTED] if places[row][0].fills]
+    if not charted:
         return table
-    levels = 100 * np.array(days.fills)
     series = [
-        charts.Series(tanks["name"].iloc[at] or tanks["node"].iloc[at], days.hours, levels[:, at].tolist())
-        for at in order[:TANKS_CHARTED]
+        charts.Series(
+            tanks["name"].iloc[row] or tanks["node"].iloc[row], days.hours, [100 * fills[at] for fills in days.fills]
+        )
+        for row, days, at in charted
     ]
     ticks = [(float(hour), str(hour)) for hour in range(0, 24 * DAYS + 1, 6)]
-    spans = _spans(days.times.secondary)
-    chart = charts.line_chart(series, "Hours from midnight", "Level, % of full", numbers, x_ticks=ticks, spans=spans)
-    caption = (
+    spans, axes = _spans(charted[0][1].times.secondary), (tr("Hours from midnight"), tr("Level, % of full"))
+    chart = charts.line_chart(series, *axes, numbers, x_ticks=ticks, spans=spans)
+    caption = tr(
         "The tanks that fall lowest; lines coincide where tanks are sized alike. The strip shows villages drawing."
     )
     return html.join([html.figure(chart, caption), table])
+
+
+def _sumps(tanks: DataFrame, numbers: NumberSettings) -> Html:
+    sumps = tanks[tanks["kind"] == "sump"]
+    if not len(sumps):
+        return Html()
+    words = tr("Sumps. One that falls well below {percent}% gets less water than its pump draws.")
+    table = findings_table(sumps.iloc[_worst_first(sumps)], CHECKED_TANKS, _TANK_FIELDS, numbers, MOST_ROWS)
+    return html.join([html.paragraph(words.format(percent=numbers.brief(100 * SUMP_REFILLS))), table])
 
 
 def _spans(windows: Windows) -> list[charts.Span]:

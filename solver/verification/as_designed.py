@@ -6,7 +6,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from statistics import median_high
+from statistics import median_high, median_low
 from typing import Any
 
 from ..monitor import Monitor
@@ -16,6 +16,8 @@ from .built import Built, BuiltPipe
 
 # The bore of steel pipe passes its nominal size by up to an eighth.
 _WIDEST_BORE = 1.13
+# In m: more than the rounding of a design's heads.
+_ROUNDING = 0.01
 
 
 def designed_bore(pipe: BuiltPipe) -> float:
@@ -27,6 +29,8 @@ def designed_bore(pipe: BuiltPipe) -> float:
 
 def with_implied_settings(built: Built, known: Collection[str], monitor: Monitor) -> Built:
     """Keeps the `known` settings, and takes the others from the layers where they show them."""
+    if "rules" not in known or built.settings.rules == "auto":
+        built = replace(built, settings=replace(built.settings, rules="practical" if _is_practical(built) else "free"))
     implied = _implied_settings(built, known)
     hours = built.settings.supply_hours
     if "supply_hours" in known and abs(implied.get("supply_hours", hours) / hours - 1) > 0.01:
@@ -35,13 +39,45 @@ def with_implied_settings(built: Built, known: Collection[str], monitor: Monitor
             "Were the demands changed, or are these the settings of another design?",
             hours=hours,
         )
+    if "sump_minutes" not in known and implied.get("sump_minutes", math.inf) < built.settings.sump_minutes:
+        monitor.warn(
+            "The design's settings were not given, so sumps are checked for {minutes:.0f} minutes of flow, "
+            "and not for the usual {usual:g}.",
+            minutes=implied["sump_minutes"],
+            usual=built.settings.sump_minutes,
+        )
     taken: dict[str, Any] = {name: value for name, value in implied.items() if name not in known}
     return replace(built, settings=replace(built.settings, **taken))
 
 
+def _is_practical(built: Built) -> bool:
+    """Whether the design has anything that the free rules never give. If it has not, it keeps those rules too."""
+    return any(main.shutoff_rise or main.standby for main in built.mains) or any(
+        site.valve
+        or site.break_volume
+        or (site.margin and not math.isnan(site.static))
+        or site.head + _ROUNDING < site.elevation + site.designed_height + site.min_pressure
+        for site in built.sites[1:]
+    )
+
+
+def _implied_parts(built: Built) -> dict[str, float]:
+    """The limits that tanks, valves and sumps were designed to, where they are easier than the usual ones."""
+    usual, sites = built.settings, built.sites[1:]
+    inlets = [site.head - site.elevation - site.designed_height for site in sites if site.designed_height >= 0]
+    settings = [site.valve.setting for site in sites if site.valve]
+    statics = [site.static for index, site in enumerate(sites, 1) if built.has_offtake(index) and site.static > 0]
+    minutes = median_high([built.sump_minutes(index) for index in built.sumps] or [math.inf])
+    return {
+        "inlet_head": max(min([usual.inlet_head, *inlets]), 0.0),
+        "max_inlet_pressure": median_low(settings) if settings else max([usual.max_inlet_pressure, *statics]),
+        "sump_minutes": min(usual.sump_minutes, max(round(minutes, 6), usual.break_minutes)),
+    }
+
+
 def _implied_settings(built: Built, known: Collection[str]) -> dict[str, float]:
     """Each is a median, so that an edited feature cannot excuse itself."""
-    implied = _implied_hours(built, known)
+    implied = _implied_hours(built, known) | (_implied_parts(built) if built.settings.practical else {})
     laid = (pipe for main in built.mains for pipe in main.pipes if pipe.flow > 0 and pipe.length > 0)
     losses = [
         (pipe.head_in - pipe.head_out) / (pipe.length * loss_per_metre(pipe.flow, designed_bore(pipe), pipe.roughness))

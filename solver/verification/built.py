@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,8 +22,20 @@ class Tank:
 
 
 @dataclass(frozen=True)
+class ReducingValve:
+    """On a node's inlet or offtake. `setting` is the pressure in m that it holds its outlet to."""
+
+    setting: float
+    stages: int
+
+
+@dataclass(frozen=True)
 class Site:
-    """A node. `head` is the design's, and `peak` and `min_pressure` are NaN where the settings rule."""
+    """A node. `peak` and `min_pressure` are NaN where the settings rule.
+
+    One that `breaks` has a break-pressure tank or a sump, of `break_volume` m³. `head`, the `static` pressure, the
+    `margin` for its elevation and its tank's `designed_height` are the design's, in m. Release 1 gave only the head.
+    """
 
     id: str
     name: str
@@ -34,11 +47,20 @@ class Site:
     point: Point | None
     tank: Tank | None
     breaks: bool
+    break_volume: float = 0.0
+    valve: ReducingValve | None = None
+    static: float = math.nan
+    margin: float = 0.0
+    designed_height: float = math.nan
 
     @property
     def floor(self) -> float:
         """The level of its storage tank's lowest water."""
         return self.elevation + (self.tank.height if self.tank else 0.0)
+
+    def reduced(self, head: float) -> float:
+        """What is left of a head in the main after the site's reducing valve, in m."""
+        return min(head, self.elevation + self.valve.setting) if self.valve else head
 
 
 @dataclass(frozen=True)
@@ -62,7 +84,10 @@ class BuiltPipe:
 
 @dataclass(frozen=True)
 class Main:
-    """A link from the site `start`: its pump, its valve, then `segments`, with any `parallel` pipes beside them."""
+    """A link from the site `start`: its pump, its valve, then `segments`, with any `parallel` pipes beside them.
+
+    The pump gives `shutoff_rise` m more than `pump_head` against a shut valve, and has `standby` pumps beside it.
+    """
 
     id: str
     start: int
@@ -72,6 +97,9 @@ class Main:
     pump_flow: float = 0.0
     pump_head: float = 0.0
     drop: float = 0.0
+    shutoff_rise: float = 0.0
+    standby: int = 0
+    solar: bool = False
 
     @property
     def pipes(self) -> tuple[BuiltPipe, ...]:
@@ -86,7 +114,7 @@ class Main:
 
 @dataclass(frozen=True)
 class Built:
-    """Site 0 is the source, parents come before children, and `mains[i]` feeds `sites[i + 1]`."""
+    """One tree. Site 0 is the source, parents come before children, and `mains[i]` feeds `sites[i + 1]`."""
 
     name: str
     sites: tuple[Site, ...]
@@ -113,6 +141,21 @@ class Built:
         if self.leaves_break(main):
             return site.elevation
         return site.head if main.start == 0 else None
+
+    @property
+    def solar(self) -> bool:
+        """Whether its mains run only while the sun shines."""
+        return any(main.solar for main in self.mains)
+
+    @cached_property
+    def sumps(self) -> list[int]:
+        """The sites of the open tanks that pumps draw from. The free rules know them only as break-pressure tanks."""
+        drawn = {main.start for main in self.mains if main.pump_head > 0 and self.leaves_break(main)}
+        return sorted(site for site in drawn if self.settings.practical and self.break_flows[site] > 0)
+
+    def sump_minutes(self, index: int) -> float:
+        """For how long the sump at a site holds the design flow through it."""
+        return self.sites[index].break_volume * 1000 / self.break_flows[index] / 60
 
     @cached_property
     def tank_of(self) -> list[int | None]:
@@ -163,3 +206,15 @@ class Built:
         """The node's minimum pressure in m: its own, else the setting."""
         own = self.sites[index].min_pressure
         return own if own >= 0 else self.settings.min_pressure
+
+    def needed_head(self, index: int) -> float:
+        """In m. The free rules count a tank's minimum pressure from its floor; the practical ones, from the ground."""
+        site = self.sites[index]
+        if not (site.tank and self.settings.practical):
+            return site.floor + self.min_pressure(index)
+        return max(site.elevation + self.min_pressure(index), site.floor + self.settings.inlet_head)
+
+    def has_offtake(self, index: int) -> bool:
+        """Whether water leaves the main here, through a float valve or to a village."""
+        site = self.sites[index]
+        return bool(index and (site.demand > 0 or site.tank or site.breaks))

@@ -50,37 +50,63 @@ class Steady:
         return np.flatnonzero(~(np.abs(self.differences) <= self.tolerances)).tolist()
 
     def low_pressures(self) -> list[int]:
-        """At a storage tank the minimum pressure is counted from its floor."""
+        """The nodes that lack pressure, after any reducing valve."""
         return [
             index
             for index, site in enumerate(self.built.sites)
-            if index and self.heads[index] + self.tolerances[index] < site.floor + self.built.min_pressure(index)
+            if index and site.reduced(self.heads[index]) + self.tolerances[index] < self.built.needed_head(index)
         ]
 
     @cached_property
-    def max_pressures(self) -> dict[PipeKey, float]:
-        """Working or static, at the ends of each link, where the ground is known; the design's own between them."""
-        sites, maxima = self.built.sites, {}
-        static = [sites[0].head]
-        for index, main in enumerate(self.built.mains, 1):
+    def _statics(self) -> tuple[list[float], list[float]]:
+        """The head at each site with no flow and the pumps at shut-off; and how much of it is above their duty."""
+        statics, rises = [self.built.sites[0].head], [0.0]
+        for main in self.built.mains:
             surface = self.built.free_surface(main)
-            static.append((static[main.start] if surface is None else surface) + main.pump_head)
+            static, rise = (statics[main.start], rises[main.start]) if surface is None else (surface, 0.0)
+            statics.append(static + main.pump_head + main.shutoff_rise)
+            rises.append(rise + main.shutoff_rise)
+        return statics, rises
+
+    @cached_property
+    def max_pressures(self) -> dict[PipeKey, float]:
+        """Working or static, with the pumps at shut-off.
+
+        The ground is known at the ends of each link. Between them it is the design's own figure, and as much more
+        as the static head has risen since.
+        """
+        sites, statics, maxima = self.built.sites, self._statics[0], {}
+        for index, main in enumerate(self.built.mains, 1):
+            surface, site = self.built.free_surface(main), sites[index]
             working = (self.heads[main.start] if surface is None else surface) + main.pump_head - main.drop
-            at_start = max(static[index], working) - sites[main.start].elevation
-            at_end = max(static[index], self.heads[index]) - sites[index].elevation
+            at_start = max(statics[index], working) - sites[main.start].elevation
+            at_end = max(statics[index], self.heads[index]) - site.elevation
+            risen = np.fmax(statics[index] - site.elevation - site.static, 0.0)
             for place, pipe in enumerate(main.pipes):
-                known = [pipe.max_pressure]
+                known = [pipe.max_pressure + risen]
                 known += [at_start] * (place == 0 or place >= len(main.segments))
                 known += [at_end] * (place >= len(main.segments) - 1)
                 maxima[index, place] = float(np.fmax.reduce(known))
         return maxima
 
     def overloaded_pipes(self) -> list[PipeKey]:
-        """The pipes whose maximum pressure is above their rating."""
+        """The pipes whose pressure is above their rating, even if no pump gives more than its duty."""
+        return [key for key in self.max_pressures if self._overloaded(key, self._statics[1][key[0]])]
+
+    def overloaded_at_shutoff(self) -> list[PipeKey]:
+        """The pumped pipes whose pressure is above their rating when the pumps run against shut valves."""
+        return [key for key in self.max_pressures if self._statics[1][key[0]] > 0 and self._overloaded(key, 0.0)]
+
+    def _overloaded(self, key: PipeKey, relief: float) -> bool:
+        return 0 < self.built.mains[key[0] - 1].pipes[key[1]].rating < self.max_pressures[key] - relief - HEAD_SLACK
+
+    def overloaded_inlets(self) -> list[int]:
+        """The float valves and offtakes whose static pressure passes the limit, after any reducing valve."""
+        built, limit = self.built, self.built.settings.max_inlet_pressure + HEAD_SLACK
         return [
-            (index, place)
-            for (index, place), pressure in self.max_pressures.items()
-            if 0 < self.built.mains[index - 1].pipes[place].rating < pressure - HEAD_SLACK
+            index
+            for index, (site, static) in enumerate(zip(built.sites, self._statics[0]))
+            if built.has_offtake(index) and site.reduced(static) - site.elevation > limit
         ]
 
 
@@ -105,6 +131,27 @@ def missing_tanks(built: Built, tanks_expected: bool) -> list[int]:
     ]
 
 
+def missing_sumps(built: Built) -> list[int]:
+    """The nodes where a pump was designed to lift from open water, and now draws from the main."""
+    starts = (
+        main.start
+        for main in built.mains
+        if main.pump_head > 0 and built.free_surface(main) is None
+        if abs(main.segments[0].head_in + main.drop - main.pump_head - built.sites[main.start].elevation) < HEAD_SLACK
+    )
+    return sorted({site for site in starts if built.sites[site].head > built.sites[site].elevation + HEAD_SLACK})
+
+
+def needed_sump(built: Built, site: int) -> float:
+    """The volume in m³ that the sump at a site must have."""
+    return built.break_flows[site] * built.settings.sump_minutes * 60 / 1000
+
+
+def small_sumps(built: Built) -> list[int]:
+    """The sumps that hold less than the minutes of flow that the settings ask for."""
+    return [site for site in built.sumps if built.sites[site].break_volume < needed_sump(built, site) * (1 - 1e-4)]
+
+
 class Days:
     """Follows the three days step by step. `tanks` are the sites of the storage tanks that serve any demand."""
 
@@ -115,6 +162,8 @@ class Days:
         self.hours: list[float] = []
         self.fills: list[np.ndarray] = []
         self.dry_hours = np.zeros(len(self.tanks))
+        self.sump_dry_hours = dict.fromkeys(built.sumps, 0.0)
+        self.lowest_sump_fills = dict.fromkeys(built.sumps, np.nan)
         count = len(built.sites)
         self.lowest_pressures = np.full(count, np.nan)
         self._short_hours = np.zeros(count)
@@ -149,6 +198,16 @@ class Days:
         self._open_hours += lasts * wanting
         self._short_hours += lasts * (wanting & (dry | weak))
         self._sucking_hours += lasts * (pressures + self._slack < 0)
+
+    def record_sump(self, site: int, hour: float, lasts: float, fill: float, empty: bool) -> None:
+        """The share of a sump that is full from `hour`, for `lasts` hours."""
+        running = self.times.windows(self.built.is_primary(site)).is_open(round(hour * 3600) // 60)
+        self.sump_dry_hours[site] += lasts * (empty and running)
+        self.lowest_sump_fills[site] = np.fmin(self.lowest_sump_fills[site], fill)
+
+    def dry_sumps(self) -> list[int]:
+        """The nodes whose sump was ever empty while its pump should run."""
+        return [site for site, hours in self.sump_dry_hours.items() if hours > 0]
 
     @property
     def served_shares(self) -> np.ndarray:

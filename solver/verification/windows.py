@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import accumulate
 
 from ..messages import InputError, Message
+from ..network.settings import DesignSettings
 from .settings import VerifySettings
 
 DAY = 24 * 60
@@ -106,6 +107,10 @@ class Timetable:
     secondary: Windows
     fill_hours: float
 
+    def windows(self, primary: bool) -> Windows:
+        """Those of the primary mains, or of the mains from tanks."""
+        return self.primary if primary else self.secondary
+
     @cached_property
     def _deficits(self) -> list[float]:
         """How far a tank is below full at each minute of a settled day, as a share of its daily demand."""
@@ -124,8 +129,14 @@ class Timetable:
         return self._deficits[0]
 
 
-def timetable(settings: VerifySettings, primary_hours: float, secondary_hours: float) -> Timetable:
-    """With no windows given, the longer hours run about noon, and the shorter in two shifts within them."""
+def timetable(settings: VerifySettings, primary_hours: float, secondary_hours: float, solar: bool = False) -> Timetable:
+    """With no windows given, the longer hours run about noon, and the shorter in two shifts within them.
+
+    `solar` mains run about noon whatever is given, and their villages keep the hours of a scheme on the grid.
+    """
+    if solar:
+        usual = timetable(settings, DesignSettings.supply_hours, secondary_hours)
+        return Timetable(_about_noon(primary_hours), usual.secondary, primary_hours)
     primary, secondary = _parsed(settings, "primary_windows"), _parsed(settings, "secondary_windows")
     if not secondary and (primary or primary_hours >= secondary_hours):
         primary = primary or _about_noon(primary_hours)

@@ -10,35 +10,16 @@ import tempfile
 import pytest
 import wntr
 from drawn_designs import drawn, hill_scheme, random_scheme, site
+from verified_designs import check, failures
+from verified_designs import edited as edit
 
 from standpost.formats.epanet.days import DEEPEST_WATER
-from standpost.formats.table import Table
-from standpost.jobs.job import Request
-from standpost.jobs.verifydesign import JOB
 from standpost.solver.messages import CancelledError, InputError
 from standpost.solver.monitor import Monitor
 
 
-def check(tables, monitor=None, stored=None, **given):
-    inputs = {name: Table(name, frame) for name, frame in tables.layers.items()}
-    return JOB.run(Request(inputs, given, monitor or Monitor(), stored or {}))
-
-
 def edited(layer, where, tables=None, **values):
-    tables = tables or hill_scheme()
-    frame = tables.layers[layer]
-    rows = frame.query(where).index
-    for field, value in values.items():
-        frame.loc[rows, field] = value
-    if not values:
-        tables.layers[layer] = frame.drop(rows)
-    return tables
-
-
-def failures(tables, **more):
-    result = check(tables, **more)
-    assert bool(result.failure) == bool(result.summary["failures"])
-    return result.summary["failures"]
+    return edit(tables or hill_scheme(), layer, where, **values)
 
 
 def test_a_sound_design_passes_and_its_tanks_swing_as_worked_by_hand():
