@@ -16,6 +16,9 @@ SHALLOWEST_WATER = 0.1
 # Shares of the full depth. A float valve shuts a little above it, and opens again at it.
 FLOAT_SHUTS = 1.01
 BRIM = 1.05
+# A tank that is just large enough starts this much fuller. If it touched its floor as its inlet opened, EPANET
+# would shut its outlets for a whole step.
+_JUST_ENOUGH = 0.003
 # A sump is small, so its float valve opens only when it has fallen to this share, or it would never rest.
 SUMP_REFILLS = 0.9
 # Rules act once a minute, which cannot keep a level in a sump that holds fewer minutes of flow than this.
@@ -109,6 +112,7 @@ class DaysModel(SteadyModel):
         self.depths[index] = depth = max(self._room(index, floor), SHALLOWEST_WATER)
         volume = max(site.tank.volume, daily / 1000)
         level = depth * (1 - self.times.midnight_deficit / max(volume / daily, self.times.needed_factor))
+        level += depth * _JUST_ENOUGH * (abs(self.times.needed_factor * daily / volume - 1) < _JUST_ENOUGH)
         place, comment = self.beside(site, 0, 1), f"Tank at {label(site)}"
         shape = max(level, 0.0), 0, depth * BRIM, _across(volume, depth), 0
         self.add_node("TANKS", name, place, floor, *shape, comment=comment)
