@@ -1,4 +1,6 @@
-"""Makes docs/images/demo.png and report.png from the folder that `standpost demo` wrote. Needs QGIS and Chromium.
+"""Makes docs/images/demo.png, report.png and sheet.png from the folder of `standpost demo` and `standpost tender`.
+
+Needs QGIS, Chromium and Poppler.
 
 .venv/bin/python tools/pictures.py DIR
 """
@@ -92,6 +94,13 @@ def print_report(report: Path, scratch: Path) -> Image.Image:
     return sheet
 
 
+def first_sheet_with_a_station(drawings: Path, scratch: Path) -> Image.Image:
+    texts = run("pdftotext", drawings, "-").split("\f")
+    page = next(number for number, text in enumerate(texts, 1) if "Plan and profile" in text and "PS1" in text)
+    run("pdftoppm", "-r", "100", "-png", "-singlefile", "-f", page, "-l", page, drawings, scratch / "sheet")
+    return Image.open(scratch / "sheet.png")
+
+
 def run(*command: object) -> str:
     words = [str(word) for word in command]
     return subprocess.run(words, check=True, capture_output=True, text=True, timeout=300).stdout  # nosec B603 # no shell
@@ -120,6 +129,7 @@ def main(folder: Path) -> None:
         draw_map(folder / "project.qgs", scratch / "map.png")
         save(Image.open(scratch / "map.png"), "demo.png")
         save(print_report(folder / "report.html", scratch), "report.png")
+        save(first_sheet_with_a_station(folder / "tender" / "drawings.pdf", scratch), "sheet.png")
     core.QgsProject.instance().clear()
     application.exitQgis()
 

@@ -46,15 +46,16 @@ def key_plans(
     whole = _map(tender, points, _round_scale(_scale(points)) if tender.tree.mapped else _scale(points), lettering)
     if not parts:
         return [_labelled(whole, tender, sheets)]
-    for number, part in enumerate(parts, 2):
-        whole.draw(shapely.linestrings(shapely.box(*part.flat).exterior.coords), _SHEETS, is_pipe=False)
-        x, y = whole.on_sheet(part.mean(axis=0)).tolist()
+    for number, corners in enumerate(parts, 2):
+        whole.draw(shapely.linestrings(shapely.box(*corners.flat).exterior.coords), _SHEETS, is_pipe=False)
+        x, y = whole.on_sheet(corners.mean(axis=0)).tolist()
         whole.labeller.label(x, y, tr("Sheet {number}").format(number=number), _SHEETS, 3)
     shown = [part for part in tender.parts if part.kind in ("village", "source", "station", "tank", "tower")]
     whole.mark(shown, 0.55)
     for part in shown:
         if part.kind in ("village", "source"):
-            whole.labeller.label(*whole.on_sheet(part.point).tolist(), tender.label(part), over_pipes=False)
+            x, y = whole.on_sheet(part.point).tolist()
+            whole.labeller.label(x, y, tender.label(part), over_pipes=False)
     return [whole.sheet, *(_labelled(_map(tender, part, _PART_SCALE, lettering), tender, sheets) for part in parts)]
 
 
@@ -97,7 +98,8 @@ def _labelled(view: PlanView, tender: Tender, sheets: dict[int, list[Panel]]) ->
                 x, y = view.on_sheet(middle).tolist()
                 view.labeller.label(x, y, f"{panel.main.name} ({number})", _SHEETS, over_pipes=False)
     for part in (part for part in shown if part.kind not in ("village", "source")):
-        view.labeller.label(*view.on_sheet(part.point).tolist(), tender.label(part), NOTE, over_pipes=False)
+        x, y = view.on_sheet(part.point).tolist()
+        view.labeller.label(x, y, tender.label(part), NOTE, over_pipes=False)
     view.sheet.note = tr("M1 (4) means main M1, on sheet 4. The schedule of mains lists them all.")
     return view.sheet
 

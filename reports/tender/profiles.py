@@ -103,8 +103,8 @@ def _plan(sheet: Sheet, tender: Tender, panel: Panel, box: Box, pipes: shapely.S
     sheet.box(box)
     drawn = shapely.linestrings(view.on_sheet(between(main.route, panel.start, panel.end)[:, 1:]))
     corners = [(x, y) for y in (box.top - 6.5, box.bottom + 6.5) for x in (box.left + 6.5, box.right - 6.5)]
-    corner = max(corners, key=lambda corner: min(drawn.distance(shapely.Point(corner)), 12))
-    view.labeller.reserve(sheet.north_arrow(*corner, panel.turn))
+    x, y = max(corners, key=lambda corner: min(drawn.distance(shapely.Point(corner)), 12))
+    view.labeller.reserve(sheet.north_arrow(x, y, panel.turn))
     view.mark(panel.parts)
     step = round_step(scale / 20)
     stops = [panel.start, *np.arange((panel.start // step + 1) * step, panel.end - step / 5, step).tolist(), panel.end]
