@@ -29,7 +29,7 @@ def _run(request: Request) -> Result:
     if repair.open_loops and request.given.get("keep_loops"):
         raise InputError("Loops cannot be both kept and opened. Turn off keep_loops or open_loops.")
     keep = (as_it_is or request.settings(LoopSettings).keep_loops) and not repair.open_loops
-    layers = (request.inputs.get(name) for name in ("source", "dem"))
+    layers = request.inputs.get("source"), request.inputs.get("dem")
     read = read_looped_network if keep else read_network
     mapped = read(request.inputs["nodes"], request.inputs["pipes"], *layers, repair, request.monitor.stage(0, 0.1))
     request = replace(request, monitor=request.monitor.stage(0.1, 1))

@@ -68,6 +68,8 @@ def _is_designed(tables: Mapping[str, Any]) -> bool:
 def _epanet(request: Request, name: str) -> bytes:
     from ..formats.epanet.built_reader import read_trees
     from ..formats.epanet.writer import steady_models, write
+    from ..formats.loops.epanet import LoopedModel, is_looped, read_built_loops, with_implied_hours
+    from ..solver.loops.settings import LoopSettings
     from ..solver.verification.as_designed import with_implied_settings
     from .designing import design_result, designer_for
 
@@ -78,8 +80,12 @@ def _epanet(request: Request, name: str) -> bytes:
         }
         settings = request.settings(DesignSettings, {"tanks": any(tables[NODES.name].texts("tank"))})
         known = {*request.stored, *request.given}
-        trees = [with_implied_settings(tree, known, monitor) for tree in read_trees(name, tables, settings)]
-        content = write(steady_models(trees)).to_bytes()
+        if is_looped(tables[NODES.name]):
+            looped = read_built_loops(name, tables, settings, LoopSettings())
+            content = LoopedModel(looped if "supply_hours" in known else with_implied_hours(looped)).to_bytes()
+        else:
+            trees = [with_implied_settings(tree, known, monitor) for tree in read_trees(name, tables, settings)]
+            content = write(steady_models(trees)).to_bytes()
     else:
         result = design_result(request, name, prepared(request), designer_for(request), {}, ())
         monitor.warn(

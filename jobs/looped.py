@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..reports.pages.report_settings import NumberSettings
+from ..solver.layout.settings import RepairSettings
 from ..solver.loops.settings import LoopSettings
 from ..solver.messages import InputError, Message
 from ..solver.network.settings import DesignSettings
@@ -21,14 +22,17 @@ if TYPE_CHECKING:
     from ..solver.monitor import Monitor
     from ..solver.network.pricing import Designer
 
+_PANEL_EFFORT = 0.05
 
-def looped_design(
-    name: str, mapped: MappedLoops, designer: Designer, loops: LoopSettings, monitor: Monitor
+
+def _designed(
+    name: str, mapped: MappedLoops, designer: Designer, loops: LoopSettings, with_benefit: bool, monitor: Monitor
 ) -> DesignTables:
     """Designs and audits the network."""
-    from ..formats.design.catalogue import check_pipe_prices
+    from ..formats.design.catalogue import check_pipe_prices, warn_of_built_in_prices
     from ..formats.loops.audit import Claim, audit_loops
     from ..formats.loops.result import looped_tables
+    from ..solver.loops.benefit import loop_benefit
     from ..solver.loops.cautions import warn_of_looped_design
     from ..solver.loops.ground import with_ground
     from ..solver.loops.scheme import LoopedScheme
@@ -43,22 +47,50 @@ def looped_design(
         claims.append(Claim(found.case.kind, scheme.place_id(found.case), dict(zip(ids, found.heads.tolist())), flows))
     audit_loops(tables, claims)
     illustrative = check_pipe_prices(scheme.catalogue, monitor)
+    if design.pumps and not illustrative:
+        warn_of_built_in_prices({"station_cost": True, "wages": design.costs["pump_wages"]}, designer.settings, monitor)
     warn_of_looped_design(design, monitor)
-    return replace(tables, summary={**tables.summary, "prices_illustrative": illustrative})
+    benefit = {"loop_benefit": asdict(loop_benefit(design, monitor.quiet()))} if with_benefit else {}
+    return replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **benefit})
 
 
 def looped_result(
-    request: Request, name: str, mapped: MappedLoops, designer: Designer, settings: tuple[Settings, ...]
+    request: Request,
+    name: str,
+    mapped: MappedLoops,
+    designer: Designer,
+    settings: tuple[Settings, ...],
+    with_benefit: bool = False,
 ) -> Result:
     """The design with its styles and documents. `settings` are those of the steps before."""
     from ..formats.loops.epanet import looped_inp_bytes
 
     request.monitor.note("Sizing the pipes of a looped network.")
     loops = replace(request.settings(LoopSettings), keep_loops=True)
-    tables = looped_design(name, mapped, designer, loops, request.monitor.stage(0, 0.9))
-    models = {"network.inp": partial(looped_inp_bytes, tables), "model.lp": _no_model, "model.mps": _no_model}
+    tables = _designed(name, mapped, designer, loops, with_benefit, request.monitor.stage(0, 0.9))
+    models: dict[str, Callable[[], bytes]] = {
+        "network.inp": partial(looped_inp_bytes, tables),
+        "model.lp": _no_model,
+        "model.mps": _no_model,
+    }
     villages = [site for node, site in enumerate(mapped.network.nodes) if node not in mapped.network.sources]
     return tabled_result(request, tables, villages, designer, (*settings, loops), models)
+
+
+def closed_loops(request: Request, designer: Designer, settings: tuple[Settings, ...]) -> Result:
+    """For the panel: a route with pipes that may fail, designed quickly. The summary gains `loop_benefit`."""
+    from ..formats.layout.network_input import MappedLoops, read_looped_network
+
+    if designer.settings.tanks or designer.settings.pumps:
+        raise InputError(
+            "A looped network gets no new tank or pump, so its cost would leave them out. Under Settings, turn off "
+            "'Place storage tanks' and 'Place pumps where they are needed or pay'. Or undo the loop."
+        )
+    inputs, monitor, repair = request.inputs, request.monitor, request.settings(RepairSettings)
+    layers = (inputs["nodes"], inputs["pipes"], None, inputs.get("dem"))
+    mapped = cast(MappedLoops, read_looped_network(*layers, repair, monitor.stage(0, 0.1)))
+    quick = replace(request, stored={"loop_effort": _PANEL_EFFORT, **request.stored}, monitor=monitor.stage(0.1, 1))
+    return looped_result(quick, "", mapped, designer, settings, with_benefit=True)
 
 
 def _no_model() -> bytes:
@@ -85,7 +117,8 @@ def verified_loops(
             "The design's settings were not given, so fires and outages are checked against the default pressures."
         )
     sizes = tables.get("catalogue")
-    built = with_true_bores(built, read_catalogue(sizes if sizes and len(sizes) else None, None))
+    catalogue = read_catalogue(sizes if sizes and len(sizes) else None, None)
+    built = replace(built, mains=with_true_bores(built, catalogue).mains)
     found = verify_loops(built, request.monitor, saved)
     layers = loop_finding_layers(found, *(getattr(tables[key].frame, "crs", None) for key in ("nodes", "pipes")))
     summary, numbers = loop_finding_summary(found), request.settings(NumberSettings, known)

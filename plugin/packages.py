@@ -35,6 +35,7 @@ _REQUIREMENTS = {
     "wntr": "wntr>=1.3.2,<2",
     "networkx": "networkx",
     "six": "six",
+    "highspy": "highspy>=1.8,<2",
     "fpdf": "fpdf2>=2.7.9,<3",
     "uharfbuzz": "uharfbuzz",
     "fontTools": "fonttools",

@@ -80,7 +80,7 @@ class CostCard(QFrame):
             self.per_head.setText(tr("{cost} a head").format(cost=numbers.money(per_head)) if per_head else "")
             self.change.setText("" if session.before is None else figures.change(summary, session.before))
             self.parts.setText(_parts_table(summary))
-            self.proof.setText(figures.proof(summary))
+            self.proof.setText(f"{figures.loops(summary)} {figures.proof(summary)}".strip())
         self._show_messages()
         self._show_notice(list(outdated.values()))
         self.retry.setVisible(bool(session.history and (session.problem or session.design_due)) and not session.busy)

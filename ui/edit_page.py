@@ -82,6 +82,13 @@ def _tools(add_village: Callable[[Editor, Spot], None]) -> dict[str, _Tool]:
             Editor.draw_pipe,
             2,
         ),
+        "loop": _Tool(
+            tr("Close a loop"),
+            "/mActionCapturePolygon.svg",
+            tr("Click where the second way starts, then the place that it must serve when the usual pipe fails."),
+            Editor.close_loop,
+            2,
+        ),
         "reroute": _Tool(
             tr("Reroute a pipe"),
             "/mActionReshape.svg",

@@ -113,22 +113,32 @@ class Editor:
 
     def draw_pipe(self, start: Spot, end: Spot) -> None:
         """Where the pipe would close a loop, it feeds its far end in place of the pipe that did."""
+        if replaced := self._draw(start, end):
+            self._delete_pipe(replaced)
+
+    def close_loop(self, start: Spot, end: Spot) -> None:
+        """The pipe that fed the far end stays, marked as one that may fail, so the new pipe must stand in for it."""
+        if (None, None) in ((start.node, start.pipe), (end.node, end.pipe)):
+            raise InputError("To close a loop, click two places on the route.")
+        if feeder := self._draw(start, end):
+            self._route.change(feeder, outage=1)
+
+    def _draw(self, start: Spot, end: Spot) -> Element | None:
+        """Lays a pipe, and gives the one that fed its far end before."""
         if (start.node, start.pipe, end.node, end.pipe) == (None,) * 4:
             raise InputError("Click on the route.")
         first = self._node_at(start, "J")
         # The first click may have split the very pipe that the second lies on.
         last = self._node_at(end if end.pipe is None else Spot(end.point, end.node, self._nearest_pipe(end).fid), "J")
         if first is last:
-            return
+            return None
         feeders = self._route.feeders(self._route.source)
         if first["id"] not in feeders:
             feeders = self._route.feeders(first)
         if self._lies_below(first, last, feeders):
             first, last = last, first
-        replaced = feeders.get(last["id"])
         self._lay(first, last, self._path(first.points[0], last.points[0]))
-        if replaced:
-            self._delete_pipe(replaced)
+        return feeders.get(last["id"])
 
     def reroute(self, start: Spot, via: Spot) -> None:
         """Lays the pipe at `start` again, so that it passes `via`."""
@@ -263,6 +273,10 @@ class Editor:
         self._route.delete(pipe)
         for end in pipe.ends:
             self._prune(self._route.node(end))
+        # A pipe that is no longer in a loop cannot be done without.
+        for marked in [other for other in self._route.pipes.values() if other["outage"]]:
+            if marked.ends[1] not in self._route.feeders(self._route.node(marked.ends[0]), without=marked):
+                self._route.change(marked, outage=None)
 
     def _prune(self, node: Element | None) -> None:
         """Takes back a dead end, as far as a fork or a node that matters."""

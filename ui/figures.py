@@ -8,6 +8,7 @@ from typing import Any
 
 from ..formats.translation import tr
 from ..reports.pages.report_settings import NumberSettings
+from ..solver.messages import Message, listed
 
 Summary = Mapping[str, Any]
 
@@ -61,8 +62,27 @@ def proof(summary: Summary) -> str:
     """Says that the design is optimal on its route, or gives the optimality gap as a percentage."""
     if summary["status"] == "optimal":
         return tr("Proved the best on this route.")
+    if summary["gap"] is None:
+        return tr("Not proved the best on this route.")
     gap = numbers_for(summary).number(math.ceil(summary["gap"] * 1000) / 10, 1)
     return tr("On this route, at most {gap}% could be saved.").format(gap=gap)
+
+
+def loops(summary: Summary) -> str:
+    """What the loops cost, and what they bring. Blank for a branched design."""
+    if "loop_benefit" not in summary:
+        return ""
+    numbers, benefit = numbers_for(summary), summary["loop_benefit"]
+    return Message(
+        "The loops add {cost}. If a marked pipe fails ({links}), {demand} l/s still reach {places}, "
+        "with a pressure of at least {pressure} m. Resilience index: {index}.",
+        cost=numbers.money(benefit["cost"]),
+        links=listed(benefit["links"], 4),
+        demand=numbers.brief(benefit["demand_lps"], 2),
+        places=listed(benefit["villages"], 4),
+        pressure=numbers.number(benefit["pressure"], 1),
+        index=numbers.number(summary["resilience"], 2),
+    ).brief(tr)
 
 
 def caveats(summary: Summary) -> list[str]:

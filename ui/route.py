@@ -99,11 +99,11 @@ class Route:
         """The pipes that start or end at the node."""
         return [pipe for pipe in self.pipes.values() if node["id"] in pipe.ends]
 
-    def feeders(self, root: Element | None) -> dict[str, Element | None]:
+    def feeders(self, root: Element | None, without: Element | None = None) -> dict[str, Element | None]:
         """For each node that pipes join to `root`, the pipe by which it is reached."""
         touching = defaultdict(list)
         for pipe in self.pipes.values():
-            for end in pipe.ends if all(pipe.ends) else ():
+            for end in pipe.ends if all(pipe.ends) and pipe is not without else ():
                 touching[end].append(pipe)
         reached: dict[str, Element | None] = {root["id"]: None} if root else {}
         waiting = list(reached)

@@ -19,6 +19,7 @@ from ..formats.stored_settings import json_bytes, summary_of
 from ..jobs import verifydesign
 from ..jobs.designing import design_result, designer_for
 from ..jobs.job import REPORT, Request, Result
+from ..jobs.looped import closed_loops
 from ..jobs.preparenetwork import NETWORK_INPUTS, prepared
 from ..jobs.routepipes import ROUTE_INPUTS, routed
 from ..processing.crs import qgis_crs
@@ -215,8 +216,11 @@ def _design(request: Request, context: Context) -> Design | Problem:
         request = replace(request, given={name: value for name, value in request.given.items() if name not in unused})
         used = (*demand, request.settings(RouteSettings), request.settings(RepairSettings))
         designer = designer_for(request)
-        mapped = prepared(replace(request, monitor=monitor.stage(0, 0.1)))
-        result = design_result(replace(request, monitor=monitor.stage(0.1, 1)), "", mapped, designer, {}, used)
+        if any(request.inputs["pipes"].flags("outage")):
+            result = closed_loops(request, designer, used)
+        else:
+            mapped = prepared(replace(request, monitor=monitor.stage(0, 0.1)))
+            result = design_result(replace(request, monitor=monitor.stage(0.1, 1)), "", mapped, designer, {}, used)
     except StandpostError as error:
         return _problem(error, *_as_designed(request, error))
     layers = {layer.name: features_of(result, layer) for layer in DESIGN_LAYERS if layer.name in result.layers}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -94,7 +95,7 @@ def tank_cost_frame(tank_costs: tuple[TankRow, ...]) -> pd.DataFrame:
 
 def check_prices(designed: Designed, monitor: Monitor) -> bool:
     """Whether the pipes have the built-in prices. Warns wherever built-in prices are in the total."""
-    scheme, found, built_in = designed.scheme, designed.evaluation, DesignSettings()
+    scheme, found = designed.scheme, designed.evaluation
     if check_pipe_prices(scheme.catalogue, monitor):
         return True
     used = {
@@ -105,15 +106,26 @@ def check_prices(designed: Designed, monitor: Monitor) -> bool:
         "valve_cost": found.valves,
         "change_cost": scheme.settings.practical and found.joints,
     }
-    left = [name for name, items in used.items() if items and getattr(scheme.settings, name) == getattr(built_in, name)]
-    left += ["tank_costs"] * bool(found.tanks and scheme.tank_costs == read_tank_costs(None))
+    tables = ["tank_costs"] * bool(found.tanks and scheme.tank_costs == read_tank_costs(None))
+    warn_of_built_in_prices(used, scheme.settings, monitor, tables)
+    return False
+
+
+def warn_of_built_in_prices(
+    used: Mapping[str, object], settings: DesignSettings, monitor: Monitor, tables: Sequence[str] = ()
+) -> None:
+    """`used` says, for each setting that is a price, whether the design pays it. `tables` are built-in ones in use."""
+    built_in = DesignSettings()
+    left = [
+        *(name for name, paid in used.items() if paid and getattr(settings, name) == getattr(built_in, name)),
+        *tables,
+    ]
     if left:
         monitor.warn(
             "The pipe prices are yours, but these are still the built-in ones, in rupees: {names}. Set them, and the "
             "prices of pumps and energy, in your own currency.",
             names=", ".join(left),
         )
-    return False
 
 
 def check_pipe_prices(catalogue: tuple[PipeSize, ...], monitor: Monitor) -> bool:

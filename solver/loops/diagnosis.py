@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..messages import InfeasibleError, InputError, Message, listed
+from ..messages import InfeasibleError, InputError, Message, StandpostError, listed
 from ..network.roughness import check_roughness
 from .graph import Graph
 from .problem import TOLERANCE, Problem, Trial
@@ -51,7 +51,7 @@ def check_scheme(scheme: LoopedScheme, graph: Graph) -> None:
             ).at(nodes=high)
 
 
-def no_balance(scheme: LoopedScheme) -> InfeasibleError:
+def no_balance(scheme: LoopedScheme) -> StandpostError:
     """For flows that cannot be balanced."""
     pumps = [link.id for link in scheme.network.links if link.pump_kw or link.drop]
     if not pumps:
@@ -63,7 +63,7 @@ def no_balance(scheme: LoopedScheme) -> InfeasibleError:
     ).at(links=pumps)
 
 
-def no_design(problem: Problem, trial: Trial) -> InfeasibleError:
+def no_design(problem: Problem, trial: Trial) -> StandpostError:
     """Names the limit that the best design found misses by most."""
     options, points = problem.options, problem.points
     scheme, graph = options.scheme, options.graph

@@ -110,8 +110,9 @@ class LinearModel:
         rows = sparse.csc_matrix((data, self._rows.indices, self._rows.indptr), self._rows.shape)
         integer = np.zeros(rows.shape[1], dtype=bool)
         integer[:count] = options.whole[options.arc] & allowed & bool(nodes)
-        limits = map(np.concatenate, (row_low, row_high, low, [allowed * 1.0, *high]))
-        matrix = Matrix(np.concatenate(costs), rows, *limits, integer)
+        rows_within = np.concatenate(row_low), np.concatenate(row_high)
+        within = np.concatenate(low), np.concatenate([allowed * 1.0, *high])
+        matrix = Matrix(np.concatenate(costs), rows, *rows_within, *within, integer)
         request = Request(math.inf, 1e-7, basis=None if nodes else self.basis, max_nodes=nodes or None)
         answer = highs.run(matrix, request, self.monitor)
         self.solves += 1

@@ -23,6 +23,8 @@ _HOPE = 3.0
 # At first the search accepts a design that is dearer by about this share of the cost of one loop.
 _THRESHOLD = 0.02
 _FURTHER_MOVE = 0.3
+# The share of perturbations that shake all sizes a little instead. With more arcs than this, a shake seldom pays.
+_SHAKEN, _SHAKEN_ARCS = 0.2, 70
 
 
 class MixedSearch:
@@ -90,6 +92,11 @@ class MixedSearch:
         return best
 
     def _perturbed(self, trial: Trial, rerouting: Rerouting) -> Trial | None:
+        options, random = self.problem.options, self.random
+        if random.random() < _SHAKEN * min(1.0, _SHAKEN_ARCS / options.graph.arcs):
+            shifts = random.choice([-2, -1, 0, 1, 2], options.graph.arcs, p=[0.05, 0.1, 0.7, 0.1, 0.05])
+            chosen = np.clip(options.widest(trial.shares) + shifts, options.first, options.last)
+            return self.problem.attempt(options.shares(chosen), trial)
         shares = rerouting.moved(trial)
         moved = None if shares is None else self.problem.attempt(shares, trial)
         return self._perturbed(moved, rerouting) if moved and self.random.random() < _FURTHER_MOVE else moved

@@ -139,8 +139,10 @@ class Options:
     def losses_and_gradients(self, options: np.ndarray, flows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The friction, and how fast it grows with flow, in m per l/s."""
         size, length = np.maximum(np.abs(flows), _TRICKLE), self._length[options]
-        slopes = self._slopes(options, size)
-        rises = (self._slopes(options, size * (1 + _STEP)) - slopes) / (size * _STEP)
+        # A pair side by side is taken to share a little more flow as it shares this much.
+        own, pipe = self.own_flows(options, size), (self.bore[options], self.roughness[options])
+        slopes = loss_per_metre(own, *pipe)
+        rises = (loss_per_metre(own * (1 + _STEP), *pipe) - slopes) / (size * _STEP)
         return slopes * length * (flows / size), rises * length
 
     def bears(self, shares: np.ndarray, flows: np.ndarray, levels: Levels) -> bool:

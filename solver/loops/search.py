@@ -12,7 +12,7 @@ from .one_size import OneSizeSearch
 from .problem import Problem, Trial
 
 # Steps at an effort of 1: linear programs for each loop and in all, and designs balanced with one size a link.
-_PER_LOOP, _MAX_PROGRAMS, _BALANCES = 300, 2200, 2500
+_PER_LOOP, _MAX_PROGRAMS, _BALANCES = 300, 2000, 2500
 # Above this many arcs times load cases, steps are slower, and so fewer are taken.
 _USUAL_SIZE = 320
 _BRANCH_NODES = 500

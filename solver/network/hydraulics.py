@@ -14,7 +14,7 @@ GRAVITY = 9.80665
 VISCOSITY = 1.022e-6
 # A roughness of this or more is a Hazen-Williams C. A smaller one is a height in mm, for Darcy-Weisbach.
 MIN_C = 10.0
-_MAX_SPLITS = 100
+_MAX_SPLITS = 40
 _LAMINAR, _TURBULENT = 2000.0, 4000.0
 
 
@@ -66,14 +66,22 @@ def parallel_share(flow: Any, bore: Any, roughness: Any, old_bore: Any, old_roug
     if not is_height(roughness):
         ratio = ratio * roughness / old_roughness
     else:
-        flow = np.maximum(flow, 1e-9)
-        for _ in range(_MAX_SPLITS):
-            new = darcy_weisbach(flow * ratio / (1 + ratio), bore, roughness)
-            excess = darcy_weisbach(flow / (1 + ratio), old_bore, old_roughness) / new
-            ratio = ratio * excess**0.5
-            if np.all(np.abs(excess - 1) < 1e-13):
-                break
+        ratio = np.exp(_log_split(np.maximum(flow, 1e-9), np.log(ratio), (bore, roughness), (old_bore, old_roughness)))
     return ratio / (1 + ratio)
+
+
+def _log_split(flow: Any, guess: Any, new: tuple[Any, Any], old: tuple[Any, Any]) -> Any:
+    """The logarithm of the new pipe's flow over the old one's, by the secant method."""
+    before = None
+    for _ in range(_MAX_SPLITS):
+        ratio = np.exp(guess)
+        excess = np.log(darcy_weisbach(flow * ratio / (1 + ratio), *new) / darcy_weisbach(flow / (1 + ratio), *old))
+        if np.all(np.abs(excess) < 1e-12):
+            break
+        # Loss grows as a power of flow: 1 where it is laminar, about 2 where turbulent, and more between.
+        power = 2.0 if before is None else np.clip((excess - before[1]) / (guess - before[0] + 1e-300), 1.0, 5.0)
+        before, guess = (guess, excess), guess - excess / power
+    return guess
 
 
 def kw_per_metre(flow: float, efficiency_percent: float) -> float:

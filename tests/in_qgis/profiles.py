@@ -10,7 +10,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-WHEELS = ("pulp", "shapely", "geopandas", "defusedxml", "xlrd", "xlsxwriter", "wntr", "networkx", "six")
+WHEELS = ("pulp", "shapely", "geopandas", "defusedxml", "xlrd", "xlsxwriter", "wntr", "networkx", "six", "highspy")
 WHEELS += ("fpdf2", "uharfbuzz", "fonttools", "ezdxf", "typing_extensions")
 
 
