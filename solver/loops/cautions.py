@@ -64,6 +64,13 @@ def _warn_of_sources(design: LoopedDesign, monitor: Monitor) -> None:
     network, supplies = design.scheme.network, design.cases[0].supplies
     if own := sum(network.nodes[node].demand for node in network.sources):
         monitor.warn("The source's own demand of {demand:.4g} l/s is not piped or stored.", demand=own)
+    settings = design.scheme.settings
+    if (mean := sum(site.demand for site in network.nodes) - own) > (settings.source_yield or math.inf):
+        monitor.warn(
+            "The daily mean demand of {demand:.4g} l/s is more than the sources' yield of {limit:.4g} l/s.",
+            demand=mean,
+            limit=settings.source_yield,
+        )
     if filled := [f"{network.nodes[node].id} ({-supplies[node]:.3g} l/s)" for node in np.flatnonzero(supplies < -1e-3)]:
         monitor.warn(
             "Water flows into these sources from the higher ones: {sources}. If it must not, fit a check valve there.",

@@ -179,13 +179,14 @@ def test_a_drawn_pipe_follows_the_roads_and_opens_the_loop(bench):
 
 
 def test_a_closed_loop_shows_its_cost_and_benefit(bench):
+    bench.session.follow_roads = False
     bench.edit("close_loop", (0, 0), (2000, 1000))
     assert bench.total() is None and "Place storage tanks" in str(bench.session.problem)
     bench.session.set_settings({**bench.session.given, "tanks": False, "pumps": False})
     looped, summary = bench.total(), bench.session.summary
     assert summary["loop_benefit"]["villages"] == ["C"] and summary["loop_benefit"]["pressure"] >= 3 - 1e-3
-    assert "The loops add" in CostCard(bench.session).proof.text()
-    bench.edit("delete", (0, 500))
+    assert "still reach C" in figures.loops(summary)
+    bench.edit("delete", (1000, 500))
     assert bench.links() == {"source-A", "A-B", "B-C"}
     assert looped - bench.total() == pytest.approx(summary["loop_benefit"]["cost"], rel=0.02)
 
