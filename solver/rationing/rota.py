@@ -27,6 +27,10 @@ SWEEPS = (30, 120, 40, 40, 40, 40, 40, 40)
 FRESH_FROM, FAIR, FAIR_SHARE = 2, 0.015, 0.03
 # The search ends within these gaps to the bound, in delivery and in any zone's share.
 NEAR, NEAR_SHARE = 0.002, 0.005
+# A zone is starved if it lacks this part of its share in the bound.
+STARVED = 0.5
+# The sweeps that are made even when time is up, while there is no usable rota.
+MIN_SWEEPS = 40
 # How often the hours of a sketch are moved on from where the last LP left them, and the loss that a step must save.
 STEPS, GAIN = 5, 5e-4
 
@@ -88,7 +92,9 @@ def searched(
                 break
             sketches.clear()
         for aim in aims:
-            if best is not None and (clock.left <= 0 or _is_near(best, bound)):
+            # A rota that starves a zone is worth no more than none, so the first stages then outlast the time limit.
+            is_usable = best is not None and (stage >= FRESH_FROM or best.search_gaps(bound)[1] < STARVED)
+            if best is not None and ((is_usable and clock.left <= 0) or _is_near(best, bound)):
                 return best
             if best is not None and max(best.search_gaps(bound)) < 1 - aim:
                 break
@@ -96,8 +102,10 @@ def searched(
                 # What guarantees and reserves need is not cut with the rest.
                 if aim < 1 and least is None:
                     least = _volumes(replace(bound, daily_use=0 * bound.daily_use), clock)
-                sketches[aim] = Sketch(system, full if least is None else aim * full + (1 - aim) * least, stage)
-            if (sketch := sketches[aim].improve(sweeps, clock)) is not None:
+                sketches[aim] = Sketch(system, full if least is None else _lowered(system, full, least, aim), stage)
+            if (
+                sketch := sketches[aim].improve(sweeps, clock, 1 if is_usable or len(aims) == 1 else MIN_SWEEPS)
+            ) is not None:
                 best = better(best, _priced(sketch, bound, clock), bound)
     return best
 
@@ -114,6 +122,17 @@ def _volumes(schedule: Schedule, clock: Clock) -> np.ndarray:
     if clock.maximise(model, -model.passed(list(range(len(system.sites))), 0, system.length)) == "optimal":
         schedule = model.schedule()
     return schedule.inflow.sum(axis=1) * system.cycle_length / system.length
+
+
+def _lowered(system: System, full: np.ndarray, least: np.ndarray, aim: float) -> np.ndarray:
+    """Volumes part of the way from `least` to `full`. A valve that could then not open even once keeps its whole."""
+    volumes = aim * full + (1 - aim) * least
+    for index in system.downstream:
+        if 0 < volumes[index] < system.min_volume[index]:
+            volumes[system.path(index)[1:]] += full[index] - volumes[index]
+            branch = system.branch(index)
+            volumes[branch] = full[branch]
+    return volumes
 
 
 def _priced(sketch: Schedule, bound: Schedule, clock: Clock) -> Schedule | None:

@@ -123,10 +123,13 @@ class Sketch:
         self._apply(group, 1)
         return changed
 
-    def improve(self, sweeps: int, clock: Clock) -> Schedule | None:
-        """The best sketch of these sweeps, unless an earlier one was as good. Its zones use nothing."""
+    def improve(self, sweeps: int, clock: Clock, min_sweeps: int = 1) -> Schedule | None:
+        """The best sketch of these sweeps, unless an earlier one was as good. Its zones use nothing.
+
+        `min_sweeps` are made even when time is up.
+        """
         found, groups, cost = None, list(self._groups), math.inf
-        for _ in range(sweeps):
+        for sweep in range(1, sweeps + 1):
             changed = [self._choose(group) for group in groups if len(group.passed) > 1]
             wrong = {tank: self._violations(tank, net[None])[0] for tank, net in self._net.items()}
             excess = self._excess(self._turns)
@@ -135,7 +138,9 @@ class Sketch:
             costs = sum(group.options.costs[group.chosen] for group in self._groups)
             if total < self.violation or (found and total == self.violation and costs < cost):
                 found, self.violation, cost = self._schedule(), total, costs
-            if (not total and not any(changed) and len(groups) == len(self._groups)) or clock.left <= 0:
+            if (not total and not any(changed) and len(groups) == len(self._groups)) or (
+                sweep >= min_sweeps and clock.left <= 0
+            ):
                 break
             for tank, row in wrong.items():
                 if row.any():
