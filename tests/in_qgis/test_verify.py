@@ -70,11 +70,12 @@ def test_layers_left_out_or_mixed_up_are_named_and_fail_no_design(run, design):
 
 @pytest.mark.parametrize(("left_out", "place"), [("TANKS", "J"), ("VALVES", "p500000-1")])
 def test_a_break_tank_or_valve_that_is_left_out_is_named(run, left_out, place):
-    fields = ["id:string", "role:string", "elevation:double", "demand_lps:double", "break_rule:string"]
+    fields = ["id:string", "role:string", "elevation:double", "demand_lps:double", "break_rule:string", "head:double"]
+    # The source has head to spare for the valve, so no pump is needed.
     places = [
-        ("S", "source", 150.0, 0.0, None),
-        ("J", "junction", 100.0, 0.0, "force"),
-        ("A", "village", 60.0, 2.0, None),
+        ("S", "source", 140.0, 0.0, None, 150.0),
+        ("J", "junction", 100.0, 0.0, "force", None),
+        ("A", "village", 60.0, 2.0, None, None),
     ]
     nodes = layer("Point", fields, [(f"Point({500000 + 2000 * n} 1000000)", *row) for n, row in enumerate(places)])
     lines = [
