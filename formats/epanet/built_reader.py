@@ -13,8 +13,10 @@ import shapely
 from ...solver.messages import InputError, Message, listed
 from ...solver.network.hydraulics import MIN_C
 from ...solver.network.settings import DesignSettings
-from ...solver.verification.built import Built, BuiltPipe, Main, Point, ReducingValve, Site, Tank
+from ...solver.verification.built import Built, BuiltPipe, CollectionMain, Main, Point, ReducingValve, Site, Tank
 from ..table import Table
+
+_NETWORKS = ("primary", "secondary", "collection")
 
 
 def read_trees(name: str, tables: Mapping[str, Table], settings: DesignSettings) -> list[Built]:
@@ -24,13 +26,14 @@ def read_trees(name: str, tables: Mapping[str, Table], settings: DesignSettings)
     settings = with_friction_of(pipes, settings)
     sites = read_sites(nodes, filled.get("tanks"))
     _add_reducing_valves(sites, nodes, filled.get("valves"), settings)
-    mains = _mains(pipes, nodes, settings)
+    mains, collecting = _mains(pipes, nodes, settings)
     add_pumps_and_valves(mains, pipes, filled.get("pumps"), filled.get("valves"))
     hours, trees = nodes.numbers("hours", settings.supply_hours, above=0, high=24).tolist(), []
-    for order in _downstream_orders(nodes, mains):
+    for order in _downstream_orders(nodes, mains, collecting):
         place = {row: index for index, row in enumerate(order)}
         ordered = tuple(replace(mains[row], start=place[mains[row].start]) for row in order[1:])
-        source = replace(sites[order[0]], tank=None, breaks=False, valve=None)
+        links = (CollectionMain(sites[main.start], sites[end], main) for main, end in _above(order[0], collecting))
+        source = replace(sites[order[0]], tank=None, breaks=False, valve=None, collection=tuple(links))
         own = replace(settings, supply_hours=hours[order[0]])
         trees.append(Built(name, (source, *(sites[row] for row in order[1:])), ordered, own))
     return trees
@@ -141,20 +144,35 @@ def _pipes(pipes: Table, statuses: list[str], settings: DesignSettings) -> list[
     return [BuiltPipe(*values) for values in columns]
 
 
-def _mains(pipes: Table, nodes: Table, settings: DesignSettings) -> dict[int, Main]:
-    """By the row of the node that each feeds; `start` is a row too."""
+def _above(box: int, collecting: list[tuple[Main, int]]) -> list[tuple[Main, int]]:
+    """The collection mains that lead to a row of the nodes, from there upstream."""
+    found, reached = [], [box]
+    for row in reached:
+        for main, end in collecting:
+            if end == row and main.start not in reached:
+                found.append((main, end))
+                reached.append(main.start)
+    return found
+
+
+def _mains(pipes: Table, nodes: Table, settings: DesignSettings) -> tuple[dict[int, Main], list[tuple[Main, int]]]:
+    """By the row of the node that each feeds; `start` is a row too. Collection mains come apart, with their ends."""
     mains: dict[int, Main] = {}
+    collecting, networks = [], pipes.choices("network", _NETWORKS, "primary")
     for main, end, rows in read_mains(pipes, nodes, settings):
+        if networks[rows[0]] == "collection":
+            collecting.append((main, end))
+            continue
         if end in mains:
             raise pipes.error(rows[0], "to_node", Message("So does {other}. Give each its own.", other=mains[end].id))
         mains[end] = main
-    return mains
+    return mains, collecting
 
 
 def read_mains(pipes: Table, nodes: Table, settings: DesignSettings) -> list[tuple[Main, int, list[int]]]:
     """Each link, the row of the node at which it ends, and its own rows."""
     statuses = pipes.choices("status", ("new", "existing", "parallel"), "new")
-    networks = pipes.choices("network", ("primary", "secondary"), "primary")
+    networks = pipes.choices("network", _NETWORKS, "primary")
     starts, ends = _node_rows(pipes, "from_node", nodes), _node_rows(pipes, "to_node", nodes)
     links, laid = pipes.texts("link", required=True), _pipes(pipes, statuses, settings)
     rows_of = defaultdict(list)
@@ -197,7 +215,7 @@ def add_pumps_and_valves(mains: dict[int, Main], pipes: Table, pumps: Table | No
             mains[row] = replace(mains[row], drop=mains[row].drop + drop)
 
 
-def _downstream_orders(nodes: Table, mains: dict[int, Main]) -> list[list[int]]:
+def _downstream_orders(nodes: Table, mains: dict[int, Main], collecting: list[tuple[Main, int]]) -> list[list[int]]:
     """For each tree, the rows of its nodes: each after the one that feeds it, and otherwise as they stand."""
     roles, ids = [role.casefold() for role in nodes.texts("role")], nodes.ids()
     unfed = [row for row in range(len(nodes)) if row not in mains]
@@ -213,7 +231,8 @@ def _downstream_orders(nodes: Table, mains: dict[int, Main]) -> list[list[int]]:
             order.append(waiting.pop())
             waiting += children[order[-1]]
         orders.append(order)
-    if lost := [ids[row] for row in sorted(set(range(len(nodes))).difference(*orders))]:
+    springs = [main.start for order in orders for main, _ in _above(order[0], collecting)]
+    if lost := [ids[row] for row in sorted(set(range(len(nodes))).difference(springs, *orders))]:
         raise InputError(
             "No pipe joins these nodes of layer '{layer}' to the source: {nodes}. Put the pipes back, or design again.",
             layer=nodes.name,

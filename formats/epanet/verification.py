@@ -43,6 +43,7 @@ class Check:
     tanks: tuple[int, ...] = ()
     pipes: tuple[PipeKey, ...] = ()
     sumps: tuple[int, ...] = ()
+    springs: tuple[str, ...] = ()
 
     @property
     def failed(self) -> bool:
@@ -53,7 +54,7 @@ class Check:
         """Of the nodes or links at fault, upstream first."""
         links = (built.mains[index - 1].id for index, _ in self.pipes)
         nodes = (built.sites[index].id for index in self.sites + self.tanks + self.sumps)
-        return list(dict.fromkeys([*nodes, *links]))
+        return list(dict.fromkeys([*self.springs, *nodes, *links]))
 
 
 @dataclass(frozen=True)
@@ -200,7 +201,8 @@ def _warn_of_chlorine(trees: Sequence[CheckedTree], chlorine: ChlorineSettings, 
 
 
 def _steady(epanet: Epanet, model: SteadyModel) -> Steady:
-    return Steady(model.built, epanet.heads(epanet.find_nodes(model.node_ids)))
+    springs = [model.nodes.of[link.start.id] for link in model.built.collection]
+    return Steady(model.built, *(epanet.heads(epanet.find_nodes(ids)) for ids in (model.node_ids, springs)))
 
 
 def _steady_checks(steady: Steady) -> list[Check]:
@@ -212,6 +214,9 @@ def _steady_checks(steady: Steady) -> list[Check]:
         Check("pressure", Message("Pressure is too low at design flows"), tuple(steady.low_pressures())),
         Check("rating", Message("Pressure passes the pipe's rating"), pipes=tuple(steady.overloaded_pipes())),
     ]
+    if built.collection:
+        springs, problem = tuple(steady.backed_up_springs()), Message("Springs cannot pass their yield to the box")
+        checks.append(Check("collection", problem, (0,) if springs else (), springs=springs))
     if not built.settings.practical:
         return checks
     at_shutoff, inlets = tuple(steady.overloaded_at_shutoff()), tuple(steady.overloaded_inlets())

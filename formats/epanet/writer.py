@@ -18,7 +18,7 @@ import numpy as np
 
 from ...solver.network.hydraulics import FLOW_EXPONENT, GRAVITY, loss_per_metre, speed
 from ...solver.network.settings import DesignSettings
-from ...solver.verification.built import M3_A_DAY, Built, BuiltPipe, Main, Point, Site
+from ...solver.verification.built import M3_A_DAY, Built, BuiltPipe, CollectionMain, Main, Point, Site
 from ..design.tables import DesignTables
 from ..table import Table
 from .built_reader import read_trees
@@ -63,8 +63,9 @@ class Forest:
     def __init__(self, trees: Sequence[Built]) -> None:
         self.trees = trees
         self.file = InpFile()
-        self.nodes = Ids(site.id for tree in trees for site in tree.sites)
-        self.links = Ids(main.id for tree in trees for main in tree.mains)
+        collection = [link for tree in trees for link in tree.collection]
+        self.nodes = Ids([*(site.id for tree in trees for site in tree.sites), *(link.start.id for link in collection)])
+        self.links = Ids([*(main.id for tree in trees for main in tree.mains), *(link.main.id for link in collection)])
         self.rule_numbers = itertools.count(1)
 
     @cached_property
@@ -121,6 +122,16 @@ class SteadyModel:
         source, limits = self.built.sites[0], self.forest.limits
         self.add_node("RESERVOIRS", self.node_ids[0], source.point, source.head, comment=self.comment(0))
         self._tag(0, {name: limits.get(name, getattr(self.built.settings, name)) for name in TAGGED_SETTINGS})
+        for link in self.built.collection:
+            self._add_collection_main(link)
+
+    def _add_collection_main(self, link: CollectionMain) -> None:
+        """A spring is an inflow of its yield, so EPANET gives the head that it needs to reach the box."""
+        site, passing = link.start, sum(other.main.flow for other in self.built.collection if other.end is link.start)
+        inflow = link.main.flow - passing if link.main.flow > passing * (1 + 1e-9) else 0.0
+        start, end = self.nodes.of[site.id], self.nodes.of[link.end.id]
+        self.add_node("JUNCTIONS", start, site.point, site.elevation, -inflow or 0, comment=site.name)
+        self._add_pipes(link.main, [start, *self._joints(link.main, site, link.end), end])
 
     def add_options(self) -> None:
         """Writes the units, the formula for friction, and how closely EPANET is to solve."""
@@ -293,23 +304,24 @@ class SteadyModel:
     def add_main(self, index: int, main: Main) -> None:
         """Writes the link that ends at a site: its pump, its valve and its pipes."""
         inlet, end = self._inlet(main), self.node_ids[index]
-        self.joint_ids[index] = self._joints(index, main)
-        joints = [inlet, *self.joint_ids[index], end]
+        self.joint_ids[index] = self._joints(main, self.built.sites[main.start], self.built.sites[index])
+        self.pipe_ids.append(self._add_pipes(main, [inlet, *self.joint_ids[index], end]))
+
+    def _add_pipes(self, main: Main, joints: list[str]) -> list[str]:
         names = [self.links.of[main.id]]
         names += [self.links.new(main.id, f".{number}") for number in range(2, len(main.segments) + 1)]
         names += [self.links.new(main.id, ".parallel") for _ in main.parallel]
-        ends = [*zip(joints, joints[1:]), *[(inlet, end)] * len(main.parallel)]
+        ends = [*zip(joints, joints[1:]), *[(joints[0], joints[-1])] * len(main.parallel)]
         for name, pipe, (first, last) in zip(names, main.pipes, ends):
             self._add_pipe(name, first, last, pipe, main)
-        self.pipe_ids.append(names)
+        return names
 
-    def _joints(self, index: int, main: Main) -> list[str]:
+    def _joints(self, main: Main, start: Site, end: Site) -> list[str]:
         """Junctions where one segment meets the next."""
         if len(main.segments) == 1:
             return []
         reached = np.cumsum([max(pipe.length, SHORTEST_PIPE) for pipe in main.segments])
-        ends = self.built.sites[main.start].elevation, self.built.sites[index].elevation
-        chainage, ground = self._profiles.get(main.id, ((0.0, 1.0), ends))
+        chainage, ground = self._profiles.get(main.id, ((0.0, 1.0), (start.elevation, end.elevation)))
         elevations = np.interp(reached[:-1] / reached[-1] * chainage[-1], chainage, ground).tolist()
         return [
             self.junction(main.id, f".joint{number}", pipe.points[-1] if pipe.points else None, elevation)

@@ -7,17 +7,19 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import median_high, median_low
-from typing import Any
+from typing import Any, TypeVar
 
 from ..monitor import Monitor
 from ..network.hydraulics import loss_per_metre
 from ..network.scheme import PipeSize
-from .built import Built, BuiltPipe
+from .built import Built, BuiltPipe, Main
 
 # The bore of steel pipe passes its nominal size by up to an eighth.
 _WIDEST_BORE = 1.13
 # In m: more than the rounding of a design's heads.
 _ROUNDING = 0.01
+
+B = TypeVar("B", bound=Built)
 
 
 def designed_bore(pipe: BuiltPipe) -> float:
@@ -118,9 +120,9 @@ def _implied_hours(built: Built, known: Collection[str]) -> dict[str, float]:
     return implied
 
 
-def with_true_bores(built: Built, catalogue: Sequence[PipeSize]) -> Built:
+def with_true_bores(built: B, catalogue: Sequence[PipeSize]) -> B:
     """Where a pipe's diameter and bore disagree, one of them was edited, and the narrower counts."""
-    laid = [pipe for main in built.mains for pipe in main.pipes]
+    laid = [pipe for main in (*built.mains, *(link.main for link in built.collection)) for pipe in main.pipes]
     diameters: dict[tuple, Counter] = defaultdict(Counter)
     for pipe in laid:
         if not pipe.existing:
@@ -143,11 +145,12 @@ def with_true_bores(built: Built, catalogue: Sequence[PipeSize]) -> Built:
         widest = pipe.diameter * (1 if bore_is_diameter and not pipe.material else _WIDEST_BORE)
         return replace(pipe, bore=pipe.diameter) if pipe.bore > widest else pipe
 
-    mains = (
-        replace(main, segments=tuple(map(fitted, main.segments)), parallel=tuple(map(fitted, main.parallel)))
-        for main in built.mains
-    )
-    return replace(built, mains=tuple(mains))
+    def refitted(main: Main) -> Main:
+        return replace(main, segments=tuple(map(fitted, main.segments)), parallel=tuple(map(fitted, main.parallel)))
+
+    collection = tuple(replace(link, main=refitted(link.main)) for link in built.collection)
+    sites = (replace(built.sites[0], collection=collection), *built.sites[1:])
+    return replace(built, sites=sites, mains=tuple(map(refitted, built.mains)))
 
 
 def _kind(pipe: BuiltPipe | PipeSize) -> tuple[str, float]:

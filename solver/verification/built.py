@@ -52,6 +52,7 @@ class Site:
     static: float = math.nan
     margin: float = 0.0
     designed_height: float = math.nan
+    collection: tuple[CollectionMain, ...] = ()
 
     @property
     def floor(self) -> float:
@@ -113,6 +114,15 @@ class Main:
 
 
 @dataclass(frozen=True)
+class CollectionMain:
+    """A link on the way from a spring to the box that is a tree's source. Its `main.start` has no meaning."""
+
+    start: Site
+    end: Site
+    main: Main
+
+
+@dataclass(frozen=True)
 class Built:
     """One tree. Site 0 is the source, parents come before children, and `mains[i]` feeds `sites[i + 1]`."""
 
@@ -120,6 +130,11 @@ class Built:
     sites: tuple[Site, ...]
     mains: tuple[Main, ...]
     settings: DesignSettings
+
+    @property
+    def collection(self) -> tuple[CollectionMain, ...]:
+        """The links that fill its source, if that is a collection box."""
+        return self.sites[0].collection
 
     def is_primary(self, site: int) -> bool:
         """Whether the node is the source or is fed by a primary main."""

@@ -25,10 +25,11 @@ PipeKey = tuple[int, int]  # the site that a main feeds, and the pipe's place in
 
 @dataclass(frozen=True)
 class Steady:
-    """EPANET's heads at the sites, at design flows."""
+    """EPANET's heads at design flows: at the sites, and at the start of each collection main."""
 
     built: Built
     heads: np.ndarray
+    collection_heads: np.ndarray
 
     @cached_property
     def tolerances(self) -> np.ndarray:
@@ -48,6 +49,12 @@ class Steady:
     def wrong_heads(self) -> list[int]:
         """The nodes whose head differs by more than the tolerance."""
         return np.flatnonzero(~(np.abs(self.differences) <= self.tolerances)).tolist()
+
+    def backed_up_springs(self) -> list[str]:
+        """The ids of the springs, and the nodes below them, that lack the head to pass their yield to the box."""
+        box, starts = self.built.sites[0].head, (link.start for link in self.built.collection)
+        needs = zip(starts, self.collection_heads)
+        return [site.id for site, head in needs if not head <= site.head + HEAD_SLACK + SHARE_OF_LOSS * (head - box)]
 
     def low_pressures(self) -> list[int]:
         """The nodes that lack pressure, after any reducing valve."""

@@ -110,7 +110,8 @@ class Quality:
         """Few places at which to dose up to `chlorine_residual` again, and the low villages that each one serves.
 
         Each village is served from any place on a path that ends at it. The fewest places that meet all such paths
-        are the tops of the paths, taken from the lowest up. Each then moves down as far as its villages allow.
+        are the tops of the paths, taken from the lowest up. Each then moves down as far as its villages allow,
+        but stays at a tank if it can.
         """
         places = village_places(self.built)
         paths = {index: list(self._serving(places[index])) for index in self.low_villages}
@@ -119,8 +120,13 @@ class Quality:
             groups[next((place for place in paths[index] if place in groups), paths[index][-1])].append(index)
         found: dict[Place, list[int]] = defaultdict(list)
         for villages in groups.values():
-            found[max(set.intersection(*(set(paths[index]) for index in villages)))] += villages
+            common = set.intersection(*(set(paths[index]) for index in villages))
+            found[max(common, key=lambda place: (self._has_tank(place), place))] += villages
         return {place: sorted(villages) for place, villages in sorted(found.items())}
+
+    def _has_tank(self, place: Place) -> bool:
+        site = self.built.sites[place.site]
+        return bool(site.tank or site.breaks)
 
     def _serving(self, village: Place) -> Iterator[Place]:
         """Upstream from the village. Decay is linear, so water keeps at least its lowest over a place's highest."""

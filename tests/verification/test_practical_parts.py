@@ -2,8 +2,10 @@
 
 import dataclasses
 
+import pandas as pd
 import pytest
 import wntr
+from drawn_designs import drawn, site
 from verified_designs import check, edited, failures, forest, pumped_scheme
 
 from standpost.formats.epanet.writer import inp_bytes
@@ -118,6 +120,25 @@ def test_a_solar_tank_sized_for_the_grid_runs_dry_whatever_windows_are_given():
     monitor = Monitor()
     assert failures(forest(0.5), monitor=monitor, primary_windows="4-20")["dry"] == ["sun-H", "sun-T"]
     assert "are solar" in " ".join(map(str, monitor.warnings))
+
+
+def with_springs():
+    """Two springs, 20 m and 5 m above the box, each send 2 l/s to it down 1 km of pipe."""
+    tables = drawn(100.0, [site("A", "S", 70.0, 2.0, tank=7.0)])
+    for name, head in (("high", 120.0), ("low", 105.0)):
+        main = drawn(head, [site("box", "S", 100.0, 2.0)], tanks=False, supply_hours=24.0).layers
+        spring = main["nodes"][:1].assign(id=name, role="spring")
+        pipe = main["pipes"].assign(link=f"from-{name}", from_node=name, to_node="S", network="collection")
+        for layer, row in (("nodes", spring), ("pipes", pipe)):
+            tables.layers[layer] = pd.concat([tables.layers[layer], row], ignore_index=True)
+    return tables
+
+
+def test_springs_must_pass_their_yield_to_the_box(simulate):
+    assert 1000 * simulate(inp_bytes(with_springs()))[1].link["flowrate"]["from-low"][0] == pytest.approx(2)
+    assert failures(with_springs()) == {}
+    narrowed = edited(with_springs(), "pipes", "network == 'collection'", diam_mm=60.0)
+    assert failures(narrowed) == {"collection": ["low", "S"]}
 
 
 def test_a_forest_reads_back_from_its_network_inp(tmp_path):
