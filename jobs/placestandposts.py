@@ -44,14 +44,14 @@ def _run(request: Request) -> Result:
     settings, demand = request.settings(StandpostSettings), request.settings(DemandSettings)
     route, design = request.settings(RouteSettings), request.settings(DesignSettings)
     solver, numbers = request.settings(SolverSettings, {"time_limit": TIME_LIMIT}), request.settings(NumberSettings)
-    monitor, peak = request.monitor, design.peak_factor * 24 / design.secondary_hours
+    monitor = request.monitor
     villages = found_villages(request, monitor.stage(0, 0.2))
     sites = SiteLayers(**{item.name: request.inputs[item.name] for item in SITE_INPUTS if item.name in request.inputs})
     service = serve(villages, sites, settings, route, solver, monitor.stage(0.2, 0.85))
-    layers = service.layers(settings, demand, peak)
+    layers = service.layers(demand, design)
     summary = {**service.figures(), "taps": int(layers[STANDPOSTS.name]["taps"].sum()), **villages.figures()}
     audit_villages(layers, summary)
-    audit_standposts(layers, summary, villages.frame, service.roads, service.forbidden, settings, peak, monitor)
+    audit_standposts(layers, summary, villages.frame, service.roads, service.forbidden, settings, design, monitor)
     warnings = [warning.text(tr) for warning in monitor.warnings]
     files = {REPORT.filename: partial(standpost_report, layers, summary, settings, numbers, warnings)}
     used = (request.settings(VillageSettings), settings, demand, route, design, solver, numbers)
@@ -74,7 +74,7 @@ JOB = Job(
         *StandpostSettings.declared(),
         *VillageSettings.declared(),
         *DemandSettings.declared(),
-        *DesignSettings.declared("secondary_hours", "peak_factor"),
+        *DesignSettings.declared("secondary_hours", "peak_factor", "tap_flow"),
         *RouteSettings.declared("road_gap"),
         replace(
             RouteSettings.declared("max_off_road")[0],

@@ -96,6 +96,8 @@ class _Audit:
         head, static, pumped, primary, before = self._enter(first)
         if {pipe.network for pipe in pipes} != {"primary" if primary else "secondary"}:
             yield "network"
+        if primary and self.settings.tanks and node.id in layers.distribution:
+            yield "network"
         if pump := layers.pumps.get(first.link):
             yield from pump_faults(layers, pump, first)
             head, static, pumped, before = head + pump.head_m, static + pump.shutoff_m, True, None
@@ -177,6 +179,9 @@ class _Audit:
         # Under the practical rules, the margin is one that may be broken.
         if not pressure >= min_pressure(layers, node) + node.margin_m * (not self.settings.practical) - HEAD_SLACK:
             yield "min_press"
+        if node.role in ("standpost", "houses"):
+            peak = node.demand_lps * number(node.peak, self.settings.peak_factor) * 24 / self.settings.secondary_hours
+            yield from ["taps"] * ((number(node.taps, 0.0) + 1e-5) * self.settings.tap_flow < peak)
         yield from valve_faults(layers, node)
 
     def _tanks(self, node: Any) -> Iterator[str]:

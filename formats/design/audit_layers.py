@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..layout.ground_text import read_ground
+from .audit_taps import flow_by_chance
 from .tables import DesignTables
 
 HEAD_SLACK = 1e-3
@@ -64,6 +65,10 @@ class Layers:
         self.mean = {name: node.demand_lps for name, node in self.nodes.items()}
         self.peak = {name: n.demand_lps * number(n.peak, self.settings.peak_factor) for name, n in self.nodes.items()}
         self.stored = dict(self.mean)
+        self.taps = {name: number(node.taps, 0.0) for name, node in self.nodes.items()}
+        self.tap_peak = {name: self.peak[name] * bool(taps) for name, taps in self.taps.items()}
+        # The nodes that distribution pipes feed.
+        self.distribution: set[str] = set()
         self.supply = {self.source.id: Supply(self.source.head, self.source.head, False, True)}
 
     def add_up_demands(self) -> None:
@@ -73,6 +78,20 @@ class Layers:
             self.mean[first.from_node] += self.mean[node.id]
             self.peak[first.from_node] += self.peak[node.id]
             self.stored[first.from_node] += self.mean[node.id] * (first.network == "secondary")
+            self.taps[first.from_node] += self.taps[node.id]
+            self.tap_peak[first.from_node] += self.tap_peak[node.id]
+        self._find_distribution()
+
+    def _find_distribution(self) -> None:
+        """It starts at a village that draws nothing itself, and leads to taps and to no village."""
+        nodes = self.rows["nodes"][1:]
+        to_village = {node.id for node in nodes if node.role == "village"}
+        for node in reversed(nodes):
+            to_village.update([self.feeders[node.id][0].from_node] * (node.id in to_village))
+        for node in nodes:
+            start = self.nodes[self.feeders[node.id][0].from_node]
+            inside = start.id in self.distribution or (start.role == "village" and not start.demand_lps)
+            self.distribution.update([node.id] * (inside and self.taps[node.id] > 0 and node.id not in to_village))
 
     def hours(self, pipe: Any) -> float:
         """In which the pipe runs, each day."""
@@ -80,7 +99,11 @@ class Layers:
 
     def flow(self, pipe: Any) -> float:
         """Of the pipe's whole link."""
-        return (self.mean if pipe.network == "primary" else self.peak)[pipe.to_node] * 24 / self.hours(pipe)
+        end, per_demand = pipe.to_node, 24 / self.hours(pipe)
+        if pipe.network == "primary":
+            return self.mean[end] * per_demand
+        by_chance = flow_by_chance(round(self.taps[end]), self.tap_peak[end] * per_demand, self.settings.tap_flow)
+        return self.peak[end] * per_demand + by_chance
 
     def onward(self, node: Any) -> list[Any]:
         """The first pipe of each link that leaves the node in the node's own network."""

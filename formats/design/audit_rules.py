@@ -75,7 +75,7 @@ class _Rules:
         self.surfaces = fixed_surfaces(layers)
         catalogue = layers.rows["catalogue"]
         self.plastic = sorted(row.diam_mm for row in catalogue if _is_plastic(row))
-        self.has_wide_enough = any(row.diam_mm >= self.settings.min_diameter for row in catalogue)
+        self.widest = max((row.diam_mm for row in catalogue), default=0.0)
 
     def excesses(self) -> dict[tuple[str, str, str], float]:
         """By rule, node and link."""
@@ -105,8 +105,9 @@ class _Rules:
         """New pipe is wide enough and never widens. Pumped pipe bears shut-off, and its working pressure with surge."""
         settings, supply = self.settings, self.layers.supply[node.id]
         before = supply.before
+        narrowest = settings.distribution_diameter if node.id in self.layers.distribution else settings.min_diameter
         for pipe, ground, heads in self.layers.along(node):
-            if pipe.status != "existing" and self.has_wide_enough and pipe.diam_mm < settings.min_diameter:
+            if pipe.status != "existing" and pipe.diam_mm < narrowest <= self.widest:
                 yield "diameter", 1
             if before is not None and before.status == pipe.status == "new" and self._rank(pipe) > self._rank(before):
                 yield "widening", 1
@@ -172,7 +173,8 @@ class _Rules:
                 if before is not None and size_of(before) != size_of(pipe):
                     if run:
                         steep = abs(here - run[1]) > settings.break_spacing
-                        needed = min(settings.min_run, settings.min_steep_run if steep else math.inf)
+                        usual = settings.distribution_run if node.id in layers.distribution else settings.min_run
+                        needed = min(usual, settings.min_steep_run if steep else math.inf)
                         yield before.link, ("run", needed - run[0])
                     run = (0.0, here)
                 run, before = run and (run[0] + pipe.length_m, run[1]), pipe

@@ -77,7 +77,7 @@ def scheme_facts(nodes: Sequence[Node], links: Sequence[Link]) -> dict[str, Any]
     villages = [node for node in nodes if node.demand > 0 or node.population]
     counted = all(node.population is not None for node in villages)
     return {
-        "villages": len(villages),
+        "villages": len({(node.outlet.kind and node.in_village) or id(node) for node in villages}),
         "population": sum(node.population or 0 for node in villages) if counted else None,
         "demand_lps": sum(node.demand for node in villages),
         "length_m": sum(link.length for link in links),
@@ -92,6 +92,7 @@ def _nodes(designed: Designed) -> Features:
         row["tank"] = None if tank is None else nodes[tank].id
     for index, row in enumerate(rows[1:], 1):
         row.update(min_press=designed.scheme.min_pressure(index), margin_m=designed.scheme.margins[index])
+        row["taps"] = designed.scheme.taps[index] or None
         row.update(tank_m=designed.design.tank_heights.get(index), breaks=1 if index in found.surfaces else None)
     return list(zip(rows, point_shapes([node.point for node in nodes])))
 
@@ -233,7 +234,8 @@ def fitting_features(
 def _service(designed: Designed) -> Features:
     nodes, features = designed.scheme.network.nodes, []
     for node, tank in enumerate(designed.evaluation.served_by):
-        if tank not in (None, node) and nodes[node].demand > 0:
+        is_village = nodes[node].is_inlet or (nodes[node].demand > 0 and not designed.scheme.network.distribution[node])
+        if tank not in (None, node) and is_village:
             site, source = nodes[node], nodes[tank or 0]
             line = shapely.LineString([site.point, source.point]) if site.point and source.point else None
             features.append(({"node": site.id, "tank": source.id}, line))

@@ -25,7 +25,7 @@ from ..geography import Frame, crs_of, no_crs, only_source, require_features, se
 from ..network_layers import NODES, PIPES
 from ..table import Table, cell_text
 from .earlier_input import with_earlier_design
-from .node_input import ROLES, read_head, read_ids, read_nodes, read_source
+from .node_input import ROLES, read_head, read_ids, read_nodes, read_source, with_outlets
 from .pipe_input import PipeReader
 
 ODD_LEVEL = 30.0
@@ -144,7 +144,7 @@ def _nodes(table: Table, frame: Frame, has_dem: bool) -> list[Node]:
     blank = next((row for row, node in enumerate(nodes) if math.isnan(node.elevation)), None)
     if blank is not None and not has_dem:
         raise table.error(blank, "elevation", Message("Fill it in, or give a DEM."))
-    return nodes
+    return with_outlets(nodes, table)
 
 
 def _find_source(

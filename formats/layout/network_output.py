@@ -22,7 +22,7 @@ Row = dict[str, Any]
 
 def role(node: Node) -> str:
     """Of any node but the source."""
-    return "village" if node.demand > 0 or node.population is not None else "junction"
+    return node.outlet.kind or ("village" if node.demand > 0 or node.population is not None else "junction")
 
 
 def node_rows(network: Network) -> list[Row]:
@@ -42,6 +42,11 @@ def node_rows(network: Network) -> list[Row]:
             "site_for": node.site_for or None,
             "tank_rule": node.tank_rule or None,
             "break_rule": node.break_rule or None,
+            "in_village": node.in_village or None,
+            "taps": node.outlet.taps or None,
+            "houses": node.outlet.buildings or None,
+            "line_m": node.outlet.line or None,
+            "built": 1 if node.outlet.built else None,
             "peak": node.peak_factor,
             "fire_lps": node.fire_flow or None,
             "old_tank": node.old_tank_volume or None,

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...solver.layout.drawing import Names
 from ...solver.messages import Message
-from ...solver.network.scheme import Node
+from ...solver.network.rules.taps import HOUSES, STANDPOST
+from ...solver.network.scheme import Node, Outlet
 from ..table import Table
 
 RULES = ("force", "forbid")
 BUILDS = ("ground", "tower")
-ROLES = ("source", "village", "junction")
+ROLES = ("source", "village", "junction", STANDPOST, HOUSES)
 # Levels are on any datum, but these are no-data marks.
 LOWEST, HIGHEST = -9000, 30000
 
@@ -62,6 +63,21 @@ def read_nodes(table: Table, ids: list[str], points: np.ndarray, demand: np.ndar
     )
     fires = table.numbers("fire_lps", 0.0, low=0).tolist()
     return [replace(Node(*values), fire_flow=fire) for values, fire in zip(columns, fires)]
+
+
+def with_outlets(nodes: list[Node], table: Table) -> list[Node]:
+    """The nodes of a network, with the taps that their rows give. Other layers may use these fields' names freely."""
+    kinds = [role if role in (STANDPOST, HOUSES) else "" for role in table.choices("role", ROLES)]
+    if not any(kinds):
+        return nodes
+    taps, houses = (table.numbers(field, 0.0, low=0, high=1e6).round().astype(int) for field in ("taps", "houses"))
+    rows = zip(
+        kinds, taps.tolist(), houses.tolist(), table.numbers("line_m", 0.0, low=0).tolist(), table.flags("built")
+    )
+    return [
+        replace(node, outlet=Outlet(*row) if row[0] else Outlet(), in_village=village)
+        for node, row, village in zip(nodes, rows, table.texts("in_village"))
+    ]
 
 
 def read_source(table: Table, point: np.ndarray, ids: Names) -> tuple[Node, float | None]:

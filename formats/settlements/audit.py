@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from ...solver.layout.roads import RoadGraph
 from ...solver.messages import AuditError, Message, listed
 from ...solver.monitor import Monitor
+from ...solver.network.settings import DesignSettings
 from ...solver.settlements.settings import StandpostSettings
 from ..geography import Frame
 from ..table import Table
@@ -57,10 +58,10 @@ def audit_standposts(
     roads: RoadGraph,
     forbidden: Any,
     settings: StandpostSettings,
-    peak: float,
+    design: DesignSettings,
     monitor: Monitor,
 ) -> None:
-    """Both limits hold, with each walk measured again. `peak` is the peak flow over the daily mean."""
+    """Both limits hold, with each walk measured again."""
     posts, buildings = layers["standposts"], layers["buildings"]
     has_post, rule = buildings["served_by"].notna(), Message("Each person is served once, or listed as unserved.")
     _require(~posts["id"].duplicated(), posts["id"], rule)
@@ -72,7 +73,10 @@ def audit_standposts(
     _require(abs(people.sum() - summary["people_served"]) < PEOPLE, "people_served", rule)
     _require(abs(people.sum() + summary["people_unserved"] - summary["population"]) < PEOPLE, "people_unserved", rule)
     _require(people < settings.people_per_standpost + PEOPLE, posts["id"], Message("No standpost has too many people."))
-    passed = posts["taps"].to_numpy(dtype=float) * settings.tap_flow
+    passed, peak = (
+        posts["taps"].to_numpy(dtype=float) * design.tap_flow,
+        design.peak_factor * 24 / design.secondary_hours,
+    )
     _require(passed > posts["demand_lps"] * peak - 1e-4, posts["id"], Message("The taps pass the peak flow."))
     _require(summary["bound"] <= len(posts), "bound", Message("No bound is above the result."))
     if not has_post.any():

@@ -40,14 +40,15 @@ BUILDINGS = Layer(
         _VILLAGE,
         _VILLAGE_NAME,
     ),
-    unread=("served_by", "walk_m", "reason"),
+    unread=("served_by", "walk_m", "line_m", "reason"),
 )
 SERVED_BUILDINGS = replace(
     BUILDINGS,
     fields=(
         *BUILDINGS.fields,
-        Field("served_by", str, "Standpost", help="Blank if there is none.", is_read=False),
+        Field("served_by", str, "Served by", help="A standpost or a node. Blank if there is none.", is_read=False),
         Field("walk_m", float, "Walk", "m", is_read=False),
+        Field("line_m", float, "Service line", "m", "With house connections.", is_read=False),
         Field("reason", str, "Why it is unserved", is_read=False),
     ),
 )
@@ -98,6 +99,30 @@ STANDPOSTS = Layer(
         Field("max_walk", float, "Maximum walk", "m", is_read=False),
         Field("off_road", float, "Distance from a road", "m", is_read=False),
     ),
+    unread=("pressure", "cost"),
+)
+
+_COST = Field("cost", float, "Cost", is_read=False)
+DESIGNED_STANDPOSTS = replace(
+    STANDPOSTS,
+    fields=(*STANDPOSTS.fields[:-1], Field("pressure", float, "Pressure", "m", is_read=False), _COST),
+)
+CONNECTIONS = Layer(
+    "connections",
+    "House connections",
+    "point",
+    (
+        Field("id", str, "Node", help="Where the houses along the pipe before it draw."),
+        _VILLAGE,
+        _VILLAGE_NAME,
+        _PEOPLE,
+        Field("buildings", int, "House connections"),
+        Field("taps", int, "Taps"),
+        Field("line_m", float, "Their service lines in all", "m"),
+        Field("pressure", float, "Pressure", "m"),
+        _COST,
+    ),
+    primary=False,
 )
 
 WALKS = Layer(

@@ -19,21 +19,23 @@ from ...solver.layout.settings import RouteSettings
 from ...solver.messages import InputError, Message, listed
 from ...solver.milp.settings import SolverSettings
 from ...solver.monitor import Monitor
+from ...solver.network.rules.taps import peak_flow, taps_needed
+from ...solver.network.settings import DesignSettings
 from ...solver.settlements.allocation import NOWHERE, SLACK
 from ...solver.settlements.grouping import NONE, with_lone_houses
 from ...solver.settlements.settings import StandpostSettings
-from ...solver.settlements.siting import Siting, SitingProblem, site_standposts, taps_needed
+from ...solver.settlements.siting import Siting, SitingProblem, site_standposts
 from ...solver.settlements.streets import Streets
 from ..geography import features_error
 from ..layout.node_input import read_ids
 from ..table import Table
 from .buildings import require_map
+from .coverage import LONE, NO_ROAD, NO_SHAPE, NO_SITE, OFF_DEM, Coverage
 from .layers import SERVED_BUILDINGS, SERVED_VILLAGES, STANDPOSTS, STATUSES, WALKS
-from .villages import Villages, daily_demand, head_count
+from .villages import Villages
 
 # No new standpost stands within so many metres of a forbidden point.
 FORBIDDEN_REACH = 30.0
-LONE, OFF_DEM, NO_ROAD, NO_SITE, NO_SHAPE = "lone house", "off the DEM", "far from roads", "no site", "no geometry"
 MOST_STANDPOSTS_A_BUILDING = 100
 
 
@@ -49,84 +51,42 @@ class SiteLayers:
 
 @dataclass(frozen=True, eq=False)
 class Service:
-    """Who is served from where. A building too large for one standpost is several equal shares.
+    """The standposts of the `siting`, each with its `status`. `forbidden` is an area in the working CRS."""
 
-    By share: its `building`, `people`, `extra` l/day, `post` or NOWHERE, `walk` in metres, and the `reason` if it needs
-    water and has none. By standpost of the `siting`: `ids` and `status`. `forbidden` is an area in the working CRS.
-    """
-
-    villages: Villages
+    coverage: Coverage
     roads: RoadGraph
     forbidden: Any
     siting: Siting
-    building: np.ndarray
-    people: np.ndarray
-    extra: np.ndarray
-    post: np.ndarray
-    walk: np.ndarray
-    reason: np.ndarray
-    ids: list[str]
     status: list[str]
 
-    def layers(self, settings: StandpostSettings, demand: DemandSettings, peak: float) -> dict[str, gpd.GeoDataFrame]:
-        """`peak` is the peak flow over the daily mean."""
-        villages, frame, served = self.villages, self.villages.frame, self.post != NOWHERE
-        village, count = villages.village[self.building], len(self.ids)
-        buildings = villages.building_layer().iloc[self.building].reset_index(drop=True)
-        buildings = buildings.assign(people=self.people, extra_lpd=self.extra, walk_m=self.walk.round(1))
-        buildings = buildings.assign(served_by=np.array([*self.ids, None])[self.post], reason=self.reason)
-
-        users = pd.DataFrame({"post": self.post, "village": village, "people": self.people})[served]
-        shares = users.groupby(["post", "village"], as_index=False).sum().sort_values("people", kind="stable")
-        home = np.full(count, NONE)
-        home[shares["post"].to_numpy()] = shares["village"].to_numpy()
-        by_post = self._walks(self.post, count)
-        flow = daily_demand(by_post["people"], _sums(self.post, self.extra, count), demand)
-        spur = self.siting.streets.spur[self.siting.spots]
-        posts = {"id": self.ids, "status": self.status, **villages.labels(home), **by_post, "demand_lps": flow}
-        posts.update(taps=taps_needed(flow * peak, settings.tap_flow), buildings=_sums(self.post, served, count))
+    def layers(self, demand: DemandSettings, design: DesignSettings) -> dict[str, gpd.GeoDataFrame]:
+        """The villages, buildings and standposts, and who goes where."""
+        coverage, villages, frame = self.coverage, self.coverage.villages, self.coverage.villages.frame
+        flow, spur, served = coverage.demands(demand), self.siting.streets.spur[self.siting.spots], coverage.served
+        posts = {"id": coverage.ids, "status": self.status, **villages.labels(coverage.homes), **coverage.by_outlet()}
+        posts.update(demand_lps=flow, taps=taps_needed(peak_flow(design, flow), design.tap_flow))
         posts["off_road"] = np.where(np.isfinite(spur), spur.round(1), np.nan)
-
-        areas, by_village = (
-            villages.village_layer(demand),
-            self._walks(np.where(served, village, NONE), len(villages.ids)),
-        )
-        by_village["served"] = by_village.pop("people")
-        areas = areas.assign(standposts=_sums(home, np.ones(count), len(areas)).astype(int), **by_village)
-        areas["unserved"] = (areas["population"] - areas["served"]).round(6).abs()
-
-        ends = np.stack([villages.buildings.xy[self.building[served]], self.siting.xy[self.post[served]]], axis=1)
-        used, star = np.unique(self.post[served], return_inverse=True)
+        post = coverage.post[served]
+        ends = np.stack([villages.buildings.xy[coverage.building[served]], self.siting.xy[post]], axis=1)
+        used, star = np.unique(post, return_inverse=True)
         order = star.argsort(kind="stable")
         stars = shapely.multilinestrings(shapely.linestrings(ends[order]), indices=star[order]) if len(used) else []
         return {
-            SERVED_VILLAGES.name: _ordered(areas, SERVED_VILLAGES.fields),
-            WALKS.name: frame.layer({"served_by": [self.ids[post] for post in used]}, stars, WALKS),
-            SERVED_BUILDINGS.name: _ordered(buildings, SERVED_BUILDINGS.fields),
+            SERVED_VILLAGES.name: coverage.village_layer(demand, np.ones(len(self.status))),
+            WALKS.name: frame.layer({"served_by": [coverage.ids[post] for post in used]}, stars, WALKS),
+            SERVED_BUILDINGS.name: coverage.building_layer(),
             STANDPOSTS.name: frame.layer(posts, shapely.points(self.siting.xy), STANDPOSTS),
         }
 
     def figures(self) -> dict[str, Any]:
         """For the summary. The count and its bound include the user's own standposts."""
-        whole, count = self._walks(np.where(self.post == NOWHERE, NONE, 0), 1), len(self.ids)
-        unserved = self.people[self.post == NOWHERE].sum() + self.villages.unhoused.sum()
         return {
-            "status": "optimal" if count == self.siting.bound else "feasible",
-            "standposts": count,
+            "status": "optimal" if len(self.status) == self.siting.bound else "feasible",
+            "standposts": len(self.status),
             "bound": self.siting.bound,
             "standposts_existing": self.status.count("existing"),
-            "people_served": head_count(whole["people"][0]),
-            "people_unserved": head_count(unserved),
-            "mean_walk_m": float(np.nan_to_num(whole["mean_walk"][0])),
-            "max_walk_m": float(np.nan_to_num(whole["max_walk"][0])),
+            **self.coverage.figures(),
         }
-
-    def _walks(self, group: np.ndarray, count: int) -> dict[str, np.ndarray]:
-        people, longest = _sums(group, self.people, count), np.full(count + 1, np.nan)
-        np.fmax.at(longest, group, self.walk)
-        walked = _sums(group, np.nan_to_num(self.walk) * self.people, count)
-        mean = walked / np.where(people > 0, people, np.nan)
-        return {"people": people.round(6), "mean_walk": mean.round(1), "max_walk": longest[:-1].round(1)}
 
 
 def serve(
@@ -150,10 +110,10 @@ def serve(
     fixed, ids, status, forbidden = _read_sites(layers, villages, region, monitor)
 
     def permits(xy: np.ndarray) -> np.ndarray:
-        free = ~shapely.intersects_xy(forbidden, *xy.T)
+        free = ~shapely.intersects_xy(forbidden, *xy.T) & settings.add_standposts
         return free if terrain is None else free & ~np.isnan(terrain.sample(xy))
 
-    reason = _left_out(villages, roads, terrain, settings, route)
+    reason = left_out(villages, roads, terrain, settings, route)
     shares = _shares(villages, pd.isna(reason), settings)
     building = np.repeat(np.arange(len(shares)), shares)
     people, extra, reason = (
@@ -173,7 +133,9 @@ def serve(
     reason[rows[siting.post == NOWHERE]] = NO_SITE
     names, added = Names(ids), len(siting.spots) - len(ids)
     ids, status = ids + [names.numbered("S") for _ in range(added)], status + ["new"] * added
-    service = Service(villages, roads, forbidden, siting, building, people, extra, post, walk, reason, ids, status)
+    coverage = Coverage(villages, building, people, extra, post, walk, reason, ids)
+    service = Service(coverage, roads, forbidden, siting, status)
+    coverage.warn(monitor)
     _tell(service, layers, settings, monitor)
     return service
 
@@ -206,10 +168,10 @@ def _read_sites(
     return xy, ids, status, forbidden
 
 
-def _left_out(
+def left_out(
     villages: Villages, roads: RoadGraph, terrain: Terrain | None, settings: StandpostSettings, route: RouteSettings
 ) -> np.ndarray:
-    """By building, why it gets no standpost, or None."""
+    """By building, why it gets no water before any site is sought, or None."""
     buildings, rows = villages.buildings, np.flatnonzero(villages.needs_water)
     reason = np.full(len(buildings.xy), None)
     reason[(buildings.use == "empty") & (buildings.people + buildings.extra > 0)] = NO_SHAPE
@@ -241,23 +203,8 @@ def _shares(villages: Villages, wanted: np.ndarray, settings: StandpostSettings)
 
 
 def _tell(service: Service, layers: SiteLayers, settings: StandpostSettings, monitor: Monitor) -> None:
-    villages, siting = service.villages, service.siting
-    ids = villages.buildings.ids[service.building]
-    causes = {
-        LONE: Message("They are lone houses. To serve them, turn on serve_lone_houses."),
-        OFF_DEM: Message("The DEM has no elevation there."),
-        NO_ROAD: Message("They are farther from a road than max_off_road."),
-        NO_SITE: Message("Every site within their walk is forbidden or full."),
-    }
-    for reason, cause in causes.items():
-        if (rows := service.reason == reason).any():
-            monitor.warn(
-                "These buildings, with {people:,.0f} people, are unserved: {names}. {cause}",
-                people=service.people[rows].sum(),
-                names=listed(ids[rows]),
-                cause=cause,
-            )
-    if (parted := np.bincount(service.building) > 1).any():
+    villages, siting = service.coverage.villages, service.siting
+    if (parted := np.bincount(service.coverage.building) > 1).any():
         monitor.warn(
             "These buildings have too many people for one standpost, so each is listed once for each share: {names}.",
             names=listed(villages.buildings.ids[parted]),
@@ -272,15 +219,9 @@ def _tell(service: Service, layers: SiteLayers, settings: StandpostSettings, mon
         monitor.warn(
             "These standposts are over {metres:g} m from any road, so walks to them are straight lines: {names}.",
             metres=settings.max_walk,
-            names=listed(service.ids[post] for post in remote),
+            names=listed(service.coverage.ids[post] for post in remote),
         )
-    if (idle := np.setdiff1d(np.arange(len(service.ids)), service.post)).size:
-        monitor.warn("These standposts serve nobody: {names}.", names=listed(service.ids[post] for post in idle))
-
-
-def _sums(group: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
-    return np.bincount(group + 1, values, count + 1)[1:].astype(float)
-
-
-def _ordered(layer: gpd.GeoDataFrame, fields: Any) -> gpd.GeoDataFrame:
-    return layer[[*(field.name for field in fields if field.name in layer), "geometry"]]
+    if (idle := np.setdiff1d(np.arange(len(service.status)), service.coverage.post)).size:
+        monitor.warn(
+            "These standposts serve nobody: {names}.", names=listed(service.coverage.ids[post] for post in idle)
+        )

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from .rules.taps import design_flow, taps_needed
 from .settings import DesignSettings
 
 
@@ -42,6 +44,19 @@ class Earlier(NamedTuple):
     broken: bool
 
 
+class Outlet(NamedTuple):
+    """The taps at a node. `kind` is "standpost", "houses", or "" for a node that has none.
+
+    Houses are so many `buildings`, with `line` metres of service line in all. One that is `built` costs nothing.
+    """
+
+    kind: str = ""
+    taps: int = 0
+    buildings: int = 0
+    line: float = 0.0
+    built: bool = False
+
+
 @dataclass(frozen=True)
 class Node:
     """A source, village or junction. None stands for the scheme's setting. A rule is "", "force" or "forbid".
@@ -68,7 +83,14 @@ class Node:
     hill_distance: float | None = None
     hills: tuple[HillSite, ...] = ()
     fire_flow: float = 0.0
+    outlet: Outlet = Outlet()  # noqa: RUF009
+    in_village: str = ""
     earlier: Earlier | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def is_inlet(self) -> bool:
+        """Whether it is a village that draws nothing itself, as where its water goes on to taps."""
+        return self.population is not None and not (self.demand or self.outlet.kind)
 
 
 # (chainage, elevation) in metres, from a link's start to its end.
@@ -142,6 +164,26 @@ class Network:
     def demand_below(self) -> list[float]:
         return self.sum_below([node.demand for node in self.nodes])
 
+    @cached_property
+    def distribution(self) -> list[bool]:
+        """For each node, whether a distribution pipe feeds it: one from a village's inlet that leads only to taps."""
+        taps = self.sum_below([node.demand * bool(node.outlet.kind) for node in self.nodes])
+        others = self.sum_below([float(n.is_inlet or (n.demand > 0 and not n.outlet.kind)) for n in self.nodes])
+        found = [False]
+        for node, link in enumerate(self.links, 1):
+            inside = found[link.start] or (link.start > 0 and self.nodes[link.start].is_inlet)
+            found.append(inside and taps[node] > 0 and not others[node])
+        return found
+
+    def pressure_for_taps(self, node: int, min_pressure: float) -> float:
+        """In m at a village's inlet, what its highest tap needs with no flow. 0 if it feeds none."""
+        reached = [child for child in self.children[node] if self.distribution[child] or not node]
+        for child in reached:
+            reached += self.children[child]
+        sites = (self.nodes[child] for child in reached)
+        heads = (site.elevation + (min_pressure if site.min_pressure is None else site.min_pressure) for site in sites)
+        return max([0.0, *(head - self.nodes[node].elevation for head in heads)])
+
 
 @dataclass(frozen=True)
 class Scheme:
@@ -161,9 +203,33 @@ class Scheme:
         return not self.ignore_ratings and any(math.isfinite(size.rating) for size in (*self.catalogue, *old))
 
     @cached_property
+    def _peak_demands(self) -> list[float]:
+        return [node.demand * (node.peak_factor or self.settings.peak_factor) for node in self.network.nodes]
+
+    @cached_property
     def peak_demand_below(self) -> list[float]:
-        default = self.settings.peak_factor
-        return self.network.sum_below([node.demand * (node.peak_factor or default) for node in self.network.nodes])
+        return self.network.sum_below(self._peak_demands)
+
+    @cached_property
+    def taps(self) -> list[int]:
+        """At each node: as many as it has, or as its peak flow needs if that is more."""
+        per_demand, tap_flow = 24 / self.hours(False), self.settings.tap_flow
+        return [
+            max(site.outlet.taps, int(taps_needed(peak * per_demand, tap_flow))) if site.outlet.kind and peak else 0
+            for site, peak in zip(self.network.nodes, self._peak_demands)
+        ]
+
+    @cached_property
+    def _tapped(self) -> tuple[list[float], list[float]]:
+        """At and below each node: the taps, and their peak flow."""
+        peaks = [peak * 24 / self.hours(False) * bool(taps) for peak, taps in zip(self._peak_demands, self.taps)]
+        return self.network.sum_below(list(self.taps)), self.network.sum_below(peaks)
+
+    @cached_property
+    def _chance_flows(self) -> list[float]:
+        """For each node, what the link that feeds it must carry beyond the peak, as taps open by chance."""
+        taps, peaks = self._tapped
+        return (design_flow(taps, peaks, self.settings.tap_flow) - peaks).tolist() if taps[0] else peaks
 
     def min_pressure(self, node: int) -> float:
         own = self.network.nodes[node].min_pressure
@@ -213,7 +279,15 @@ class Scheme:
     def flow(self, node: int, primary: bool) -> float:
         """The design flow in the link that feeds `node`."""
         demand = self.network.demand_below if primary else self.peak_demand_below
-        return demand[node] * 24 / self.hours(primary)
+        return demand[node] * 24 / self.hours(primary) + (0.0 if primary else self._chance_flows[node])
+
+    def tank_outflow(self, node: int, served: Sequence[int]) -> float:
+        """The design flow in one pipe from a tank to the node's own demand and these of its branches."""
+        taps, peak = (sum(below[child] for child in served) for below in self._tapped)
+        own, per_demand = self._peak_demands[node], 24 / self.hours(False)
+        taps, peak = taps + self.taps[node], peak + own * per_demand * bool(self.taps[node])
+        by_chance = float(design_flow(taps, peak, self.settings.tap_flow)) - peak if taps else 0.0
+        return sum(self.peak_demand_below[child] * per_demand for child in served) + own * per_demand + by_chance
 
 
 def _surface(site: Node, level: float) -> float:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 from ..messages import InputError, Message
 from ..settings import Settings, setting
@@ -14,6 +14,7 @@ _PRACTICAL = "Practical rules only."
 _MOTORS = "0.37 0.55 0.75 1.1 1.5 2.2 3 4 5.5 7.5 11 15 18.5 22 30 37 45 55 75 90 110 132 160 200 250 315 355 400"
 _TANKS = "5 10 15 20 25 30 40 50 60 75 100 125 150 175 200 250 300 350 400 500 600 700 800 900 1000 1250"
 
+_taps = partial(setting, group="Distribution")
 _scheme, _pipes, _storage, _pumps, _pressure, _warnings, _search = (
     partial(setting, group=group)
     for group in ("Scheme", "Pipes", "Storage tanks", "Pumps", "Pressure and ground", "Warnings", "Method and limits")
@@ -97,6 +98,14 @@ class DesignSettings(Settings):
         high=MAX_HILL_DISTANCE,
         help=_PRACTICAL,
     )
+
+    tap_flow: float = _taps(0.2, "Flow of a tap", "l/s", above=0, help="A standpost has enough taps for its peak.")
+    distribution_diameter: float = _taps(25.0, "Minimum diameter of a distribution pipe", "mm", low=0)
+    distribution_run: float = _taps(50.0, "Minimum run of a distribution pipe", "m", low=0)
+    standpost_cost: float = _taps(20000.0, "Cost per standpost, without its taps", low=0)
+    tap_cost: float = _taps(1500.0, "Cost per tap of a standpost", low=0)
+    connection_cost: float = _taps(2500.0, "Cost per house connection, without its service line", low=0)
+    service_line_cost: float = _taps(90.0, "Cost per metre of service line", low=0)
 
     min_pump_kw: float = _pumps(0.0, "Minimum pump size", "kW", low=0)
     pump_efficiency: float = _pumps(70.0, "Pump efficiency", "%", above=0, high=100)
@@ -196,6 +205,16 @@ class DesignSettings(Settings):
     def practical(self) -> bool:
         """Whether the practical rules hold. Readers of the files for which auto means free set `rules` themselves."""
         return self.rules != "free"
+
+    @cached_property
+    def for_distribution(self) -> DesignSettings:
+        """With the minimum diameter and run of distribution pipes in place of those of mains."""
+        run, steep = self.distribution_run, min(self.distribution_run, self.min_steep_run)
+        return replace(self, min_diameter=self.distribution_diameter, min_run=run, min_steep_run=steep)
+
+    def for_pipe(self, distribution: bool) -> DesignSettings:
+        """The settings that hold for a distribution pipe, or for a main."""
+        return self.for_distribution if distribution else self
 
     @property
     def darcy(self) -> bool:

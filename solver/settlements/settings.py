@@ -11,6 +11,8 @@ from ..settings import Settings, setting
 class VillageSettings(Settings):
     """How many people live in a building, and which buildings make a village."""
 
+    subject = "Buildings and taps"
+
     persons: float = setting(
         5.0, "People in a building", above=0, high=10_000, advanced=False, help="Where nothing else gives the number."
     )
@@ -33,7 +35,33 @@ class VillageSettings(Settings):
 class StandpostSettings(Settings):
     """The walk and the number of people are the limits in the Sphere Handbook."""
 
+    subject = "Buildings and taps"
+
     max_walk: float = setting(500.0, "Maximum walk", "m", low=10, high=5000, advanced=False, help="One way.")
     people_per_standpost: int = setting(250, "Maximum people for a standpost", low=1, high=1_000_000, advanced=False)
     serve_lone_houses: bool = setting(False, "Serve lone houses too")
-    tap_flow: float = setting(0.2, "Flow of a tap", "l/s", above=0, help="A standpost has enough taps for its peak.")
+    add_standposts: bool = setting(True, "Add standposts where they are needed", help="If not, only yours are used.")
+
+
+@dataclass(frozen=True)
+class ServiceSettings(Settings):
+    """How far a plan from buildings takes the water."""
+
+    subject = "Buildings and taps"
+
+    service: str = setting(
+        "village",
+        "Level of service",
+        choices=("village", "standposts", "houses"),
+        advanced=False,
+        help="village stops at one point in each. The others need buildings, and lay pipes to standposts or to houses.",
+    )
+    max_service_line: float = setting(
+        30.0, "Maximum length of a service line", "m", low=10, high=500, help="A pipe passes this near to each house."
+    )
+    max_cost_per_person: float | None = setting(
+        None,
+        "Maximum cost of reaching one more person",
+        above=0,
+        help="For a plan from buildings. Branches that cost more are left out, and named.",
+    )

@@ -18,7 +18,7 @@ from ..layout.roads import RoadGraph
 from ..lines import least_of_each
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
-from .allocation import NOWHERE, SLACK, Allocation
+from .allocation import NOWHERE, Allocation
 from .covering import capacity_bound, fewest_for_whole_buildings, fewest_sites
 from .settings import StandpostSettings
 from .streets import SITE_SPACING, Streets, off_road_distance
@@ -100,11 +100,6 @@ def site_standposts(
         whole = capacity_bound(problem.people[inside & (post != NOWHERE)], settings.people_per_standpost)
         bound += bounds[own[0]] if len(own) == 1 else max(whole, np.isin(fixed_part, own).sum())
     return Siting(streets, np.array(spots, dtype=int), post, walk, int(bound))
-
-
-def taps_needed(peak_flow: np.ndarray, tap_flow: float) -> np.ndarray:
-    """Enough taps to pass the peak, and at least one. Flows are in l/s."""
-    return np.maximum(np.ceil(peak_flow / tap_flow - SLACK), 1).astype(int)
 
 
 class _Search:

@@ -100,8 +100,9 @@ def _pump(scheme: Scheme, design: Design, found: Evaluation, node: int) -> Itera
 def _pipes(scheme: Scheme, found: Evaluation, node: int, ranks: dict[PipeSize, float]) -> Iterator[str]:
     settings, profile, before = scheme.settings, link_profile(scheme, node), found.joints.get(node)
     link = scheme.network.feeder(node)
+    narrowest = min_diameter(settings.for_pipe(scheme.network.distribution[node]), scheme.catalogue)
     for pipe in found.pipes[node]:
-        if pipe.status != "existing" and pipe.size.diameter < min_diameter(settings, scheme.catalogue):
+        if pipe.status != "existing" and pipe.size.diameter < narrowest:
             yield "diameter"
         if pipe.status == "new":
             if before and ranks[pipe.size] > ranks[before]:
@@ -158,7 +159,8 @@ def _runs(scheme: Scheme, found: Evaluation) -> Iterator[Breach]:
             if before and pipe.size != before:
                 here = network.nodes[link.start].elevation
                 here = float(np.interp(pipe.start, profile.chainage, profile.ground)) if profile else here
-                if began is not None and not is_long_enough(scheme.settings, length, here - began):
+                own = scheme.settings.for_pipe(network.distribution[node])
+                if began is not None and not is_long_enough(own, length, here - began):
                     yield Breach("run", link=link.id if pipe.start else network.feeder(link.start).id)
                 length, began = 0.0, here
             length, before = length + pipe.length, pipe.size

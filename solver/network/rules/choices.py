@@ -58,6 +58,7 @@ class Choices:
         for node, below in enumerate(children):
             for child in below:
                 primary = True in modes[node] and (nodes[child].demand == 0 or self.may_have_tank(child))
+                primary = primary and not self.network.distribution[child]
                 fed = False in modes[node] or (self.may_have_tank(node) and self.network.demand_below[child] > 0)
                 modes[child] = (True,) * primary + (False,) * (fed and not forced[child])
         return modes
@@ -66,7 +67,10 @@ class Choices:
         site = self.network.nodes[node]
         if node == 0 or not self.settings.tanks or site.tank_rule == "forbid":
             return False
+        if self.network.distribution[node]:
+            return False
         wanted = site.demand > 0 or site.tank_rule == "force" or site.old_tank_volume > 0
+        wanted = wanted or any(self.network.distribution[child] for child in self.network.children[node])
         return self.network.demand_below[node] > 0 and (wanted or self.settings.junction_tanks)
 
     def must_have_tank(self, node: int) -> bool:

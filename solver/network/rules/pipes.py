@@ -87,7 +87,8 @@ def change_nodes(network: Network, settings: DesignSettings) -> set[int]:
         if node not in found:
             before = (behind[link.start][0] + link.length, behind[link.start][1])
             runs = (before, onward[node])
-            if all(is_long_enough(settings, length, end - nodes[node].elevation) for length, end in runs):
+            own = settings.for_pipe(network.distribution[node])
+            if all(is_long_enough(own, length, end - nodes[node].elevation) for length, end in runs):
                 found.add(node)
             else:
                 behind[node] = before
