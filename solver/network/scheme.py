@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from .memory import Memory
 from .rules.taps import design_flow, taps_needed
 from .settings import DesignSettings
 
@@ -195,6 +196,13 @@ class Scheme:
     settings: DesignSettings = field(default_factory=DesignSettings)
     # The design without ratings is a lower bound on the one with them.
     ignore_ratings: bool = False
+    earlier_work: Memory | None = field(default=None, compare=False, repr=False)
+
+    @cached_property
+    def memory(self) -> Memory:
+        """The work of earlier runs, if they had the same prices and rules; else one that holds nothing."""
+        kept = self.earlier_work
+        return kept if kept and kept.rules == (self.catalogue, self.tank_costs, self.settings) else Memory()
 
     @cached_property
     def rated(self) -> bool:

@@ -59,12 +59,17 @@ def with_short_bill(model: Model, selection: Selection, redesign: Redesign, per_
     return _Bill(model, selection, redesign, per_size).best() if per_size or short_rows(model, selection) else selection
 
 
+def _rounded(value: float) -> float:
+    """To a power of two, so that after a small edit the surcharges are the same, and their zones can be reused."""
+    return 2.0 ** round(math.log2(value)) if 0 < value < math.inf else value
+
+
 class _Bill:
     def __init__(self, model: Model, selection: Selection, redesign: Redesign, per_size: float) -> None:
         self.model, self.redesign, self.first, self.per_size = model, redesign, selection, per_size
         self.prices = np.array([size.cost for size in model.scheme.catalogue]) + model.scheme.settings.laying_cost
         # More than any one reach is worth, yet small enough for single precision.
-        self.fine = exact_cost(model, selection) % PENALTY / (4 if len(selection) > 40 else 0.25) or 1.0
+        self.fine = _rounded(exact_cost(model, selection) % PENALTY / (4 if len(selection) > 40 else 0.25) or 1.0)
 
     def merit(self, selection: Selection) -> tuple[float, int, float]:
         broken, short, cost = merit(self.model, selection)
@@ -113,7 +118,7 @@ class _Bill:
         """The design with these surcharges per metre. Rows that are not in use pay the fine."""
         per_metre = np.append(np.full(len(self.prices), math.inf), 0.0)
         per_metre[list(ordered_lengths(selection))] = 0.0
-        per_metre[list(extra)] = list(extra.values())
+        per_metre[list(extra)] = [_rounded(value) for value in extra.values()]
         return self.redesign(Surcharges(per_metre, pinned, self.fine), selection)
 
     def _further(self, selection: Selection, row: int, pinned: Mapping[Reach, int]) -> Iterator[dict[Reach, int]]:

@@ -12,6 +12,7 @@ from ...monitor import Monitor
 from ..rules.pumps import shutoff_factor
 from .any_pipe import AnyPipeSweep
 from .model import ROUNDING, Aversion, Model, Reach
+from .reuse import Starts, Subtrees
 from .sweep import Outlets, Sweep
 from .tables import Band, StaticGrid, Table, exact_grid
 from .zones import Resolution, Zones
@@ -38,6 +39,7 @@ class GridDP:
         self.model, self.resolution, self.favourable, self.any_pipe = model, resolution, favourable, any_pipe
         self.factor = shutoff_factor(model.scheme.settings)
         self.outlets = Outlets()
+        self.subtrees: Subtrees | None = None
         single = len(model.reaches) > _DOUBLE_PRECISION_REACHES and math.isinf(model.widening_cost)
         kind = AnyPipeSweep if any_pipe else Sweep
         self.sweep = kind(model, self.outlets, favourable, np.float32 if single else np.float64, aversion or Aversion())
@@ -46,16 +48,28 @@ class GridDP:
         self.highest = self._highest_statics()
         self.grids = {key: self._grid(*key) for key in {(reach.primary, pumped) for reach, pumped in self.highest}}
 
+    def reuse_subtrees(self) -> None:
+        """Lets `solve` take what it can from the scheme's memory, and keep its own work there."""
+        grids = [(key, grid.levels.tobytes()) for key, grid in sorted(self.grids.items())]
+        context = (self.resolution, self.favourable, self.sweep.aversion, self.sweep.dtype, self.zones.demand, grids)
+        last_rows = {key: float(self.grids[key[0].primary, key[1]].rows(head)) for key, head in self.highest.items()}
+        self.subtrees = Subtrees(self.model, context, last_rows)
+
     def solve(self, monitor: Monitor) -> float:
         """The cost of the whole scheme; infinite if the grid holds no design."""
-        reaches = self.model.reaches
+        reaches, subtrees = self.model.reaches, self.subtrees
         waiting = Counter(child for reach in reaches for child in reach.followers)
-        starts: dict[Reach, dict[tuple[bool, int], Table]] = {}
+        starts: dict[Reach, Starts] = {}
         for reach in reaches:
             if reach.index % 16 == 0:
                 monitor.progress(reach.index / len(reaches))
             followers = reach.followers
-            found = self._tables(reach, {child: starts[child] for child in followers}, waiting[reach] > 0)
+            if subtrees and reach not in subtrees.to_do:
+                found = subtrees.restore(reach, self.outlets)
+            else:
+                found = self._tables(reach, {child: starts[child] for child in followers}, waiting[reach] > 0)
+                if subtrees:
+                    subtrees.keep(reach, self.outlets, found)
             if waiting[reach]:
                 starts[reach] = found
             for child in followers:
@@ -65,9 +79,7 @@ class GridDP:
         head = self.model.scheme.network.source_head
         return sum(self.outlets.either(reach, head) for reach in self.model.first) * (1 - self._rounding)
 
-    def _tables(
-        self, reach: Reach, below: dict[Reach, dict[tuple[bool, int], Table]], passed_to: bool
-    ) -> dict[tuple[bool, int], Table]:
+    def _tables(self, reach: Reach, below: dict[Reach, Starts], passed_to: bool) -> Starts:
         """Fills in the reach's outlets, and gives the tables at its start."""
         sweep, starts = self.sweep, {}
         gravity = self.outlets.gravity[reach] = {level: self._follow(reach, level) for level in reach.fixed_surfaces}

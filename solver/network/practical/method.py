@@ -67,7 +67,10 @@ def solve_by_grid(model: Model, monitor: Monitor) -> Found | None:
 
 def estimating(model: Model) -> GridDP:
     """The pass whose `solve` gives the cost to about 1%, as the search counts it. It is not a bound."""
-    return GridDP(model, _ESTIMATE, False, any_pipe=True, aversion=aversion_in(model))
+    dp = GridDP(model, _ESTIMATE, False, any_pipe=True, aversion=aversion_in(model))
+    if model.scheme.memory and not _is_small(model):
+        dp.reuse_subtrees()
+    return dp
 
 
 def aversion_in(model: Model) -> Aversion:

@@ -89,18 +89,13 @@ class _Builder:
         """For the link that feeds `at` in `scheme`, which for a hill's pipes is that hill's own."""
         network = scheme.network
         link, first = network.feeder(at), network.nodes[network.feeder(at).start].elevation
-        offered = self._offered(link, flow)
-        narrow = np.where(offered.sizes == NO_PARALLEL, False, self.too_narrow[offered.sizes])
-        pipes = Pipes(
-            offered.sizes,
-            np.zeros(len(offered.sizes)) if link.existing else self.ranks[offered.sizes],
-            offered.costs + PENALTY * narrow,
-            offered.losses + link.drop,
-            offered.ratings + lowest_elevation(network, at),
-        )
-        limits = [
-            self._limit(scheme, at, flow, pipes, ends, strict) for strict in (True, False)[: 1 + self.scope.lenient]
-        ]
+        end_head = self._end_head(scheme, at, ends)
+
+        def key() -> tuple:
+            near = (scheme.fixed_surface(link.start), scheme.margins[at], network.nodes[link.start], network.nodes[at])
+            return (replace(link, start=0), link.ground, *near, flow, end_head, self.scope)
+
+        pipes, limits = self.scheme.memory.recall(key, lambda: self._pipes(scheme, at, flow, end_head))
         may_change = hill is not None or link.start in self.changes
         change_cost = self.settings.change_cost + (0.0 if may_change else self.penalty)
         reach = Reach(
@@ -113,12 +108,25 @@ class _Builder:
             first,
             network.nodes[at].elevation,
             pipes,
-            tuple(limits),
+            limits,
             change_cost,
             ends,
         )
         self.reaches.append(reach)
         return reach
+
+    def _pipes(self, scheme: Scheme, at: int, flow: float, end_head: float) -> tuple[Pipes, tuple[Limit, ...]]:
+        link = scheme.network.feeder(at)
+        offered = self._offered(link, flow)
+        pipes = Pipes(
+            offered.sizes,
+            np.zeros(len(offered.sizes)) if link.existing else self.ranks[offered.sizes],
+            offered.costs + PENALTY * (self.too_narrow[offered.sizes] & (offered.sizes != NO_PARALLEL)),
+            offered.losses + link.drop,
+            offered.ratings + lowest_elevation(scheme.network, at),
+        )
+        kinds = (True, False) if self.scope.lenient else (True,)
+        return pipes, tuple(self._limit(scheme, at, flow, pipes, end_head, strict) for strict in kinds)
 
     def _offered(self, link: Link, flow: float) -> PipeChoices:
         pipes = self.choices.pipes_for(link, flow)
@@ -135,8 +143,8 @@ class _Builder:
             kept &= self._dearer[key] * link.length * link.cost_factor <= 2 * self.settings.change_cost
         return PipeChoices(sizes[kept], pipes.losses[kept], pipes.costs[kept], pipes.ratings[kept], False)
 
-    def _limit(self, scheme: Scheme, at: int, flow: float, pipes: Pipes, ends: Sequence[End], strict: bool) -> Limit:
-        link, profile = scheme.network.feeder(at), link_profile(scheme, at, strict)
+    def _end_head(self, scheme: Scheme, at: int, ends: Sequence[End]) -> float:
+        """The lowest head with which any of the ends will do."""
         site = scheme.network.nodes[at]
         end_head = scheme.min_head(at)
         if site.demand > 0 and any(child.hill and child.primary for end in ends for child in end.onward):
@@ -144,6 +152,10 @@ class _Builder:
             end_head += (tee_node(site, self.settings).min_pressure or 0.0) - scheme.min_pressure(at)
         elif ends and all(end.tanks for end in ends) and not self.scope.lenient:
             end_head = min(tank.inlet_head for end in ends for tank in end.tanks)
+        return end_head
+
+    def _limit(self, scheme: Scheme, at: int, flow: float, pipes: Pipes, end_head: float, strict: bool) -> Limit:
+        link, profile = scheme.network.feeder(at), link_profile(scheme, at, strict)
         end_head -= 0.0 if strict else scheme.margins[at]
         gradients = (pipes.losses - link.drop) / (link.length or 1.0)
         datums = profile.lowest_datums(gradients) - (link.dip or 0.0) * (link.ground is None) + link.drop
@@ -223,14 +235,19 @@ class _Builder:
         lowest = scheme.min_pressure(at) if site.demand > 0 and not chosen else 0.0
         if not served:
             heights = heights[: 1 + sum(height < lowest for height in heights)]
-        options = []
-        for tank in storage_tanks(scheme, site, demand, heights):
-            cost = tank.cost + (self.penalty if tank.height < lowest - 1e-9 else 0.0)
-            option = Storage(tank.height, site.elevation + tank.height, scheme.min_head(at, tank.height), cost)
-            without_margin = option._replace(
-                inlet_head=option.inlet_head - scheme.margins[at], cost=cost + self.penalty
-            )
-            options += [way for way in (option, without_margin) if math.isfinite(way.cost)]
+
+        def offered() -> list[Storage]:
+            options = []
+            for tank in storage_tanks(scheme, site, demand, heights):
+                cost = tank.cost + (self.penalty if tank.height < lowest - 1e-9 else 0.0)
+                option = Storage(tank.height, site.elevation + tank.height, scheme.min_head(at, tank.height), cost)
+                no_margin = option._replace(inlet_head=option.inlet_head - scheme.margins[at], cost=cost + self.penalty)
+                options += [way for way in (option, no_margin) if math.isfinite(way.cost)]
+            return options
+
+        options = self.scheme.memory.recall(
+            lambda: (site, demand, len(heights), scheme.margins[at], self.scope), offered
+        )
         for reach, option in itertools.product(served, options):
             _offer_surface(reach, option.floor, pump=True, fixed=bool(site.old_tank_volume))
         return tuple(options)

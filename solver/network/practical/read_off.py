@@ -60,6 +60,7 @@ class Reader:
         self.sweep = Sweep(dp.model, dp.outlets, False, dp.sweep.dtype, dp.sweep.aversion)
         self.zones = Zones(self.sweep, resolution)
         self._read: dict[_Feed, list[_Zone]] = defaultdict(list)
+        self._as_solved = True
 
     def selection(self, monitor: Monitor, like: Selection | None = None) -> Selection | None:
         """The design, with the zones of one that was read before where they still serve.
@@ -92,15 +93,23 @@ class Reader:
         """The DP took this feed to have a design, and it has none. The zone before it must choose again."""
         if feed.lift is not None or not self.outlets.rule_out(feed.reach, feed.head, feed.pumped):
             return False
+        self._as_solved = False
         if before:
             del self._read[before]
         return True
 
     def _zone(self, feed: _Feed, like: Selection) -> _Zone | None:
         sweep = self.sweep
-        for known in sorted(self._read[feed], key=lambda zone: zone.built[feed.reach] is not like.get(feed.reach)):
+        earlier = sorted(self._read[feed], key=lambda zone: zone.built[feed.reach] is not like.get(feed.reach))
+        for known in earlier:
             if all(sweep.surcharges.spares(reach, built.pipe) for reach, built in known.built.items()):
                 return known
+        self.zones.near = earlier[0].built if earlier else ()
+        subtrees = self.dp.subtrees if self._as_solved else None
+        key = subtrees and (subtrees.zone_key(feed.reach, self.zones.near, sweep.surcharges), *feed[1:])
+        if subtrees and (kept := subtrees.memory.get(key)):
+            self._read[feed].append(zone := _Zone(self, feed).like(*kept))
+            return zone
         sweep.favourable = self.hopeful and feed.pumped and feed.lift is None
         sweep.slack = _HOPEFUL_CELLS * self.zones.step(feed.reach) if sweep.favourable else ROUNDING
         # First the quick way, which nearly always does.
@@ -110,6 +119,8 @@ class Reader:
             sweep.surge_cells, zone.tables = SURGE_CELLS, {}
             if found:
                 self._read[feed].append(zone)
+                if subtrees:
+                    subtrees.memory.keep(key, zone.by_position())
                 return zone
         return None
 
@@ -157,6 +168,25 @@ class _Zone:
             needed = needed if self.sweep.favourable else min(math.ceil(needed * 100) / 100, lift)
             self.built[first] = self.built[first]._replace(pump_head=max(needed, first.pump.min_head))
         return True
+
+    def by_position(self) -> tuple[list[tuple], list[tuple]]:
+        """Its choices and feeds, with each reach named by its place after the one before, for `like` to read."""
+        places, choices = {self.feed.reach: 0}, []
+        for reach, built in self.built.items():
+            choices.append((places[reach], reach.ends.index(built.end), built._replace(end=End())))
+            for child in (*built.end.onward, *built.end.served):
+                places[child] = len(places)
+        return choices, [(places[feed.reach], *feed[1:]) for feed in self.feeds]
+
+    def like(self, choices: list[tuple], feeds: list[tuple]) -> _Zone:
+        """Takes the choices of a zone that had the same options, in another model."""
+        reaches = [self.feed.reach]
+        for place, number, built in choices:
+            end = reaches[place].ends[number]
+            self.built[reaches[place]] = built._replace(end=end)
+            reaches += [*end.onward, *end.served]
+        self.feeds = [_Feed(reaches[place], *rest) for place, *rest in feeds]
+        return self
 
     def _open(self) -> float | None:
         """Works out the tables, and gives the pump's head: 0 for none."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +14,7 @@ from ..cutting import Cut, cut_links
 from ..ordering import canonical
 from ..profile_nodes import as_stored, dip_of, follows_ground, ground_profile, thinned
 from ..rules.pipes import is_long_enough
-from ..scheme import Network, Node, Scheme
+from ..scheme import Ground, Link, Network, Node, Scheme
 from ..settings import DesignSettings
 from .hills import find_hills, without_hills
 
@@ -42,31 +44,50 @@ def with_sites(scheme: Scheme, terrain: Terrain | None, monitor: Monitor, shorte
     )
     nodes, links, cuts, dips = list(network.nodes), [], {}, {}
     has_hill = {site.site_for for site in nodes} | {site.id for site in nodes if site.hills}
+    # The DEM's own value at each node shows that it is the DEM of the run before.
+    memory, points = scheme.memory, [site.point or (math.nan, math.nan) for site in nodes]
+    seen = np.nan_to_num(terrain.sample(points)).tolist() if terrain and memory else [None] * len(nodes)
     for node, link in enumerate(network.links, 1):
         if node % 64 == 0:
             monitor.progress(node / len(nodes))
-        followed = follows_ground(link, terrain)
-        chainage, ground, again = _profile(network, node, terrain)
-        stops = _stops(chainage, ground, spacing)
-        heights = np.interp(stops, chainage, ground).tolist()
-        own = nodes[node].min_pressure
-        pressure = min(settings.ridge_pressure, settings.min_pressure if own is None else own)
-        surveyed = not followed and nodes[node].surveyed and nodes[link.start].surveyed
-        cuts[node] = [Cut(along, height, pressure, surveyed) for along, height in zip(stops[1:-1], heights[1:-1])]
-        if followed and (len(stops) > 2 or not again):
-            along = np.union1d(chainage, stops)
-            ground, at = np.interp(along, chainage, ground), along.searchsorted(stops).tolist()
-            dips[node] = [dip_of(along[a : b + 1], ground[a : b + 1]) for a, b in zip(at, at[1:])]
-            link = replace(link, ground=thinned(along, ground, at))
-        elif followed:
-            link = replace(link, ground=tuple(zip(chainage.tolist(), ground.tolist())))
-        links.append(link if followed else replace(link, ground=None))
-        if terrain and nodes[node].id not in has_hill and _wants_hills(nodes[node], settings):
-            nodes[node] = replace(nodes[node], hills=find_hills(nodes[node], terrain, settings))
+        site, start = nodes[node], nodes[link.start]
+        ends = (start.elevation, site.elevation, seen[link.start], seen[node])
+        stops, heights, ground, own_dips = memory.recall(
+            partial(_link_key, link, ends, spacing), partial(_along, network, node, terrain, spacing)
+        )
+        own = settings.min_pressure if site.min_pressure is None else site.min_pressure
+        surveyed = ground is None and site.surveyed and start.surveyed
+        cuts[node] = [Cut(*place, min(settings.ridge_pressure, own), surveyed) for place in zip(stops, heights)]
+        dips.update({node: own_dips} if own_dips else {})
+        links.append(replace(link, ground=ground))
+        if terrain and site.id not in has_hill and _wants_hills(site, settings):
+            key = partial(tuple, ("hills", site, site.point, seen[node]))
+            nodes[node] = replace(site, hills=memory.recall(key, partial(find_hills, site, terrain, settings)))
     cut, places = cut_links(Network(tuple(nodes), tuple(links), network.source_head), cuts, dips)
     ends = [(cut.nodes[link.start].elevation, end.elevation) for link, end in zip(cut.links, cut.nodes[1:])]
     cut = replace(cut, links=tuple(as_stored(link, *heights) for link, heights in zip(cut.links, ends)))
     return replace(scheme, network=canonical(_eased(replace(scheme, network=cut), set(places))))
+
+
+def _link_key(link: Link, ends: tuple, spacing: DesignSettings) -> tuple:
+    return link.length, link.dip, link.ground, link.path and link.path.wkb, ends, spacing.min_run, spacing.break_spacing
+
+
+def _along(
+    network: Network, node: int, terrain: Terrain | None, spacing: DesignSettings
+) -> tuple[list[float], list[float], Ground | None, list[float]]:
+    """Where a link is cut and how high that is; its ground; and the dips of its parts, unless it keeps its own."""
+    chainage, ground, again = _profile(network, node, terrain)
+    stops = _stops(chainage, ground, spacing)
+    cuts = stops[1:-1], np.interp(stops[1:-1], chainage, ground).tolist()
+    if not follows_ground(network.feeder(node), terrain):
+        return (*cuts, None, [])
+    if again and len(stops) == 2:
+        return (*cuts, tuple(zip(chainage.tolist(), ground.tolist())), [])
+    along = np.union1d(chainage, stops)
+    ground, at = np.interp(along, chainage, ground), along.searchsorted(stops).tolist()
+    dips = [dip_of(along[a : b + 1], ground[a : b + 1]) for a, b in zip(at, at[1:])]
+    return (*cuts, thinned(along, ground, at), dips)
 
 
 def _profile(network: Network, node: int, terrain: Terrain | None) -> tuple[np.ndarray, np.ndarray, bool]:

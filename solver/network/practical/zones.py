@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from .model import Reach
@@ -11,6 +12,8 @@ from .tables import StaticGrid, Table, exact_grid
 
 # Where one static head is followed, the head to spare is cut into so many cells, up to so many columns.
 _SPARE_CELLS, _MAX_COLUMNS = 16, 2000
+# How many reaches a zone may grow by when it is designed again.
+_BEYOND = 2
 
 
 @dataclass(frozen=True)
@@ -39,19 +42,23 @@ class Zones:
         self.sweep, self.resolution = sweep, resolution
         # Whether a zone ends where the outlets say that it should. A bound may not rely on that.
         self.stop_early = False
+        # The zone as it was last designed, if it was. It then also ends soon after that.
+        self.near: Collection[Reach] = ()
         # A power of two, so that a small edit leaves every cell as it was.
-        self._demand = 2.0 ** math.ceil(math.log2(max(reach.demand for reach in sweep.model.first) or 1.0))
+        self.demand = 2.0 ** math.ceil(math.log2(max(reach.demand for reach in sweep.model.first) or 1.0))
 
     def tables(self, first: Reach, pumped: bool, statics: list[float]) -> tuple[StaticGrid, dict[Reach, Table]]:
         """For water that enters a reach with one of these static heads: the table at the end of each on its way."""
         grid = exact_grid(statics, self.sweep.favourable)
-        band, reached, waiting = grid.bands[0], set(), [first]
+        band, reached, waiting = grid.bands[0], set(), [(first, 0)]
         while waiting:
-            reach = waiting.pop()
+            reach, beyond = waiting.pop()
             if reach not in reached and reach.is_open(band.levels[0], band.levels[-1]):
                 reached.add(reach)
-                if not self.stop_early or band.levels[0] < self.sweep.outlets.stops.get((reach, pumped), math.inf):
-                    waiting += [child for child in reach.followers if not child.must_pump]
+                beyond = beyond + 1 if self.near and reach not in self.near else 0
+                stop = self.sweep.outlets.stops.get((reach, pumped), math.inf)
+                if not self.stop_early or (band.levels[0] < stop and beyond <= _BEYOND):
+                    waiting += [(child, beyond) for child in reach.followers if not child.must_pump]
         ends: dict[Reach, Table] = {}
         starts: dict[Reach, Table] = {}
         for reach in sorted(reached, key=lambda reach: reach.index):
@@ -65,7 +72,7 @@ class Zones:
 
     def step(self, reach: Reach) -> float:
         """The size of a reach's cells of working head."""
-        quarters = math.log(self._demand / reach.demand, 4) if reach.demand else math.inf
+        quarters = math.log(self.demand / reach.demand, 4) if reach.demand else math.inf
         return self.resolution.head * 2 ** int(min(quarters + 1e-9, self.resolution.doublings))
 
     def _gravity_step(self, reach: Reach, level: float) -> float:
