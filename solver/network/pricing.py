@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ..messages import InfeasibleError
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
+from .memory import Memory
 from .practical.sites import with_sites
 from .practical.solve import design_practically, with_grid_bound
 from .profile_nodes import add_profile_nodes
@@ -30,10 +31,15 @@ class Designer:
     settings: DesignSettings
     solver: SolverSettings = field(default_factory=SolverSettings)
     _known: dict[Network, Designed] = field(default_factory=dict, repr=False)
+    _memory: Memory = field(default_factory=Memory, repr=False, compare=False)
+
+    def remembering(self) -> Designer:
+        """One that keeps its work, so that under the practical rules it redoes only what an edit touches."""
+        return replace(self, _memory=Memory((self.catalogue, self.tank_costs, self.settings)))
 
     def scheme(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Scheme:
         """The network with nodes along its slopes, where the pipe may change and tanks may stand."""
-        scheme = Scheme(network, self.catalogue, self.tank_costs, self.settings)
+        scheme = Scheme(network, self.catalogue, self.tank_costs, self.settings, earlier_work=self._memory)
         if self.settings.practical:
             return with_sites(scheme, terrain, monitor)
         return replace(scheme, network=add_profile_nodes(network, terrain, self.settings, scheme.rated, monitor))
@@ -48,6 +54,7 @@ class Designer:
 
     def unbounded(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
         """The design alone, which is quicker."""
+        self._memory.start_run()
         scheme = self.scheme(network, terrain, monitor.stage(0, 0.1))
         monitor, known = monitor.stage(0.1, 1), self._known.get(scheme.network)
         if not self.settings.practical:
