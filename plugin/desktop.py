@@ -18,6 +18,7 @@ from ..ui.panel import Panel
 from ..ui.session import Session
 from ..ui.storage import Storage
 from ..ui.widgets import button, notify
+from ..ui.wording import said
 from . import packages
 from .install_dialog import InstallDialog
 
@@ -34,7 +35,7 @@ class Desktop:
         self._offer: Any = None
         # The session is there from the start, as a project's plan must come back whether or not the panel is open.
         self.session = Session(QgsProject.instance())
-        self.session.refused.connect(lambda message: notify(iface, message.text(tr)))
+        self.session.refused.connect(lambda message: notify(iface, said(message)))
         self._storage = Storage(self.session)
         self._storage.read()
         self.actions = [
@@ -68,7 +69,7 @@ class Desktop:
             self.show_installer()
             return
         if self.panel is None:
-            self.panel = Panel(self.session, self._iface)
+            self.panel = Panel(self.session, self._storage.schemes, self._iface)
             self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.setUserVisible(True)
 

@@ -76,7 +76,7 @@ def parameters_of(job: Job) -> list[QgsProcessingParameterDefinition]:
         parameters.append(_described(_input(item), item.help, item.advanced))
         if item.kind == "raster":
             parameters.append(_tiles(item))
-    parameters += [_described(_setting(item), item.help, item.advanced) for item in job.settings]
+    parameters += [_described(_setting(item, label), item.help, item.advanced) for item, label in _grouped(job)]
     if job.settings:
         stored = QgsProcessingParameterFile(SETTINGS, tr("Settings file"), optional=True, fileFilter="JSON (*.json)")
         stored.setHelp(tr("The summary of an earlier run. Settings that you change from their defaults override it."))
@@ -127,9 +127,20 @@ def _tiles(item: Input) -> Any:
     return tiles
 
 
-def _setting(item: Setting) -> Any:
+def _grouped(job: Job) -> list[tuple[Setting, str]]:
+    """The settings with their labels. Processing has no groups, so advanced ones are sorted and named by theirs."""
+    groups = list(dict.fromkeys(item.group for item in job.settings if item.advanced))
+    labelled = []
+    for item in sorted(job.settings, key=lambda item: groups.index(item.group) if item.advanced else -1):
+        label = with_unit(item.label, item.unit)
+        is_named = item.advanced and item.group and len(groups) > 1
+        labelled.append((item, f"{tr(item.group)} · {label}" if is_named else label))
+    return labelled
+
+
+def _setting(item: Setting, label: str) -> Any:
     """Always optional, as the model designer rejects a saved model that lacks a required parameter."""
-    name, label = item.name.upper(), with_unit(item.label, item.unit)
+    name = item.name.upper()
     if item.choices:
         default = None if item.default is None else item.choices.index(item.default)
         return QgsProcessingParameterEnum(name, label, list(item.choices), False, default, optional=True)

@@ -46,7 +46,7 @@ def comparison(summaries: list[figures.Summary]) -> list[tuple[str, list[str]]]:
         for part, name, title in differing:
             column[title] = _shown(summary[part][name]) if name in summary.get(part, {}) else "?"
         columns.append(column)
-    return [(title, [column.get(title, "") for column in columns]) for title in columns[0]]
+    return [(title, [column.get(title, "") for column in columns]) for title in max(columns, key=len)]
 
 
 def _shown(value: Any) -> str:
@@ -76,6 +76,7 @@ class AlternativesDialog(QDialog):
             action.setAutoDefault(False)
         self.table.itemSelectionChanged.connect(self._enable)
         session.designed.connect(self.refresh)
+        session.worker.busy_changed.connect(self._refresh_if_shown)
         self.refresh()
 
     def refresh(self) -> None:
@@ -98,6 +99,15 @@ class AlternativesDialog(QDialog):
                 self.table.setItem(line, column, cell)
         self.table.resizeColumnsToContents()
         self._enable()
+
+    def showEvent(self, event: Any) -> None:
+        """A design's status is known only after its bound."""
+        self.refresh()
+        super().showEvent(event)
+
+    def _refresh_if_shown(self) -> None:
+        if self.isVisible():
+            self.refresh()
 
     def _selected(self) -> str:
         names = list(self._session.alternatives)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import threading
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
@@ -22,6 +24,7 @@ _running: set[_Task] = set()
 
 class _Task(QgsTask):
     noted = pyqtSignal(object)
+    previewed = pyqtSignal(object, object)
 
     def __init__(self, title: str, work: Work, turn: threading.Lock, ended: Callable[[_Task], None]) -> None:
         flags = QgsTask.Flag.CanCancel
@@ -31,11 +34,13 @@ class _Task(QgsTask):
         super().__init__(title, flags)
         self._work: Work | None = work
         self._turn, self._ended = turn, ended
+        self.stopped = False
         self.value: Any = None
         self.error: StandpostError | None = None
 
     def run(self) -> bool:
         monitor = Monitor(lambda share: self.setProgress(100 * share), self.noted.emit, self.isCanceled)
+        monitor = replace(monitor, on_preview=partial(self.previewed.emit, self), is_stopped=lambda: self.stopped)
         try:
             with self._turn:
                 monitor.check()
@@ -70,6 +75,7 @@ class Worker(QObject):
         self._turn = threading.Lock()
         self._tasks: list[_Task] = []
         self._current: _Task | None = None
+        self._previewed: Callable[[Any], object] | None = None
 
     @property
     def busy(self) -> bool:
@@ -83,9 +89,10 @@ class Worker(QObject):
         done: Callable[[Any], object],
         failed: Callable[[Any], None],
         stopped: Callable[[], None] | None = None,
+        previewed: Callable[[Any], object] | None = None,
     ) -> None:
         """Calls `done` with the work's answer, or `failed` with its error. If the user cancels it in QGIS's list of
-        tasks, calls `stopped`, or else `failed`."""
+        tasks, calls `stopped`, or else `failed`. `previewed` gets what the work shows on its way."""
 
         def ended(task: _Task) -> None:
             self._tasks.remove(task)
@@ -107,9 +114,16 @@ class Worker(QObject):
         _running.add(task)
         task.progressChanged.connect(self._progress)
         task.noted.connect(self.noted)
+        task.previewed.connect(self._preview)
+        self._previewed = previewed
         QgsApplication.taskManager().addTask(task)
         self.progressed.emit(0)
         self.busy_changed.emit()
+
+    def finish_early(self) -> None:
+        """Asks a search to end with the best that it has found."""
+        if self._current is not None:
+            self._current.stopped = True
 
     def cancel(self) -> None:
         """Stops the work, and drops its answer."""
@@ -127,6 +141,10 @@ class Worker(QObject):
         task, self._current = self._current, None
         if task is not None:
             task.cancel()
+
+    def _preview(self, task: _Task, value: Any) -> None:
+        if task is self._current and self._previewed:
+            self._previewed(value)
 
     def _progress(self, percent: float) -> None:
         self.progressed.emit(int(percent))

@@ -29,6 +29,7 @@ class Basis:
 
     `route` is the fingerprint of the route before any edit, or "" if that is not known. `edited_places` means that
     it was routed again between edited villages. `other_demand` means that its demands come from unknown settings.
+    A `drawn` route came from layers or a file, so no choice can put it out of date.
     """
 
     inputs: dict[str, str] = field(default_factory=dict)
@@ -38,6 +39,7 @@ class Basis:
     route: str = ""
     edited_places: bool = False
     other_demand: bool = False
+    drawn: bool = False
 
     @classmethod
     def of(cls, inputs: Mapping[str, str], given: Mapping[str, Any], contents: Mapping[str, str]) -> Basis:
@@ -52,10 +54,14 @@ class Basis:
 
     def over(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The settings given, with the route's own in place of any routing settings chosen since."""
+        if self.drawn:
+            return dict(given)
         return {**{name: value for name, value in given.items() if name not in ROUTING_SETTINGS}, **self.settings}
 
     def differences(self, chosen: Basis) -> dict[str, str]:
         """The label of each input and setting in which the choices differ from this, by name."""
+        if self.drawn:
+            return {}
         labels = {
             name: tr(INPUTS[name].label)
             for name in ROUTING

@@ -3,34 +3,40 @@
 from __future__ import annotations
 
 from html import escape
+from itertools import cycle
+from typing import Any
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QLabel, QPlainTextEdit, QProgressBar, QSizePolicy, QVBoxLayout
+from qgis.PyQt.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy, QVBoxLayout
 
 from ..formats.translation import tr
 from . import figures
 from .plan_button import plan_button
 from .session import Session
+from .warning_list import WarningList
 from .widgets import button, row, text_label
+from .wording import said
+from .work import Problem
 
-_COLOURS = ("#176fc1", "#12305c", "#8e44ad", "#c2182b", "#f5a02e", "#5b6b78")
+_COLOURS = ("#176fc1", "#12305c", "#8e44ad", "#c2182b", "#00897b", "#7cb342", "#f5a02e", "#5b6b78")
 
 
 def _parts_table(summary: figures.Summary) -> str:
-    number, total = figures.numbers_for(summary).number, summary["total_cost"] or 1
-    parts = [(*part, colour) for part, colour in zip(figures.cost_parts(summary).items(), _COLOURS) if part[1]]
-    lines = "".join(
-        f'<tr><td><font color="{colour}">■</font> {escape(title)}</td><td align="right">{number(cost)}</td>'
-        f'<td align="right">{cost / total:.0%}</td></tr>'
-        for title, cost, colour in parts
-    )
-    return f'<table width="100%">{lines}</table>'
+    """Each part's share of the total, in two columns."""
+    total = summary["total_cost"] or 1
+    cells = [
+        f'<td><font color="{colour}">■</font> {escape(title)}</td><td align="right">{cost / total:.0%}&nbsp;</td>'
+        for (title, cost), colour in zip(figures.cost_parts(summary).items(), cycle(_COLOURS))
+        if cost
+    ]
+    lines = "".join(f"<tr>{''.join(cells[first : first + 2])}</tr>" for first in range(0, len(cells), 2))
+    return f'<table width="100%" cellspacing="0">{lines}</table>'
 
 
 class CostCard(QFrame):
     """Shows the design's cost and warnings, the progress of a run, and whether the scheme is out of date."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, canvas: Any = None) -> None:
         super().__init__()
         self._session = session
         self.setFrameShape(QFrame.Shape.StyledPanel)
@@ -46,15 +52,15 @@ class CostCard(QFrame):
         self.change.setToolTip(tr("Change since the design before"))
         self.parts = QLabel()
         self.parts.setTextFormat(Qt.TextFormat.RichText)
-        self.messages = QPlainTextEdit()
-        self.messages.setReadOnly(True)
+        self.messages = WarningList(canvas)
         self.progress, self.stop = QProgressBar(), button(tr("Stop"), session.stop)
         self.retry = button(tr("Design again"), session.redesign)
         self.notice, self.plan = text_label(), plan_button(session)
         self.notice.setStyleSheet("QLabel { color: #4d3800; background: #fff1c2; padding: 4px }")
         self._figures = (self.total, self.change, self.per_head, self.parts, self.proof)
         layout = QVBoxLayout(self)
-        layout.setSpacing(3)
+        layout.setSpacing(2)
+        layout.setContentsMargins(6, 3, 6, 4)
         self.total.setWordWrap(False)
         self.total.setMinimumHeight(self.stop.sizeHint().height())
         self.stop.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
@@ -69,29 +75,37 @@ class CostCard(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        session, summary = self._session, self._session.summary
-        outdated = session.outdated()
+        session, early = self._session, self._session.designing.figures
+        summary, outdated = early or session.summary, session.outdated()
         for label in self._figures:
             label.setVisible(summary is not None)
-            label.setEnabled(not (session.busy or session.design_due or outdated))
+            label.setEnabled(not (session.is_planning or outdated or (session.design_due and not early)))
         if summary:
-            numbers, per_head = figures.numbers_for(summary), figures.per_head(summary)
-            self.total.setText(numbers.money(summary["total_cost"]))
-            self.per_head.setText(tr("{cost} a head").format(cost=numbers.money(per_head)) if per_head else "")
-            self.change.setText("" if session.before is None else figures.change(summary, session.before))
-            self.parts.setText(_parts_table(summary))
-            self.proof.setText(f"{figures.loops(summary)} {figures.proof(summary)}".strip())
+            before = session.summary["total_cost"] if early and session.summary else session.before
+            self._show_figures(summary, before)
         self._show_messages()
         self._show_notice(list(outdated.values()))
         self.retry.setVisible(bool(session.history and (session.problem or session.design_due)) and not session.busy)
         self.progress.setFormat("%p%" if summary else f"{session.worker.title} %p%")
+        self.stop.setText(tr("Stop, and keep this route") if session.can_keep_best else tr("Stop"))
         for widget in (self.progress, self.stop):
             widget.setVisible(session.busy)
         self.setVisible(bool(session.history or session.problem or session.notice or session.busy))
 
+    def _show_figures(self, summary: figures.Summary, before: float | None) -> None:
+        session, numbers, per_head = self._session, figures.numbers_for(summary), figures.per_head(summary)
+        self.total.setText(numbers.money(summary["total_cost"]))
+        self.per_head.setText(tr("{cost} a head").format(cost=numbers.money(per_head)) if per_head else "")
+        self.change.setText("" if before is None else figures.change(summary, before))
+        self.parts.setText(_parts_table(summary))
+        self.parts.setToolTip(figures.cost_table(summary))
+        is_due = "status" not in summary or (session.busy and session.design is not None and session.design.bounded)
+        proof = tr("Working out how much could be saved…") if is_due else figures.proof(summary)
+        self.proof.setText(f"{figures.loops(summary)} {proof}".strip())
+
     def _show_notice(self, outdated: list[str]) -> None:
         session = self._session
-        lines = [session.notice.brief(tr)] if session.notice else []
+        lines = [said(session.notice)] if session.notice else []
         if outdated:
             changes = tr("The scheme on the map is out of date. Press Plan to apply: {changes}.")
             lines.append(changes.format(changes=", ".join(outdated)))
@@ -103,9 +117,11 @@ class CostCard(QFrame):
 
     def _show_messages(self) -> None:
         session = self._session
+        problem, trouble = session.problem, session.designing.trouble
         warnings = session.design.warnings if session.design else []
-        messages = [session.problem] if session.problem else warnings
-        self.messages.setPlainText("\n".join(dict.fromkeys(f"⚠ {message.brief(tr)}" for message in messages)))
-        self.messages.setStyleSheet("QPlainTextEdit { color: #7a0c12; background: #fde8e8 }" if session.problem else "")
-        self.messages.setFixedHeight(self.fontMetrics().lineSpacing() * (8 if session.problem else 3) + 12)
-        self.messages.setVisible(bool(messages))
+        if problem:
+            warnings = [trouble if trouble and trouble.message is problem else Problem(problem)]
+        self.messages.show_warnings(warnings)
+        self.messages.setStyleSheet("QListWidget { color: #7a0c12; background: #fde8e8 }" if problem else "")
+        self.messages.setFixedHeight(self.fontMetrics().lineSpacing() * (8 if problem else 4) + 8)
+        self.messages.setVisible(bool(warnings))

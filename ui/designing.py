@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from qgis.PyQt.QtCore import QTimer
 
 from ..formats.translation import tr
+from ..processing.inputs import Inputs
 from ..solver.messages import Message
-from . import display, work
+from . import design_work, display, work
 from .basis import Basis
 from .inputs import DEM, PRICES, gather, names_of
 
@@ -20,11 +21,17 @@ if TYPE_CHECKING:
 
 
 class Designing:
-    """Keeps the session's `design`, `summary`, `before` and `problem`, and the recent designs that undo may want."""
+    """Keeps the session's `design`, `summary`, `before` and `problem`.
+
+    `figures` are those of a design whose cost is known, and whose layers are still being made. `trouble` is the last
+    problem, with its places.
+    """
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._recent: dict[Any, work.Design] = {}
+        self.memory = design_work.Memory()
+        self.figures: dict[str, Any] | None = None
+        self.trouble: work.Problem | None = None
         self._timer = QTimer(session)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.start)
@@ -36,58 +43,76 @@ class Designing:
 
     def start_soon(self) -> None:
         """Changes that come together make one run."""
+        self.figures = None
         self._timer.start(0)
 
     def cancel(self) -> None:
         """Drops a design that has not yet started."""
+        self.figures = None
         self._timer.stop()
 
     def forget(self) -> None:
-        """Drops that, and the recent designs."""
+        """Drops that, and all that earlier designs left."""
         self.cancel()
-        self._recent = {}
+        self.memory = design_work.Memory()
 
     def task(self, inputs: Mapping[str, str], given: Mapping[str, Any], basis: Basis) -> Task:
         """The work of designing a route that was made on this basis."""
         names = names_of(self._session.project, inputs)
-        context = work.Context(names, tuple(inputs.get(name) for name in DEM), basis.warnings)
-        return partial(work.find_design, dict(given), context, self._recent)
+        context = design_work.Context(names, tuple(inputs.get(name) for name in DEM), basis.warnings, basis.drawn)
+        return partial(design_work.find_design, dict(given), context, self.memory)
 
     def start(self) -> None:
         """Designs the route as it stands."""
         session = self._session
         chosen, (nodes, pipes), basis = session.inputs_in_use(), session.route_layers, session.basis
-        inputs = partial(gather, session.project, chosen, (*DEM, *PRICES), nodes=nodes, pipes=pipes)
+        names = PRICES if basis.drawn and not chosen.get("dem") else (*DEM, *PRICES)
+        inputs = partial(gather, session.project, chosen, names, nodes=nodes, pipes=pipes)
         if basis.warnings and session.drops_edits(from_route=True):
             notes = [Message("Before the route was edited: {warning}", warning=warning) for warning in basis.warnings]
             basis = replace(basis, warnings=notes)
-        session.run(tr("Designing…"), inputs, self.task(chosen, basis.over(session.given), basis), self.show, self.fail)
+        task = self.task(chosen, basis.over(session.given), basis)
+        session.run(tr("Designing…"), inputs, task, self.show, self.fail, self._show_figures)
 
     def show(self, design: work.Design) -> None:
-        """Puts the design on the map."""
+        """Puts the design on the map, and starts on its bound."""
         session = self._session
-        session.design_due, session.problem = False, None
+        session.design_due, session.problem, self.figures = False, None, None
         if design is session.design:
             session.layers.remove("problems")
         else:
             self._replace(design)
             display.show_design(session.layers, design.layers, design.summary)
             session.designed.emit()
+        if bounded := design.bounded:
+            session.run(tr("Bound…"), Inputs, lambda _, monitor: bounded(monitor), self._show_bound, self.fail)
         session.changed.emit()
         session.ground_reader.read()
 
     def fail(self, problem: work.Problem) -> None:
         """A route that cannot be built shows no design."""
         session = self._session
-        session.design_due, session.problem = False, problem.message
+        session.design_due, session.problem, self.figures = False, problem.message, None
+        self.trouble = problem
         self._replace(None)
         display.show_problem(session.layers, problem)
         session.designed.emit()
         session.changed.emit()
 
+    def _show_figures(self, figures: dict[str, Any]) -> None:
+        self.figures = figures
+        self._session.changed.emit()
+
+    def _show_bound(self, design: work.Design) -> None:
+        self._hold(design)
+        display.show_costs(self._session.layers, design.summary)
+
     def _replace(self, design: work.Design | None) -> None:
+        if summary := self._session.summary:
+            self._session.before = summary["total_cost"]
+        self._hold(design)
+
+    def _hold(self, design: work.Design | None) -> None:
         session = self._session
-        if session.summary:
-            session.before = session.summary["total_cost"]
         session.design = design
         session.summary = design.summary | {"counts": design.counts, "inputs": design.inputs} if design else None

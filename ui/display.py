@@ -16,11 +16,12 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..formats.translation import tr
 from ..processing.features import Features
 from . import figures, panel_layers
 from .own_layers import CHECK_ROLES, DESIGN_ROLES, OwnLayers
-from .work import Check, Problem
+from .records import features_for, refill
+from .wording import said
+from .work import Check, NewRoute, Problem
 
 
 def filled(empty: Features, rows: Sequence[Sequence[Any]], places: Sequence[tuple[float, float]] = ()) -> Features:
@@ -41,8 +42,19 @@ def show_design(layers: OwnLayers, design: dict[str, Features], summary: figures
             layers.show(role, design[role])
         else:
             layers.empty(role)
+    show_costs(layers, summary)
+
+
+def show_costs(layers: OwnLayers, summary: figures.Summary) -> None:
+    """Fills the table of costs."""
     rows = [*figures.cost_rows(summary), *((caveat, "") for caveat in figures.caveats(summary))]
     layers.show("costs", filled(panel_layers.costs(), rows))
+
+
+def show_search(layers: OwnLayers, route: NewRoute) -> None:
+    """Draws the best route that Plan has found so far."""
+    layer = layers.show("search", panel_layers.search(route.crs))
+    refill(layer, features_for(layer, route.pipes))
 
 
 def clear_design(layers: OwnLayers) -> None:
@@ -60,7 +72,7 @@ def show_problem(layers: OwnLayers, problem: Problem) -> None:
 
 def mark_problem(layers: OwnLayers, problem: Problem) -> None:
     """Every place gets a ring, and the first the reason too."""
-    rows = [[None if number else problem.message.brief(tr)] for number in range(len(problem.places))]
+    rows = [[None if number else said(problem.message)] for number in range(len(problem.places))]
     layers.show("problems", filled(panel_layers.problems(problem.crs), rows, problem.places))
 
 

@@ -8,9 +8,10 @@ from functools import partial
 from typing import Any
 
 from qgis.core import QgsApplication, QgsPointXY
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
+    QComboBox,
     QGridLayout,
     QLineEdit,
     QSizePolicy,
@@ -23,12 +24,12 @@ from qgis.PyQt.QtWidgets import (
 from ..formats.translation import tr
 from ..solver.messages import Message
 from .demands import demand_settings
-from .edits import Editor
 from .inputs import DEM
 from .map_tool import PointsTool
 from .plan_button import route_again_button
-from .route import Spot, nearest, spot_at
+from .route import Spot, nearest, spot_at, tank_spot_at
 from .session import Session
+from .tank_edits import TankEditor as Editor
 from .widgets import button, row, text_label
 
 _TOLERANCE_PIXELS = 9
@@ -36,7 +37,10 @@ _TOLERANCE_PIXELS = 9
 
 @dataclass(frozen=True)
 class _Tool:
-    """`edit` takes an editor and a spot for each click. `starts_on` is what the first of two clicks must hit."""
+    """`edit` takes an editor and a spot for each click. `starts_on` is what the first of two clicks must hit.
+
+    With `on_tanks`, the first click may be on a tank of the design.
+    """
 
     label: str
     icon: str
@@ -44,9 +48,10 @@ class _Tool:
     edit: Callable[..., object] | None
     clicks: int = 1
     starts_on: str = ""
+    on_tanks: bool = False
 
 
-def _tools(add_village: Callable[[Editor, Spot], None]) -> dict[str, _Tool]:
+def _tools(add_village: Callable[[Editor, Spot], None], set_kind: Callable[[Editor, Spot], None]) -> dict[str, _Tool]:
     on_node = tr("Click a node or a pipe. Click it again to lift the rule.")
     on_pipe = tr("Click a pipe. Click it again to lift the rule.")
     tank, brake = (partial(Editor.toggle_node_rule, field=field) for field in ("tank_rule", "break_rule"))
@@ -97,19 +102,45 @@ def _tools(add_village: Callable[[Editor, Spot], None]) -> dict[str, _Tool]:
             2,
             "pipe",
         ),
-        "force_tank": _Tool(tr("Force a tank"), yes, on_node, partial(tank, rule="force")),
-        "forbid_tank": _Tool(tr("Forbid a tank"), no, on_node, partial(tank, rule="forbid")),
+        "source": _Tool(tr("Place the source"), "/mActionAddMarker.svg", tr("Click where the source is."), None),
+        "move_tank": _Tool(
+            tr("Move a tank"),
+            "/mActionMoveFeature.svg",
+            tr("Drag a tank along the route, or a village's tank to higher ground."),
+            Editor.move_tank,
+            2,
+            "tank",
+            on_tanks=True,
+        ),
+        "tank_kind": _Tool(
+            tr("Kind of tank"),
+            "/mActionOptions.svg",
+            tr("Choose the kind, then click a tank, a node or a pipe."),
+            set_kind,
+            on_tanks=True,
+        ),
+        "force_tank": _Tool(tr("Force a tank"), yes, on_node, partial(tank, rule="force"), on_tanks=True),
+        "forbid_tank": _Tool(tr("Forbid a tank"), no, on_node, partial(tank, rule="forbid"), on_tanks=True),
         "force_pump": _Tool(tr("Force a pump"), yes, on_pipe, partial(pump, rule="force")),
         "forbid_pump": _Tool(tr("Forbid a pump"), no, on_pipe, partial(pump, rule="forbid")),
-        "force_break": _Tool(tr("Force a break tank"), yes, on_node, partial(brake, rule="force")),
-        "forbid_break": _Tool(tr("Forbid a break tank"), no, on_node, partial(brake, rule="forbid")),
-        "source": _Tool(tr("Place the source"), "/mActionAddMarker.svg", tr("Click where the source is."), None),
+        "force_break": _Tool(tr("Force a break tank"), yes, on_node, partial(brake, rule="force"), on_tanks=True),
+        "forbid_break": _Tool(tr("Forbid a break tank"), no, on_node, partial(brake, rule="forbid"), on_tanks=True),
         "section": _Tool(
             tr("Long section"),
             "/histogram.svg",
             tr("Click a node to see the long section from the source to it."),
             None,
         ),
+    }
+
+
+def _kinds() -> dict[str, str]:
+    return {
+        "ground": tr("Storage tank on the ground"),
+        "tower": tr("Storage tank on a tower"),
+        "break": tr("Break-pressure tank"),
+        "none": tr("No tank"),
+        "cheapest": tr("Whatever is cheapest"),
     }
 
 
@@ -121,7 +152,9 @@ class EditPage(QWidget):
     def __init__(self, session: Session, iface: Any) -> None:
         super().__init__()
         self._session, self._iface, self._canvas = session, iface, iface.mapCanvas()
-        self._tools = _tools(self._add_village)
+        self._tools = _tools(
+            self._add_village, lambda editor, spot: editor.set_tank_kind(spot, self.kind.currentData())
+        )
         self.map_tool = PointsTool(self._canvas)
         self.map_tool.deactivated.connect(lambda: self._show_tool(""))
         self.buttons = {name: self._tool_button(name, tool) for name, tool in self._tools.items()}
@@ -130,6 +163,10 @@ class EditPage(QWidget):
         self.population.setRange(0, 100_000_000)
         self.population.setValue(500)
         self.population.setPrefix(tr("Population") + " ")
+        self.kind = QComboBox()
+        self.kind.setAccessibleName(tr("Kind of tank"))
+        for kind, label in _kinds().items():
+            self.kind.addItem(label, kind)
         self.follow = QCheckBox(tr("Follow roads"))
         self.follow.setChecked(session.follow_roads)
         self.follow.toggled.connect(partial(setattr, session, "follow_roads"))
@@ -161,15 +198,16 @@ class EditPage(QWidget):
 
     def _lay_out(self) -> None:
         grid = QGridLayout()
-        grid.setSpacing(2)
+        grid.setSpacing(1)
         for place, tool_button in enumerate(self.buttons.values()):
             grid.addWidget(tool_button, place // 2, place % 2)
         layout = QVBoxLayout(self)
-        layout.setSpacing(4)
+        layout.setSpacing(3)
+        layout.setContentsMargins(4, 4, 4, 0)
         layout.addLayout(row(self.undo, self.redo, self.follow, self.route_again))
         layout.addLayout(grid)
+        layout.addLayout(row(self.name, self.population, self.kind))
         layout.addWidget(self.hint)
-        layout.addLayout(row(self.name, self.population))
         layout.addStretch()
 
     def _tool_button(self, name: str, tool: _Tool) -> QToolButton:
@@ -180,6 +218,8 @@ class EditPage(QWidget):
         made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         made.setCheckable(True)
+        made.setIconSize(QSize(16, 16))
+        made.setAutoRaise(True)
         made.clicked.connect(lambda checked: self.pick(name) if checked else self._canvas.unsetMapTool(self.map_tool))
         return made
 
@@ -189,6 +229,7 @@ class EditPage(QWidget):
         self.hint.setText(self._tools[picked].hint if picked else tr("Pick a tool. Each edit is costed at once."))
         for widget in (self.name, self.population):
             widget.setVisible(picked == "village")
+        self.kind.setVisible(picked == "tank_kind")
 
     def _stack(self) -> Any:
         return self._session.layers.get("route_nodes").undoStack()
@@ -201,8 +242,10 @@ class EditPage(QWidget):
         self.undo.setEnabled(planned and self._stack().canUndo())
         self.redo.setEnabled(planned and self._stack().canRedo())
 
-    def _spot(self, point: QgsPointXY) -> Spot:
+    def _spot(self, point: QgsPointXY, on_tanks: bool = False) -> Spot:
         nodes, pipes = self._session.route_layers
+        if on_tanks:
+            return tank_spot_at(self._session.layers.get, *self._in_layer(nodes, point))
         return spot_at(nodes, pipes, *self._in_layer(nodes, point))
 
     def _in_layer(self, layer: Any, point: QgsPointXY) -> tuple[QgsPointXY, float]:
@@ -214,7 +257,10 @@ class EditPage(QWidget):
     def _may_start(self, tool: _Tool, point: QgsPointXY) -> bool:
         if self._session.history is None:
             return False
-        return not tool.starts_on or getattr(self._spot(point), tool.starts_on) is not None
+        spot = self._spot(point, tool.on_tanks)
+        # A site whose tank could not be built is a node of the route alone.
+        hit = {"node": spot.node, "pipe": spot.pipe, "tank": spot.tank or spot.node}
+        return hit.get(tool.starts_on, True) is not None
 
     def _clicked(self, name: str, *points: QgsPointXY) -> None:
         session, tool = self._session, self._tools[name]
@@ -224,7 +270,7 @@ class EditPage(QWidget):
         elif name == "section":
             self._pick_section(points[0])
         elif session.history:
-            spots = [self._spot(point) for point in points]
+            spots = [self._spot(point, tool.on_tanks and not number) for number, point in enumerate(points)]
             # QGIS's Undo works on the active layer.
             self._iface.setActiveLayer(session.layers.get("route_nodes"))
             if edit := tool.edit:
@@ -243,6 +289,10 @@ class EditPage(QWidget):
 
     def _pick_section(self, point: QgsPointXY) -> None:
         """The route's own nodes come first: the design's lie so close together that they would take the click."""
+        tanks = self._session.layers.get("tanks")
+        if self._session.history and (spot := self._spot(point, on_tanks=True)).tank:
+            self.section_wanted.emit(str(nearest(tanks, spot.point, self._in_layer(tanks, point)[1])["node"]))
+            return
         for layer in map(self._session.layers.get, ("route_nodes", "nodes")):
             if layer is not None and (node := nearest(layer, *self._in_layer(layer, point))) is not None:
                 self.section_wanted.emit(str(node["id"]))

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsGeometry, QgsPointXY
 
 from ..solver.messages import InputError
+from ..solver.network.settings import DesignSettings
 from .route import Element, Route, Spot
 
 if TYPE_CHECKING:
     from .ground import Ground, Line
 
 # Blank, these are worked out again from the pipe's new shape.
-_UNMEASURED = {"length_m": None, "drawn_m": None, "dip_m": None}
+_UNMEASURED = {"length_m": None, "drawn_m": None, "dip_m": None, "ground": None}
 _OF_A_VILLAGE = ("name", "population", "demand_lps", "min_press", "peak")
 _OF_A_PIPE = ("status", "material", "diam_mm", "bore_mm", "roughness", "rating_m", "parallel", "new_rough")
 
@@ -39,11 +40,12 @@ def _require_new(*pipes: Element) -> None:
 
 
 class Editor:
-    """`joint_pressure` is the minimum pressure, in metres, along a pipe, and so at a node that only splits one."""
+    """Edits the route on this ground. New pipe keeps out of the areas to avoid."""
 
-    def __init__(self, route: Route, ground: Ground, follow_roads: bool, joint_pressure: float) -> None:
-        self._route, self._ground = route, ground
-        self._follow_roads, self._joint_pressure = follow_roads, joint_pressure
+    def __init__(self, route: Route, ground: Ground, follow_roads: bool, settings: DesignSettings) -> None:
+        self._route, self._ground, self._follow_roads = route, ground, follow_roads
+        # A node that only splits a pipe needs no more pressure than the pipe did.
+        self._joint_pressure, self._practical = settings.ridge_pressure, settings.practical
 
     def place_source(self, spot: Spot) -> Element | None:
         """Returns the new source, or None for a click on the old. That stays as a junction if water passes there."""
@@ -66,6 +68,8 @@ class Editor:
             raise InputError("A village cannot be the source. Click beside it.")
         minimum = node["min_press"] if node["role"] == "village" else None
         values = {"name": name or node["name"], "population": population, "demand_lps": demand, "min_press": minimum}
+        if node["role"] != "village":
+            self._keep_tank_clear(node)
         self._route.change(node, None, role="village", **values)
 
     def add_node(self, spot: Spot) -> Element:
@@ -73,6 +77,8 @@ class Editor:
         known = set(self._route.nodes)
         node = self._joined_node(spot, "J")
         if node.fid not in known:
+            if spot.pipe is None:
+                self._ground.require_clear(node.points, may_end_inside=False)
             self._route.change(node, min_press=self._joint_pressure)
         return node
 
@@ -83,14 +89,21 @@ class Editor:
             raise InputError("Click on the route.")
         _require_new(*self._route.pipes_at(node))
         elevation = self._ground.elevation(point, node["name"] or node["id"])
-        values = {"elevation": elevation}
+        if self._route.is_site(node) and (village := self._route.node(node["site_for"])):
+            self._ground.require_clear([village.points[0], point], may_end_inside=False)
+        elif node["role"] == "junction":
+            self._ground.require_clear([point], may_end_inside=False)
+        values = {"elevation": elevation, "surveyed": 0}
         if None not in (node["head"], node["elevation"]):
             values["head"] = node["head"] - node["elevation"] + elevation
         self._route.change(node, [point], **values)
+        if node["role"] == "village":
+            self._keep_tank_clear(node)
         for pipe in self._route.pipes_at(node):
             far = pipe.other_end(node["id"])
             kept = _cut(pipe.points_from(far), point)[0]
             added = self._ground.cheaper_path(kept[-1], point) if self._follow_roads else [kept[-1], point]
+            self._ground.require_clear(added)
             factor = self._mean_factor((kept, pipe["factor"] or 1), (added, self._ground.factor(added)))
             self._reshape(pipe, far, _joined(kept, added), factor)
 
@@ -102,9 +115,15 @@ class Editor:
         elif node["role"] == "source":
             raise InputError("A scheme needs its source. Move it, or place it somewhere else.")
         elif node["role"] == "village" or node["demand_lps"]:
-            cleared = dict.fromkeys((*_OF_A_VILLAGE, "tank_rule", "break_rule", "old_tank", "old_height"))
+            cleared = dict.fromkeys((*_OF_A_VILLAGE, "tank_rule", "tank_build", "break_rule", "old_tank", "old_height"))
+            self._drop_site(node)
             self._route.change(node, None, **cleared, role="junction")
             self._prune(node)
+        elif self._route.is_site(node):
+            self._route.delete(node)
+            if village := self._route.node(node["site_for"]):
+                self._route.change(village, tank_rule=None)
+                self._keep_tank_clear(village)
         elif len(self._route.pipes_at(node)) < 2:
             self._route.change(node, tank_rule=None, break_rule=None, old_tank=None)
             self._prune(node)
@@ -127,6 +146,8 @@ class Editor:
         """Lays a pipe, and gives the one that fed its far end before."""
         if (start.node, start.pipe, end.node, end.pipe) == (None,) * 4:
             raise InputError("Click on the route.")
+        for spot in (spot for spot in (start, end) if spot.node is None and spot.pipe is None):
+            self._ground.require_clear([spot.point], may_end_inside=False)
         first = self._node_at(start, "J")
         # The first click may have split the very pipe that the second lies on.
         last = self._node_at(end if end.pipe is None else Spot(end.point, end.node, self._nearest_pipe(end).fid), "J")
@@ -147,21 +168,24 @@ class Editor:
         point = self._ground.on_road(via.point) if self._follow_roads else via.point
         there, back = self._path(pipe.points[0], point), self._path(pipe.points[-1], point)
         line = self._without_spur(there, back)
+        self._ground.require_clear(line)
         self._reshape(pipe, pipe.ends[0], line, self._ground.factor(line))
-
-    def toggle_node_rule(self, spot: Spot, field: str, rule: str) -> None:
-        """On a pipe, puts a node there to bear the rule."""
-        if spot.node is None:
-            self._clicked_pipe(spot)
-        node = self.add_node(spot)
-        if node["role"] == "source":
-            raise InputError("No tank is placed at the source. Click a node or a pipe near it.")
-        self._route.change(node, None, **{field: None if node[field] == rule else rule})
 
     def toggle_pump_rule(self, spot: Spot, rule: str) -> None:
         """Sets the pipe's pump rule, "force" or "forbid", or lifts it if it is set."""
         pipe = self._clicked_pipe(spot)
         self._route.change(pipe, pump_rule=None if pipe["pump_rule"] == rule else rule)
+
+    def _drop_site(self, village: Element) -> None:
+        if site := self._route.site_of(village):
+            self._route.delete(site)
+            self._keep_tank_clear(village)
+
+    def _keep_tank_clear(self, village: Element) -> None:
+        """Lowers the distance within which a hill is sought, if an area to avoid is nearer."""
+        limit, own = self._ground.hill_limit(village.points[0]), village["hill_m"]
+        if limit is not None and (own is None or limit < own) and not self._route.site_of(village):
+            self._route.change(village, hill_m=limit)
 
     def _clicked_node(self, spot: Spot) -> Element | None:
         return None if spot.node is None else self._route.nodes.get(spot.node)
@@ -199,6 +223,8 @@ class Editor:
     def _node_at(self, spot: Spot, prefix: str) -> Element:
         """The node that is there, or one that splits the pipe there, or one by itself."""
         if node := self._clicked_node(spot):
+            if self._route.is_site(node):
+                raise InputError("This is the site of a tank. Click beside it.")
             return node
         if spot.pipe is None:
             return self._new_node(spot.point, prefix)
@@ -233,10 +259,11 @@ class Editor:
         second |= {field: pipe[field] for field in (*_OF_A_PIPE, "factor", "to_node")}
         forbidden = "forbid" if pipe["pump_rule"] == "forbid" else None
         self._route.add_pipe(after, **second, from_node=node["id"], pump_rule=forbidden)
-        self._route.change(pipe, before, **first, to_node=node["id"], dip_m=None)
+        self._route.change(pipe, before, **first, to_node=node["id"], dip_m=None, ground=None)
         return node
 
     def _lay(self, start: Element, end: Element, line: Line) -> None:
+        self._ground.require_clear(line)
         self._route.add_pipe(line, from_node=start["id"], to_node=end["id"], factor=self._ground.factor(line))
 
     def _reshape(self, pipe: Element, start: str, line: Line, factor: float) -> None:

@@ -16,6 +16,7 @@ from . import display, work
 from .background import Worker
 from .session import Session
 from .widgets import button, open_in_browser, row, scratch_folder, text_label
+from .wording import said
 
 
 class EpanetBox(QGroupBox):
@@ -53,10 +54,10 @@ class EpanetBox(QGroupBox):
         lines = [check.failure or passed, windows]
         if secondary := check.summary["secondary_windows"]:
             lines.append(Message("From tanks to villages: {windows}.", windows=secondary))
-        self._say(" ".join(line.brief(tr) for line in (*lines, *check.warnings)))
+        self._say(" ".join(said(line) for line in (*lines, *check.warnings)))
 
     def _failed(self, error: StandpostError) -> None:
-        self._say(error.message.brief(tr))
+        self._say(said(error.message))
 
     def _forget(self) -> None:
         self.worker.cancel()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 from ..formats.translation import tr
@@ -58,11 +59,19 @@ def cost_rows(summary: Summary) -> list[tuple[str, str]]:
     ]
 
 
+def cost_table(summary: Summary) -> str:
+    """The same rows as HTML."""
+    rows = (
+        f'<tr><td>{escape(it)}</td><td align="right">&nbsp;{escape(cost)}</td></tr>' for it, cost in cost_rows(summary)
+    )
+    return f'<table width="100%">{"".join(rows)}</table>'
+
+
 def proof(summary: Summary) -> str:
     """Says that the design is optimal on its route, or gives the optimality gap as a percentage."""
     if summary["status"] == "optimal":
         return tr("Proved the best on this route.")
-    if summary["gap"] is None:
+    if summary["gap"] is None or summary["gap"] >= 1:
         return tr("Not proved the best on this route.")
     gap = numbers_for(summary).number(math.ceil(summary["gap"] * 1000) / 10, 1)
     return tr("On this route, at most {gap}% could be saved.").format(gap=gap)

@@ -10,9 +10,12 @@ from qgis.core import QgsPointXY
 
 from ..formats.layout.routing import RouteLayers, read_country
 from ..solver.layout.demand import DemandSettings
+from ..solver.layout.obstacles import Obstacles
 from ..solver.layout.roads import RoadGraph
 from ..solver.layout.settings import RouteSettings
+from ..solver.messages import InputError
 from ..solver.monitor import Monitor
+from ..solver.network.settings import MAX_HILL_DISTANCE
 
 Line = list[QgsPointXY]
 # In metres: nearer than this, a pipe is on a road or on another pipe.
@@ -27,7 +30,9 @@ class Ground:
         self._frame, country = read_country(layers, settings, DemandSettings(), monitor)
         self._terrain = country.terrain
         graph = RoadGraph.from_lines(country.lines, settings.road_gap)
-        self._graph = graph.linked() if len(graph.ends) else None
+        # A little smaller, as a planned route may run along an area's edge.
+        self._areas = shapely.buffer(Obstacles(self._terrain, country.avoid, country.places[0].point).areas, -_TOUCH)
+        self._graph = self._clear_roads(graph.linked()) if len(graph.ends) else None
         self._roads = shapely.STRtree(graph.segments if len(graph.ends) else [])
         # By segment. A bridged gap, whose way is -1, counts as plain road.
         self._factors = np.append(country.surfaces.factors, 1.0)[graph.way]
@@ -49,14 +54,31 @@ class Ground:
         """Straight only where the path to a road and back would cross more country than that."""
         ends = self._metres([start, end])
         path = self._graph.path(*ends) if self._graph else None
-        if path is None or self._off_road(np.array(path.coords)) >= np.hypot(*(ends[1] - ends[0])):
+        if path is None or self._is_blocked(np.array(path.coords)):
+            return [start, end]
+        if self._off_road(np.array(path.coords)) >= np.hypot(*(ends[1] - ends[0])) and not self._is_blocked(ends):
             return [start, end]
         return [start, *self._line(np.array(path.coords))[1:-1], end]
 
     def cheaper_path(self, start: QgsPointXY, end: QgsPointXY) -> Line:
         """The path along the roads or the straight line, whichever costs less."""
         paths = (self.along_roads(start, end), [start, end])
-        return min(paths, key=lambda line: self.length(line) * self.factor(line))
+        return min(
+            paths, key=lambda line: (self._is_blocked(self._metres(line)), self.length(line) * self.factor(line))
+        )
+
+    def require_clear(self, line: Line, may_end_inside: bool = True) -> None:
+        """Refuses a line that crosses an area to avoid. As in routing, a village inside one may still be reached."""
+        if self._is_blocked(self._metres(line), may_end_inside):
+            raise InputError(
+                "That would lead into an area to avoid. Click outside it, or go round it in shorter steps."
+            )
+
+    def hill_limit(self, point: QgsPointXY) -> float | None:
+        """How far off, in metres, a tank for this place may be sought: as far as the nearest area to avoid."""
+        gap = shapely.distance(self._areas, shapely.points(self._metres([point])[0]))
+        nearest = float(np.nanmin(gap, initial=np.inf)) - _TOUCH
+        return None if nearest > MAX_HILL_DISTANCE else max(float(np.floor(nearest)), 0.0)
 
     def length(self, line: Line) -> float:
         """The line's length in metres."""
@@ -81,6 +103,16 @@ class Ground:
         return chainage, elevations + np.interp(
             chainage, chainage[[0, -1]], [first - elevations[0], last - elevations[-1]]
         )
+
+    def _clear_roads(self, graph: RoadGraph) -> RoadGraph | None:
+        blocked = shapely.STRtree(self._areas).query(graph.segments, "intersects")[0]
+        graph = graph.only(~np.isin(np.arange(len(graph.ends)), blocked))
+        return graph if len(graph.ends) else None
+
+    def _is_blocked(self, xy: np.ndarray, may_end_inside: bool = True) -> bool:
+        met = self._areas[shapely.intersects(self._areas, shapely.linestrings(np.repeat(xy, 2, axis=0)))]
+        met = met[~shapely.intersects(met, shapely.multipoints(xy[[0, -1]]))] if may_end_inside else met
+        return bool(len(met))
 
     def _off_road(self, xy: np.ndarray) -> float:
         lengths, factors = self._surfaces(xy)

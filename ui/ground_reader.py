@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..formats.translation import tr
-from ..solver.messages import StandpostError
+from ..solver.messages import InputError, StandpostError
 from . import work
 from .background import Worker
 from .inputs import DEM, GROUND, gather
@@ -15,6 +15,16 @@ from .inputs import DEM, GROUND, gather
 if TYPE_CHECKING:
     from .ground import Ground
     from .session import Session
+
+
+class _NoGround:
+    """Without a map and a DEM, rules can still be set, but nothing can be measured or laid."""
+
+    def hill_limit(self, point: Any) -> None:
+        return None
+
+    def __getattr__(self, name: str) -> Any:
+        raise InputError("This edit needs a network with a CRS, and a DEM. Choose the DEM on the page Layers.")
 
 
 class GroundReader:
@@ -33,9 +43,13 @@ class GroundReader:
         if self.ground is not None or self._worker.busy:
             return
         self._read_for = chosen, basis = self._choices()
+        if basis.drawn and not (chosen["dem"] and session.route_layers[0].crs().isValid()):
+            self._done(cast("Ground", _NoGround()))
+            return
+        names = [name for name in GROUND if name != "roads" or chosen[name] or not basis.drawn]
         try:
-            inputs = gather(session.project, chosen, GROUND, nodes=session.route_layers[0])
-            task = work.with_inputs(partial(work.read_ground, basis.settings), inputs)
+            inputs = gather(session.project, chosen, names, nodes=session.route_layers[0])
+            task = work.with_inputs(partial(work.read_ground, basis.over(session.given)), inputs)
             self._worker.start(tr("Reading the roads…"), task, self._done, self._failed)
         except StandpostError as error:
             self._failed(error)

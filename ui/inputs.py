@@ -28,7 +28,7 @@ ROUTING = tuple(item.name for item in (*ROUTE_INPUTS, TILES))
 PRICES = tuple(item.name for item in PRICE_INPUTS)
 PLACES = ("villages", "population_field", "source")
 DEM = ("dem", TILES.name)
-GROUND = ("roads", "road_class_field", *DEM)
+GROUND = ("roads", "road_class_field", "avoid", *DEM)
 
 
 def layers_of(project: QgsProject, values: Iterable[str]) -> list[QgsMapLayer | None]:

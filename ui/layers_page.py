@@ -35,7 +35,7 @@ class LayersPage(QWidget):
     """The session holds the choices. A box only shows them, and changes them only when the user does: a box that
     loses its layer jumps to the next by itself."""
 
-    def __init__(self, session: Session, iface: Any, place_source: Any) -> None:
+    def __init__(self, session: Session, iface: Any, place_source: Any, start_from: Any = bool) -> None:
         super().__init__()
         self._session, self._iface = session, iface
         self._guessed: set[str] = set()
@@ -43,15 +43,17 @@ class LayersPage(QWidget):
         self.example = button(tr("Open the example"), self._open_example, "/mActionFileOpen.svg")
         self.plan = plan_button(session)
         self.place_source = button(tr("Place the source"), place_source, "/mActionCapturePoint.svg")
+        self.start_from = button(tr("Start from a network or a file…"), start_from, "/mActionAddOgrLayer.svg")
         more = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
         more.setLayout(self._form(advanced=True))
         more.setCollapsed(True)
         layout = QVBoxLayout(self)
+        layout.setSpacing(3)
         layout.addWidget(text_label(tr("Choose your layers and press Plan, or start with the example.")))
         layout.addLayout(self._form(advanced=False))
         layout.addWidget(more)
         layout.addLayout(row(self.example, self.place_source))
-        layout.addWidget(self.plan)
+        layout.addLayout(row(self.start_from, self.plan))
         layout.addStretch()
         self.connections = Connections()
         self.connections.add(session.replaced, self._replaced)
@@ -64,6 +66,7 @@ class LayersPage(QWidget):
         session = self._session
         layers = [*session.project.mapLayers().values()]
         others = [layer for layer in layers if session.layers.role_of(layer) not in _CHOOSABLE]
+        others += [layer for layer in layers if session.layers.is_of_another(layer)]
         if not session.history:
             self._guess([layer for layer in layers if layer not in others])
         for name, box in self.boxes.items():
@@ -137,6 +140,7 @@ class LayersPage(QWidget):
 
     def _form(self, advanced: bool) -> QFormLayout:
         form = QFormLayout()
+        form.setVerticalSpacing(3)
         for name, item in INPUTS.items():
             if item.advanced == advanced:
                 form.addRow(tr(item.label), self.boxes[name])

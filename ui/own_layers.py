@@ -16,8 +16,10 @@ from .records import Record, features_for, records_of, refill
 DESIGN_ROLES = ("tanks", "pumps", "valves", "nodes", "fittings", "pipes", "service")
 CHECK_ROLES = tuple(layer.name for layer in CHECKED_LAYERS[::-1])
 ROUTE_ROLES = ("route_nodes", "route_pipes")
+EDITABLE_ROLES = (*ROUTE_ROLES, "catalogue", "tank_costs")
 _ORDER = (
     "problems",
+    "search",
     *CHECK_ROLES,
     "route_nodes",
     *DESIGN_ROLES,
@@ -42,16 +44,22 @@ def blank(
 
 
 class OwnLayers:
-    """`ids` holds the id of each layer by its role."""
+    """`ids` holds the id of each layer by its role. `group` is the scheme's number, and `name` its name."""
 
     def __init__(self, project: QgsProject) -> None:
         self._project = project
         self.ids: dict[str, str] = {}
+        self.group, self.name = 1, ""
         self._styles: dict[str, str] = {}
 
     def get(self, role: str) -> Any:
         """None if it was never made, or the user has removed it."""
         return self._project.mapLayer(self.ids.get(role, ""))
+
+    def is_of_another(self, layer: Any) -> bool:
+        """Whether the layer belongs to another scheme of the project."""
+        node = self._project.layerTreeRoot().findLayer(layer.id())
+        return node is not None and bool(node.customProperty(_ROLE)) and not self.role_of(layer)
 
     def role_of(self, layer: Any) -> str:
         """The layer's role, or an empty text for a layer of the user's."""
@@ -75,6 +83,29 @@ class OwnLayers:
         self._styles[role] = features.look.style
         return layer
 
+    def copy_of(self, role: str) -> Features:
+        """What the role's layer holds, for another layer."""
+        layer = self.get(role)
+        look = Look(Layer(role, layer.name(), "none", ()))
+        return Features(look, layer.dataProvider().fields(), layer.wkbType(), layer.crs(), list(layer.getFeatures()))
+
+    def rename(self, name: str) -> None:
+        """Names the scheme and its group."""
+        self.name = name
+        if (group := self._found_group()) is not None:
+            group.setName(self._title())
+
+    def set_expanded(self, expanded: bool) -> None:
+        """Opens or closes the group in the list of layers."""
+        if (group := self._found_group()) is not None:
+            group.setExpanded(expanded)
+
+    def remove_all(self) -> None:
+        """Removes every layer, and the group unless the user has put others in it."""
+        self.remove(*self.ids)
+        if (group := self._found_group()) is not None and not group.children():
+            group.parent().removeChildNode(group)
+
     def set_visible(self, role: str, visible: bool) -> None:
         """Ticks or unticks the role's layer in the list of layers."""
         if (node := self._project.layerTreeRoot().findLayer(self.ids.get(role, ""))) is not None:
@@ -95,28 +126,34 @@ class OwnLayers:
 
     def stored(self) -> dict[str, dict[str, Any]]:
         """The id and the records of each layer, by role, for the project file."""
-        layers = {role: self.get(role) for role in self.ids}
+        layers = {role: self.get(role) for role in self.ids if role != "search"}
         return {role: {"id": it.id(), "records": records_of(it)} for role, it in layers.items() if it is not None}
 
-    def restore(self, stored: dict[str, dict[str, Any]]) -> None:
+    def restore(self, stored: dict[str, dict[str, Any]], group: int = 1, name: str = "") -> None:
         """QGIS saves a memory layer's fields and style, and brings it back empty."""
         self.ids, self._styles = {role: entry["id"] for role, entry in stored.items()}, {}
+        self.group, self.name = group, name
         for role, entry in stored.items():
             layer = self.get(role)
             records: list[Record] = entry["records"]
             if layer is not None and not layer.featureCount():
                 refill(layer, features_for(layer, records))
 
+    def _title(self) -> str:
+        return f"Standpost: {self.name}" if self.name else "Standpost" if self.group == 1 else f"Standpost {self.group}"
+
+    def _found_group(self) -> Any:
+        groups = self._project.layerTreeRoot().findGroups(True)
+        return next((group for group in groups if str(group.customProperty(_GROUP)) == str(self.group)), None)
+
     def _add(self, role: str, layer: QgsVectorLayer) -> None:
         # Its features are saved with the project, so QGIS need not warn that they will be lost.
         layer.setCustomProperty("skipMemoryLayersCheck", 1)
         self.ids[role] = layer.id()
         self._project.addMapLayer(layer, False)
-        root = self._project.layerTreeRoot()
-        group = next((group for group in root.findGroups(True) if group.customProperty(_GROUP)), None)
-        if group is None:
-            group = root.insertGroup(0, "Standpost")
-            group.setCustomProperty(_GROUP, 1)
+        if (group := self._found_group()) is None:
+            group = self._project.layerTreeRoot().insertGroup(0, self._title())
+            group.setCustomProperty(_GROUP, self.group)
         higher = _ORDER[: _ORDER.index(role)]
         node = group.insertLayer(sum(child.customProperty(_ROLE) in higher for child in group.children()), layer)
         group.setExpanded(False)  # QGIS's view shows a group that was empty as closed, whatever the group says.

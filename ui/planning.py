@@ -7,10 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..formats.translation import tr
-from . import panel_layers, work
+from . import display, panel_layers, work
 from .basis import Basis
 from .inputs import DEM, INPUTS, PLACES, PRICES, gather
-from .records import features_for
+from .records import Record, features_for, records_of
 
 if TYPE_CHECKING:
     from .session import Session
@@ -20,7 +20,10 @@ _KEPT = (*PLACES, *DEM)
 
 
 class Planning:
-    """Routes from the input layers or, with `from_route`, between the villages and the source as they were edited."""
+    """Routes from the input layers or, with `from_route`, between the villages and the source as they were edited.
+
+    `can_keep` means that the search is under way and has a route to show, which Stop would keep.
+    """
 
     def __init__(self, session: Session, from_route: bool) -> None:
         self._session, self.from_route = session, from_route
@@ -29,6 +32,7 @@ class Planning:
         if from_route:
             self._inputs.update({name: session.inputs_in_use().get(name, "") for name in DEM})
         self._given = self._basis.over(session.given)
+        self.can_keep = self._has_shown = False
 
     def start(self) -> None:
         """Starts the routing in the background."""
@@ -36,10 +40,25 @@ class Planning:
         names = [name for name in INPUTS if not (self.from_route and name in PLACES)]
         own = {"nodes": session.layers.get("route_nodes")} if self.from_route else {}
         inputs = partial(gather, session.project, self._inputs, names, **own)
-        session.run(tr("Routing…"), inputs, partial(work.find_route, self._given), self._routed, session.plan_failed)
+        task = partial(work.find_route, self._given, session.designing.memory)
+        session.run(tr("Routing…"), inputs, task, self._routed, session.plan_failed, self._show)
+
+    def keep_best(self) -> None:
+        """Ends the search, and goes on to design its best route."""
+        self.can_keep = False
+        self._session.worker.finish_early()
+
+    def _show(self, route: work.NewRoute) -> None:
+        session = self._session
+        display.show_search(session.layers, route)
+        if not self._has_shown:
+            self.can_keep = self._has_shown = True
+            session.previewed.emit()
+            session.changed.emit()
 
     def _new_basis(self) -> Basis:
         old, new = self._session.basis, self._session.chosen_basis()
+        old = new if old.drawn else old
         settings = {name: value for name, value in new.settings.items() if name != "dem_unit"}
         return replace(
             old,
@@ -54,7 +73,9 @@ class Planning:
 
     def _routed(self, route: work.NewRoute) -> None:
         session = self._session
-        self._basis = replace(self._basis, warnings=route.warnings)
+        self._basis, self.can_keep = replace(self._basis, warnings=route.warnings), False
+        if self.from_route:
+            route = replace(route, nodes=[*route.nodes, *self._tank_sites(route)])
         if session.summary is None:
             # There is no design to lose, and a route that cannot be designed may yet be mended by hand.
             self._replace(route)
@@ -66,6 +87,13 @@ class Planning:
         inputs = partial(gather, session.project, self._inputs, (*DEM, *PRICES), **trial)
         task = session.designing.task(self._inputs, self._given, self._basis)
         session.run(tr("Designing…"), inputs, task, partial(self._replace, route), session.plan_failed)
+
+    def _tank_sites(self, route: work.NewRoute) -> list[Record]:
+        """The sites that the user chose, of the villages that the new route has."""
+        nodes, pipes = ([*records_of(layer)] for layer in self._session.route_layers)
+        ids = {node["values"]["id"] for node in route.nodes}
+        taken = ids | {pipe["values"].get("to_node") for pipe in pipes}
+        return [it for it in nodes if it["values"].get("site_for") in ids and it["values"].get("id") not in taken]
 
     def _replace(self, route: work.NewRoute, design: work.Design | None = None) -> None:
         title = tr("Route again") if self.from_route else tr("Plan")

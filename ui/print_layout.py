@@ -31,7 +31,7 @@ from .places import extent_of
 
 # Left, top, width and height, in mm.
 _TITLE, _MAP, _SCALE = (10, 7, 277, 10), (10, 19, 200, 181), (14, 185, 60, 12)
-_COSTS, _LEGEND = (215, 19, 72, 62), (213, 78, 74, 122)
+_COSTS, _LEGEND = (215, 19, 72, 74), (213, 90, 74, 112)
 
 
 def make_layout(project: QgsProject, layers: OwnLayers) -> QgsPrintLayout:
@@ -73,6 +73,7 @@ def _map(layout: QgsPrintLayout, project: QgsProject, layers: OwnLayers) -> QgsL
     drawing, pipes = _placed(layout, QgsLayoutItemMap(layout), _MAP), layers.get("route_pipes")
     root = project.layerTreeRoot()
     shown = [layer for layer in root.layerOrder() if root.findLayer(layer.id()).isVisible()]
+    shown = [layer for layer in shown if not layers.is_of_another(layer)]
     drawing.setLayers([layer for layer in shown if layers.role_of(layer) in ("", *DESIGN_ROLES)])
     drawing.setKeepLayerSet(True)
     drawing.setCrs(_true_to_scale(project.crs() if project.crs().isValid() else pipes.crs(), pipes))

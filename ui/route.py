@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -40,11 +40,17 @@ class Element:
 
 @dataclass(frozen=True)
 class Spot:
-    """A place that was clicked, and the node, or else the pipe, that lies there: by feature id."""
+    """A place that was clicked, and the node, or else the pipe, that lies there: by feature id.
+
+    Where the click was on a tank of the design, `tank` is its kind. If it stands on a hill, `village` is the id of
+    the one that it serves.
+    """
 
     point: QgsPointXY
     node: int | None = None
     pipe: int | None = None
+    tank: str = ""
+    village: str = ""
 
 
 def nearest(layer: QgsVectorLayer, point: QgsPointXY, tolerance: float) -> QgsFeature | None:
@@ -59,6 +65,21 @@ def spot_at(nodes: QgsVectorLayer, pipes: QgsVectorLayer, point: QgsPointXY, tol
     """What lies at the point, within `tolerance` in the layers' units."""
     node, pipe = nearest(nodes, point, tolerance), nearest(pipes, point, tolerance)
     return Spot(point, None if node is None else node.id(), None if pipe is None else pipe.id())
+
+
+def tank_spot_at(layer_of: Callable[[str], Any], point: QgsPointXY, tolerance: float) -> Spot:
+    """As `spot_at`, but a tank of the design draws the click to itself, as most stand where the route has no node."""
+    nodes, pipes, tanks, designed = map(layer_of, ("route_nodes", "route_pipes", "tanks", "nodes"))
+    node, tank = nearest(nodes, point, tolerance), None if tanks is None else nearest(tanks, point, tolerance)
+    if tank is None or designed is None:
+        return spot_at(nodes, pipes, point, tolerance)
+    place, slack = tank.geometry().asPoint(), tolerance / 1000
+    if node is not None and node.geometry().asPoint().distance(point) < place.distance(point) - slack:
+        return spot_at(nodes, pipes, point, tolerance)
+    village = next((plain(it["site_for"]) for it in designed.getFeatures() if it["id"] == tank["node"]), None)
+    own = next((it.id() for it in nodes.getFeatures() if it["id"] == tank["node"]), None)
+    pipe = None if village else spot_at(nodes, pipes, place, tolerance).pipe
+    return Spot(place, own, pipe, tank["kind"], village or "")
 
 
 def _elements(layer: QgsVectorLayer) -> dict[int, Element]:
@@ -98,6 +119,14 @@ class Route:
     def pipes_at(self, node: Element) -> list[Element]:
         """The pipes that start or end at the node."""
         return [pipe for pipe in self.pipes.values() if node["id"] in pipe.ends]
+
+    def is_site(self, node: Element | None) -> bool:
+        """Whether the node is a site that the user has chosen for a village's tank. No pipe leads to such."""
+        return node is not None and bool(node["site_for"]) and not self.pipes_at(node)
+
+    def site_of(self, village: Element) -> Element | None:
+        """The site that the user has chosen for the village's tank, if any."""
+        return next((it for it in self.nodes.values() if it["site_for"] == village["id"] and self.is_site(it)), None)
 
     def feeders(self, root: Element | None, without: Element | None = None) -> dict[str, Element | None]:
         """For each node that pipes join to `root`, the pipe by which it is reached."""

@@ -21,6 +21,7 @@ from .connections import Connections
 from .section_chart import SectionChart, elevation_at
 from .session import Session
 from .widgets import button, row, text_label
+from .wording import said
 
 _IMAGE_SIZE = (1200, 480)
 _NEAR_PIXELS = 14
@@ -124,7 +125,7 @@ class SectionDock(QgsDockWidget):
             try:
                 self.save(Path(name if name.lower().endswith((".png", ".svg")) else f"{name}.{kind[:3].lower()}"))
             except StandpostError as error:
-                self.reading.setText(error.message.text(tr))
+                self.reading.setText(said(error.message))
 
     def _refresh(self) -> None:
         from ..reports.design.long_section import route_to, section_along

@@ -22,7 +22,6 @@ from .background import Worker
 from .basis import Basis, layer_fingerprint, route_fingerprint
 from .connections import Connections
 from .designing import Designing
-from .edits import Editor
 from .ground_reader import GroundReader
 from .history import History
 from .input_watch import InputWatch
@@ -33,6 +32,7 @@ from .planning import Planning
 from .population_field import apply_population_field
 from .records import Record, features_for, records_of, refill
 from .route import Route, Spot
+from .tank_edits import TankEditor
 
 Task = Callable[[Inputs, Monitor], Any]
 
@@ -74,6 +74,7 @@ class Session(QObject):
     changed = pyqtSignal()
     designed = pyqtSignal()
     routed = pyqtSignal()
+    previewed = pyqtSignal()
     replaced = pyqtSignal()
     refused = pyqtSignal(object)
 
@@ -97,6 +98,7 @@ class Session(QObject):
 
     def reset(self) -> None:
         """Forgets the scheme, as when its project closes."""
+        self._end_planning()
         self._let_go()
         self.inputs: dict[str, str] = {}
         self.given: dict[str, Any] = local_settings()
@@ -112,6 +114,7 @@ class Session(QObject):
     def close(self) -> None:
         """Lets go of the project, and waits for work in the background to stop."""
         self._connections.close()
+        self._end_planning()
         self._let_go()
         for worker in (self.worker, self.ground_worker, self._field_worker):
             worker.close()
@@ -120,6 +123,16 @@ class Session(QObject):
     def busy(self) -> bool:
         """Whether a route or a design is on its way."""
         return self.worker.busy or self._field_worker.busy or self.designing.is_waiting
+
+    @property
+    def can_keep_best(self) -> bool:
+        """Whether Plan is searching, and has a route that Stop would keep."""
+        return self._planning is not None and self._planning.can_keep
+
+    @property
+    def is_planning(self) -> bool:
+        """Whether the scheme on the map is about to be replaced."""
+        return self._planning is not None
 
     @property
     def ready(self) -> bool:
@@ -146,6 +159,8 @@ class Session(QObject):
 
     def inputs_in_use(self) -> dict[str, str]:
         """The inputs of the scheme on the map. Another DEM counts only once the route's own has been removed."""
+        if self.basis.drawn:
+            return dict(self.inputs)
         inputs = {**self.inputs, **self.basis.inputs}
         if None in layers_of(self.project, (inputs.get(name, "") for name in DEM)) or not inputs.get("dem"):
             inputs.update({name: self.inputs.get(name, "") for name in DEM})
@@ -170,7 +185,7 @@ class Session(QObject):
         changed = {name for name, value in values.items() if self.inputs.get(name, "") != value}
         if changed:
             self._choose(tr("Layers"), lambda: self.inputs.update(values))
-        if "population_field" in changed and not self._planning:
+        if "population_field" in changed and not (self._planning or self.basis.drawn):
             apply_population_field(self, self._field_worker)
 
     def set_settings(self, given: dict[str, Any]) -> None:
@@ -194,7 +209,7 @@ class Session(QObject):
     def place_source(self, spot: Spot) -> None:
         """Joins a new source to the route, and makes it the one that Plan will use."""
 
-        def place(editor: Editor) -> None:
+        def place(editor: TankEditor) -> None:
             if node := editor.place_source(spot):
                 layer = self._put_source(node.points[0], self.route_layers[0].crs())
                 self.basis = self.basis.with_input("source", layer.id(), layer_fingerprint(layer))
@@ -207,12 +222,14 @@ class Session(QObject):
         """Routes from the input layers, or between the villages and the source as they have been edited."""
         self.designing.forget()
         self._field_worker.cancel()
+        self._end_planning()
         self.notice = None
         self._planning = Planning(self, from_route)
         self._planning.start()
 
     def take_scheme(self, title: str, route: work.NewRoute, basis: Basis, design: work.Design | None) -> None:
         """Puts what Plan has made on the map. Without a `design`, one is started."""
+        self._end_planning()
         moved = self.history is not None and self.basis.inputs.get("villages") != basis.inputs["villages"]
         self.set_route(title, route.crs, route.nodes, route.pipes, replace(self.choices(), basis=basis), fresh=True)
         if design:
@@ -221,9 +238,32 @@ class Session(QObject):
         if moved:
             self.routed.emit()
 
+    def start_from(self, inputs: Callable[[], Inputs], task: Task, done: Callable[[Any], object]) -> None:
+        """Reads a drawn network or a scheme file in the background."""
+
+        def failed(problem: work.Problem) -> None:
+            if self.history is None:
+                self.designing.fail(problem)
+                return
+            self.notice = problem.message
+            if problem.places:
+                display.mark_problem(self.layers, problem)
+            self.changed.emit()
+
+        self._end_planning()
+        self.designing.cancel()
+        self.notice = None
+        self.run(tr("Reading…"), inputs, task, done, failed)
+
+    def take_drawn(self, route: work.NewRoute, inputs: dict[str, str], given: dict[str, Any]) -> None:
+        """Makes a network that was not routed the first route of this scheme."""
+        basis = Basis(warnings=route.warnings, drawn=True)
+        self.set_route("", route.crs, route.nodes, route.pipes, Choices(inputs, given, basis, []))
+        self.project.setDirty(True)
+
     def plan_failed(self, problem: work.Problem) -> None:
         """Says why Plan has made nothing. A scheme that is on the map stays there."""
-        self._planning = None
+        self._end_planning()
         if self.history is None:
             self.designing.fail(problem)
             return
@@ -235,7 +275,8 @@ class Session(QObject):
     def redesign(self) -> None:
         """Designs the route soon, so that changes which come together make one run."""
         if self.history:
-            self._planning, self.notice, self.design_due = None, None, True
+            self._end_planning()
+            self.notice, self.design_due = None, True
             self.worker.cancel()
             self.designing.start_soon()
             self.changed.emit()
@@ -246,8 +287,16 @@ class Session(QObject):
             self.redesign()
 
     def stop(self) -> None:
-        """Stops the routing or the design. What is on the map stays."""
-        planning, self._planning = self._planning, None
+        """Ends a search with its best route so far. Any other work is dropped, and what is on the map stays."""
+        if self._planning and self._planning.can_keep:
+            self._planning.keep_best()
+            self.changed.emit()
+        else:
+            self._cancel()
+
+    def _cancel(self) -> None:
+        planning = self._planning
+        self._end_planning()
         self.designing.cancel()
         self.worker.cancel()
         self._field_worker.cancel()
@@ -255,7 +304,7 @@ class Session(QObject):
             self.notice = Message("Stopped. The scheme on the map is unchanged." if self.history else "Stopped.")
         self.changed.emit()
 
-    def edit(self, title: str, action: Callable[[Editor], object]) -> None:
+    def edit(self, title: str, action: Callable[[TankEditor], object]) -> None:
         """One step of undo. It waits, if it must, for the roads and the DEM to be read."""
         if self.history is None:
             return
@@ -265,8 +314,7 @@ class Session(QObject):
         try:
             with self.history.step(title):
                 route = Route(*self.route_layers)
-                joint = Request({}, self.given).settings(DesignSettings).ridge_pressure
-                action(Editor(route, ground, self.follow_roads, joint))
+                action(TankEditor(route, ground, self.follow_roads, Request({}, self.given).settings(DesignSettings)))
                 route.orient()
         except StandpostError as error:
             self.refused.emit(error.message)
@@ -320,6 +368,7 @@ class Session(QObject):
         task: Task,
         done: Callable[[Any], object],
         failed: Callable[[work.Problem], None],
+        previewed: Callable[[Any], object] | None = None,
     ) -> None:
         """Gathers the inputs now and runs the task in the background, in place of any that is running."""
         try:
@@ -328,11 +377,16 @@ class Session(QObject):
                 work.with_inputs(task, inputs()),
                 lambda answer: failed(answer) if isinstance(answer, work.Problem) else done(answer),
                 lambda error: failed(work.Problem(error.message)),
-                self.stop,
+                self._cancel,
+                previewed,
             )
         except StandpostError as error:
             self.worker.cancel()
             failed(work.Problem(error.message))
+
+    def _end_planning(self) -> None:
+        self._planning = None
+        self.layers.remove("search")
 
     def _choose(self, title: str, change: Callable[[], object]) -> None:
         """A Plan that is under way starts again, or it would put old choices on the map."""
@@ -362,7 +416,7 @@ class Session(QObject):
         self.redesign()
 
     def _input_edited(self, name: str) -> None:
-        if name == "roads":
+        if name in ("roads", "avoid"):
             self.ground_reader.forget()
         if name in PRICES:
             if self._planning:
@@ -382,6 +436,8 @@ class Session(QObject):
             self.changed.emit()
 
     def _clear_map(self) -> None:
+        if self._planning is None:
+            self.layers.remove("search")
         if self.history is None and self.summary is None:
             display.clear_design(self.layers)
 

@@ -5,55 +5,61 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
+from qgis.gui import QgsFilterLineEdit
+from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from ..formats.translation import tr
 from ..jobs import builtinprices
-from ..jobs.designing import DESIGN_SETTINGS, PRICE_INPUTS
+from ..jobs.designing import PRICE_INPUTS
 from ..jobs.job import Request
 from ..processing.features import Features, features_of
 from ..processing.geos import load_shapely
-from ..solver.layout.demand import DemandSettings
-from ..solver.layout.settings import RouteSettings
 from ..solver.monitor import Monitor
 from .background import Worker
+from .offered import SCHEME_SETTINGS, TENDER_SETTINGS
 from .session import Session
 from .settings_form import SettingsForm
-from .widgets import button, row
+from .widgets import button, row, scrolling
 
 
 class SettingsPage(QWidget):
-    """The forms for demand, design and route, and the buttons that open the price tables."""
+    """The form of settings with its search, and the buttons that open the price tables."""
 
     def __init__(self, session: Session, iface: Any) -> None:
         super().__init__()
         self._session, self._iface = session, iface
         self.worker = Worker(self)
-        self.demand = SettingsForm(tr("Demand: applies at once"), DemandSettings.declared())
-        self.design = SettingsForm(tr("Design: applies at once"), DESIGN_SETTINGS)
-        self.route = SettingsForm(tr("Route: applies when you press Plan"), RouteSettings.declared())
-        self._forms = (self.demand, self.design, self.route)
+        self.form = SettingsForm((*SCHEME_SETTINGS, *TENDER_SETTINGS))
+        self.search, self.only_changed = QgsFilterLineEdit(), QCheckBox(tr("Only changed"))
+        self.search.setShowSearchIcon(True)
+        self.search.setPlaceholderText(tr("Search the settings"))
         self.prices = {
             item.name: button(tr(item.label), partial(self._open_prices, item.name), "/mActionOpenTable.svg")
             for item in PRICE_INPUTS
+            if item.kind == "table"
         }
+        settings = QWidget()
+        inside = QVBoxLayout(settings)
+        inside.setContentsMargins(0, 0, 4, 0)
+        inside.addWidget(self.form)
+        inside.addStretch()
         layout = QVBoxLayout(self)
-        layout.addWidget(self.demand)
-        layout.addWidget(self.design)
+        layout.setSpacing(4)
+        layout.addLayout(row(self.search, self.only_changed))
+        layout.addWidget(scrolling(settings), 1)
         layout.addLayout(row(*self.prices.values()))
-        layout.addWidget(self.route)
-        layout.addStretch()
-        for form in self._forms:
-            form.changed.connect(self._changed)
+        self.form.changed.connect(self._changed)
+        for signal in (self.search.textChanged, self.only_changed.toggled):
+            signal.connect(lambda _: self.form.search(self.search.text(), self.only_changed.isChecked()))
         session.replaced.connect(self._show_settings)
         self._show_settings()
 
-    def _changed(self) -> None:
-        self._session.set_settings(self.demand.given() | self.design.given() | self.route.given())
+    def _changed(self, name: str, value: Any) -> None:
+        others = {key: kept for key, kept in self._session.given.items() if key != name}
+        self._session.set_settings(others | ({name: value} if name in self.form.given() else {}))
 
     def _show_settings(self) -> None:
-        for form in self._forms:
-            form.show_values(self._session.given)
+        self.form.show_values(self._session.given)
 
     def _open_prices(self, name: str) -> None:
         """Where the prices are the built-in ones, opens a copy to edit, which is saved with the project."""

@@ -1,4 +1,4 @@
-"""Keeps the session in the project file, as one JSON entry with a format version."""
+"""Keeps the schemes in the project file, as one JSON entry with a format version."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from ..processing.crs import crs_text
 from ..solver.messages import InputError, StandpostError
 from .basis import restored_basis
 from .connections import Connections
+from .panel_layers import with_surveyed
 from .records import records_of
+from .schemes import Schemes, State, restore, state_of
 from .session import Choices, Session, local_settings
 
 ENTRY = ("standpost", "plan")
@@ -23,6 +25,7 @@ class Storage:
 
     def __init__(self, session: Session) -> None:
         self._session, self._project = session, session.project
+        self.schemes = Schemes(session)
         self._unread = False
         self._connections = Connections()
         self._connections.add(self._project.writeProject, lambda _: self.write())
@@ -37,24 +40,15 @@ class Storage:
     def write(self) -> None:
         """Commits the edits of the panel's layers, and puts the session in the project's entry."""
         session = self._session
-        used = session.layers.ids or session.alternatives or session.given != local_settings()
+        used = session.layers.ids or session.alternatives or session.given != local_settings() or self.schemes.others
         # An entry that could not be read is left as it is, for the Standpost that can.
-        if self._unread or not used:
+        if self._unread:
             return
-        if session.history:
-            session.history.commit()
-        for layer in map(session.layers.get, ("catalogue", "tank_costs")):
-            if layer is not None and layer.isModified():
-                layer.commitChanges(False)
-        state = {
-            "format_version": FORMAT_VERSION,
-            "inputs": session.inputs,
-            "settings": session.given,
-            "layers": session.layers.stored(),
-            "summary": None if session.design_due else session.summary,
-            "basis": session.basis.stored() if session.history else None,
-            "alternatives": session.alternatives,
-        }
+        if not used:
+            if self._project.readEntry(*ENTRY)[0]:
+                self._project.removeEntry(*ENTRY)
+            return
+        state = {"format_version": FORMAT_VERSION, **state_of(session), "others": self.schemes.others}
         text = json.dumps(state, separators=(",", ":"))
         if text != self._project.readEntry(*ENTRY)[0]:
             self._project.writeEntry(*ENTRY, text)
@@ -66,7 +60,7 @@ class Storage:
             try:
                 self._restore(text)
             except StandpostError as error:
-                self._session.reset()
+                self._clear()
                 self._unread = True
                 self._session.problem = error.message
                 self._session.refused.emit(error.message)
@@ -75,24 +69,23 @@ class Storage:
     def _clear(self) -> None:
         self._unread = False
         self._session.reset()
+        self.schemes.show([])
 
     def _restore(self, text: str) -> None:
-        session, name = self._session, self._project.baseName()
+        name = self._project.baseName()
         try:
             state = json.loads(text)
             check_version(version := state["format_version"], name)
-            session.inputs, session.given = dict(state["inputs"]), migrated(dict(state["settings"]), version)
-            session.alternatives, session.summary = dict(state["alternatives"]), state["summary"]
-            for kept in session.alternatives.values():
-                kept["settings"] = migrated(kept["settings"], version)
-            session.layers.restore(state["layers"])
-            if route := state["layers"].get("route_nodes"):
-                session.basis = restored_basis(state, route["records"])
+            restore(self._session, _migrated(state, version))
+            self.schemes.show([_migrated(other, version) for other in state.get("others", [])])
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError("The scheme saved in '{file}' is damaged. Open an earlier copy.", file=name) from None
-        session.take_up_route()
-        if session.summary is None:
-            session.redesign()
+
+
+def _migrated(state: State, version: int) -> State:
+    for holder in (state, *state["alternatives"].values()):
+        holder["settings"] = migrated(dict(holder["settings"]), version)
+    return state
 
 
 def keep_alternative(session: Session, name: str) -> None:
@@ -115,4 +108,5 @@ def restore_alternative(session: Session, name: str) -> None:
     """Puts an alternative on the map with its layers and settings, and designs it again."""
     kept = session.alternatives[name]
     choices = Choices(kept["inputs"], kept["settings"], restored_basis(kept, kept["nodes"]), kept.get("source", []))
-    session.set_route(name, QgsCoordinateReferenceSystem(kept["crs"]), kept["nodes"], kept["pipes"], choices)
+    nodes = with_surveyed(kept["nodes"])
+    session.set_route(name, QgsCoordinateReferenceSystem(kept["crs"]), nodes, kept["pipes"], choices)

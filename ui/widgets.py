@@ -11,7 +11,7 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsProcessingUtils
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QMessageBox, QPushButton, QScrollArea, QWidget
+from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QMessageBox, QPushButton, QScrollArea, QToolButton, QWidget
 
 
 def text_label(text: str = "") -> QLabel:
@@ -28,6 +28,17 @@ def button(text: str, action: Callable[[], object], icon: str = "") -> QPushButt
     made = QPushButton(text)
     if icon:
         made.setIcon(QgsApplication.getThemeIcon(icon))
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def icon_button(tip: str, action: Callable[[], object], icon: str) -> QToolButton:
+    """A small button that shows only an icon of QGIS's theme."""
+    made = QToolButton()
+    made.setIcon(QgsApplication.getThemeIcon(icon))
+    made.setToolTip(tip)
+    made.setAccessibleName(tip)
+    made.setAutoRaise(True)
     made.clicked.connect(lambda: action())
     return made
 
@@ -52,9 +63,12 @@ def scrolling(content: QWidget) -> QScrollArea:
 def confirm(parent: QWidget, question: str) -> bool:
     """Asks a question whose safe answer is No."""
     answers = QMessageBox.StandardButton
-    return bool(
-        QMessageBox.question(parent, "Standpost", question, answers.Yes | answers.No, answers.No) == answers.Yes
-    )
+    box = QMessageBox(QMessageBox.Icon.Question, "Standpost", question, answers.Yes | answers.No, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(answers.No)
+    answer = box.exec()
+    box.deleteLater()
+    return bool(answer == answers.Yes)
 
 
 def scratch_folder() -> Path:

@@ -6,21 +6,17 @@ As in the jobs, a function imports what is slow to load, so that QGIS does not s
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext
 
-from ..formats.network_layers import DESIGN_LAYERS, NODES, PIPES
+from ..formats.network_layers import NODES, PIPES
 from ..formats.safe_write import staged
-from ..formats.stored_settings import json_bytes, summary_of
-from ..jobs import verifydesign
-from ..jobs.designing import design_result, designer_for
+from ..formats.stored_settings import json_bytes
+from ..jobs import tenderpackage, verifydesign
 from ..jobs.job import REPORT, Request, Result
-from ..jobs.looped import closed_loops
-from ..jobs.preparenetwork import NETWORK_INPUTS, prepared
 from ..jobs.routepipes import ROUTE_INPUTS, routed
 from ..processing.crs import qgis_crs
 from ..processing.features import Features, features_of
@@ -28,27 +24,25 @@ from ..processing.geos import load_shapely
 from ..processing.inputs import Inputs
 from ..processing.loading import reload_open_layers
 from ..processing.outputs import write_package
-from ..solver.layout.demand import DemandSettings
-from ..solver.layout.settings import RepairSettings, RouteSettings
-from ..solver.messages import InfeasibleError, Message, StandpostError, listed
+from ..solver.layout.settings import RouteSettings
+from ..solver.messages import Message, StandpostError
 from ..solver.monitor import Monitor
-from ..solver.network.settings import DesignSettings
-from ..solver.settings import Settings
-from .demands import Village, demand_settings, follows
+from .demands import Village, demand_settings
 from .records import Record, record_of
 
 if TYPE_CHECKING:
     from ..formats.design.tree import DesignTree
-    from ..formats.table import Table
+    from ..formats.layout.network_input import MappedNetwork
+    from ..solver.network.scheme import Node
+    from .design_work import Memory
     from .ground import Ground
 
 Given = dict[str, Any]
-_REMEMBERED_DESIGNS = 8
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Why there is no answer, and where on the map, as points in `crs`."""
+    """Why there is no answer, or a warning, and where on the map, as points in `crs`."""
 
     message: Message
     places: tuple[tuple[float, float], ...] = ()
@@ -66,25 +60,20 @@ class NewRoute:
 
 
 @dataclass(frozen=True)
-class Context:
-    """What a design records of its route: the inputs' names, the ids of the DEM's layers and the routing's warnings."""
-
-    inputs: dict[str, str]
-    dem: tuple[Any, ...]
-    warnings: list[Message]
-
-
-@dataclass(frozen=True)
 class Design:
-    """A designed route: the job's result, its layers for QGIS, its numbers of tanks and pumps, its inputs' names."""
+    """A designed route: the job's result, its layers for QGIS, its numbers of tanks and pumps, its inputs' names.
+
+    Until its bound is known, `bounded` is the work that gives the same design with it.
+    """
 
     result: Result
     layers: dict[str, Features]
     tree: DesignTree
     summary: dict[str, Any]
     counts: dict[str, int]
-    warnings: list[Message]
+    warnings: list[Problem]
     inputs: dict[str, str]
+    bounded: Callable[[Monitor], Design] | None = None
 
 
 @dataclass(frozen=True)
@@ -108,23 +97,39 @@ def with_inputs(task: Callable[[Inputs, Monitor], Any], inputs: Inputs) -> Calla
     return run
 
 
-def find_route(given: Given, inputs: Inputs, monitor: Monitor) -> NewRoute | Problem:
+def find_route(given: Given, memory: Memory, inputs: Inputs, monitor: Monitor) -> NewRoute | Problem:
     """From the villages and the source, or from those among the route's `nodes`. The route is left plain: the nodes
-    at high points are the design's, and would only get in the way of an edit."""
-    from ..formats.layout.network_output import network_layers
-
+    at high points are the design's, and would only get in the way of an edit. The monitor's preview gets each
+    better route that the search finds."""
     tables = _with_places(inputs.read(monitor))
+    previewing = replace(monitor, on_preview=lambda mapped: monitor.on_preview(new_route(mapped, [])))
+    request = Request(tables, given, previewing)
     try:
-        mapped, _ = routed(Request(tables, given, monitor))
+        mapped, _ = routed(request, memory.designer(request))
     except StandpostError as error:
-        return _problem(error, tables["villages"].frame, tables["source"].frame)
+        return problem_of(error, tables["villages"].frame, tables["source"].frame)
+    return new_route(mapped, monitor.warnings)
+
+
+def new_route(mapped: MappedNetwork, warnings: list[Message], sites: Sequence[Node] = ()) -> NewRoute:
+    """The network as records for the route's layers, with the sites that the user has chosen for tanks."""
+    from ..formats.layout.network_output import network_layers, point_shapes
+
     result = Result(network_layers(mapped))
     nodes, pipes = (features_of(result, layer) for layer in (NODES, PIPES))
-    return NewRoute(nodes.crs, [*map(record_of, nodes.features)], [*map(record_of, pipes.features)], monitor.warnings)
+    features = list(nodes.features)
+    if sites:
+        fields = ("id", "elevation", "site_for", "tank_build")
+        rows = [
+            {"role": "junction", "surveyed": int(it.surveyed), **{f: getattr(it, f) for f in fields}} for it in sites
+        ]
+        frame = mapped.frame.layer(rows, point_shapes([site.point for site in sites]), NODES)
+        features += features_of(Result({NODES.name: frame}), NODES).features
+    return NewRoute(nodes.crs, [*map(record_of, features)], [*map(record_of, pipes.features)], warnings)
 
 
 def read_ground(given: Given, inputs: Inputs, monitor: Monitor) -> Ground:
-    """The roads and the DEM round the route's `nodes`."""
+    """The DEM, and any roads and areas to avoid, round the route's `nodes`."""
     from ..formats.layout.routing import RouteLayers
     from ..formats.table import Table
     from .ground import Ground
@@ -133,6 +138,7 @@ def read_ground(given: Given, inputs: Inputs, monitor: Monitor) -> Ground:
     nodes = tables.pop("nodes")
     # Any places will do to mark out the region, so that a route which has lost its source can still be mended.
     places = nodes.frame[nodes.frame.geometry.notna()].reindex(columns=["geometry", "elevation"]).assign(demand_lps=1)
+    tables.setdefault("roads", Table(nodes.name, places.iloc[:0]))
     layers = RouteLayers(Table(nodes.name, places), Table(nodes.name, places.iloc[:1]), **tables)
     return Ground(layers, Request({}, given).settings(RouteSettings), monitor)
 
@@ -152,23 +158,6 @@ def read_villages(given: Given, fields: Sequence[str], inputs: Inputs, monitor: 
         places = read_country(layers, settings, demand_settings(given), monitor)[1].places[1:]
         found.append({place.id: (place.population, place.demand) for place in places})
     return found
-
-
-def find_design(
-    given: Given, context: Context, recent: dict[Any, Design], inputs: Inputs, monitor: Monitor
-) -> Design | Problem:
-    """Designs the route. `recent` holds the last few designs, so that undo and redo need no solve."""
-    from ..formats.table import Table
-
-    request = Request(inputs.read(monitor), given, monitor)
-    tables = ((name, _content(table)) for name, table in request.inputs.items() if isinstance(table, Table))
-    key = (*sorted(given.items()), repr(context), request.inputs["dem"].crs, *tables)
-    answer = recent.pop(key, None) or _design(request, context)
-    if isinstance(answer, Design):
-        recent[key] = answer
-        for old in list(recent)[:-_REMEMBERED_DESIGNS]:
-            del recent[old]
-    return answer
 
 
 def check_design(design: Design, monitor: Monitor) -> Check:
@@ -195,52 +184,17 @@ def save_files(design: Design, folder: Path, names: list[str], monitor: Monitor)
     reload_open_layers([folder / name for name in names])
 
 
-def _content(table: Table) -> tuple[str, str]:
-    frame = table.frame
-    if not hasattr(frame, "crs"):
-        return "", frame.to_csv(index=False)
-    return frame.crs.srs if frame.crs else "", frame.to_wkb(hex=True, output_dimension=2).to_csv(index=False)
+def save_tender(design: Design, given: Given, folder: Path, inputs: Inputs, monitor: Monitor) -> list[Message]:
+    """Writes the tender package, and gives its warnings. `inputs` may hold the roads."""
+    from ..formats.table import Table
 
-
-def _design(request: Request, context: Context) -> Design | Problem:
-    from ..formats.design.tables import DesignTables
-    from ..formats.design.tree import DesignTree
-
-    monitor = request.monitor
-    monitor.warnings.extend(context.warnings)
-    try:
-        request = request.matched(NETWORK_INPUTS)
-        demand = _demand_in_use(request)
-        # The result must not record demand settings that no village follows.
-        unused = {item.name for item in DemandSettings.declared() if not demand}
-        request = replace(request, given={name: value for name, value in request.given.items() if name not in unused})
-        used = (*demand, request.settings(RouteSettings), request.settings(RepairSettings))
-        designer = designer_for(request)
-        if any(request.inputs["pipes"].flags("outage")):
-            result = closed_loops(request, designer, used)
-        else:
-            mapped = prepared(replace(request, monitor=monitor.stage(0, 0.1)))
-            result = design_result(replace(request, monitor=monitor.stage(0.1, 1)), "", mapped, designer, {}, used)
-    except StandpostError as error:
-        return _problem(error, *_as_designed(request, error))
-    layers = {layer.name: features_of(result, layer) for layer in DESIGN_LAYERS if layer.name in result.layers}
-    tree = DesignTree(DesignTables("", dict(result.layers), request.settings(DesignSettings)))
-    counts = {"tanks": len(tree.storage), "pumps": len(tree.pumps)}
-    return Design(result, layers, tree, summary_of(result, monitor), counts, monitor.warnings, context.inputs)
-
-
-def _demand_in_use(request: Request) -> tuple[Settings, ...]:
-    """The demand settings, if any village follows them. Warns of the villages that do not."""
-    nodes, settings = request.inputs["nodes"], demand_settings(request.given)
-    names = [name or node for name, node in zip(nodes.texts("name"), nodes.texts("id"))]
-    columns = zip(names, nodes.numbers("population", 0.0).tolist(), nodes.numbers("demand_lps", 0.0).tolist())
-    villages = [(name, follows(people, demand, settings)) for name, people, demand in columns if people or demand]
-    if own := [name for name, following in villages if not following]:
-        request.monitor.warn(
-            "These villages have their own demand_lps, which the demand settings do not change: {names}.",
-            names=listed(own),
-        )
-    return (settings,) if len(own) < len(villages) else ()
+    tables = {name: Table(name, frame) for name, frame in design.result.layers.items()}
+    request = Request({**tables, **inputs.read(monitor)}, given, monitor, origin=design.summary)
+    result = tenderpackage.JOB.run(request)
+    with staged(folder) as scratch:
+        for name in result.files:
+            (scratch / name).write_bytes(result.file(name))
+    return monitor.warnings
 
 
 def _with_places(tables: dict[str, Any]) -> dict[str, Any]:
@@ -252,20 +206,8 @@ def _with_places(tables: dict[str, Any]) -> dict[str, Any]:
     return tables
 
 
-def _as_designed(request: Request, error: StandpostError) -> list[Any]:
-    """The nodes and pipes that an error may name: with the design's own nodes, if it came as far as that."""
-    from ..formats.layout.network_output import network_layers
-
-    if isinstance(error, InfeasibleError):
-        with suppress(StandpostError):
-            quiet = replace(request, monitor=request.monitor.quiet())
-            mapped = prepared(quiet)
-            network = designer_for(quiet).scheme(mapped.network, mapped.terrain, quiet.monitor).network
-            return list(network_layers(replace(mapped, network=network)).values())
-    return [request.inputs[name].frame for name in ("nodes", "pipes")]
-
-
-def _problem(error: StandpostError, *frames: Any) -> Problem:
+def problem_of(error: StandpostError, *frames: Any) -> Problem:
+    """The error with the places of the nodes and links that it names, as these frames have them."""
     from ..formats.table import Table
 
     places, crs = [], getattr(frames[0], "crs", None)
@@ -277,4 +219,4 @@ def _problem(error: StandpostError, *frames: Any) -> Problem:
         for shape in () if shapes is None else shapes.to_crs(crs):
             point = shape.interpolate(0.5, normalized=True) if table.has("link") else shape.representative_point()
             places.append((point.x, point.y))
-    return Problem(error.message, tuple(places), qgis_crs(crs))
+    return Problem(error.message, tuple(dict.fromkeys(places)), qgis_crs(crs))

@@ -6,7 +6,7 @@ import time
 
 import pytest
 from profiles import Profile, example_inputs, make_wheels
-from qgis.core import QgsProcessingFeedback, QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeedback, QgsProject
 from qgis.PyQt.QtCore import QEvent
 
 
@@ -95,3 +95,14 @@ def wait(qgis_app):
             qgis_app.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     return wait
+
+
+@pytest.fixture
+def bench(request, project, wait, tmp_path):
+    from panel_bench import Bench
+
+    made = Bench(project, wait, tmp_path, QgsCoordinateReferenceSystem(getattr(request, "param", "EPSG:32643")))
+    assert made.links() == {"source-A", "A-B", "B-C"}
+    yield made
+    made.storage.close()
+    made.session.close()

@@ -1,6 +1,7 @@
 """A newcomer's first session in the QGIS desktop. With $PICTURES set, it takes the manual's screenshots there.
 
-Unless $CHEAPEST is set, it takes the quick layout least-pipe and, after the first plan, the quick free rules.
+Unless $CHEAPEST is set, it takes the quick layout least-pipe. Unless $PICTURES is, it turns to the quick free rules
+after the first plan.
 """
 
 import math
@@ -41,6 +42,11 @@ def tanks(user):
     return {tank["node"] for tank in features(user, "tanks") if tank["kind"] == "storage"}
 
 
+def with_tanks(user):
+    """The nodes that have a tank, there or on a hill."""
+    return tanks(user) | set(user.plugin.session.design.tree.hills.values())
+
+
 def costed(user):
     """The total, which the map's layers must add up to and the panel must show."""
     total = user.settle()
@@ -62,7 +68,7 @@ def plan_the_example(user):
     assert len(user.project.mapLayers()) == 4
     picture(user, "layers")
     if not os.environ.get("CHEAPEST"):
-        panel.settings.route.editors["layout"].setCurrentText("least-pipe")
+        panel.settings.form.editors["layout"].setCurrentText("least-pipe")
     user.press(panel.layers.plan)
     total = costed(user)
     villages = [feature for feature in features(user, "nodes") if feature["role"] == "village"]
@@ -70,10 +76,49 @@ def plan_the_example(user):
     # This fails where shapely's calls stray into the older GEOS that QGIS has loaded.
     assert len(sys.modules["shapely"].Point(0, 0).wkb) == 21
     picture(user, "planned")
-    if not os.environ.get("CHEAPEST"):
-        panel.settings.design.editors["rules"].setCurrentText("free")
+    assert user.window.width() <= 1366 and user.window.height() <= 768
+    see_a_warning(user)
+    if os.environ.get("PICTURES"):
+        move_a_tank_uphill_and_undo(user, total)
+    else:
+        panel.settings.form.editors["rules"].setCurrentText("free")
         total = costed(user)
     return total
+
+
+def see_a_warning(user):
+    whole, warnings = user.canvas.extent(), user.plugin.panel.card.messages
+    row = next(row for row, warning in enumerate(user.plugin.session.design.warnings) if warning.places)
+    for _ in range(2):
+        warnings.itemClicked.emit(warnings.item(row))
+    assert user.canvas.extent().width() < whole.width() / 3
+    user.canvas.setExtent(whole)
+    user.canvas.refresh()
+
+
+def move_a_tank_uphill_and_undo(user, planned):
+    """Of a village on a tower, to the highest ground within about 400 m."""
+    villages = {n["id"] for n in features(user, "route_nodes") if n["role"] == "village"}
+    dem = user.plugin.panel.layers.boxes["dem"].currentLayer()
+    to_dem = QgsCoordinateTransform(user.project.crs(), dem.crs(), user.project)
+    whole, step = user.canvas.extent(), 0.0036
+
+    def height(point):
+        return dem.dataProvider().sample(to_dem.transform(point), 1)[0]
+
+    towers = [place(tank) for tank in features(user, "tanks") if tank["build"] == "tower" and tank["node"] in villages]
+    moves = [(start, start.project(step, angle)) for start in towers for angle in range(0, 360, 30)]
+    start, end = max(moves, key=lambda move: height(move[1]) - height(move[0]))
+    user.canvas.setCenter(start)
+    user.canvas.zoomScale(15_000)
+    user.pick("move_tank")
+    user.drag(start, end)
+    assert costed(user) != planned and "H1" in tanks(user)
+    picture(user, "tank")
+    user.undo()
+    assert costed(user) == planned
+    user.canvas.setExtent(whole)
+    user.canvas.refresh()
 
 
 def move_a_village(user, planned):
@@ -94,17 +139,17 @@ def move_a_village(user, planned):
 
 
 def force_a_tank_and_undo(user, moved):
-    before = tanks(user)
+    before = with_tanks(user)
     village = next(n for n in features(user, "route_nodes") if n["role"] == "village" and n["id"] not in before)
     user.pick("force_tank")
     user.click(place(village))
-    assert costed(user) > moved and village["id"] in tanks(user)
+    assert costed(user) > moved and village["id"] in with_tanks(user)
     picture(user, "edited")
     user.plugin.panel.results.name.setText(f"Tank at {village['name']}")
     user.press(user.plugin.panel.results.keep)
     user.plugin.panel.results.comparison.close()
     user.undo()
-    assert costed(user) == moved and tanks(user) == before
+    assert costed(user) == moved and with_tanks(user) == before
 
 
 def cut_a_village_off_and_undo(user, moved):
@@ -116,7 +161,7 @@ def cut_a_village_off_and_undo(user, moved):
     assert user.settle() is None and not features(user, "pipes")
     (mark,) = features(user, "problems")
     assert place(mark).distance(place(node(user, pipe["to_node"]))) < 1e-8
-    assert mark["reason"] in user.plugin.panel.card.messages.toPlainText()
+    assert mark["reason"] in user.plugin.panel.card.messages.texts()
     picture(user, "problem")
     user.undo()
     assert math.isclose(costed(user), moved) and user.plugin.session.layers.get("problems") is None
@@ -126,13 +171,16 @@ def change_settings_and_undo(user, moved):
     """A demand setting applies at once. A routing setting waits for Plan, which asks before it drops the edits."""
     panel = user.plugin.panel
     panel.tabs.setCurrentIndex(1)
-    litres = panel.settings.demand.editors["litres_per_head"]
+    litres = panel.settings.form.editors["litres_per_head"]
     user.type(litres, "55")
     assert costed(user) > moved and not panel.card.notice.isVisible()
-    user.type(panel.settings.route.editors["cross_country"], "3")
+    user.type(panel.settings.search, "across country")
+    user.type(panel.settings.form.editors["cross_country"], "3")
     total = costed(user)
     assert "out of date" in panel.card.notice.text() and panel.card.notice.isVisible()
     picture(user, "outdated")
+    panel.settings.search.clear()
+    picture(user, "settings")
     assert "drops your edits" in user.decline(panel.card.plan) and costed(user) == total
     user.undo()
     user.undo()

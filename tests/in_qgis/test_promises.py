@@ -17,6 +17,7 @@ from promises.releases import (
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsVectorLayer
 
 from standpost.plugin.desktop import Desktop
+from standpost.ui.storage import restore_alternative
 
 
 @pytest.fixture(params=RELEASES, ids=lambda release: release.name)
@@ -98,3 +99,15 @@ def test_a_saved_plan_opens_with_its_figures_and_is_designed_again(session, proj
     # The demand that was typed for one village is still the one designed for.
     nodes = project.mapLayer(saved["layers"]["route_nodes"]["id"])
     assert next(node["demand_lps"] for node in nodes.getFeatures() if node["id"] == "V2") == 2.5
+
+
+def test_a_saved_plan_that_turns_practical_counts_its_elevations_as_the_dems(session, project, stored, wait):
+    assert project.read(str(stored / "panel.qgs"))
+    session.set_settings({name: value for name, value in session.given.items() if name != "rules"})
+    wait(lambda: session.design or session.problem)
+    session.stop()
+    assert session.summary["rules"] == "practical"
+    villages = [node for node in session.layers.get("nodes").getFeatures() if node["role"] == "village"]
+    assert {(node["surveyed"], node["margin_m"]) for node in villages} == {(0, 3)}
+    restore_alternative(session, next(iter(session.alternatives)))
+    assert {node["surveyed"] for node in session.layers.get("route_nodes").getFeatures()} == {0}

@@ -1,0 +1,194 @@
+"""Designs the route, off QGIS's thread: first its cost, then its layers, and last its bound."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..formats.network_layers import DESIGN_LAYERS
+from ..formats.stored_settings import summary_of
+from ..jobs.designing import design_result, designer_for
+from ..jobs.job import Request, Result
+from ..jobs.looped import closed_loops
+from ..jobs.preparenetwork import NETWORK_INPUTS, prepared
+from ..processing.features import features_of
+from ..processing.inputs import Inputs
+from ..solver.layout.demand import DemandSettings
+from ..solver.layout.settings import RepairSettings, RouteSettings
+from ..solver.messages import InfeasibleError, Message, StandpostError, listed
+from ..solver.monitor import Monitor
+from ..solver.network.settings import DesignSettings
+from ..solver.settings import Settings
+from .demands import demand_settings, follows
+from .named_places import NamedPlaces
+from .offered import TENDER_SETTINGS
+from .work import Design, Given, Problem, problem_of
+
+if TYPE_CHECKING:
+    from ..formats.layout.network_input import MappedNetwork
+    from ..formats.table import Table
+    from ..solver.network.pricing import Designer
+    from ..solver.network.solve import Designed
+
+_REMEMBERED_DESIGNS = 8
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a design records of its route: the inputs' names, the ids of the DEM's layers and the routing's warnings.
+
+    A route that was `drawn` brought its own demands.
+    """
+
+    inputs: dict[str, str]
+    dem: tuple[Any, ...]
+    warnings: list[Message]
+    drawn: bool = False
+
+
+@dataclass
+class Memory:
+    """What one run leaves for the next: the last few designs, so that undo needs no solve, and the designer."""
+
+    designs: dict[Any, Design] = field(default_factory=dict)
+    _designer: Designer | None = None
+
+    def designer(self, request: Request) -> Designer:
+        """The one in use for as long as the prices and settings stay the same, as it remembers what it has solved."""
+        new, old = designer_for(request), self._designer
+        if old is None or _terms(old) != _terms(new):
+            self._designer = old = new
+        return old
+
+    def keep(self, key: Any, design: Design) -> Design:
+        """Remembers the design. One that waits for its bound holds its whole model, so only the last such is kept."""
+        others = [(old, kept) for old, kept in self.designs.items() if old != key and kept.bounded is None]
+        self.designs = dict([*others, (key, design)][-_REMEMBERED_DESIGNS:])
+        return design
+
+
+def find_design(given: Given, context: Context, memory: Memory, inputs: Inputs, monitor: Monitor) -> Design | Problem:
+    """Designs the route. The monitor's preview gets the figures of the summary as soon as the cost is known."""
+    from ..formats.table import Table
+
+    of_tender = {item.name for item in TENDER_SETTINGS}
+    given = {name: value for name, value in given.items() if name not in of_tender}
+    request = Request(inputs.read(monitor), given, monitor)
+    tables = ((name, _content(table)) for name, table in request.inputs.items() if isinstance(table, Table))
+    key = (*sorted(given.items()), repr(context), getattr(request.inputs.get("dem"), "crs", None), *tables)
+    answer = memory.designs.get(key) or _Run(request, context, memory, key).design()
+    return memory.keep(key, answer) if isinstance(answer, Design) else answer
+
+
+class _Run:
+    def __init__(self, request: Request, context: Context, memory: Memory, key: Any) -> None:
+        self._request, self._context, self._memory, self._key = request, context, memory, key
+        self._mapped: MappedNetwork | None = None
+        self._used: tuple[Settings, ...] = ()
+
+    def design(self) -> Design | Problem:
+        monitor, route = self._request.monitor, self._request.inputs
+        monitor.warnings.extend(self._context.warnings)
+        try:
+            return self._design(monitor)
+        except StandpostError as error:
+            return problem_of(error, *self._as_designed(error), route["nodes"].frame, route["pipes"].frame)
+
+    def _design(self, monitor: Monitor) -> Design:
+        from .hill_sites import split_sites, with_sites
+
+        request = self._request.matched(NETWORK_INPUTS)
+        nodes, sites = split_sites(request.inputs["nodes"], request.inputs["pipes"])
+        demand = _demand_in_use(request, self._context.drawn)
+        # The result must not record demand settings that no village follows.
+        unused = {item.name for item in DemandSettings.declared() if not demand}
+        given = {name: value for name, value in request.given.items() if name not in unused}
+        self._request = request = replace(request, inputs={**request.inputs, "nodes": nodes}, given=given)
+        self._used = (*demand, request.settings(RouteSettings), request.settings(RepairSettings))
+        self._designer = designer = self._memory.designer(request)
+        if any(request.inputs["pipes"].flags("outage")):
+            return self._shown(closed_loops(request, designer, self._used), monitor)
+        mapped = prepared(replace(request, monitor=monitor.stage(0, 0.1)))
+        self._mapped = mapped = with_sites(mapped, sites, designer.settings, monitor)
+        designed = designer.unbounded(mapped.network, mapped.terrain, monitor.stage(0.1, 0.9))
+        monitor.on_preview(_figures(designed, given, monitor))
+        warnings = list(monitor.warnings)
+        design = self._shown(self._result(designed, monitor.stage(0.9, 1)), monitor)
+        return (
+            design if designed.proved else replace(design, bounded=partial(self._bounded, design, designed, warnings))
+        )
+
+    def _bounded(self, design: Design, designed: Designed, warnings: list[Message], monitor: Monitor) -> Design:
+        monitor.warnings.extend(warnings)
+        result = self._result(self._designer.bounded(designed, monitor.stage(0, 0.9)), monitor.stage(0.9, 1))
+        return self._memory.keep(self._key, replace(design, result=result, summary=summary_of(result, monitor)))
+
+    def _result(self, designed: Designed, monitor: Monitor) -> Result:
+        mapped: Any = self._mapped
+        return design_result(
+            replace(self._request, monitor=monitor), "", mapped, self._designer, {}, self._used, designed
+        )
+
+    def _shown(self, result: Result, monitor: Monitor) -> Design:
+        from ..formats.design.tables import DesignTables
+        from ..formats.design.tree import DesignTree
+
+        layers = {layer.name: features_of(result, layer) for layer in DESIGN_LAYERS if layer.name in result.layers}
+        tree = DesignTree(DesignTables("", dict(result.layers), self._request.settings(DesignSettings)))
+        counts = {"tanks": len(tree.storage), "pumps": len(tree.pumps)}
+        places = NamedPlaces(result.layers)
+        warnings = [Problem(warning, places.of(warning), layers["nodes"].crs) for warning in monitor.warnings]
+        return Design(result, layers, tree, summary_of(result, monitor), counts, warnings, self._context.inputs)
+
+    def _as_designed(self, error: StandpostError) -> list[Any]:
+        """The design's own nodes and pipes, which an error may name if it came as far as that."""
+        from ..formats.layout.network_output import network_layers
+
+        if isinstance(error, InfeasibleError) and (mapped := self._mapped):
+            with suppress(StandpostError):
+                network = self._designer.scheme(mapped.network, mapped.terrain, self._request.monitor.quiet()).network
+                return list(network_layers(replace(mapped, network=network)).values())
+        return []
+
+
+def _terms(designer: Designer) -> tuple[Any, ...]:
+    return designer.catalogue, designer.tank_costs, designer.settings, designer.solver
+
+
+def _figures(designed: Designed, given: Mapping[str, Any], monitor: Monitor) -> dict[str, Any]:
+    from ..formats.design.catalogue import check_prices
+    from ..formats.design.result import scheme_facts
+
+    network, found = designed.scheme.network, designed.evaluation
+    return {
+        "total_cost": found.total_cost,
+        "costs": found.costs,
+        "settings": given,
+        "prices_illustrative": check_prices(designed, monitor.quiet()),
+        **scheme_facts(network.nodes[1:], network.links),
+    }
+
+
+def _content(table: Table) -> tuple[str, str]:
+    frame = table.frame
+    if not hasattr(frame, "crs"):
+        return "", frame.to_csv(index=False)
+    return frame.crs.srs if frame.crs else "", frame.to_wkb(hex=True, output_dimension=2).to_csv(index=False)
+
+
+def _demand_in_use(request: Request, drawn: bool) -> tuple[Settings, ...]:
+    """The demand settings, if any village follows them. Warns of the villages that do not."""
+    nodes, settings = request.inputs["nodes"], demand_settings(request.given)
+    names = [name or node for name, node in zip(nodes.texts("name"), nodes.texts("id"))]
+    columns = zip(names, nodes.numbers("population", 0.0).tolist(), nodes.numbers("demand_lps", 0.0).tolist())
+    villages = [(name, follows(people, demand, settings)) for name, people, demand in columns if people or demand]
+    own = [name for name, following in villages if not following]
+    if own and not (drawn and len(own) == len(villages) and settings == DemandSettings()):
+        request.monitor.warn(
+            "These villages have their own demand_lps, which the demand settings do not change: {names}.",
+            names=listed(own),
+        )
+    return (settings,) if len(own) < len(villages) else ()

@@ -1,0 +1,20 @@
+"""The settings that the panel offers, by the work that reads them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..jobs import tenderpackage
+from ..jobs.designing import DESIGN_SETTINGS
+from ..jobs.importscheme import ImportSettings
+from ..jobs.routepipes import ROUTE_SETTINGS
+from ..solver.layout.settings import RepairSettings
+from ..solver.loops.settings import LoopSettings
+
+_LOOPS = (item for item in LoopSettings.declared() if item.name != "keep_loops")
+SCHEME_SETTINGS = tuple({item.name: item for item in (*ROUTE_SETTINGS, *DESIGN_SETTINGS, *_LOOPS)}.values())
+# These change no design.
+TENDER_SETTINGS = tuple(replace(it, advanced=True) for it in tenderpackage.JOB.settings if it not in SCHEME_SETTINGS)
+# For a scheme that starts from a drawn network or a file.
+START_SETTINGS = (*RepairSettings.declared("snap_distance", "open_loops"), *ImportSettings.declared())
+ALL_SETTINGS = (*SCHEME_SETTINGS, *TENDER_SETTINGS, *START_SETTINGS)
