@@ -15,7 +15,7 @@ from .routepipes import ROUTE_INPUTS, ROUTE_SETTINGS, routed
 def _run(request: Request) -> Result:
     designer = designer_for(request)
     used = (request.settings(DemandSettings), request.settings(RouteSettings))
-    mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.8)), designer)
+    mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.8)), designer, bounded=True)
     request = replace(request, monitor=request.monitor.stage(0.8, 1))
     return design_result(request, "", mapped, designer, summary, used)
 

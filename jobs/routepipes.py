@@ -16,7 +16,6 @@ from .preparenetwork import LENGTH
 
 if TYPE_CHECKING:
     from ..formats.layout.network_input import MappedNetwork
-    from ..solver.ground.terrain import Terrain
     from ..solver.network.pricing import Designer
 
 ROUTE_INPUTS = (
@@ -61,21 +60,22 @@ ROUTE_INPUTS = (
 ROUTE_SETTINGS = (*DemandSettings.declared(), *RouteSettings.declared())
 
 
-def routed(request: Request, designer: Designer | None = None) -> tuple[MappedNetwork, dict[str, Any]]:
-    """The network and its summary. The `designer` prices layouts, and so has the chosen one's design to hand."""
+def routed(
+    request: Request, designer: Designer | None = None, bounded: bool = False
+) -> tuple[MappedNetwork, dict[str, Any]]:
+    """The network and its summary. The `designer` prices layouts, and so has the chosen one's design to hand.
+
+    Say whether that design will be `bounded`. The request's monitor may watch the search, and stop it.
+    """
     from ..formats.layout.routing import RouteLayers, route
-    from ..solver.layout.cheapest import Pricing
 
     request = request.matched(ROUTE_INPUTS)
-    monitor, prices = request.monitor, designer or designer_for(request)
-
-    def pricing(terrain: Terrain) -> Pricing:
-        return Pricing(lambda network: prices.price(network, terrain, monitor), prices.catalogue, prices.settings)
-
+    designer = designer or designer_for(request)
     layers = RouteLayers(
         **{item.name: request.inputs[item.name] for item in ROUTE_INPUTS if item.name in request.inputs}
     )
-    return route(layers, request.settings(RouteSettings), request.settings(DemandSettings), pricing, monitor)
+    settings, demand = request.settings(RouteSettings), request.settings(DemandSettings)
+    return route(layers, settings, demand, designer, request.monitor, bounded)
 
 
 def _run(request: Request) -> Result:

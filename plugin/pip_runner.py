@@ -1,4 +1,4 @@
-"""Finds the Python that QGIS embeds, and runs its pip."""
+"""Runs the pip of the Python that QGIS embeds."""
 
 from __future__ import annotations
 
@@ -12,16 +12,7 @@ from pathlib import Path
 
 from ..solver.messages import InputError
 from ..solver.monitor import Monitor
-
-
-def pythons() -> list[Path]:
-    """Where the interpreter may be. `sys.executable` is QGIS itself on Windows and macOS, and on Linux it may be
-    whichever Python is first on PATH."""
-    versioned = f"python{sys.version_info.major}.{sys.version_info.minor}"
-    beside = Path(sys.executable).parent
-    folders = (Path(sys.prefix), Path(sys.prefix, "bin"), beside, beside / "bin")
-    names = ("python.exe", "python3.exe", versioned, "python3", "python")
-    return [folder / name for folder in folders for name in names if (folder / name).is_file()]
+from ..solver.workers import pythons
 
 
 class Pip:

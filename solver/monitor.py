@@ -41,6 +41,11 @@ class Monitor:
         """Keeps a warning, to be shown with the result."""
         self.warnings.append(Message(template, **values))
 
+    def preview(self, result: Any) -> None:
+        """Shows the best result so far, if anyone is watching."""
+        if self.on_preview:
+            self.on_preview(result)
+
     def stage(self, start: float, end: float) -> Monitor:
         """A monitor for one stage, whose 0 to 1 covers `start` to `end` of this one."""
         return replace(self, on_progress=lambda share: self.on_progress(start + share * (end - start)))

@@ -10,6 +10,8 @@ settings.load_profile("seeded")
 
 # No test's GeoPackage need outlive a power cut, and waiting for the disk is most of the time that writing one takes.
 os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")
+# The tests already share the cores among themselves. Those of the workers set their own limit.
+os.environ.setdefault("STANDPOST_WORKERS", "1")
 
 
 def pytest_collection_finish():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +12,6 @@ import shapely
 
 from ...solver.ground.raster import Dem
 from ...solver.ground.terrain import Terrain
-from ...solver.layout.cheapest import Pricing
 from ...solver.layout.corridor_graph import Surfaces
 from ...solver.layout.demand import DemandSettings
 from ...solver.layout.drawing import Names
@@ -21,6 +19,7 @@ from ...solver.layout.planner import Country, Routed, lay_out
 from ...solver.layout.settings import RouteSettings
 from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
+from ...solver.network.pricing import Designer
 from ...solver.network.scheme import Link, Node
 from ...solver.network.settings import MAX_HILL_DISTANCE
 from ..geography import Frame, crs_of, no_crs, only_source, require_features
@@ -52,13 +51,16 @@ def route(
     layers: RouteLayers,
     settings: RouteSettings,
     demand: DemandSettings,
-    pricing: Callable[[Terrain], Pricing],
+    designer: Designer,
     monitor: Monitor,
+    bounded: bool = False,
 ) -> tuple[MappedNetwork, dict[str, Any]]:
-    """The network, with nodes only at places and branches, and its summary."""
+    """The network, with nodes only at places and branches, and its summary. Previews are such networks too."""
     frame, country = read_country(layers, settings, demand, monitor)
-    prices = pricing(country.terrain)
-    routed = lay_out(replace(country, ridge_pressure=prices.settings.ridge_pressure), settings, prices, monitor)
+    country, watching = replace(country, ridge_pressure=designer.settings.ridge_pressure), monitor
+    if monitor.on_preview:
+        watching = replace(monitor, on_preview=lambda it: monitor.preview(MappedNetwork(it, frame, country.terrain)))
+    routed = lay_out(country, settings, designer, watching, bounded)
     country.terrain.warn_of_zeros(link.path for link in routed.network.links if link.path)
     return MappedNetwork(routed.network, frame, country.terrain), _summary(routed, country, settings, monitor)
 
@@ -204,7 +206,14 @@ def _summary(routed: Routed, country: Country, settings: RouteSettings, monitor:
         savings = {name: None if cost is None else cost - best for name, cost in costs.items() if name != "cheapest"}
         summary.update(layout_costs=costs, layout_savings=savings)
         for name, saving in savings.items():
-            if saving is not None:
+            if saving is not None and saving < 0:
+                monitor.warn(
+                    "The layout {other} costs {saving:,.0f} less, but its design breaks more rules or needs more "
+                    "valves of two stages. To see it, choose that layout.",
+                    saving=-saving,
+                    other=name,
+                )
+            elif saving is not None:
                 share = saving / (routed.costs[name] or 1)
                 monitor.note(
                     "The layout saves {saving:,.0f} ({share:.1%}) over {other}.", saving=saving, share=share, other=name

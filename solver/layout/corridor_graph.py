@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,7 +14,7 @@ from ..lines import least_of_each, spread
 from ..network.ordering import grow
 from ..network.scheme import Link, Network, Node
 from .drawing import Names
-from .graph import Graph, Tree
+from .graph import Graph, Tree, TwoLanes
 from .obstacles import Obstacles
 from .outlet import with_outlet
 from .roads import GAP, OFF_ROAD, SHORTCUT, RoadGraph
@@ -24,6 +25,9 @@ EXISTING_WEIGHT = 0.1
 RELUCTANCE = 1.25
 GROUND_STEP = 60.0
 LONGEST_STRAIGHTENING = 40
+# In m. A second main is drawn this far from the first, so that it shows, and is not snapped to it when read back.
+LANE_WIDTH = 4.0
+_ACROSS_COUNTRY, _NOWHERE = -1, -2
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,20 @@ class Surfaces:
 
 
 class CorridorGraph:
-    """Edge e is the segments `first[e]` to `first[e + 1]`, which run from `starts` to `stops` along it."""
+    """Edge e is the segments `first[e]` to `first[e + 1]`, which run from `starts` to `stops` along it.
+
+    An existing pipe in a road has a second edge, for new pipe in its place: `replacements` gives it. With
+    `relay_anywhere`, so has one across country.
+    """
 
     def __init__(
-        self, roads: RoadGraph, places: np.ndarray, surfaces: Surfaces, obstacles: Obstacles, ridge_pressure: float
+        self,
+        roads: RoadGraph,
+        places: np.ndarray,
+        surfaces: Surfaces,
+        obstacles: Obstacles,
+        ridge_pressure: float,
+        relay_anywhere: bool = True,
     ) -> None:
         self.obstacles, self.ridge_pressure = obstacles, ridge_pressure
         pipes = list(dict.fromkeys([None, *surfaces.pipes]))
@@ -49,12 +63,25 @@ class CorridorGraph:
         pipe = np.array([number[pipe] for pipe in surfaces.pipes] + [0, 0, 0])[roads.way]
         weight = roads.lengths * np.where(pipe > 0, EXISTING_WEIGHT, factor * np.where(roads.way < GAP, RELUCTANCE, 1))
         kept = least_of_each(weight, *np.sort(roads.ends, axis=1).T)
+        new = _new_pipe_beside(roads, kept, pipe, weight, obstacles if relay_anywhere else None)
         kinds = np.where(roads.way == SHORTCUT, -1, pipe)
-        arcs, first = _runs(roads.ends[kept], kinds[kept].tolist(), places.tolist(), len(roads.xy))
-        segment, vertices = kept[arcs >> 1], roads.ends[kept].ravel()
+        run_kinds = 2 * kinds[kept] + (new != _NOWHERE)
+        arcs, first = _runs(roads.ends[kept], run_kinds.tolist(), places.tolist(), len(roads.xy))
+        counts, again = np.diff(first, append=len(arcs)), np.flatnonzero(new[arcs[first] >> 1] != _NOWHERE)
+        self.replacements = {edge: len(first) + number for number, edge in enumerate(again.tolist())}
+        self.counterparts = {**self.replacements, **{new: old for old, new in self.replacements.items()}}
+        twice = arcs[np.repeat(new[arcs[first] >> 1] != _NOWHERE, counts)]
+        first = np.append(first, len(arcs) + np.cumsum(counts[again]) - counts[again])
+        # A segment past the last stands for the line of the kept one of that number, across country.
+        segment = np.append(kept[arcs >> 1], np.where(new < 0, len(weight) + np.arange(len(kept)), new)[twice >> 1])
+        arcs, vertices, lengths = np.append(arcs, twice), roads.ends[kept].ravel(), roads.lengths[kept]
+        way = np.append(roads.way, np.full(len(kept), OFF_ROAD))
+        factor = np.append(factor, np.full(len(kept), surfaces.off_road))
+        weight = np.append(weight, lengths * surfaces.off_road * RELUCTANCE)
+        pipe, kinds = (np.append(values, np.zeros(len(kept), dtype=int)) for values in (pipe, kinds))
         self.first = np.append(first, len(arcs))
         self.starts, self.stops = roads.xy[vertices[arcs]], roads.xy[vertices[arcs ^ 1]]
-        self._lengths, self._off_road = roads.lengths[segment], roads.way[segment] <= OFF_ROAD
+        self._lengths, self._off_road = lengths[arcs >> 1], way[segment] <= OFF_ROAD
 
         def total(values: np.ndarray) -> np.ndarray:
             return np.add.reduceat(values, first) if len(first) else values
@@ -68,8 +95,20 @@ class CorridorGraph:
         self.xy = roads.xy[used]
         terminals, ends = numbers[: len(places)].tolist(), numbers[len(places) :].reshape(-1, 2)
         weights = total(weight[segment])
-        self.graph = Graph(len(used), ends, weights, terminals)
+        old = {edge for edge, pipe in enumerate(self.pipes) if pipe}
+        self.graph = TwoLanes(Graph(len(used), ends, weights, terminals), old)
         self.plain_graph = Graph(len(used), ends, np.where(kinds[segment[first]] < 0, np.inf, weights), terminals)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process gets the ground along the edges in place of the DEM, so it can search but not draw."""
+        left_out = ("obstacles", "starts", "stops", "_lengths", "_off_road", "plain_graph")
+        return {"ground": self.ground, **{name: value for name, value in vars(self).items() if name not in left_out}}
+
+    def all_new(self) -> Graph:
+        """The graph without the existing pipes that can be replaced."""
+        weights = self.graph.weights.copy()
+        weights[list(self.replacements)] = np.inf
+        return Graph(self.graph.count, self.graph.ends, weights, self.graph.terminals)
 
     @cached_property
     def ground(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -111,10 +150,12 @@ class CorridorGraph:
             while node not in index and len(below := children[node]) == 1 and self.alike(tree[below[0]], arcs[0]):
                 node = below[0]
                 arcs.append(tree[node])
+            link = self._link(arcs, nodes[start].point if start >= len(places) else None)
             if node not in index:
                 index[node] = len(nodes)
-                nodes.append(Node(ids.numbered("J"), 0.0, point=tuple(self.xy[node].tolist())))
-            links.append(self._link(arcs))
+                point = link.path.coords[-1] if node >= graph.count else tuple(self.xy[node].tolist())
+                nodes.append(Node(ids.numbered("J"), 0.0, point=point))
+            links.append(link)
             ends.append((start, index[node]))
             waiting += [(index[node], child) for child in children[node]]
         junctions = nodes[len(places) :]
@@ -131,24 +172,41 @@ class CorridorGraph:
 
     def alike(self, one: int, other: int) -> bool:
         """Whether two arcs are both new, or the same kind of existing pipe."""
-        return self.pipes[one >> 1] is self.pipes[other >> 1]
+        return self.pipes[self.graph.first_lane(one) >> 1] is self.pipes[self.graph.first_lane(other) >> 1]
 
     def _elevations(self, points: np.ndarray) -> np.ndarray:
         return self.obstacles.terrain.elevations(points, [f"{x:.0f} {y:.0f}" for x, y in points.tolist()])
 
-    def _link(self, arcs: list[int]) -> Link:
+    def _link(self, arcs: list[int], start: tuple[float, float] | None) -> Link:
+        """A junction in the second lane lies aside from the graph's node, so its point is given as the `start`."""
+        graph, lines, free = self.graph, [], []
+        in_second = [(graph.tails[arc] >= graph.count, graph.heads[arc] >= graph.count) for arc in arcs]
+        arcs = [graph.first_lane(arc) for arc in arcs]
         edges = [arc >> 1 for arc in arcs]
-        lines, free = [], []
         for arc, edge in zip(arcs, edges):
             rows = slice(self.first[edge], self.first[edge + 1])
             line = np.concatenate([self.starts[rows], self.stops[rows][-1:]])
             lines.append(line[:0:-1] if arc & 1 else line[:-1])
             free.append(self._off_road[rows][:: -1 if arc & 1 else 1])
         line = np.concatenate([*lines, self.xy[[self.graph.heads[arcs[-1]]]]])
-        path = shapely.linestrings(self._straightened(line, np.concatenate(free))).simplify(1e-3)
+        off_road = np.concatenate(free)
+        if any(map(any, in_second)):
+            aside = [[tail] + [tail or head] * (len(part) - 1) for (tail, head), part in zip(in_second, lines)]
+            line, off_road = self._moved_aside(line, np.concatenate([*aside, in_second[-1][1:]])), off_road & False
+            line[0] = start or line[0]
+        path = shapely.linestrings(self._straightened(line, off_road)).simplify(1e-3)
         factor = (self.costs[edges].sum() + 1e-9) / (self.lengths[edges].sum() + 1e-9)
         link = self.pipes[edges[0]] or Link("", -1, 0.0)
         return replace(link, length=max(round(path.length, 6), 0.01), cost_factor=round(float(factor), 4), path=path)
+
+    def _moved_aside(self, line: np.ndarray, aside: np.ndarray) -> np.ndarray:
+        """With the vertices that are `aside` moved to the left of the line, unless that meets an obstacle."""
+        along = np.diff(line, axis=0)
+        along /= np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+        along = np.concatenate([along[:1], along]) + np.concatenate([along, along[-1:]])
+        left = along[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+        moved = line + LANE_WIDTH * left * aside[:, None]
+        return moved if self.obstacles.clear(np.stack([moved[:-1], moved[1:]], axis=1), remember=False).all() else line
 
     def _straightened(self, line: np.ndarray, off_road: np.ndarray) -> np.ndarray:
         """Less the corners across country that go round nothing. `off_road` is for each segment."""
@@ -162,6 +220,23 @@ class CorridorGraph:
             clear = self.obstacles.clear(chords, remember=False) if len(onward) > 1 else np.zeros(1, dtype=bool)
             kept.append(int(onward[clear].max(initial=here + 1)))
         return line[kept]
+
+
+def _new_pipe_beside(
+    roads: RoadGraph, kept: np.ndarray, pipe: np.ndarray, weight: np.ndarray, obstacles: Obstacles | None
+) -> np.ndarray:
+    """For each kept segment that is an existing pipe: the road that it lies in, `_ACROSS_COUNTRY` or `_NOWHERE`."""
+    new, old = np.full(len(kept), _NOWHERE), np.flatnonzero(pipe[kept] > 0)
+    if not len(old):
+        return new
+    if obstacles:
+        new[old[obstacles.clear(roads.xy[roads.ends[kept[old]]], remember=False)]] = _ACROSS_COUNTRY
+    pairs = np.sort(roads.ends, axis=1)
+    others = np.flatnonzero((pipe == 0) & (roads.way != SHORTCUT))
+    others = others[np.argsort(-weight[others], kind="stable")]
+    lightest = dict(zip(map(tuple, pairs[others].tolist()), others.tolist()))
+    new[old] = [lightest.get(tuple(pair), none) for pair, none in zip(pairs[kept[old]].tolist(), new[old].tolist())]
+    return new
 
 
 def _runs(ends: np.ndarray, kinds: list[int], places: list[int], count: int) -> tuple[np.ndarray, np.ndarray]:

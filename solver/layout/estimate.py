@@ -1,14 +1,15 @@
-"""A quick estimate of what a layout's pipes, pumps and break-pressure tanks will cost.
+"""What the quick estimates of a layout's cost have in common.
 
-It is a coarse form of the tree method. The minimum cost of all below a point is kept as a grid: a row is a static
-head, which sets the class of pipe, and a column is the head lost below it. Friction moves along a row, a pump moves
-up a column, and a break tank starts afresh. Storage tanks cost much the same in any layout, and are left out.
+Each is a coarse form of the design's dynamic programming. The minimum cost of all below a point is kept as a grid: a
+row is a static head, which sets the class of pipe, and a column is the head lost below it. Friction moves along a row,
+and a break tank starts afresh.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,13 +21,13 @@ from ..network.scheme import Link, Node
 from .corridor_graph import CorridorGraph
 from .pipe_prices import FORBIDDEN, GRADIENTS, PipePrices
 
-ROWS, COLUMNS = 21, 28
+ROWS = 21
 # The rows span the relief of the villages and this many metres more, for ridges and pumping.
 HEADROOM = 150.0
 # The cost of what cannot be built. It is finite, as the grid is multiplied by zeros.
 INFEASIBLE = 1e18
-# Ground is followed to within this share of a row, in pieces of at most so many rows' rise and metres' length.
-BUMP, RISE, LONGEST = 0.6, 3.0, 4000.0
+# A piece is at most this many metres long.
+LONGEST = 4000.0
 # A lack of head is priced as a little more than pumping it, so that a row's rounding does not call for a pump.
 SHORTFALL = 1.5
 # The share of a pipe's head loss that is counted. Cost is convex in the head lost, so reading the grid between columns
@@ -36,99 +37,102 @@ COUNTED_LOSS = 0.9
 MAX_LINKS = 20_000
 
 
+class Estimate(NamedTuple):
+    """The cost of all below the start of a link, which carries `flow` l/s to a number of `villages`.
+
+    `secondary` is the grid if a storage tank feeds the link. `serial` tells this estimate from all others.
+    """
+
+    flow: float
+    grid: np.ndarray
+    secondary: np.ndarray | None = None
+    villages: int = 0
+    serial: int = 0
+
+
 class Piece(NamedTuple):
-    """A length of pipe on even ground. Grids are in the rows of its end, whose first is at or below the ground."""
+    """A length of pipe on even ground. Grids are in the rows of its end, whose first is at or below the ground.
+
+    `above` is how far the ground at its end lies above that row, in m, and `rise` how many rows lower it starts.
+    `metres` are by row and class. For an `existing` pipe, `too_weak` counts against the rows that it cannot bear.
+    """
 
     length: float
     existing: Link | None
     friction: np.ndarray
-    metres_by_class: np.ndarray
+    metres: np.ndarray
     too_weak: np.ndarray | None
-    shortfall: np.ndarray
-    station_cost: np.ndarray
-    ground_row: float
+    above: float
     rise: int
 
 
-class Estimator:
-    """Works out cost grids link by link, from the leaves up. `head` is the source's, in m."""
+class Estimator(ABC):
+    """Works out cost grids link by link, from the leaves up. `head` is the source's, in m.
+
+    `work` counts what it has done, in pieces of pipe.
+    """
+
+    columns: int
+    # Ground is followed to within this share of a row, in pieces that rise at most so many rows.
+    bump: float
+    max_rise: float
 
     def __init__(self, corridors: CorridorGraph, places: Sequence[Node], head: float, prices: PipePrices) -> None:
-        self.corridors, self.prices, self.head = corridors, prices, head
-        graph, settings = corridors.graph, prices.settings
+        self.corridors, self.prices, self.head, self.settings = corridors, prices, head, prices.settings
+        graph = corridors.graph
+        self.places = dict(zip(graph.terminals, places))
         _, ground, begins = corridors.ground
         self.elevations = np.zeros(graph.count)
         self.elevations[graph.ends] = np.column_stack([ground[begins[:-1]], ground[begins[1:] - 1]])
         self.elevations[graph.terminals] = [place.elevation for place in places]
-        tank = settings.min_tank_height * settings.tanks
-        self._pressures = {
-            node: (settings.min_pressure if place.min_pressure is None else place.min_pressure)
-            + tank * (place.demand > 0)
-            for node, place in zip(graph.terminals, places)
-        }
-        relief = np.ptp([head, *self.elevations[graph.terminals]])
-        span = min(prices.ratings[-1], relief + HEADROOM)
-        self.step = span / (ROWS - 1)
+        span = min(self._max_static(), np.ptp([head, *self.elevations[graph.terminals]]) + HEADROOM)
+        self.step = float(span / (ROWS - 1))
         # Columns lie closer at small losses, where cost changes fastest.
-        self._lost = span * np.linspace(0, 1, COLUMNS) ** 1.6
+        self._lost = span * np.linspace(0, 1, self.columns) ** 1.6
         self._rows = np.arange(ROWS, dtype=np.float32)[:, None]
-        self.nothing = np.zeros((ROWS, COLUMNS), dtype=np.float32)
+        self.nothing = np.zeros((ROWS, self.columns), dtype=np.float32)
         self.pieces = lru_cache(MAX_LINKS)(self._pieces)
         self._friction = lru_cache(None)(lambda length: self._shifts(GRADIENTS * length))
-        self._lack = lru_cache(None)(self._lack_below)
         self.work = 0
 
-    def at_source(self, grid: np.ndarray) -> float:
-        """The cost of the whole layout, read from the source's grid at its head."""
-        ground = self.elevations[self.corridors.graph.terminals[0]]
-        return float(np.interp(self.head / self.step - math.floor(ground / self.step), self._rows[:, 0], grid[:, 0]))
+    @abstractmethod
+    def link(self, arcs: tuple[int, ...], below: Sequence[Estimate]) -> Estimate:
+        """For the link along these arcs, given the estimates of the links that leave its end."""
 
-    def across(self, arcs: tuple[int, ...], flow: float, grid: np.ndarray) -> np.ndarray:
-        """The grid at the start of a link, given that at its end."""
-        prices, new = self.prices, self.prices.new(flow)
-        per_metre = prices.lift * flow
-        ladder = self._rows * (per_metre * self.step)
-        pieces = self.pieces(arcs)
-        self.work += len(pieces)
-        for piece in pieces:
-            low, high = grid[:2, 0].tolist()
-            grid = np.minimum(grid, min(low + (high - low) * piece.ground_row + prices.break_tank, INFEASIBLE))
-            if flow:
-                grid += piece.shortfall * (per_metre * SHORTFALL)
-                grid += piece.station_cost
-            friction, by_class = piece.friction, new
-            if piece.existing:
-                gradients, by_class = prices.existing(piece.existing, flow)
-                friction = self._shifts(gradients * piece.length)
-                grid += piece.too_weak * new[-1, 0]
-                self.work += 3
-            by_gradient = grid @ friction
-            by_gradient += (piece.metres_by_class @ by_class).T[:, :, None]
-            grid = self._pumped(np.minimum.reduce(by_gradient), ladder, per_metre * self.step, piece.rise)
-        return grid
+    @abstractmethod
+    def at_source(self, below: Sequence[Estimate]) -> float:
+        """The cost of the whole layout, given the estimates of the links that leave the source."""
 
-    def _pumped(self, grid: np.ndarray, ladder: np.ndarray, per_row: float, rise: int) -> np.ndarray:
-        """The grid before a possible pump, in the rows of the piece's start."""
-        lifted = np.minimum.accumulate((grid + ladder)[::-1])[::-1]
-        grid = np.minimum(grid, lifted - (ladder - self.prices.station_cost))
-        if rise > 0:
-            below = lifted[0] + (per_row * (rise - self._rows[:rise]) + self.prices.station_cost)
-            return np.concatenate([below, grid[: max(ROWS - rise, 0)]])
-        return np.concatenate([grid[-rise:], self.nothing[:-rise] + INFEASIBLE]) if rise else grid
+    def _max_static(self) -> float:
+        return self.prices.ratings[-1]
+
+    def _total(self, grids: Sequence[np.ndarray]) -> np.ndarray:
+        return sum(grids[1:], grids[0]) if grids else self.nothing
+
+    def _min_pressure(self, place: Node) -> float:
+        return self.settings.min_pressure if place.min_pressure is None else place.min_pressure
+
+    def _above_first_row(self, node: int, level: float) -> float:
+        return float(level - math.floor(self.elevations[node] / self.step) * self.step)
 
     def _shifts(self, losses: np.ndarray) -> np.ndarray:
         """For each loss, the matrix that reads a grid that much further along its rows."""
-        places = np.interp(self._lost + COUNTED_LOSS * losses[:, None], self._lost, np.arange(COLUMNS))
-        return np.maximum(1 - np.abs(places[:, None] - np.arange(COLUMNS)[:, None]), 0).astype(np.float32)
+        columns = np.arange(self.columns)
+        places = np.interp(self._lost + COUNTED_LOSS * losses[:, None], self._lost, columns)
+        return np.maximum(1 - np.abs(places[:, None] - columns[:, None]), 0).astype(np.float32)
 
-    def _lack_below(self, head: float) -> tuple[np.ndarray, np.ndarray]:
-        """How far each cell falls short of a head above the first row, and what a pumping station then costs."""
-        shortfall = np.maximum(head - self._rows * self.step + self._lost, 0).astype(np.float32)
-        return shortfall, np.minimum(shortfall / self.step, 1) * np.float32(self.prices.station_cost)
+    def _shortfall(self, head: float) -> np.ndarray:
+        """How far each cell falls short of a head above the first row, in m."""
+        return np.maximum(head - self._rows * self.step + self._lost, 0).astype(np.float32)
+
+    def _rounded(self, head: float) -> float:
+        return round(head, 0 if self.step > 15 else 1)
 
     def _pieces(self, arcs: tuple[int, ...]) -> list[Piece]:
         """From the link's end to its start."""
-        corridors, pieces, first = self.corridors, [], 0
+        corridors, first = self.corridors, 0
+        pieces: list[Piece] = []
+        arcs = tuple(map(corridors.graph.first_lane, arcs))
         for last, arc in enumerate(arcs, 1):
             if last == len(arcs) or not corridors.alike(arc, arcs[last]):
                 pieces += self._run_pieces(arcs[first:last])
@@ -136,37 +140,25 @@ class Estimator:
         self.work += 4 + len(pieces) // 2
         return pieces[::-1]
 
-    def _run_pieces(self, arcs: tuple[int, ...]) -> list[Piece]:
-        corridors, ridge = self.corridors, self.prices.settings.ridge_pressure
-        edges, end = [arc >> 1 for arc in arcs], corridors.graph.heads[arcs[-1]]
+    def _run_pieces(self, arcs: tuple[int, ...]) -> Iterator[Piece]:
+        corridors, edges = self.corridors, [arc >> 1 for arc in arcs]
         chainage, ground = self._outline(arcs)
-        lengths, rows = np.diff(chainage), np.floor(ground / self.step)
+        lengths, rows = chainage[1:] - chainage[:-1], np.floor(ground / self.step)
         factor = corridors.costs[edges].sum() / max(chainage[-1], 1e-9)
         low, high = np.minimum(ground[:-1], ground[1:]), np.maximum(ground[:-1], ground[1:])
         # A row stands for the static heads round it, which also blurs the class limits as bumps do.
         min_static = (rows[1:, None] + self._rows.T) * self.step - (high + self.step / 2)[:, None]
         relief = (high - low + self.step)[:, None, None]
-        limits = np.concatenate([[-math.inf], self.prices.ratings, [math.inf]])
-        borne = np.clip((limits - min_static[:, :, None]) / relief, 0, 1)
-        metres = (np.diff(borne) * (lengths * factor)[:, None, None]).astype(np.float32)
-        old = corridors.pipes[edges[0]]
-        above = (ground[1:] - rows[1:] * self.step).tolist()
-        pressures = [ridge] * (len(above) - 1) + [self._pressures.get(end, ridge)]
-        return [
-            Piece(
-                length,
-                old,
-                self._friction(round(1.02 ** round(math.log(length + 1, 1.02)), 3)),
-                metres[n],
-                None
-                if not (old and old.existing)
-                else _too_weak(min_static[n] + relief[n, 0], old.existing.rating, length),
-                *self._lack(round(above[n] + pressures[n], 0 if self.step > 15 else 1)),
-                above[n] / self.step,
-                int(rows[n + 1] - rows[n]),
-            )
-            for n, length in enumerate(lengths.tolist())
-        ]
+        borne = np.minimum(np.maximum((self.prices.class_limits - min_static[:, :, None]) / relief, 0), 1)
+        metres = ((borne[..., 1:] - borne[..., :-1]) * (lengths * factor)[:, None, None]).astype(np.float32)
+        old, above = corridors.pipes[edges[0]], (ground[1:] - rows[1:] * self.step).tolist()
+        for n, length in enumerate(lengths.tolist()):
+            too_weak = None
+            if old and old.existing:
+                over = min_static[n] + relief[n, 0] > old.existing.rating
+                too_weak = (over * length / FORBIDDEN * 3).astype(np.float32)[:, None]
+            friction = self._friction(round(1.02 ** round(math.log(length + 1, 1.02)), 3))
+            yield Piece(length, old, friction, metres[n], too_weak, above[n], int(rows[n + 1] - rows[n]))
 
     def _outline(self, arcs: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """The chainage and elevation, in m, of the ends of the pieces."""
@@ -180,15 +172,23 @@ class Estimator:
         line = np.column_stack([np.cumsum(np.concatenate(along)) * 1e3, np.concatenate(ground)])
         line[-1, 1] = self.elevations[graph.heads[arcs[-1]]]
         if len(line) > 2:
-            simple = shapely.simplify(shapely.linestrings(line), BUMP * self.step, preserve_topology=False)
+            simple = shapely.simplify(shapely.linestrings(line), self.bump * self.step, preserve_topology=False)
             line = shapely.get_coordinates(simple)
-        change = np.diff(line, axis=0)
-        counts = np.ceil(np.maximum(change[:, 0] / (LONGEST * 1e3), np.abs(change[:, 1]) / (RISE * self.step)) + 1e-9)
+        change = line[1:] - line[:-1]
+        rise = np.abs(change[:, 1]) / (self.max_rise * self.step)
+        counts = np.ceil(np.maximum(change[:, 0] / (LONGEST * 1e3), rise) + 1e-9)
         if counts.max() > 1:
             part, share = spread(counts.astype(int))
             line = np.concatenate([line[part] + share[:, None] * change[part], line[-1:]])
         return line[:, 0] / 1e3, line[:, 1]
 
-
-def _too_weak(pressures: np.ndarray, rating: float, length: float) -> np.ndarray:
-    return ((pressures > rating) * length / FORBIDDEN * 3).astype(np.float32)[:, None]
+    def _across(self, piece: Piece, flow: float, new: np.ndarray, grid: np.ndarray) -> np.ndarray:
+        """The grid before a piece of pipe, still in the rows of its end. `new` are the prices for this flow."""
+        friction, by_class = piece.friction, new
+        if piece.existing and piece.too_weak is not None:
+            gradients, by_class = self.prices.existing(piece.existing, flow)
+            friction, grid = self._shifts(gradients * piece.length), grid + piece.too_weak * new[-1, 0]
+            self.work += 3
+        by_gradient = grid @ friction
+        by_gradient += (piece.metres @ by_class).T[:, :, None]
+        return np.minimum.reduce(by_gradient)

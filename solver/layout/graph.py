@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,9 @@ class Graph:
     @cached_property
     def out(self) -> list[list[tuple[int, int]]]:
         """For each node, its neighbours and the arcs to them."""
+        return self._neighbours()
+
+    def _neighbours(self) -> list[list[tuple[int, int]]]:
         out: list[list[tuple[int, int]]] = [[] for _ in range(self.count)]
         for edge in self.usable.tolist():
             for arc in (2 * edge, 2 * edge + 1):
@@ -82,3 +85,43 @@ class Graph:
         for node in sorted(tree):
             children[self.tails[tree[node]]] += (node,)
         return children
+
+
+class TwoLanes(Graph):
+    """A graph in which two mains may lie side by side. Node n + `count` is the second lane at node n.
+
+    Each edge has three more copies, for the lanes at its ends. They have no weights of their own, and `out` leads
+    only into the first lane, and never from the second along an edge that is `single`.
+    """
+
+    def __init__(self, graph: Graph, single: Collection[int]) -> None:
+        super().__init__(graph.count, graph.ends, graph.weights, graph.terminals)
+        self._arcs, self._single = 2 * len(self.ends), single
+        ends = np.concatenate([self.ends + self.count * np.array(lanes) for lanes in ((0, 0), (1, 0), (0, 1), (1, 1))])
+        # One object for each number saves memory.
+        numbers = list(range(2 * self.count))
+        self.tails = [numbers[node] for node in ends.ravel().tolist()]
+        self.heads = [numbers[node] for node in ends[:, ::-1].ravel().tolist()]
+
+    @cached_property
+    def out(self) -> list[list[tuple[int, int]]]:
+        """For each node of either lane, its neighbours in the first and the arcs to them."""
+        first = self._neighbours()
+        second = (
+            [(other, arc + self._arcs * (1 + (arc & 1))) for other, arc in around if arc >> 1 not in self._single]
+            for around in first
+        )
+        return [*first, *second]
+
+    def first_lane(self, arc: int) -> int:
+        """The same arc with both its ends in the first lane."""
+        return arc % self._arcs
+
+    def other_lane(self, node: int) -> int:
+        """The node beside this one."""
+        return (node + self.count) % (2 * self.count)
+
+    def between(self, arc: int, tail: int, head: int) -> int:
+        """The copy of a first-lane arc that is in the lanes of these two nodes."""
+        first, second = (head, tail) if arc & 1 else (tail, head)
+        return arc + self._arcs * ((first >= self.count) + 2 * (second >= self.count))

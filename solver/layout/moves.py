@@ -23,33 +23,37 @@ class RoughCosts:
     any other rise that is.
     """
 
-    def __init__(self, estimator: Estimator, max_flow: float, gradient: int, climb: float, noise: np.ndarray) -> None:
+    def __init__(self, estimator: Estimator, max_flow: float, gradient: int, climb: float, weights: np.ndarray) -> None:
         prices, corridors = estimator.prices, estimator.corridors
-        flows = (max_flow / 1000, max_flow / 4)
+        flows, lanes = (max_flow / 1000, max_flow / 4), len(corridors.graph.tails) // (2 * len(weights))
         small, large = (prices.new(flow)[len(prices.ratings) // 3, gradient] for flow in flows)
         self.scale = float(max(large - small, large / 100) / flows[1] ** COST_EXPONENT)
         self.base = float(small)
-        self.weights: list[float] = np.repeat(corridors.graph.weights * noise, 2).tolist()
+        # An edge that may not be entered may still be in the tree, and carry more.
+        own = np.where(np.isinf(weights), corridors.graph.weights, weights)
+        self.widening: list[float] = np.repeat(own, 2).tolist() * lanes
+        self.weights: list[float] = np.repeat(weights, 2).tolist() * lanes
         lifts = (1 - climb) * corridors.rises(estimator.head) + climb * corridors.rises(-math.inf)
-        self.lifts: list[float] = (lifts * prices.lift).tolist()
+        self.lifts: list[float] = (lifts * prices.lift).tolist() * lanes
 
     def adding(self, arc: int, flow: float, carried: float) -> float:
         """The cost of sending `flow` more along an arc that already has `carried`."""
         wider = (carried + flow) ** COST_EXPONENT - carried**COST_EXPONENT
-        return self.weights[arc] * self.scale * wider + self.lifts[arc] * flow
+        return self.widening[arc] * self.scale * wider + self.lifts[arc] * flow
 
     def reversing(self, arc: int, before: float, after: float) -> float:
         """The cost of sending `after` backwards along an arc, in place of `before` forwards."""
         wider = after**COST_EXPONENT - before**COST_EXPONENT
-        return self.weights[arc] * self.scale * wider + self.lifts[arc ^ 1] * after - self.lifts[arc] * before
+        return self.widening[arc] * self.scale * wider + self.lifts[arc ^ 1] * after - self.lifts[arc] * before
 
 
-def proposals(tree: TrialTree, root: int, costs: RoughCosts, max_nodes: int, detour: bool) -> list[Move]:
+def proposals(tree: TrialTree, root: int, costs: RoughCosts, max_nodes: int, slack: float, detour: bool) -> list[Move]:
     """Moves for the link that ends at `root`, the most promising first.
 
-    The search visits at most `max_nodes`. For a `detour`, the highest edge of the link is barred.
+    The search visits at most `max_nodes`. A move's rough cost passes the link's own by at most `slack`.
+    For a `detour`, the highest edge of the link is barred.
     """
-    search = _Reconnection(tree, root, costs)
+    search = _Reconnection(tree, root, costs, slack)
     search.spread(max_nodes, search.highest_edge() if detour else None)
     return search.moves()
 
@@ -60,7 +64,7 @@ class _Reconnection:
     It spreads down the branch, whose flow is then reversed, and out over free ground until it meets the tree.
     """
 
-    def __init__(self, tree: TrialTree, root: int, costs: RoughCosts) -> None:
+    def __init__(self, tree: TrialTree, root: int, costs: RoughCosts, slack: float) -> None:
         self.tree, self.root, self.costs = tree, root, costs
         self.cut, self.flow = tree.link_to(root), tree.flows[root]
         self._carrying = set(tree.ancestors(tree.parent(self.cut[-1])))
@@ -69,18 +73,25 @@ class _Reconnection:
         # By node: the arc that leads on towards the branch; and, where it is on the tree, the whole cost by it.
         self._onward: dict[int, int] = {}
         self._joins: dict[int, float] = {}
+        self._per_weight = costs.base + costs.scale * self.flow**COST_EXPONENT
+        self._limit = slack + self._own_cost() if math.isfinite(slack) else math.inf
+
+    def _own_cost(self) -> float:
+        costs, arcs = self.costs, map(self.tree.feeders.__getitem__, self.cut)
+        link = sum(costs.widening[arc] * self._per_weight + costs.lifts[arc] * self.flow for arc in arcs)
+        return link + (self._feeding(self.tree.parent(self.cut[-1])) or 0.0)
 
     def highest_edge(self) -> int:
-        edges = (self.tree.feeders[node] >> 1 for node in self.cut)
+        edges = (self.tree.graph.first_lane(self.tree.feeders[node]) >> 1 for node in self.cut)
         return max(edges, key=self.tree.estimator.corridors.summits.__getitem__)
 
     def spread(self, max_nodes: int, barred: int | None) -> None:
         tree, costs, flow = self.tree, self.costs, self.flow
         feeders, out, weights, lifts = tree.feeders, tree.graph.out, costs.weights, costs.lifts
-        freed, per_weight = set(self.cut[1:]), costs.base + costs.scale * flow**COST_EXPONENT
+        freed, per_weight = set(self.cut[1:]), self._per_weight
         done: set[int] = set()
         labels, heap = {self.root: 0.0}, [(0.0, self.root)]
-        while heap and len(done) < max_nodes:
+        while heap and len(done) < max_nodes and heap[0][0] < self._limit:
             label, node = heapq.heappop(heap)
             if node in done:
                 continue
@@ -127,6 +138,8 @@ class _Reconnection:
         tree, moves, seen = self.tree, [], set()
         unchanged = tuple(tree.feeders[node] for node in reversed(self.cut))
         for start in sorted(self._joins, key=self._joins.__getitem__)[:MAX_JOINS]:
+            if self._joins[start] > self._limit:
+                break
             arcs, node = [], start
             while node in self._onward:
                 arcs.append(self._onward[node])

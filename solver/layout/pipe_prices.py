@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from ..hull import lower_hull
 from ..network.hydraulics import FLOW_EXPONENT, kw_per_metre, loss_per_metre, speed
+from ..network.rules.pipes import min_diameter
 from ..network.rules.pumps import energy_cost_per_kw
 from ..network.scheme import Link, PipeSize
 from ..network.settings import DesignSettings
@@ -27,25 +29,39 @@ class PipePrices:
 
     def __init__(self, catalogue: tuple[PipeSize, ...], settings: DesignSettings, max_flow: float) -> None:
         self.settings, self._peak = settings, 24 / settings.supply_hours
+        narrowest = min_diameter(settings, catalogue)
+        catalogue = tuple(size for size in catalogue if size.diameter >= narrowest)
         self.ratings = np.unique([size.rating for size in catalogue])
-        self._min_flow = max_flow * _RANGE
+        self.class_limits = np.concatenate([[-math.inf], self.ratings, [math.inf]])
+        # How much more a pipe carries if a storage tank feeds it.
+        self.secondary_factor = settings.peak_factor * settings.supply_hours / settings.secondary_hours
+        self._min_flow = max_flow * _RANGE * (max(self.secondary_factor, 1.0) if settings.practical else 1.0)
         self._step = -math.log(_RANGE) / (_FLOWS - 2)
-        flows = self._min_flow * np.exp(self._step * np.arange(_FLOWS)) * self._peak
+        self.design_flows = flows = self._min_flow * np.exp(self._step * np.arange(_FLOWS)) * self._peak
         self._table = np.array([self._by_class(catalogue, flow) for flow in flows], dtype=np.float32)
         per_kw = settings.pump_cost + energy_cost_per_kw(settings, settings.supply_hours)
         dearer = 1.0 if settings.pumps else FORBIDDEN
         self.lift = kw_per_metre(self._peak, settings.pump_efficiency) * per_kw * dearer
         self.station_cost = (settings.station_cost + settings.min_pump_kw * per_kw / 2) * dearer
         self.break_tank = settings.break_tank_cost if settings.break_tanks else math.inf
+        self._existing = lru_cache(20_000)(self._existing_at)
+
+    def row(self, flow: float) -> tuple[int, float]:
+        """Where a flow lies among the `design_flows`: the one below it, and the share of the way to the next."""
+        place = min(math.log(max(flow / self._min_flow, 1.0)) / self._step, _FLOWS - 1.001)
+        return int(place), place - int(place)
 
     def new(self, flow: float) -> np.ndarray:
         """By class and gradient."""
-        place = min(math.log(max(flow / self._min_flow, 1.0)) / self._step, _FLOWS - 1.001)
-        row = int(place)
-        return self._table[row] + (place - row) * (self._table[row + 1] - self._table[row])
+        row, share = self.row(flow)
+        return self._table[row] + share * (self._table[row + 1] - self._table[row])
 
     def existing(self, link: Link, flow: float) -> tuple[np.ndarray, np.ndarray]:
-        """The gradients open to an existing pipe, and their prices by class."""
+        """The gradients open to an existing pipe, and their prices by class. The flow is rounded to 0.5%."""
+        return self._existing(link, round(math.log(max(flow, 1e-9), 1.005)))
+
+    def _existing_at(self, link: Link, step: int) -> tuple[np.ndarray, np.ndarray]:
+        flow = 1.005**step
         old, settings = link.existing or PipeSize(1, 1), self.settings
         own = self._loss(flow * self._peak, old.bore, old.roughness or settings.base_roughness)
         gradients = own * (DOUBLINGS if link.parallel_allowed else np.ones(len(DOUBLINGS)))

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..ground.terrain import Terrain
-from ..messages import InputError, Message, listed
+from ..messages import CancelledError, InputError, Message, listed
 from ..monitor import Monitor
-from ..network.scheme import Network, Node
+from ..network.pricing import Designer
+from ..network.scheme import Network, Node, Scheme
 from ..network.settings import DesignSettings
-from .cheapest import Pricing, cheapest
+from .cheapest import Contest, workers_for
 from .corridor_graph import CorridorGraph, Surfaces
 from .corridors import candidate_corridors
 from .graph import Tree
 from .obstacles import Obstacles
 from .roads import RoadGraph
+from .search import Layout, Search
 from .settings import RouteSettings
 from .steiner import least_pipe
 
@@ -41,12 +43,6 @@ class Country:
     avoid: Any = ()
     ridge_pressure: float = DesignSettings.ridge_pressure
 
-    def without_pipes(self) -> Country:
-        """The same country with its roads alone."""
-        roads = np.array([pipe is None for pipe in self.surfaces.pipes], dtype=bool)
-        surfaces = replace(self.surfaces, factors=self.surfaces.factors[roads], pipes=[None] * int(roads.sum()))
-        return replace(self, lines=self.lines[roads], surfaces=surfaces)
-
 
 @dataclass(frozen=True)
 class Routed:
@@ -58,30 +54,20 @@ class Routed:
     costs: dict[str, float] = field(default_factory=dict)
 
 
-def lay_out(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
-    """Routes a network from the source to every village, in the layout that the settings name."""
-    if settings.layout != "cheapest":
-        routed = _plain(country, settings, (settings.layout,), monitor)[settings.layout]
-    elif any(country.surfaces.pipes):
-        routed = _reusing_or_all_new(country, settings, pricing, monitor)
+def lay_out(
+    country: Country, settings: RouteSettings, designer: Designer, monitor: Monitor, bounded: bool = False
+) -> Routed:
+    """Routes a network from the source to every village, in the layout that the settings name.
+
+    The monitor's previews are networks. If the design will need to be `bounded`, a spare core may do that early.
+    """
+    if settings.layout == "cheapest":
+        routed = _cheapest(country, settings, designer, monitor, bounded)
+        if any(country.surfaces.pipes) and not any(link.existing for link in routed.network.links):
+            monitor.warn("No existing pipe is reused: the cheapest scheme found is all new.")
     else:
-        routed = _cheapest(country, settings, pricing, monitor)
+        routed = _plain(country, settings, (settings.layout,), monitor)[settings.layout]
     monitor.warnings.extend(routed.warnings)
-    return routed
-
-
-def _reusing_or_all_new(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
-    """An existing pipe takes the place of its road, so a weak or narrow one can cost more than it saves."""
-    routed = _cheapest(country, settings, pricing, monitor.stage(0, 0.5))
-    monitor.note("Searching again without the existing pipes, to compare with.")
-    progress_only = replace(monitor.quiet(), on_progress=monitor.on_progress).stage(0.5, 1)
-    # Raised where only an existing pipe reaches some village.
-    with suppress(InputError):
-        new = _cheapest(country.without_pipes(), settings, pricing, progress_only)
-        if new.costs["cheapest"] < routed.costs["cheapest"]:
-            routed = replace(new, costs={**routed.costs, "cheapest": new.costs["cheapest"]})
-    if not any(link.existing for link in routed.network.links):
-        monitor.warn("No existing pipe is reused: the cheapest scheme found is all new.")
     return routed
 
 
@@ -100,21 +86,42 @@ def _plain_trees(corridors: CorridorGraph, country: Country, names: Sequence[str
     }
 
 
-def _cheapest(country: Country, settings: RouteSettings, pricing: Pricing, monitor: Monitor) -> Routed:
-    plain = _plain(country, settings, PLAIN_LAYOUTS, monitor.stage(0, 0.03))
-    monitor = monitor.stage(0.03, 1)
-    monitor.note("Designing the plain layouts, to compare with.")
-    costs = {name: pricing.price(routed.network) for name, routed in plain.items()}
-    best = min(costs, key=costs.__getitem__)
-    monitor.note("Searching for a cheaper layout.")
-    corridors = find_corridors(country, settings, monitor.quiet())
-    starts = _plain_trees(corridors, country, PLAIN_LAYOUTS, monitor.quiet())
-    cost, tree = cheapest(
-        corridors, country.places, country.source_head, starts, costs[best], pricing, settings.effort, monitor
-    )
-    # Where nothing can be built, the layout that comes nearest gives the most useful reasons.
-    routed = _routed(tree, corridors, country) if cost < costs[best] or math.isinf(costs[best]) else plain[best]
-    return replace(routed, costs={**costs, "cheapest": min(cost, costs[best])})
+def _cheapest(country: Country, settings: RouteSettings, designer: Designer, monitor: Monitor, bounded: bool) -> Routed:
+    deadline = None if settings.search_time is None else time.time() + settings.search_time
+    # To stop is to cancel the search, and keep what it has shown.
+    searching = replace(monitor, is_cancelled=lambda: monitor.is_cancelled() or monitor.is_stopped())
+    with workers_for(len(country.places), searching) as workers:
+        plain = _plain(country, settings, PLAIN_LAYOUTS, monitor.stage(0, 0.03))
+        monitor.preview(plain["shortest-paths"].network)
+        corridors = find_corridors(country, settings, monitor.quiet())
+        starts = list(_plain_trees(corridors, country, PLAIN_LAYOUTS, monitor.quiet()).values())
+        prices = Scheme(Network((), (), 0.0), designer.catalogue, designer.tank_costs, designer.settings)
+        options = (settings.effort, settings.seed, deadline)
+        search = Search(corridors, country.places, country.source_head, prices, starts, *options)
+        best = _BestSoFar(search, monitor)
+        contest = Contest(designer, country.terrain, workers, bounded, searching.stage(0.03, 1))
+        try:
+            choice = contest.run(search, {name: routed.network for name, routed in plain.items()}, best.offer)
+        except CancelledError:
+            monitor.check()
+            return _routed(best.layout.tree, corridors, country)
+    routed = plain[choice.plain] if choice.tree is None else _routed(choice.tree, corridors, country)
+    return replace(routed, costs=choice.costs)
+
+
+class _BestSoFar:
+    """Keeps the layout whose estimate is lowest, and previews it, though not so often that this slows the search."""
+
+    def __init__(self, search: Search, monitor: Monitor) -> None:
+        self._search, self._monitor, self._next = search, monitor, 0.0
+        self.layout = Layout(math.inf, search.starts[0])
+
+    def offer(self, layout: Layout) -> None:
+        if layout.estimate < self.layout.estimate:
+            is_new, self.layout = layout.tree != self.layout.tree, layout
+            if is_new and self._monitor.on_preview and (begun := time.monotonic()) >= self._next:
+                self._monitor.preview(self._search.network(layout.tree))
+                self._next = begun + 10 * (time.monotonic() - begun)
 
 
 def _routed(tree: Tree, corridors: CorridorGraph, country: Country) -> Routed:
@@ -139,7 +146,9 @@ def find_corridors(country: Country, settings: RouteSettings, monitor: Monitor) 
     clear = np.zeros(len(lines), dtype=bool)
     clear[~laid], clear[laid] = obstacles.clear(lines[~laid]), obstacles.has_ground(lines[laid])
     graph, vertices = candidate_corridors(roads.only(clear), points, obstacles, settings, monitor.stage(0.4, 0.9))
-    return CorridorGraph(graph, vertices, country.surfaces, obstacles, country.ridge_pressure)
+    return CorridorGraph(
+        graph, vertices, country.surfaces, obstacles, country.ridge_pressure, settings.max_off_road is None
+    )
 
 
 def _names(places: Sequence[Node]) -> object:
@@ -160,7 +169,7 @@ def _report_off_road(tree: Tree, corridors: CorridorGraph, country: Country, mon
     """Warns of pipe across country, naming the first village beyond each stretch, and gives its length."""
     children = corridors.graph.children(tree)
     places = dict(zip(corridors.graph.terminals, country.places))
-    stretches = {node: float(corridors.off_road[arc >> 1]) for node, arc in tree.items()}
+    stretches = {node: float(corridors.off_road[corridors.graph.first_lane(arc) >> 1]) for node, arc in tree.items()}
     beyond = {}
     for node in sorted(stretches, key=lambda node: (-stretches[node], node)):
         if stretches[node] > MIN_REPORTED:

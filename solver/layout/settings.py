@@ -51,6 +51,16 @@ class RouteSettings(TerrainSettings):
     effort: float = setting(
         1.0, "Effort of the search for the cheapest layout", above=0, high=100, help="2 searches twice as long."
     )
+    seed: int = setting(
+        0, "Seed of the search", low=0, high=10**9, help="Another seed gives another layout, which may be cheaper."
+    )
+    search_time: float | None = setting(
+        None,
+        "Time limit of the search",
+        "s",
+        above=0,
+        help="The best layout so far is then designed, which takes more time. The result may differ between runs.",
+    )
     cross_country: float = setting(
         2.0, "Cost factor across country", low=1, high=1000, help="Scales the cost of pipe laid away from roads."
     )

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
-from .estimate import INFEASIBLE, Estimator
+from .estimate import INFEASIBLE, Estimate, Estimator
 from .graph import Tree
 
 MIN_GAIN = 2e-5
@@ -23,8 +21,7 @@ class Branch(NamedTuple):
     """A link, from a terminal or branching to the next, with the estimate for it and all that it feeds."""
 
     nodes: list[int]
-    flow: float
-    grid: np.ndarray
+    estimate: Estimate
 
 
 class TrialTree:
@@ -101,7 +98,7 @@ class TrialTree:
         self.cost = cost
         self._branches.update(fresh)
         for branch in fresh.values():
-            self.flows.update(dict.fromkeys(branch.nodes, branch.flow))
+            self.flows.update(dict.fromkeys(branch.nodes, branch.estimate.flow))
             self.links.update(dict.fromkeys(branch.nodes, branch.nodes[-1]))
 
     def _estimate(self, stale: set[int], above_all: set[int], allowance: float) -> tuple[float, dict[int, Branch]]:
@@ -121,16 +118,13 @@ class TrialTree:
         estimator.work += len(stale) // 50
         fresh: dict[int, Branch] = {}
 
-        def below_node(node: int) -> tuple[float, np.ndarray]:
-            branches = [fresh.get(child) or known[child] for child in children[node]]
-            grid = sum((b.grid for b in branches[1:]), branches[0].grid) if branches else estimator.nothing
-            return demands.get(node, 0.0) + sum(branch.flow for branch in branches), grid
+        def below_node(node: int) -> list[Estimate]:
+            return [(fresh.get(child) or known[child]).estimate for child in children[node]]
 
         for nodes in reversed(links):
-            flow, grid = below_node(nodes[-1])
-            grid = estimator.across(tuple(map(self.feeders.__getitem__, nodes)), flow, grid)
-            fresh[nodes[0]] = Branch(nodes, flow, grid)
+            new = estimator.link(tuple(map(self.feeders.__getitem__, nodes)), below_node(nodes[-1]))
+            fresh[nodes[0]] = Branch(nodes, new)
             old = known.get(nodes[0]) if nodes[0] in above_all else None
-            if old and not ((grid < old.grid + allowance) & (grid < INFEASIBLE / 2)).any():
+            if old and not ((new.grid < old.estimate.grid + allowance) & (new.grid < INFEASIBLE / 2)).any():
                 return INFEASIBLE * 2 + self.cost, {}
-        return estimator.at_source(below_node(self.source)[1]), fresh
+        return estimator.at_source(below_node(self.source)), fresh

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..messages import InfeasibleError
 from ..milp.settings import SolverSettings
 from ..monitor import Monitor
 from .memory import Memory
+from .practical.method import aversion_in
 from .practical.sites import with_sites
 from .practical.solve import design_practically, with_grid_bound
 from .profile_nodes import add_profile_nodes
@@ -20,6 +20,28 @@ from .solve import Designed, design_scheme, with_tighter_bound
 
 if TYPE_CHECKING:
     from ..ground.terrain import Terrain
+
+# These warnings tell of a price, or of a wish that may be dear to meet, so they do not rule a layout out.
+_COUNTED = ("two_stage", "bill")
+
+
+class Priced(NamedTuple):
+    """A trial design's `cost`, that cost as the search `counted` it, and how many rules are `broken`.
+
+    All three are infinite if there is no design.
+    """
+
+    cost: float
+    counted: float
+    broken: float
+    scheme: Scheme | None = None
+    designed: Designed | None = None
+    bounded: bool = False
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better."""
+        return self.broken, self.counted
 
 
 @dataclass(frozen=True)
@@ -31,6 +53,7 @@ class Designer:
     settings: DesignSettings
     solver: SolverSettings = field(default_factory=SolverSettings)
     _known: dict[Network, Designed] = field(default_factory=dict, repr=False)
+    _with_bound: list[Designed] = field(default_factory=list, repr=False)
     _memory: Memory = field(default_factory=Memory, repr=False, compare=False)
 
     def remembering(self) -> Designer:
@@ -50,6 +73,8 @@ class Designer:
 
     def bounded(self, designed: Designed, monitor: Monitor) -> Designed:
         """The same design, with the best bound that can be had."""
+        if any(designed.design is known.design for known in self._with_bound):
+            return designed
         return (with_grid_bound if self.settings.practical else with_tighter_bound)(designed, monitor)
 
     def unbounded(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
@@ -74,15 +99,30 @@ class Designer:
             self._known[scheme.network] = designed
         return designed
 
-    @cached_property
-    def _quick(self) -> Designer:
-        """The ILP is too slow to price layouts, so they are priced without the limits that only it can hold."""
+    def for_trials(self) -> Designer:
+        """One that remembers nothing. The ILP is too slow to price layouts, so it lacks the limits that need it."""
         settings = replace(self.settings, method="auto", max_tanks=None, max_stations=None, budget=None)
-        return self if settings == self.settings else replace(self, settings=settings, _known={})
+        return Designer(self.catalogue, self.tank_costs, settings, self.solver)
 
-    def price(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> float:
-        """The cost of the network's design; infinite if it has none."""
+    def price(self, scheme: Scheme, keep: bool, bounded: bool, monitor: Monitor) -> Priced:
+        """Designs what `scheme` gave, with no DEM. The result holds the design if `keep`, and it may be `bounded`."""
+        scheme, practical = replace(scheme, settings=self.settings), self.settings.practical
         try:
-            return self._quick.unbounded(network, terrain, monitor.quiet()).evaluation.total_cost
+            if practical:
+                designed = design_practically(scheme, None, self.solver, monitor)
+            else:
+                designed = design_scheme(scheme, self.solver, monitor)
         except InfeasibleError:
-            return math.inf
+            return Priced(math.inf, math.inf, math.inf)
+        cost, broken = designed.evaluation.total_cost, sum(it.rule not in _COUNTED for it in designed.breaches)
+        two_stage = aversion_in(designed.found.model).two_stage if designed.found else 0.0
+        counted = cost + two_stage * sum(it.rule == "two_stage" for it in designed.breaches)
+        if not keep:
+            return Priced(cost, counted, broken)
+        return Priced(cost, counted, broken, scheme, self.bounded(designed, monitor) if bounded else designed, bounded)
+
+    def remember(self, priced: Priced) -> None:
+        """So that the layout that was chosen is not designed again."""
+        if priced.scheme and priced.designed and priced.scheme.settings == self.settings:
+            self._known[priced.scheme.network] = priced.designed
+            self._with_bound[:] = [priced.designed] * priced.bounded

@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -11,19 +10,18 @@ from hypothesis import strategies as st
 from map_tables import CORNER, dem, layer
 from shared_data import ROOT
 
-from standpost.formats.design.catalogue import read_catalogue
+from standpost.formats.design.catalogue import read_catalogue, read_tank_costs
 from standpost.formats.layout.routing import RouteLayers, class_factors, read_country
 from standpost.jobs.job import Request
 from standpost.jobs.planscheme import JOB as PLAN
 from standpost.jobs.routepipes import routed
-from standpost.solver.layout.annealing import Annealer
 from standpost.solver.layout.demand import DemandSettings
-from standpost.solver.layout.estimate import Estimator
-from standpost.solver.layout.pipe_prices import PipePrices
 from standpost.solver.layout.planner import find_corridors
+from standpost.solver.layout.search import Search
 from standpost.solver.layout.settings import RouteSettings
 from standpost.solver.messages import CancelledError, InfeasibleError, InputError
 from standpost.solver.monitor import Monitor
+from standpost.solver.network.scheme import Scheme
 from standpost.solver.network.settings import DesignSettings
 
 STRAIGHT = [(0, 0), (3000, 0)]
@@ -229,17 +227,23 @@ spots = st.tuples(*[st.integers(0, 12).map(lambda step: 250 * step)] * 2)
 
 
 @settings(max_examples=15)
-@given(st.lists(spots, min_size=1, max_size=6), st.lists(st.lists(spots, min_size=2, max_size=4), max_size=5))
-def test_the_search_keeps_a_tree_that_serves_all_and_a_true_running_estimate(places, lines):
-    options = RouteSettings()
-    country = read_country(RouteLayers(**inputs(places, lines, dem=dem(ridge))), options, DemandSettings(), Monitor())[
-        1
-    ]
+@given(
+    st.lists(spots, min_size=1, max_size=6),
+    st.lists(st.lists(spots, min_size=2, max_size=4), max_size=5),
+    st.sampled_from(["free", "practical"]),
+    st.integers(0, 2),
+)
+def test_the_search_keeps_a_tree_that_serves_all_and_a_true_running_estimate(places, lines, rules, old):
+    options, given = RouteSettings(), inputs(places, lines, dem=dem(ridge))
+    if lines[:old]:
+        given["existing"] = layer("existing", lines[:old], diam_mm=25)
+    country = read_country(RouteLayers(**given), options, DemandSettings(), Monitor())[1]
     corridors = find_corridors(country, options, Monitor())
     demands = {node: place.demand for node, place in zip(corridors.graph.terminals, country.places)}
-    prices = PipePrices(read_catalogue(None), replace(DesignSettings(), tanks=False), sum(demands.values()))
-    annealer = Annealer(Estimator(corridors, country.places, country.source_head, prices), demands, 0.2, Monitor())
-    tree = annealer.start(corridors.plain_graph.shortest_paths())
+    prices = Scheme(None, read_catalogue(None), read_tank_costs(None), DesignSettings(rules=rules))
+    starts = [corridors.plain_graph.shortest_paths()]
+    annealer = Search(corridors, country.places, country.source_head, prices, starts, 0.2).annealer(0, Monitor())
+    tree = annealer.start(starts[0])
     annealer.anneal(tree, 1.0)
     assert tree.cost == pytest.approx(annealer.start(tree.feeders).cost, rel=1e-5)
     network = corridors.network(tree.feeders, country.places, country.source_head)
