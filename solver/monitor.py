@@ -9,6 +9,10 @@ from typing import Any
 from .messages import CancelledError, Message
 
 
+def _unwatched(result: Any) -> None:
+    """The default for previews."""
+
+
 @dataclass(frozen=True)
 class Monitor:
     """`Monitor()` shows nothing and is never cancelled; the command and QGIS pass their own callbacks.
@@ -20,8 +24,13 @@ class Monitor:
     on_note: Callable[[Message], None] = lambda message: None
     is_cancelled: Callable[[], bool] = lambda: False
     warnings: list[Message] = field(default_factory=list)
-    on_preview: Callable[[Any], None] = lambda result: None
+    on_preview: Callable[[Any], None] = _unwatched
     is_stopped: Callable[[], bool] = lambda: False
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether previews are worth the time that it takes to make them."""
+        return self.on_preview is not _unwatched
 
     def check(self) -> None:
         """Stops the run if it is cancelled."""
@@ -40,11 +49,6 @@ class Monitor:
     def warn(self, template: str, **values: object) -> None:
         """Keeps a warning, to be shown with the result."""
         self.warnings.append(Message(template, **values))
-
-    def preview(self, result: Any) -> None:
-        """Shows the best result so far, if anyone is watching."""
-        if self.on_preview:
-            self.on_preview(result)
 
     def stage(self, start: float, end: float) -> Monitor:
         """A monitor for one stage, whose 0 to 1 covers `start` to `end` of this one."""

@@ -15,6 +15,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, Generic, TypeVar
 
@@ -61,7 +62,7 @@ class Task(Generic[T]):
 
     def pickled(self) -> bytes:
         """The call, as a worker reads it."""
-        return pickle.dumps((self._function, self._arguments, self.monitor.on_preview is not None), -1)
+        return pickle.dumps((self._function, self._arguments, self.monitor.is_watched), -1)
 
     def result(self) -> T:
         """Waits for the function's value, or raises its error."""
@@ -207,8 +208,9 @@ def serve() -> None:
             on_progress=lambda share: now_and_then("on_progress", share),
             on_note=lambda note: say("on_note", note),
             is_cancelled=is_cancelled,
-            on_preview=(lambda value: say("on_preview", value)) if previews else None,
         )
+        if previews:
+            monitor = replace(monitor, on_preview=lambda value: say("on_preview", value))
         try:
             outcome = ("value", function(*arguments, monitor))
         except StandpostError as error:

@@ -58,8 +58,8 @@ def route(
     """The network, with nodes only at places and branches, and its summary. Previews are such networks too."""
     frame, country = read_country(layers, settings, demand, monitor)
     country, watching = replace(country, ridge_pressure=designer.settings.ridge_pressure), monitor
-    if monitor.on_preview:
-        watching = replace(monitor, on_preview=lambda it: monitor.preview(MappedNetwork(it, frame, country.terrain)))
+    if monitor.is_watched:
+        watching = replace(monitor, on_preview=lambda it: monitor.on_preview(MappedNetwork(it, frame, country.terrain)))
     routed = lay_out(country, settings, designer, watching, bounded)
     country.terrain.warn_of_zeros(link.path for link in routed.network.links if link.path)
     return MappedNetwork(routed.network, frame, country.terrain), _summary(routed, country, settings, monitor)

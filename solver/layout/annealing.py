@@ -148,4 +148,4 @@ class Annealer:
     def _show(self, tree: TrialTree) -> None:
         if tree.cost < self._shown * (1 - WORTH_SHOWING):
             self._shown = tree.cost
-            self.monitor.preview((tree.cost, dict(tree.feeders)))
+            self.monitor.on_preview((tree.cost, dict(tree.feeders)))

@@ -92,7 +92,7 @@ def _cheapest(country: Country, settings: RouteSettings, designer: Designer, mon
     searching = replace(monitor, is_cancelled=lambda: monitor.is_cancelled() or monitor.is_stopped())
     with workers_for(len(country.places), searching) as workers:
         plain = _plain(country, settings, PLAIN_LAYOUTS, monitor.stage(0, 0.03))
-        monitor.preview(plain["shortest-paths"].network)
+        monitor.on_preview(plain["shortest-paths"].network)
         corridors = find_corridors(country, settings, monitor.quiet())
         starts = list(_plain_trees(corridors, country, PLAIN_LAYOUTS, monitor.quiet()).values())
         prices = Scheme(Network((), (), 0.0), designer.catalogue, designer.tank_costs, designer.settings)
@@ -119,8 +119,8 @@ class _BestSoFar:
     def offer(self, layout: Layout) -> None:
         if layout.estimate < self.layout.estimate:
             is_new, self.layout = layout.tree != self.layout.tree, layout
-            if is_new and self._monitor.on_preview and (begun := time.monotonic()) >= self._next:
-                self._monitor.preview(self._search.network(layout.tree))
+            if is_new and self._monitor.is_watched and (begun := time.monotonic()) >= self._next:
+                self._monitor.on_preview(self._search.network(layout.tree))
                 self._next = begun + 10 * (time.monotonic() - begun)
 
 
