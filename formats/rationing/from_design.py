@@ -21,6 +21,7 @@ from ...solver.monitor import Monitor
 from ...solver.rationing.settings import RationSettings
 from ..columns import matched
 from ..geography import require_features
+from ..loops.epanet import is_looped
 from ..network_layers import NODES, TANKS
 from ..table import Table
 from .layers import SITES
@@ -66,6 +67,12 @@ def design_sites(
     require_features(nodes)
     require_features(pipes)
     nodes.require("demand_lps")
+    if is_looped(nodes):
+        raise InputError(
+            "Layer '{layer}' is of a looped design, and rationing needs each zone to be fed one way. Give tanks and "
+            "zones instead, or design the network with its loops opened.",
+            layer=nodes.name,
+        )
     nodes = _with_rules(nodes, ("capacity", "households"), monitor)
     tanks = _with_rules(tanks, (), monitor) if tanks else None
     ids, names = nodes.ids(), nodes.texts("name")

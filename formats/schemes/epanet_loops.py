@@ -65,11 +65,13 @@ def keep_loops(model: Model, monitor: Monitor) -> None:
 
 
 def _keep_pump(pump: Link, model: Model) -> float:
+    # A pump that starts at a standstill is there to be run.
+    pump.setting = pump.setting or 1.0
     flow = pump.curve[len(pump.curve) // 2][0] * pump.setting if pump.curve else 1.0
     power = pump_head(pump, flow) * kw_per_metre(flow, DesignSettings().pump_efficiency) if flow else 0.0
     if power <= 0:
         raise InputError(
-            "Pump {link} of '{file}' gives no head in the middle of its curve. Correct its curve or its speed.",
+            "Pump {link} of '{file}' gives no head in the middle of its curve. Correct its curve.",
             link=pump.id,
             file=model.file,
         )
