@@ -21,6 +21,8 @@ from ..design.tree import rows
 from ..network_layers import CATALOGUE, NODES, PIPES, PUMPS
 
 _HEAD_SLACK = 1e-3
+# In l/s. A flow may be out by this much, which matters only in a pipe of next to no bore, as stands for a planned one.
+_FLOW_SLACK = 2e-6
 _GRAVITY = 9.80665
 Fault = tuple[str, str]
 
@@ -76,7 +78,10 @@ class _Audit:
             for link, pipes in self.links.items()
         }
         for claim in (Claim("normal", "", {name: node.head for name, node in self.nodes.items()}, flows), *claims):
-            yield from ((f"{place} ({claim.kind} {claim.place})", what) for place, what in self._case(claim))
+            yield from (
+                (f"{place} ({claim.kind} {claim.place})" if claim.place else place, what)
+                for place, what in self._case(claim)
+            )
         for link, pipes in self.links.items():
             yield from ((link, what) for what in self._link(pipes))
         total = sum(p.cost for pipes in self.links.values() for p in pipes) + sum(p.cost for p in self.pumps.values())
@@ -87,12 +92,15 @@ class _Audit:
         slope = friction(flow, pipe.bore_mm, pipe.roughness, self.settings.friction == "darcy-weisbach")
         return slope * pipe.length_m * (1 + self.settings.fittings_loss / 100)
 
+    def _slack(self, pipes: list[Any]) -> float:
+        return _HEAD_SLACK + min(self._loss(pipe, _FLOW_SLACK) for pipe in pipes)
+
     def _losses(self, pipes: list[Any], flow: float) -> list[float]:
         """Along each pipe in series, or along a pair side by side."""
         size = abs(flow)
         if pipes[-1].status == "parallel" and size:
             own = brentq(lambda q: self._loss(pipes[0], q) - self._loss(pipes[1], size - q), 0, size, xtol=1e-13)
-            return [math.copysign(self._loss(pipes[0], own), flow)]
+            return [math.copysign(self._loss(pipes[own < size / 2], max(own, size - own)), flow)]
         return [math.copysign(self._loss(pipe, size), flow) for pipe in pipes if pipe.status != "parallel"]
 
     def _case(self, claim: Claim) -> Iterator[Fault]:
@@ -115,7 +123,7 @@ class _Audit:
                 - _or(first.drop_m, 0.0)
                 - np.cumsum([0, *self._losses(pipes, flow)])
             )
-            if not _near(claim.heads[first.to_node], heads[-1], _HEAD_SLACK):
+            if not _near(claim.heads[first.to_node], heads[-1], self._slack(pipes)):
                 yield link, "head_out"
             if claim.kind == "normal":
                 yield from ((link, what) for what in self._grade_line(pipes, heads, lift))
@@ -138,9 +146,9 @@ class _Audit:
         first = pipes[0]
         for pipe in pipes:
             stated, worked = (pipe.head_in, pipe.head_out), heads[int(pipe.segment) - 1 :]
-            if not all(_near(one, other, _HEAD_SLACK) for one, other in zip(stated, worked)):
+            if not all(_near(one, other, self._slack(pipes)) for one, other in zip(stated, worked)):
                 yield "head_in"
-            if not _near(pipe.head_in - pipe.head_out, self._loss(pipe, pipe.flow_lps), _HEAD_SLACK):
+            if not _near(pipe.head_in - pipe.head_out, self._loss(pipe, pipe.flow_lps), self._slack([pipe])):
                 yield "flow_lps"
         if not _near(self.pumps[first.link].head_m if first.link in self.pumps else 0.0, lift, _HEAD_SLACK):
             yield "pump_kw"
@@ -160,7 +168,7 @@ class _Audit:
             if not _near(pipe.speed_ms, velocity, 1e-6):
                 yield "speed_ms"
             if first.status != "existing" or first.parallel == 1:
-                per_km = self._loss(pipe, pipe.flow_lps) / (1 + settings.fittings_loss / 100) / pipe.length_m * 1000
+                per_km = (pipe.head_in - pipe.head_out) / (1 + settings.fittings_loss / 100) / pipe.length_m * 1000
                 if velocity > (settings.max_speed or math.inf) * (1 + 1e-5):
                     yield "max_speed"
                 if per_km > (settings.max_loss or math.inf) * (1 + 1e-5):

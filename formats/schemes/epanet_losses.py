@@ -34,7 +34,8 @@ def set_duties(model: Model, tree: Tree, monitor: Monitor) -> None:
         if link.kind == "pump":
             # Into a tank, a pump of constant power runs at a flow that the demand does not set.
             known = link.kept and step and step.forward and not (link.power and step.below.id in filling)
-            head = pump_head(link, flow) if known and flow else 0.0
+            # With a pattern of speeds, a pump has no one duty.
+            head = pump_head(link, flow) if known and flow and not link.patterned else 0.0
             link.diameter = widest_beside(link, model)
             link.kept = bool(head > 0)
             if flow and link.kept:

@@ -78,6 +78,7 @@ class Link:
     power: float = 0.0
     one_way: bool = False
     switched: bool = False
+    patterned: bool = False
     kept: bool = False
     fields: dict[str, Any] = field(default_factory=dict)
 
@@ -231,11 +232,9 @@ def _pumps(text: EpanetText, units: Units, nodes: list[str], curves: dict[str, C
     powers, speeds = text.numbers(table, "POWER", 0.0, above=0), text.numbers(table, "SPEED", 1.0, low=0)
     for row, link in enumerate(links):
         link.one_way, link.setting = True, speeds[row]
-        # With a pattern of speeds, a pump has no one duty.
-        if "PATT" not in given[row]:
-            link.power = powers[row] * units.power
-            if given[row].get("HEAD") in curves:
-                link.curve = _curve(table, row, "HEAD", curves, (units.flow, units.length))
+        link.power, link.patterned = powers[row] * units.power, "PATT" in given[row]
+        if given[row].get("HEAD") in curves:
+            link.curve = _curve(table, row, "HEAD", curves, (units.flow, units.length))
     return links
 
 

@@ -50,6 +50,10 @@ def _warn_of_unused(design: LoopedDesign, monitor: Monitor) -> None:
             "role to source, and its head to the tank's lowest water level.",
             nodes=listed(tanks),
         )
+    if fires := [network.nodes[node].id for node in network.sources if network.nodes[node].fire_flow]:
+        monitor.warn(
+            "The fire flow at the source {nodes} passes through no pipe, and is left out.", nodes=listed(fires)
+        )
     if pumps := [link.id for link in network.links if link.pump_rule == "force" and not link.pump_kw]:
         monitor.warn(
             "The pump forced on link {links} is left out. In a looped network, give its power in pump_kw.",

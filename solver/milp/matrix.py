@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pulp
 from scipy import sparse
 
 from ..monitor import Monitor
+
+if TYPE_CHECKING:
+    import pulp
 
 # Ten times looser than the solvers' own tolerances: this catches wrong answers, not rounding.
 TOLERANCE = 1e-5
@@ -61,6 +63,9 @@ class Matrix:
     @classmethod
     def of(cls, problem: pulp.LpProblem) -> Matrix:
         """Columns and rows are in the order of `problem.variables()` and `problem.constraints()`."""
+        # Not at the top: looped networks need no PuLP.
+        import pulp
+
         variables, constraints = problem.variables(), problem.constraints()
         # Variables overload ==, so they are looked up by identity.
         column = {id(variable): index for index, variable in enumerate(variables)}

@@ -107,6 +107,15 @@ def test_a_drawn_loop_needs_keep_loops_and_is_then_snapped_shut(tmp_path):
     assert summary(tmp_path / "out")["loops"] == 1
 
 
+def test_old_pipes_of_next_to_no_bore_pass_the_audit(tmp_path):
+    """EPANET files hold such pipes in the place of planned ones."""
+    nodes, pipes = grid(0)
+    pipes[1].update(status="existing", diam_mm=0.0025, parallel=1)
+    pipes[-1].update(status="existing", diam_mm=0.0025)
+    designed(tmp_path, nodes, pipes, *KEEP)
+    assert layer(tmp_path / "out", "pipes").query("status == 'existing'")["flow_lps"].max() < 1e-5
+
+
 def test_an_outage_that_cuts_nodes_off_is_refused(tmp_path):
     nodes, pipes = grid(0)
     pipes[0]["outage"] = 1
