@@ -51,7 +51,9 @@ class _Builder:
         self.changes = change_nodes(scheme.network, scheme.settings)
         self.ranks = np.array(size_ranks(scheme.catalogue))
         diameters = np.array([size.diameter for size in scheme.catalogue])
-        self.too_narrow = diameters < min_diameter(scheme.settings, scheme.catalogue)
+        # For mains, and for distribution pipes.
+        own = (self.settings, self.settings.for_distribution)
+        self.too_narrow = [diameters < min_diameter(settings, scheme.catalogue) for settings in own]
         self.reaches: list[Reach] = []
         self.feeding: dict[tuple[int, bool], Reach] = {}
         self._dearer: dict[tuple, np.ndarray] = {}
@@ -93,7 +95,7 @@ class _Builder:
 
         def key() -> tuple:
             near = (scheme.fixed_surface(link.start), scheme.margins[at], network.nodes[link.start], network.nodes[at])
-            return (replace(link, start=0), link.ground, *near, flow, end_head, self.scope)
+            return (replace(link, start=0), link.ground, *near, flow, end_head, network.distribution[at], self.scope)
 
         pipes, limits = self.scheme.memory.recall(key, lambda: self._pipes(scheme, at, flow, end_head))
         may_change = hill is not None or link.start in self.changes
@@ -116,28 +118,28 @@ class _Builder:
         return reach
 
     def _pipes(self, scheme: Scheme, at: int, flow: float, end_head: float) -> tuple[Pipes, tuple[Limit, ...]]:
-        link = scheme.network.feeder(at)
-        offered = self._offered(link, flow)
+        link, distribution = scheme.network.feeder(at), scheme.network.distribution[at]
+        offered = self._offered(link, flow, distribution)
         pipes = Pipes(
             offered.sizes,
             np.zeros(len(offered.sizes)) if link.existing else self.ranks[offered.sizes],
-            offered.costs + PENALTY * (self.too_narrow[offered.sizes] & (offered.sizes != NO_PARALLEL)),
+            offered.costs + PENALTY * (self.too_narrow[distribution][offered.sizes] & (offered.sizes != NO_PARALLEL)),
             offered.losses + link.drop,
             offered.ratings + lowest_elevation(scheme.network, at),
         )
         kinds = (True, False) if self.scope.lenient else (True,)
         return pipes, tuple(self._limit(scheme, at, flow, pipes, end_head, strict) for strict in kinds)
 
-    def _offered(self, link: Link, flow: float) -> PipeChoices:
-        pipes = self.choices.pipes_for(link, flow)
+    def _offered(self, link: Link, flow: float, distribution: bool) -> PipeChoices:
+        pipes, too_narrow = self.choices.pipes_for(link, flow), self.too_narrow[distribution]
         sizes = pipes.sizes
-        kept = ~self.too_narrow[sizes] | (sizes == NO_PARALLEL)
+        kept = ~too_narrow[sizes] | (sizes == NO_PARALLEL)
         kept |= self.scope.lenient
         if not (link.existing or self.scope.all_sizes):
-            key = (flow, link.roughness)
+            key = (flow, link.roughness, distribution)
             if key not in self._dearer:
                 ranks, prices = self.ranks[sizes], self.choices.prices[sizes]
-                flat = ~self.too_narrow[sizes] & (pipes.losses < FLAT_GRADIENT * link.length)
+                flat = ~too_narrow[sizes] & (pipes.losses < FLAT_GRADIENT * link.length)
                 beats = (ranks[flat, None] < ranks) & (pipes.ratings[flat, None] >= pipes.ratings)
                 self._dearer[key] = np.where(beats, prices - prices[flat, None], 0.0).max(axis=0, initial=0.0)
             kept &= self._dearer[key] * link.length * link.cost_factor <= 2 * self.settings.change_cost
@@ -147,7 +149,7 @@ class _Builder:
         """The lowest head with which any of the ends will do."""
         site = scheme.network.nodes[at]
         end_head = scheme.min_head(at)
-        if site.demand > 0 and any(child.hill and child.primary for end in ends for child in end.onward):
+        if any(child.hill and child.primary for end in ends for child in end.onward):
             # Where the village is served from a hill, the main has only to pass it.
             end_head += (tee_node(site, self.settings).min_pressure or 0.0) - scheme.min_pressure(at)
         elif ends and all(end.tanks for end in ends) and not self.scope.lenient:
@@ -256,8 +258,8 @@ class _Builder:
         """The pipe up to a tank on the hill, which serves the village at `node` and these branches."""
         scheme, site = self.scheme, self.network.nodes[node]
         own = replace(scheme, network=Network(*hill_network(site, hill, self.settings), -math.inf))
-        flow = sum(scheme.flow(child, False) for child in served) + own.flow(2, False)
-        village = End(onward=tuple(self.feeding[child, False] for child in served), offtake=True)
+        flow = scheme.tank_outflow(node, served)
+        village = End(onward=tuple(self.feeding[child, False] for child in served), offtake=site.demand > 0)
         outlet = self._reach(own, 2, node, False, flow, demand, (village,), hill)
         tanks = self._tanks(own, 1, demand, [outlet])
         ends = (End(served=(outlet,), tanks=tanks),) if tanks else ()

@@ -34,14 +34,7 @@ _SAME_GROUND = 0.2
 def with_sites(scheme: Scheme, terrain: Terrain | None, monitor: Monitor, shorter: float = 1.0) -> Scheme:
     """The scheme on its reaches, which are `shorter` times the usual length. Doing it twice adds nothing."""
     settings, network = scheme.settings, without_hills(scheme.network)
-    length = max(settings.min_run, _REACH, sum(link.length for link in network.links) / _MAX_REACHES)
-    steep = max(settings.min_steep_run, length / 2)
-    spacing = replace(
-        settings,
-        min_run=length * shorter,
-        min_steep_run=steep * shorter,
-        break_spacing=max(settings.break_spacing * shorter, 1.0),
-    )
+    spacings = [_spacing(network, settings, distribution, shorter) for distribution in (False, True)]
     nodes, links, cuts, dips = list(network.nodes), [], {}, {}
     has_hill = {site.site_for for site in nodes} | {site.id for site in nodes if site.hills}
     # The DEM's own value at each node shows that it is the DEM of the run before.
@@ -50,7 +43,7 @@ def with_sites(scheme: Scheme, terrain: Terrain | None, monitor: Monitor, shorte
     for node, link in enumerate(network.links, 1):
         if node % 64 == 0:
             monitor.progress(node / len(nodes))
-        site, start = nodes[node], nodes[link.start]
+        site, start, spacing = nodes[node], nodes[link.start], spacings[network.distribution[node]]
         ends = (start.elevation, site.elevation, seen[link.start], seen[node])
         stops, heights, ground, own_dips = memory.recall(
             partial(_link_key, link, ends, spacing), partial(_along, network, node, terrain, spacing)
@@ -60,17 +53,27 @@ def with_sites(scheme: Scheme, terrain: Terrain | None, monitor: Monitor, shorte
         cuts[node] = [Cut(*place, min(settings.ridge_pressure, own), surveyed) for place in zip(stops, heights)]
         dips.update({node: own_dips} if own_dips else {})
         links.append(replace(link, ground=ground))
-        if terrain and site.id not in has_hill and _wants_hills(site, settings):
-            key = partial(tuple, ("hills", site, site.point, seen[node]))
-            nodes[node] = replace(site, hills=memory.recall(key, partial(find_hills, site, terrain, settings)))
+        if terrain and site.id not in has_hill and (village := _seeking_hills(network, node, settings)):
+            key = partial(tuple, ("hills", village, site.point, seen[node]))
+            nodes[node] = replace(site, hills=memory.recall(key, partial(find_hills, village, terrain, settings)))
     cut, places = cut_links(Network(tuple(nodes), tuple(links), network.source_head), cuts, dips)
     ends = [(cut.nodes[link.start].elevation, end.elevation) for link, end in zip(cut.links, cut.nodes[1:])]
     cut = replace(cut, links=tuple(as_stored(link, *heights) for link, heights in zip(cut.links, ends)))
     return replace(scheme, network=canonical(_eased(replace(scheme, network=cut), set(places))))
 
 
+def _spacing(network: Network, settings: DesignSettings, distribution: bool, shorter: float) -> DesignSettings:
+    """The settings whose minimum runs are the lengths of reaches."""
+    own = settings.for_pipe(distribution)
+    length = max(own.min_run, _REACH, sum(link.length for link in network.links) / _MAX_REACHES)
+    steep = max(own.min_steep_run, length / (4 if distribution else 2))
+    fall = max(settings.break_spacing * shorter, 1.0)
+    return replace(settings, min_run=length * shorter, min_steep_run=steep * shorter, break_spacing=fall)
+
+
 def _link_key(link: Link, ends: tuple, spacing: DesignSettings) -> tuple:
-    return link.length, link.dip, link.ground, link.path and link.path.wkb, ends, spacing.min_run, spacing.break_spacing
+    runs = spacing.min_run, spacing.min_steep_run, spacing.break_spacing
+    return link.length, link.dip, link.ground, link.path and link.path.wkb, ends, runs
 
 
 def _along(
@@ -127,9 +130,15 @@ def _stops(chainage: np.ndarray, ground: np.ndarray, spacing: DesignSettings) ->
     return sorted(stops)
 
 
-def _wants_hills(site: Node, settings: DesignSettings) -> bool:
+def _seeking_hills(network: Network, node: int, settings: DesignSettings) -> Node | None:
+    """The village, with the pressure that a tank must give it; None where no tank on a hill is wanted."""
+    site = network.nodes[node]
     may_build = settings.tanks and site.tank_rule != "forbid" and site.tank_build != "tower"
-    return site.demand > 0 and may_build and not site.old_tank_volume
+    if not may_build or site.old_tank_volume or network.distribution[node]:
+        return None
+    if site.is_inlet and (pressure := network.pressure_for_taps(node, settings.min_pressure)):
+        return replace(site, min_pressure=pressure)
+    return site if site.demand > 0 else None
 
 
 def _eased(scheme: Scheme, given: set[int]) -> Network:
