@@ -111,6 +111,16 @@ def _lines(request: Request, tree: DesignTree, frame: Frame) -> dict[str, Any]:
     for name, table in ((name, request.inputs[name]) for name in ("roads", "rivers") if name in request.inputs):
         if not tree.mapped:
             raise InputError("The design has no map, so layer '{layer}' cannot be laid over it.", layer=table.name)
+        drawn = getattr(table.frame, "geometry", [None] * len(table))
+        if blank := sum(shape is None or shape.is_empty for shape in drawn):
+            request.monitor.warn(
+                Plural(
+                    "Layer '{layer}': {count} feature has no geometry, so its crossings are not counted.",
+                    "Layer '{layer}': {count} features have no geometry, so their crossings are not counted.",
+                ),
+                layer=table.name,
+                count=blank,
+            )
         near = frame.within(table, region)
         if not len(near):
             request.monitor.warn("Layer '{layer}' has no line near the scheme. Check its CRS.", layer=table.name)

@@ -119,6 +119,7 @@ class Sheet:
 
     def __init__(self, worksheet: Any, cell_format: Callable[..., Any]) -> None:
         self.name: str = worksheet.name
+        self.widest = 60  # characters in a column
         self.next_row = 1
         self._sheet, self._format = worksheet, cell_format
         self._decimals: list[int | None] = []
@@ -204,4 +205,4 @@ class Sheet:
     def _widen(self, column: int, characters: float) -> None:
         if characters > self._widths.get(column, 0):
             self._widths[column] = characters
-            self._sheet.set_column(column - 1, column - 1, min(max(characters + 2, 8.5), 60))
+            self._sheet.set_column(column - 1, column - 1, min(max(characters + 2, 8.5), self.widest))

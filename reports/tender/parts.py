@@ -24,6 +24,7 @@ TAGS = {
     "source": "S",
     "village": "",
     "standpost": "SP",
+    "houses": "HC",
     "reducing": "PRV",
     "tower": "T",
     "tank": "T",
@@ -41,6 +42,7 @@ TAGS = {
     "bend": "",
 }
 STRUCTURES = ("source", "tower", "tank", "break", "sump", "station")
+_TAPS = ("standpost", "houses")
 _ANGLES = (11.25, 22.5, 45.0, 90.0)
 # A trench evens out wiggles of the drawn line that are smaller than this, in m.
 _STRAIGHT = 1.0
@@ -53,6 +55,7 @@ def kind_names() -> dict[str, str]:
         "source": tr("Source"),
         "village": tr("Village"),
         "standpost": tr("Standpost"),
+        "houses": tr("House connections"),
         "reducing": tr("Pressure-reducing valve"),
         "tower": tr("Tank on a tower"),
         "tank": tr("Ground tank"),
@@ -153,15 +156,19 @@ def _at_nodes(tree: DesignTree, main: Main, starting: Mapping[str, list[Main]]) 
             yield from closing * bool(laid_pipes(link))
             continue
         stored, draws = tree.storage.get(node.id), node.demand_lps > 0
-        if draws:
-            yield replace(here, kind="standpost" if node.role == "standpost" else "village", row=node)
+        if node.role in _TAPS:
+            yield replace(here, kind=node.role, row=node)
+        elif draws or node.role == "village":
+            yield replace(here, kind="village", row=node)
         if stored:
             yield replace(here, kind="tower" if stored.height_m > 0 else "tank", row=stored)
         if node.id in tree.breaks:
             yield replace(here, kind=tree.breaks[node.id].kind, row=tree.breaks[node.id])
         if node.id in tree.reducing:
             yield replace(here, kind="reducing", row=tree.reducing[node.id])
-        if (stored and stored.status == "new") or (draws and not stored and node.role == "village"):
+        if (stored and stored.status == "new") or (
+            not stored and node.role == "village" and (draws or tree.children[node.id])
+        ):
             yield replace(here, kind="meter")
         # Each way out but one takes a tee: the branches, and the inlet or offtake here. Tanks have their own outlets.
         onward = [child for child in tree.children[node.id] if tree.free_surface(tree.feeder[child]) is None]

@@ -94,10 +94,10 @@ def _stations(tender: Tender) -> Schedule:
 
 def _offtakes(tender: Tender) -> Schedule:
     def more(part: Part) -> list[Any]:
-        return [part.row.population, part.row.demand_lps, *_heads(part)]
+        return [part.row.population or None, part.row.demand_lps or None, *_heads(part)]
 
     columns = [Column(tr("Population"), "", 0), Column(tr("Mean demand"), "l/s", 3), *_head_columns()]
-    return _located(tender, ("village", "standpost"), columns, more)
+    return _located(tender, ("village", "standpost", "houses"), columns, more)
 
 
 def _fittings(tender: Tender) -> Schedule:

@@ -101,6 +101,7 @@ SYMBOLS: dict[str, tuple[Sequence[tuple[float, float]], str, bool]] = {
     "break": (_polygon(4, 0, 1.3), look.BREAK_TANK, True),
     "station": ([(x, y - 2.4) for x, y in _polygon(3, 90, 1.4)], look.PUMP, True),
     "standpost": (_polygon(8, 0, 0.55), "#176fc1", True),
+    "houses": (_polygon(4, 45, 0.7), "#176fc1", False),
     "village": (_polygon(12, 0, 0.85), "#2e8b57", True),
     "source": (_STAR, look.SOURCE, True),
 }

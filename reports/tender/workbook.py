@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from string import ascii_uppercase
+from textwrap import wrap
 
 from ...formats.translation import tr
 from ..design.schedules import Schedule
@@ -21,7 +22,8 @@ def bill_workbook(
     totals = _items(items, tender, bill, priced)
     _summary(summary, tender, bill, totals, priced)
     for words in ("", *_measurement(tender), *(warnings if priced else ())):
-        summary.note(words)
+        for line in wrap(words, 100) or [""]:
+            summary.note(line)
     for title, schedule in schedules.items():
         book.sheet(title).table(schedule.columns, schedule.rows)
     return book.content()
@@ -29,7 +31,7 @@ def bill_workbook(
 
 def _items(sheet: Sheet, tender: Tender, bill: Bill, priced: bool) -> list[Formula]:
     """Gives each section's total, as a reference from another sheet."""
-    money = tender.numbers.currency
+    money, sheet.widest = tender.numbers.currency, 110
     sheet.title(tender.name)
     sheet.note(tr("Change a shaded rate, and the amounts follow.") if priced else tr("Fill in the shaded rates."))
     columns: list[Column | str] = [tr("Item"), tr("Description"), tr("Unit"), Column(tr("Quantity"), "", 1)]

@@ -155,6 +155,12 @@ def test_edits_are_named_and_missing_parts_are_refused():
         tender_of(design)
 
 
+def test_a_river_with_no_geometry_is_not_lost_in_silence():
+    rivers = RIVERS.set_geometry([None, RIVERS.geometry[1]], crs=RIVERS.crs)
+    found, warnings = tender_of(practical_design(), inputs={"rivers": rivers})
+    assert "1 feature has no geometry" in warnings and items(found)["River crossing, 50 mm"][0] == 1
+
+
 def test_a_second_source_and_a_link_that_closes_a_loop():
     """A copy of the scheme is a second tree. Link 7, of 90 mm, joins K to B."""
     design = practical_design()
