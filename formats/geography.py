@@ -226,6 +226,14 @@ def only_source(table: Table) -> None:
         raise features_error(table, [0], Message("The source has several points. Give one."))
 
 
+def require_sources(table: Table) -> None:
+    """Refuses a source layer that is empty, or has several points in one feature."""
+    require_features(table)
+    shapes = _drawn(table)
+    if len(rows := np.flatnonzero((shapely.get_dimensions(shapes) == 0) & (shapely.get_num_geometries(shapes) > 1))):
+        raise features_error(table, rows.tolist(), Message("The source has several points. Give one."))
+
+
 def several_sources(table: Table, names: list[str]) -> StandpostError:
     """The error for a layer with more than one source."""
     return InputError(

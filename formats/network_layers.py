@@ -41,6 +41,24 @@ _RATING = Field(
     measure="m head",
 )
 
+_OF_A_SOURCE = (
+    Field(
+        "yield_lps",
+        float,
+        "Yield",
+        "l/s",
+        "Of a source: a spring's lowest flow, or a borehole's pumping rate. Blank means not checked.",
+        synonyms="yield safe_yield source_yield",
+        hints="discharge debit caudal vazao capacity",
+    ),
+    Field("fixed_cost", float, "Cost to develop the source", synonyms="development_cost", measure="money"),
+    Field("unit_cost", float, "Cost per m³ from the source", synonyms="cost_per_m3", measure="money/m³"),
+    Field(
+        "power", str, "Power for the source's pumps", help="grid, solar, diesel or cheapest. Blank means the setting."
+    ),
+)
+_HOURS = Field("hours", float, "Supply hours of the source's mains", "h/day", is_read=False)
+
 NODES = Layer(
     "nodes",
     "Nodes",
@@ -52,9 +70,9 @@ NODES = Layer(
             "role",
             str,
             "Role",
-            help="source, village or junction; standpost; or houses, where house connections draw",
+            help="source, village or junction; spring, above a box; standpost; or houses, for house connections",
             synonyms="type kind node_type",
-            values=("source", "village", "junction", "standpost", "houses"),
+            values=("source", "village", "junction", "spring", "standpost", "houses"),
         ),
         Field(
             "elevation",
@@ -80,6 +98,7 @@ NODES = Layer(
             synonyms="people persons inhabitants habitants habitantes populacao poblacion total_population 人口 인구",
             measure="count",
         ),
+        Field("pop_first", float, "Population in the first year", help="Where it has grown to a design year."),
         Field(
             "min_press",
             float,
@@ -98,6 +117,10 @@ NODES = Layer(
             "Read at the source only; blank means its elevation.",
             synonyms="source_head total_head water_level hgl",
         ),
+        *_OF_A_SOURCE,
+        _HOURS,
+        Field("source", str, "Served by the source", is_read=False),
+        Field("grid_m", float, "Distance to a power line", "m", "Set by a design, and read back."),
         Field("pressure", float, "Pressure", "m", is_read=False),
         Field("static", float, "Static pressure", "m", "With no flow, and pumps at shut-off.", is_read=False),
         Field("margin_m", float, "Margin for error in the elevation", "m", is_read=False),
@@ -152,7 +175,12 @@ PIPES = Layer(
         Field("segment", int, "Segment", help="Counted from the link's upstream end."),
         Field("from_node", str, "From node", synonyms="from start_node node1 node_from upstream_node from_id start"),
         Field("to_node", str, "To node", synonyms="to end_node node2 node_to downstream_node to_id end"),
-        Field("network", str, "Network", help="primary or secondary. Set by a design, and read back."),
+        Field(
+            "network",
+            str,
+            "Network",
+            help="primary or secondary; or collection, from a spring to its box. Set by a design, and read back.",
+        ),
         Field(
             "status",
             str,
@@ -243,10 +271,43 @@ PUMPS = Layer(
         Field("power_kw", float, "Power", "kW", "At the duty."),
         Field("motor_kw", float, "Motor", "kW", "Of each unit."),
         Field("units", int, "Pumps", help="Duty and standby."),
-        Field("capital", float, "Capital cost"),
+        Field("power", str, "Power supply", help="grid, solar or diesel"),
+        Field("array_kwp", float, "Solar array", "kWp"),
+        Field("line_m", float, "Power line to the grid", "m"),
+        Field("plant_cost", float, "Cost of the array, generator or power line"),
+        Field("riser_m", float, "Length of a borehole's riser", "m"),
+        Field("riser_mm", float, "Bore of the riser", "mm"),
+        Field("riser_loss", float, "Head lost in the riser", "m", "The pump gives this as well as head_m."),
+        Field("riser_cost", float, "Cost of the riser"),
+        Field("capital", float, "Capital cost", help="With the riser, and the array, generator or power line."),
         Field("energy", float, "Lifetime energy cost"),
         Field("wages", float, "Lifetime wages"),
         Field("cost", float, "Cost", help="Capital, energy and wages."),
+    ),
+)
+
+SOURCES = Layer(
+    "sources",
+    "Sources",
+    "point",
+    (
+        Field("id", str, "Id"),
+        Field("name", str, "Name"),
+        Field("kind", str, "Kind", help="borehole, box, or spring for any other"),
+        Field("status", str, "Status", help="existing or candidate"),
+        Field("elevation", float, "Ground elevation", "m"),
+        Field("head", float, "Head", "m"),
+        *_OF_A_SOURCE[:3],
+        Field("draw_lps", float, "Daily mean draw", "l/s", "0 if it is not used."),
+        Field("power", str, "Power supply", help="grid, solar or diesel. Blank if its scheme has no pump."),
+        _HOURS,
+        Field("villages", int, "Villages"),
+        Field("people", float, "Population"),
+        Field("in_series", int, "Pumping stations in series"),
+        Field("cost", float, "Cost", help="To develop it, and of its water over the lifetime."),
+        Field("capital", float, "Capital cost of its whole scheme"),
+        Field("annual", float, "Annual cost of its whole scheme"),
+        Field("tariff_m3", float, "Tariff per m³"),
     ),
 )
 
@@ -340,4 +401,4 @@ TANK_COSTS = Layer(
 )
 
 # From the bottom of the map to the top.
-DESIGN_LAYERS = (CATALOGUE, TANK_COSTS, SERVICE, PIPES, FITTINGS, NODES, VALVES, PUMPS, TANKS)
+DESIGN_LAYERS = (CATALOGUE, TANK_COSTS, SERVICE, PIPES, FITTINGS, SOURCES, NODES, VALVES, PUMPS, TANKS)

@@ -61,7 +61,7 @@ def read_scheme_file(
 ) -> SchemeFile:
     """Of an EPANET file, `keep_pipes` takes all as already built, and `source_id` names the source.
 
-    With `one_source`, a file that has several and names none is refused. `keep_loops` is "if any" or "always" to
+    With `one_source`, sources may be joined only in a box, or it is refused. `keep_loops` is "if any" or "always" to
     read it with all its sources instead. `friction` is the formula that the user asks for, if not the file's.
     """
     path = Path(path)
@@ -102,7 +102,8 @@ def _drawn(draft: Draft, monitor: Monitor) -> tuple[Table, Table]:
     if unplaced:
         if len(unplaced) < len(ids):
             monitor.warn("The file's map lacks these nodes, so a schematic is drawn: {nodes}.", nodes=listed(unplaced))
-        points, paths = schematic(len(ids), draft.nodes.texts("role").index("source"), ends)
+        first = next(row for row, role in enumerate(draft.nodes.texts("role")) if role in ("source", "spring"))
+        points, paths = schematic(len(ids), first, ends)
     else:
         points = [draft.points[id_] for id_ in ids]
         paths = [_joined(points[a], draft.paths.get(row, []), points[b]) for row, (a, b) in enumerate(ends)]

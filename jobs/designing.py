@@ -9,15 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 from ..formats.network_layers import CATALOGUE, TANK_COSTS
 from ..reports.pages.report_settings import ReportSettings
+from ..solver.chlorine import ChlorineSettings
 from ..solver.layout.demand import DemandSettings
+from ..solver.messages import InputError
 from ..solver.milp.settings import SolverSettings
 from ..solver.network.settings import DesignSettings
+from ..solver.running import RunningSettings
 from ..solver.settings import Settings
-from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Input, Request, Result
+from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Figure, Input, Request, Result
 
 if TYPE_CHECKING:
     from ..formats.design.tables import DesignTables
     from ..formats.layout.network_input import MappedNetwork
+    from ..solver.network.forest import SourceScheme
     from ..solver.network.pricing import Designer
     from ..solver.network.scheme import Node
     from ..solver.network.solve import Designed
@@ -27,7 +31,21 @@ PRICE_INPUTS = (
     Input("catalogue", "table", "Pipe catalogue", _ILLUSTRATIVE, optional=True, layer=CATALOGUE),
     Input("tank_costs", "table", "Tank costs", _ILLUSTRATIVE, optional=True, advanced=True, layer=TANK_COSTS),
 )
-DESIGN_SETTINGS = (*DesignSettings.declared(), *SolverSettings.declared(), *ReportSettings.declared())
+POWER_LINES = Input(
+    "power_lines",
+    "lines",
+    "Power lines",
+    "Each pumping station on the grid pays for a line to the nearest. Without them, the grid is everywhere.",
+    optional=True,
+    advanced=True,
+)
+DESIGN_SETTINGS = (
+    *DesignSettings.declared(),
+    *RunningSettings.declared(),
+    *ChlorineSettings.declared(),
+    *SolverSettings.declared(),
+    *ReportSettings.declared(),
+)
 DESIGN_DOCUMENTS = (
     REPORT,
     Document("workbook", "quantities.xlsx", "Bill of quantities", primary=False),
@@ -35,7 +53,14 @@ DESIGN_DOCUMENTS = (
     Document("lp", "model.lp", "The ILP as an LP file", primary=False, on_request=True),
     Document("mps", "model.mps", "The ILP as an MPS file", primary=False, on_request=True),
 )
-DESIGN_FIGURES = (STATUS, TOTAL_COST, BOUND)
+DESIGN_FIGURES = (
+    STATUS,
+    TOTAL_COST,
+    BOUND,
+    Figure("capital_cost", float, "Capital cost"),
+    Figure("annual_cost", float, "Annual cost"),
+    Figure("tariff_m3", float, "Tariff per m³"),
+)
 
 
 def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Designer:
@@ -45,7 +70,8 @@ def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Des
 
     request = request.matched(PRICE_INPUTS)
     # Read now, so that a bad value is found before the wait.
-    request.settings(ReportSettings, base)
+    for group in (ReportSettings, RunningSettings, ChlorineSettings):
+        request.settings(group, base)
     settings, given = request.settings(DesignSettings, base), request.inputs.get("catalogue")
     # The built-in sizes lose their C without a word.
     monitor = request.monitor.quiet() if given is None else request.monitor
@@ -81,31 +107,31 @@ def design_result(
     designer: Designer,
     summary: Mapping[str, Any],
     settings: tuple[Settings, ...],
-    designed: Designed | None = None,
+    designed: Designed | Sequence[SourceScheme] | None = None,
 ) -> Result:
     """Designs the network, unless it is `designed`, and audits it. `summary` and `settings` are of the steps before."""
-    from ..formats.design.audit import audit
     from ..formats.design.catalogue import check_prices
-    from ..formats.design.result import design_tables
+    from ..formats.design.forest import forest_tables
     from ..formats.epanet.writer import inp_bytes
-    from ..solver.network.cautions import warn_of_design
+    from ..solver.network.forest import ForestDesigner, SourceScheme, warn_of_forest
     from ..solver.network.roughness import check_roughness
 
     monitor = request.monitor
-    check_roughness(mapped.network.links, designer.settings)
+    check_roughness([link for tree in mapped.trees for link in tree.links], designer.settings)
     monitor.note("Sizing pipes, tanks and pumps.")
-    designed = designed or designer.design(mapped.network, mapped.terrain, monitor.stage(0, 0.9))
-    tables = design_tables(name, designed, mapped.frame, mapped.terrain)
-    audit(tables)
-    illustrative = check_prices(designed, monitor)
-    warn_of_design(designed, monitor)
+    designed = designed or ForestDesigner(designer).design(mapped.trees, mapped.terrain, monitor.stage(0, 0.9))
+    schemes = designed if isinstance(designed, Sequence) else [SourceScheme(designed)]
+    tables = forest_tables(name, schemes, designer.settings, mapped.frame, mapped.terrain, mapped.unused)
+    illustrative = check_prices([scheme.tree for scheme in schemes], monitor)
+    warn_of_forest(schemes, designer.settings, monitor)
     tables = replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **summary})
     models = {
         "network.inp": partial(inp_bytes, tables),
-        "model.lp": partial(_model, designed, "lp"),
-        "model.mps": partial(_model, designed, "mps"),
+        "model.lp": partial(_model, schemes, "lp"),
+        "model.mps": partial(_model, schemes, "mps"),
     }
-    return tabled_result(request, tables, mapped.network.nodes[1:], designer, settings, models)
+    villages = [node for tree in mapped.trees for node in tree.nodes[1:]]
+    return tabled_result(request, tables, villages, designer, settings, models)
 
 
 def tabled_result(
@@ -117,6 +143,7 @@ def tabled_result(
     models: Mapping[str, Callable[[], bytes]],
 ) -> Result:
     """An audited design with its styles, report and workbook. `models` make its other files, by name."""
+    from ..formats.design.annual import with_annual_cost
     from ..formats.rationing.node_rules import with_node_rules
     from ..reports.design.demand_basis import demand_basis
     from ..reports.design.report import design_report
@@ -131,21 +158,27 @@ def tabled_result(
         demand = request.settings(DemandSettings)
         settings = (demand, *settings)
     tables = replace(tables, summary={"demand_basis": demand_basis(villages, demand), **tables.summary})
+    running, chlorine = request.settings(RunningSettings), request.settings(ChlorineSettings)
+    tables = with_annual_cost(tables, running, chlorine, (demand or DemandSettings()).losses)
+    used = (*settings, designer.settings, running, chlorine, designer.solver, request.settings(ReportSettings))
+    tables = replace(tables, running=running)
     workbook = can_write_workbooks(monitor)
     report, warnings = request.settings(ReportSettings), list(dict.fromkeys(map(str, monitor.warnings)))
     files: dict[str, Callable[[], bytes]] = {"report.html": partial(design_report, tables, report, warnings), **models}
     if workbook:
         files["quantities.xlsx"] = partial(design_workbook, tables, report, warnings)
-    used = (*settings, designer.settings, designer.solver, report)
     nodes = with_node_rules(tables.layers["nodes"], request.inputs)
     return Result({**tables.layers, "nodes": nodes}, design_styles(tables.layers), files, tables.summary, used)
 
 
-def _model(designed: Designed, kind: str) -> bytes:
+def _model(schemes: Sequence[SourceScheme], kind: str) -> bytes:
     from ..solver.milp.interface import model_file
     from ..solver.network.ilp import method as free
     from ..solver.network.practical.ilp import method as practical
 
+    if len(schemes) > 1:
+        raise InputError("Each source's scheme has its own ILP. To save one as an LP or MPS file, design it by itself.")
+    designed = schemes[0].tree
     if designed.found:
         return model_file(practical.build_problem(designed.found.model, designed.found.selection), kind)
     # A practical design with no model of its own was made under the free rules, as a last resort.

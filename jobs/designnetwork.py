@@ -9,7 +9,15 @@ from ..formats.network_layers import DESIGN_LAYERS
 from ..solver.layout.settings import RepairSettings
 from ..solver.loops.settings import LoopSettings
 from ..solver.messages import InputError
-from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, PRICE_INPUTS, design_result, designer_for
+from .designing import (
+    DESIGN_DOCUMENTS,
+    DESIGN_FIGURES,
+    DESIGN_SETTINGS,
+    POWER_LINES,
+    PRICE_INPUTS,
+    design_result,
+    designer_for,
+)
 from .importscheme import ImportSettings, read_scheme, warn_of_idle_import_settings
 from .job import Input, Job, Request, Result, StoredResult
 from .looped import looped_result
@@ -35,7 +43,8 @@ def _run(request: Request) -> Result:
     request = replace(request, monitor=request.monitor.stage(0.1, 1))
     if isinstance(mapped, MappedLoops):
         return looped_result(request, name, mapped, designer, (repair,))
-    if any(node.fire_flow for node in mapped.network.nodes) or any(link.outage for link in mapped.network.links):
+    mapped = mapped.with_power_lines(request.inputs.get(POWER_LINES.name))
+    if any(any(n.fire_flow for n in tree.nodes) or any(k.outage for k in tree.links) for tree in mapped.trees):
         request.monitor.warn(
             "The fields fire_lps and outage are not used, so this design may fail in a fire or an outage. To design "
             "for them, turn on 'Keep the loops' (--keep-loops)."
@@ -82,7 +91,7 @@ JOB = Job(
     "Design a network",
     "Design",
     "Finds the cheapest pipes, tanks and pumps for a branched network whose route is settled. Give nodes and pipes, or "
-    "a JalTantra, BRANCH or EPANET file. One node has the role source, and villages have demand_lps.\n\n"
+    "a JalTantra, BRANCH or EPANET file. Each tree has a node whose role is source, and villages have demand_lps.\n\n"
     "With a DEM, pressure is held along every pipe, not only at the nodes. The status is optimal when the cost is "
     "proved to be the minimum; otherwise it is feasible, and no design can cost less than the bound.\n\n"
     "A scheme file with loops is designed as it is; a drawn network needs 'Keep the loops'. Then only the pipes are "
@@ -92,6 +101,7 @@ JOB = Job(
     (
         *(replace(item, optional=True) for item in NETWORK_INPUTS),
         *PRICE_INPUTS,
+        POWER_LINES,
         _SCHEME_FILE,
         replace(
             _SCHEME_FILE,

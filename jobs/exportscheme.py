@@ -50,6 +50,8 @@ def _jaltantra(request: Request, name: str) -> bytes:
     monitor, settings = request.monitor, request.settings(DesignSettings)
     sizes, tanks = request.inputs.get("catalogue"), request.inputs.get("tank_costs")
     mapped = prepared(request)
+    if mapped.others or mapped.network.source.mains:
+        raise InputError("A JalTantra file holds the scheme of one source. Select the nodes and pipes of one.")
     if sizes is None or (tanks is None and settings.tanks):
         monitor.warn("Not all prices were given, so built-in ones are written. They are only illustrative.")
     if not request.stored and not request.given:

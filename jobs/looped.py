@@ -65,6 +65,13 @@ def looped_result(
     """The design with its styles and documents. `settings` are those of the steps before."""
     from ..formats.loops.epanet import looped_inp_bytes
 
+    known = [site.id for site in mapped.network.nodes if site.source]
+    if known or designer.settings.power != "grid" or "power_lines" in request.inputs:
+        request.monitor.warn(
+            "A looped design checks no yield, prices no source, and takes grid power with no cost of connection. "
+            "What was given on these is not used."
+        )
+        designer = designer.variant("", replace(designer.settings, power="grid"))
     request.monitor.note("Sizing the pipes of a looped network.")
     loops = replace(request.settings(LoopSettings), keep_loops=True)
     tables = _designed(name, mapped, designer, loops, with_benefit, request.monitor.stage(0, 0.9))

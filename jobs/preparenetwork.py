@@ -19,7 +19,7 @@ NETWORK_INPUTS = (
         "source",
         "points",
         "Source",
-        "One point; the nearest node is the source. Else it is the node whose role is source.",
+        "A point for each tree; the nearest node is its source. Else sources are the nodes whose role is source.",
         optional=True,
         layer=SOURCE,
     ),
@@ -44,12 +44,12 @@ def _run(request: Request) -> Result:
     from ..reports.design.styles import network_styles
 
     mapped = prepared(request)
+    layers = {**network_layers(mapped), REPAIRS.name: repairs_layer(mapped)}
     summary = {
-        "nodes": len(mapped.network.nodes),
-        "length_m": sum(link.length for link in mapped.network.links),
+        "nodes": len(layers[NODES.name]),
+        "length_m": float(layers[PIPES.name]["length_m"].sum()),
         "repairs": len(mapped.repairs),
     }
-    layers = {**network_layers(mapped), REPAIRS.name: repairs_layer(mapped)}
     return Result(layers, network_styles(layers), summary=summary, settings=(request.settings(RepairSettings),))
 
 
@@ -58,7 +58,7 @@ JOB = Job(
     "prepare",
     "Prepare a drawn network",
     "Design",
-    "Turns nodes and pipes, as people draw them, into one tree that is ready to design. It snaps near misses, splits "
+    "Turns nodes and pipes, as people draw them, into a tree for each source. It snaps near misses, splits "
     "pipes where a branch leaves them, takes multi-part lines apart, drops repeated vertices and turns each pipe to "
     "run from the source. The Repairs layer shows each change. Your layers are not changed.\n\n"
     "A network with loops is refused, with the pipes of each loop named, unless 'Open loops' is on.",

@@ -40,6 +40,7 @@ _DESIGN_LAYERS = (NODES, PIPES, TANKS, PUMPS, VALVES)
 def ration(request: Request) -> Result:
     """Schedules the valves of tanks and zones, or of a design, and makes the layers and handouts."""
     from ..formats.rationing.design_rota import warn_of_storage
+    from ..formats.rationing.from_design import design_yields
     from ..formats.rationing.places import places_of
     from ..formats.rationing.rota import Rota
     from ..formats.rationing.shifts import check_rota, read_start
@@ -54,7 +55,8 @@ def ration(request: Request) -> Result:
     start, design = read_start(settings), _design(request)
     check_rota(settings)
     tables, settings = _site_tables(request, design, settings)
-    system = read_system(tables, request.inputs.get("supply"), settings, monitor)
+    yields = design_yields(design[0]["nodes"]) if design else {}
+    system = read_system(tables, request.inputs.get("supply"), settings, monitor, yields)
     system = replace(system, start_hour=start.hour + start.minute / 60)
     works = (partial(_design_works, *design) if design else _works)(request, tables, system, settings)
     began = time.perf_counter()

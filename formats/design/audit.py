@@ -26,7 +26,11 @@ _GROUND_SLACK = 0.05
 
 def audit(tables: DesignTables) -> None:
     """Raises `AuditError` if the design has any fault."""
-    faults = find_faults(tables)
+    refuse(find_faults(tables))
+
+
+def refuse(faults: list[Message]) -> None:
+    """Raises `AuditError` if there are any."""
     if faults:
         raise AuditError(
             "The design failed its audit, so nothing was written. This is a fault in Standpost: please report it, "

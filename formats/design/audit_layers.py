@@ -30,6 +30,17 @@ def text(value: Any) -> str:
     return value if isinstance(value, str) else ""
 
 
+def years(settings: Any) -> float:
+    """The present worth of one unit of money a year."""
+    ratio = (1 + settings.inflation_rate / 100) / (1 + settings.discount_rate / 100)
+    return math.fsum(ratio**year for year in range(int(settings.lifetime)))
+
+
+def is_borehole(node: Any) -> bool:
+    """Whether a source's water lies over 1 m below surveyed ground, or over 4 m below that of a DEM."""
+    return bool(node.elevation - node.head > (1.0 if number(node.surveyed, 1) else 4.0))
+
+
 class Supply(NamedTuple):
     """The water in a link: its heads at the end, and the pipe `before` it if that passes its pressure on."""
 

@@ -6,9 +6,11 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from .audit_layers import HEAD_SLACK, Layers, number, same, text
+from .audit_friction import friction
+from .audit_layers import HEAD_SLACK, Layers, is_borehole, number, same, text, years
 
 _VOLUME_SLACK = 1e-6
+_RISERS = (32, 40, 50, 65, 80, 100, 125, 150, 200, 250, 300)
 
 
 def pump_faults(layers: Layers, pump: Any, pipe: Any) -> Iterator[str]:
@@ -18,18 +20,32 @@ def pump_faults(layers: Layers, pump: Any, pipe: Any) -> Iterator[str]:
     if settings.practical:
         efficiency *= _small_pump_share(flow) if settings.small_pump_losses and not given else 1.0
         units, shutoff = 1 + settings.standby_pumps, pump.head_m * settings.shutoff_factor
-    motor = power = 9.80665 * flow * pump.head_m / (10 * efficiency)
+    length = bore = loss = 0.0
+    if settings.practical and not given and pipe.from_node == layers.source.id and is_borehole(layers.source):
+        length = layers.source.elevation - layers.source.head + settings.submergence
+        bore = next((size for size in _RISERS if flow * 4000 / (math.pi * size**2) <= 1.5), _RISERS[-1])
+        loss = friction(flow, bore, 120.0, False) * length
+    motor = power = 9.80665 * flow * (pump.head_m + loss) / (10 * efficiency)
     if settings.practical:
         motor = _next_size(settings.motor_sizes, power * (1 + settings.motor_reserve / 100))
     wanted = pipe.pump_rule == "force" or (settings.pumps and pipe.pump_rule != "forbid")
     if not (same(power, pipe.pump_kw) if given else wanted and power >= settings.min_pump_kw * (1 - 1e-5)):
         yield "power_kw"
-    ratio = (1 + settings.inflation_rate / 100) / (1 + settings.discount_rate / 100)
-    years = math.fsum(ratio**year for year in range(int(settings.lifetime)))
+    supply, daily_kwh = settings.power.replace("cheapest", "grid"), power * layers.hours(pipe)
+    array = daily_kwh / settings.sun_hours / 0.7 * (supply == "solar")
+    line = number(layers.nodes[pipe.from_node].grid_m, 0.0) * (supply == "grid")
+    plant = array * settings.array_cost + line * settings.line_cost
+    plant += power * settings.generator_cost * (supply == "diesel")
+    riser, price = length * bore / 50 * settings.riser_cost, {"grid": settings.tariff, "diesel": settings.diesel_cost}
+    sizes = {"array_kwp": array, "line_m": line, "riser_m": length, "riser_mm": bore, "riser_loss": loss}
+    yield from (field for field, size in sizes.items() if not same(number(getattr(pump, field), 0.0), size))
+    yield from _unlike(pump, plant_cost=plant, riser_cost=riser)
+    if pump.power != supply:
+        yield "power"
     costs = {
-        "capital": settings.station_cost + units * motor * settings.pump_cost,
-        "energy": power * 365 * layers.hours(pipe) * settings.tariff * years,
-        "wages": settings.wages * years * settings.practical,
+        "capital": settings.station_cost + units * motor * settings.pump_cost + plant + riser,
+        "energy": daily_kwh * 365 * price.get(supply, 0.0) * years(settings),
+        "wages": settings.wages * years(settings) * settings.practical,
     }
     duty = {"flow_lps": flow, "efficiency": efficiency, "power_kw": power, "shutoff_m": shutoff}
     yield from _unlike(pump, **duty, motor_kw=motor, units=units, **costs, cost=math.fsum(costs.values()))

@@ -93,20 +93,25 @@ def tank_cost_frame(tank_costs: tuple[TankRow, ...]) -> pd.DataFrame:
     return frame.assign(max_m3=frame["max_m3"].where(frame["max_m3"] != _ANY_VOLUME))
 
 
-def check_prices(designed: Designed, monitor: Monitor) -> bool:
+def check_prices(designs: Sequence[Designed], monitor: Monitor) -> bool:
     """Whether the pipes have the built-in prices. Warns wherever built-in prices are in the total."""
-    scheme, found = designed.scheme, designed.evaluation
+    scheme, found = designs[0].scheme, [designed.evaluation for designed in designs]
     if check_pipe_prices(scheme.catalogue, monitor):
         return True
+    pumps, has_tanks = [pump for each in found for pump in each.pumps.values()], any(each.tanks for each in found)
     used = {
-        "tank_height_cost": found.tanks,
-        "station_cost": found.pumps,
-        "break_tank_cost": found.surfaces,
-        "wages": found.costs["pump_wages"],
-        "valve_cost": found.valves,
-        "change_cost": scheme.settings.practical and found.joints,
+        "tank_height_cost": has_tanks,
+        "station_cost": pumps,
+        "break_tank_cost": any(each.surfaces for each in found),
+        "wages": any(pump.wages for pump in pumps),
+        "valve_cost": any(each.valves for each in found),
+        "change_cost": scheme.settings.practical and any(each.joints for each in found),
+        "array_cost": any(pump.array for pump in pumps),
+        "line_cost": any(pump.line for pump in pumps),
+        "riser_cost": any(pump.riser.length for pump in pumps),
+        **dict.fromkeys(("diesel_cost", "generator_cost"), any(pump.supply == "diesel" for pump in pumps)),
     }
-    tables = ["tank_costs"] * bool(found.tanks and scheme.tank_costs == read_tank_costs(None))
+    tables = ["tank_costs"] * (has_tanks and scheme.tank_costs == read_tank_costs(None))
     warn_of_built_in_prices(used, scheme.settings, monitor, tables)
     return False
 

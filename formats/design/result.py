@@ -90,6 +90,8 @@ def _nodes(designed: Designed) -> Features:
     for row, node, head, static, tank in zip(rows, nodes, found.heads, found.statics, found.served_by):
         row.update(head=head, pressure=head - node.elevation, static=static - node.elevation)
         row["tank"] = None if tank is None else nodes[tank].id
+    for index, row in enumerate(rows):
+        row["hours"] = None if index else designed.scheme.settings.supply_hours
     for index, row in enumerate(rows[1:], 1):
         row.update(min_press=designed.scheme.min_pressure(index), margin_m=designed.scheme.margins[index])
         row["taps"] = designed.scheme.taps[index] or None
@@ -186,6 +188,14 @@ def pump_row(link: Link, pump: Pump) -> Row:
         "power_kw": pump.power,
         "motor_kw": pump.motor,
         "units": pump.units,
+        "power": pump.supply,
+        "array_kwp": pump.array or None,
+        "line_m": pump.line or None,
+        "plant_cost": pump.plant,
+        "riser_m": pump.riser.length or None,
+        "riser_mm": pump.riser.bore or None,
+        "riser_loss": pump.riser.loss or None,
+        "riser_cost": pump.riser.cost,
         "capital": pump.capital,
         "energy": pump.energy,
         "wages": pump.wages,

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ...solver.network.rules.power import powered_by
+from ...solver.network.settings import DesignSettings
 from ..fields import Layer
+from ..layout.network_output import COLLECTION
 from ..network_layers import NODES, PIPES, PUMPS, TANKS, VALVES
 from ..translation import tr
 from .tables import DesignTables
@@ -161,16 +164,27 @@ class DesignTree:
     def changes(self) -> list[tuple[Any, Any]]:
         """Each change of size or class from new pipe to new pipe, away from tanks and pumps, as (before, after)."""
         found: list[tuple[Any, Any]] = []
-        for link in self.feeder.values():
+        # A spring's main does not price them.
+        for link in (link for link in self.feeder.values() if link.segments[0].network != COLLECTION):
             joined = self.free_surface(link) is None and not link.pumps
             pipes = [*self.feeder[link.start].segments[-1:], *link.segments] if joined else link.segments
             new = ((a, b) for a, b in zip(pipes, pipes[1:]) if "existing" not in (a.status, b.status))
             found += [(a, b) for a, b in new if size_of(a) != size_of(b)]
         return found
 
+    def settings_at(self, node: str) -> DesignSettings:
+        """Those of the node's own tree: a solar one has shorter hours, and larger tanks."""
+        return self._solar_settings.get(self.nodes[node].source, self.tables.settings)
+
+    @cached_property
+    def _solar_settings(self) -> dict[str, DesignSettings]:
+        solar = {pump.link for pump in self.pumps if pump.power == "solar"}
+        sources = {self.nodes[link.start].source for link in self.feeder.values() if link.id in solar}
+        return dict.fromkeys(sources, powered_by(self.tables.settings, "solar")) if sources else {}
+
     def draw(self, node: str, primary: bool) -> float:
         """The design flow, in l/s, that a node's own demand puts on a link of the primary or secondary network."""
-        site, settings = self.nodes[node], self.tables.settings
+        site, settings = self.nodes[node], self.settings_at(node)
         demand = site.demand_lps if site.demand_lps > 0 else 0.0
         peak = site.peak if site.peak > 0 else settings.peak_factor
         if primary:
@@ -201,6 +215,11 @@ class DesignTree:
             surface = self.free_surface(link)
             heads[node] = (heads[link.start] if surface is None else surface) + link.shutoff_head
         return heads
+
+
+def pump_head(pump: Any) -> float:
+    """What a pump must give at its duty, in m: in a borehole, with what its riser loses."""
+    return pump.head_m + (pump.riser_loss if pump.riser_loss > 0 else 0.0)
 
 
 def motor_kw(pump: Any) -> float:

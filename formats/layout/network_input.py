@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ import shapely
 from ...solver.ground.raster import Dem
 from ...solver.ground.terrain import Terrain
 from ...solver.layout.drawing import Drawing, Names, Repair, report
-from ...solver.layout.prepare import prepare
+from ...solver.layout.prepare_forest import prepare_forest
 from ...solver.layout.prepare_loops import prepare_loops
 from ...solver.layout.settings import RepairSettings
 from ...solver.layout.snapping import TOUCH
@@ -20,25 +21,54 @@ from ...solver.loops.scheme import LoopedNetwork
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.network.scheme import Network, Node
+from ...solver.network.source import PowerLines
 from ..columns import matched
-from ..geography import Frame, crs_of, no_crs, only_source, require_features, several_sources
+from ..geography import Frame, crs_of, no_crs, require_features, require_sources
 from ..network_layers import NODES, PIPES
 from ..table import Table, cell_text
 from .earlier_input import with_earlier_design
 from .node_input import ROLES, read_head, read_ids, read_nodes, read_source, with_outlets
 from .pipe_input import PipeReader
+from .source_input import one_row, read_power_lines, read_supply, stored_power_lines, with_power_lines
 
 ODD_LEVEL = 30.0
+# Of several source points, one within this many metres of the network is taken to feed it.
+NEAR_SOURCE = 30.0
 
 
 @dataclass(frozen=True)
 class MappedNetwork:
-    """The network's points and paths, and the terrain, are in the frame's working CRS."""
+    """The network's points and paths, and the terrain, are in the frame's working CRS.
+
+    With several sources, `network` is the tree of the first and `others` are the rest. `unused` are the sources that
+    serve nobody, each with its head.
+    """
 
     network: Network
     frame: Frame
     terrain: Terrain | None = None
     repairs: tuple[Repair, ...] = ()
+    others: tuple[Network, ...] = ()
+    unused: tuple[tuple[Node, float], ...] = ()
+
+    @property
+    def trees(self) -> tuple[Network, ...]:
+        """One for each source."""
+        return (self.network, *self.others)
+
+    def with_trees(self, trees: Iterable[Network]) -> MappedNetwork:
+        """The same map with these in place of its own."""
+        first, *others = trees
+        return replace(self, network=first, others=tuple(others))
+
+    def with_power_lines(self, table: Table | None) -> MappedNetwork:
+        """Its pumping stations then pay for their connection to the lines of this layer."""
+        return self if table is None else self._with_lines(read_power_lines(table, self.frame))
+
+    def _with_lines(self, lines: PowerLines | None) -> MappedNetwork:
+        return self.with_trees(
+            replace(t, nodes=(with_power_lines(t.nodes[0], lines), *t.nodes[1:])) for t in self.trees
+        )
 
 
 @dataclass(frozen=True)
@@ -53,14 +83,14 @@ class MappedLoops:
 def read_network(
     nodes: Table, pipes: Table, source: Table | None, dem: Dem | None, settings: RepairSettings, monitor: Monitor
 ) -> MappedNetwork:
-    """A tree with one source. Loops are refused, or opened if the settings say so."""
+    """A tree for each source. Loops are refused, or opened if the settings say so."""
     return cast(MappedNetwork, _read(nodes, pipes, source, dem, settings, monitor, keep_loops=False))
 
 
 def read_looped_network(
     nodes: Table, pipes: Table, source: Table | None, dem: Dem | None, settings: RepairSettings, monitor: Monitor
 ) -> MappedLoops | MappedNetwork:
-    """With all its loops and sources. A tree with one source and no load case is read as by `read_network`."""
+    """With all its loops and sources. Separate trees with no load case are read as by `read_network`."""
     return _read(nodes, pipes, source, dem, settings, monitor, keep_loops=True)
 
 
@@ -82,16 +112,19 @@ def _read(
     drawing = Drawing(
         _nodes(nodes, frame, dem is not None), [], 0, to_scale=frame.working is not None, keeps_loops=keep_loops
     )
+    lines = stored_power_lines(nodes, drawing.nodes) if drawing.to_scale else None
     head = _find_source(drawing, nodes, source, frame, shapes, settings.snap_distance, monitor)
     PipeReader(pipes, shapes, drawing, settings.snap_distance).read(monitor)
     terrain = None if dem is None else levelled_terrain(dem, frame, settings.dem_unit, drawing.nodes, monitor)
-    network, repairs = (prepare_loops if keep_loops else prepare)(drawing, head, terrain, settings, monitor)
+    network, repairs = (prepare_loops if keep_loops else prepare_forest)(drawing, head, terrain, settings, monitor)
     report(repairs, monitor)
     if terrain is not None:
-        terrain.warn_of_zeros(link.path for link in network.links if link.path)
+        parts: list[Any] = network if isinstance(network, list) else [network]
+        terrain.warn_of_zeros(link.path for part in parts for link in part.links if link.path)
     if isinstance(network, LoopedNetwork):
         return MappedLoops(network, frame, terrain)
-    return MappedNetwork(with_earlier_design(network, nodes, pipes), frame, terrain, tuple(repairs))
+    first, *others = (with_earlier_design(tree, nodes, pipes) for tree in network)
+    return MappedNetwork(first, frame, terrain, tuple(repairs), tuple(others))._with_lines(lines)
 
 
 def levelled_terrain(dem: Dem, frame: Frame, unit: str, nodes: list[Node], monitor: Monitor) -> Terrain:
@@ -156,30 +189,47 @@ def _find_source(
     reach: float,
     monitor: Monitor,
 ) -> float | None:
-    """Sets the drawing's source, and gives its head."""
-    marked = [row for row, role in enumerate(table.choices("role", ROLES)) if role == "source"]
-    if source is None:
-        if len(marked) > 1 and not drawing.keeps_loops:
-            raise several_sources(table, [drawing.nodes[row].id for row in marked])
-        if not marked:
-            raise InputError(
-                "Layer '{layer}' has no source. Set the field 'role' of one node to source, or give a source point.",
-                layer=table.name,
-            )
-        drawing.source = marked[0]
-        drawing.more_sources = {row: read_head(table, row) for row in marked[1:]}
-        return read_head(table, marked[0])
-    if not (drawing.keeps_loops and len(source) > 1):
-        only_source(source)
-    heads, points = {}, frame.points(source)
-    for row in range(len(source)):
-        one = replace(source, frame=source.frame.iloc[[row]])
-        given, head = read_source(one, points[row], Names(node.id for node in drawing.nodes))
-        node = _place_source(drawing.nodes, given, pipes, max(reach, TOUCH), monitor)
-        heads[node] = read_head(table, node) if head is None and node in marked else head
+    """Sets the drawing's sources, and gives the head of the first."""
+    roles, nodes = table.choices("role", ROLES), drawing.nodes
+    marked = [row for row, role in enumerate(roles) if role in ("source", "spring")]
+    drawing.springs = frozenset(row for row in marked if roles[row] == "spring")
+    if source is None and not marked:
+        raise InputError(
+            "Layer '{layer}' has no source. Set the field 'role' of one node to source, or give a source point.",
+            layer=table.name,
+        )
+    heads = {row: read_head(table, row) for row in marked}
+    supplies = {row: read_supply(one_row(table, row), monitor) for row in marked}
+    if source is not None:
+        marked_heads, heads = heads, {row: heads[row] for row in drawing.springs}
+        for one, point in _sources_in_reach(source, frame, nodes, pipes, reach, monitor):
+            given, head = read_source(one, point, Names(node.id for node in nodes))
+            node = _place_source(nodes, given, pipes, max(reach, TOUCH), monitor)
+            heads[node] = marked_heads.get(node) if head is None else head
+            supplies[node] = read_supply(one, monitor) or supplies.get(node)
+    for node in heads:
+        nodes[node] = replace(nodes[node], source=supplies[node])
     drawing.source, *others = heads
     drawing.more_sources = {node: heads[node] for node in others}
     return heads[drawing.source]
+
+
+def _sources_in_reach(
+    source: Table, frame: Frame, nodes: list[Node], pipes: np.ndarray, reach: float, monitor: Monitor
+) -> list[tuple[Table, np.ndarray]]:
+    """Each with its point. Of several, those far from the network are left out, as they may be mere candidates."""
+    require_sources(source)
+    points, rows = frame.points(source), list(range(len(source)))
+    if len(source) > 1:
+        shapes = np.append(pipes, [shapely.Point(node.point) for node in nodes if node.point])
+        gaps = [np.nanmin(shapely.distance(shapes, shapely.Point(point))) for point in points]
+        rows = [row for row in rows if gaps[row] <= max(reach, NEAR_SOURCE)]
+        far = listed(source.label(row) for row in range(len(source)) if row not in rows)
+        if not rows:
+            raise InputError("No source of layer '{layer}' is near the pipes. Check its CRS.", layer=source.name)
+        if far:
+            monitor.warn("These sources are far from the pipes, and are not used: {names}.", names=far)
+    return [(one_row(source, row), points[row]) for row in rows]
 
 
 def _place_source(nodes: list[Node], given: Node, pipes: np.ndarray, reach: float, monitor: Monitor) -> int:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import shapely
 
 from ...solver.network.scheme import Link, Network, Node
+from ...solver.network.source import Source
 from ..network_layers import NODES, PIPES
 from .ground_text import ground_text
 from .route_layers import REPAIRS
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from .network_input import MappedNetwork
 
 Row = dict[str, Any]
+# The `network` of the pipes that lead from springs to their box.
+COLLECTION = "collection"
 
 
 def role(node: Node) -> str:
@@ -34,6 +37,10 @@ def node_rows(network: Network) -> list[Row]:
             "elevation": node.elevation,
             "demand_lps": node.demand,
             "population": node.population,
+            "pop_first": node.first_population,
+            "source": network.nodes[0].id,
+            "grid_m": network.source.grid_distance(node.point) if network.source.power_lines else None,
+            **_source_fields(node),
             "min_press": node.min_pressure,
             "head": None if number else network.source_head,
             "surveyed": int(node.surveyed),
@@ -53,6 +60,23 @@ def node_rows(network: Network) -> list[Row]:
             "old_height": node.old_tank_height or None,
         }
         for number, node in enumerate(network.nodes)
+    ]
+
+
+def _source_fields(node: Node) -> Row:
+    source = (node.source and node.source.own) or node.source or Source()
+    return {
+        "yield_lps": source.yield_lps,
+        "fixed_cost": source.fixed_cost or None,
+        "unit_cost": source.unit_cost or None,
+        "power": source.power or None,
+    }
+
+
+def main_node_rows(main: Network) -> list[Row]:
+    """Of a main that fills a collection box, but for its last node, which belongs to what it fills."""
+    return [
+        {**row, "role": "spring" if node.source else "junction"} for row, node in zip(node_rows(main), main.nodes[:-1])
     ]
 
 
@@ -98,10 +122,19 @@ def point_shapes(points: list[tuple[float, float] | None]) -> list[shapely.Point
 
 
 def network_layers(mapped: MappedNetwork) -> dict[str, GeoDataFrame]:
-    network, frame = mapped.network, mapped.frame
+    """The trees, one after another, and then the mains of any springs."""
+    nodes = [row for tree in mapped.trees for row in node_rows(tree)]
+    pipes = [row for tree in mapped.trees for row in link_rows(tree)]
+    points = [node.point for tree in mapped.trees for node in tree.nodes]
+    paths = [link.path for tree in mapped.trees for link in tree.links]
+    for box, main in ((tree.nodes[0].id, main) for tree in mapped.trees for main in tree.source.mains):
+        nodes += [{**row, "source": box} for row in main_node_rows(main)]
+        pipes += [{**row, "network": COLLECTION} for row in link_rows(main)]
+        points += [node.point for node in main.nodes[:-1]]
+        paths += [link.path for link in main.links]
     return {
-        NODES.name: frame.layer(node_rows(network), point_shapes([node.point for node in network.nodes]), NODES),
-        PIPES.name: frame.layer(link_rows(network), [link.path for link in network.links], PIPES),
+        NODES.name: mapped.frame.layer(nodes, point_shapes(points), NODES),
+        PIPES.name: mapped.frame.layer(pipes, paths, PIPES),
     }
 
 

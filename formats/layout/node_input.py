@@ -15,7 +15,7 @@ from ..table import Table
 
 RULES = ("force", "forbid")
 BUILDS = ("ground", "tower")
-ROLES = ("source", "village", "junction", STANDPOST, HOUSES)
+ROLES = ("source", "village", "junction", "spring", STANDPOST, HOUSES)
 # Levels are on any datum, but these are no-data marks.
 LOWEST, HIGHEST = -9000, 30000
 
@@ -62,7 +62,8 @@ def read_nodes(table: Table, ids: list[str], points: np.ndarray, demand: np.ndar
         optional(table.numbers("hill_m", low=0)),
     )
     fires = table.numbers("fire_lps", 0.0, low=0).tolist()
-    return [replace(Node(*values), fire_flow=fire) for values, fire in zip(columns, fires)]
+    firsts = optional(table.numbers("pop_first", low=0))
+    return [replace(Node(*row), fire_flow=fire, first_population=n) for row, fire, n in zip(columns, fires, firsts)]
 
 
 def with_outlets(nodes: list[Node], table: Table) -> list[Node]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..fields import Field, Layer
-from ..network_layers import NODES, PIPES
+from ..network_layers import NODES, PIPES, SOURCES
 
 
 def _part(whole: Layer, name: str, title: str, *names: str) -> Layer:
@@ -19,7 +19,12 @@ def _part(whole: Layer, name: str, title: str, *names: str) -> Layer:
 _VILLAGE_FIELDS = ("id", "name", "elevation", "demand_lps", "population", "min_press", "tank_rule", "break_rule")
 VILLAGES = _part(NODES, "villages", "Villages", *_VILLAGE_FIELDS, "peak", "old_tank", "old_height")
 
-SOURCE = _part(NODES, "source", "Source", "id", "name", "elevation", "head")
+_SOURCE_FIELDS = ("id", "name", "elevation", "head", "yield_lps", "fixed_cost", "unit_cost", "power")
+_STATUS = Field("status", str, "Status", help="existing or candidate. Only a candidate's fixed_cost is counted.")
+SOURCE = _part(NODES, "source", "Source", *_SOURCE_FIELDS)
+SOURCE = replace(
+    SOURCE, fields=(*SOURCE.fields, _STATUS), unread=(*SOURCE.unread, *(field.name for field in SOURCES.fields))
+)
 
 ROADS = Layer(
     "roads",

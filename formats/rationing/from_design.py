@@ -18,9 +18,12 @@ import pandas as pd
 from ...solver.layout.demand import DemandSettings
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
+from ...solver.network.rules.boreholes import borehole_depth
+from ...solver.network.scheme import Node
 from ...solver.rationing.settings import RationSettings
 from ..columns import matched
 from ..geography import require_features
+from ..layout.network_output import COLLECTION
 from ..loops.epanet import is_looped
 from ..network_layers import NODES, TANKS
 from ..table import Table
@@ -40,6 +43,21 @@ def source_id(node: str) -> str:
 def tank_id(node: str) -> str:
     """The id of the site for the storage tank at this node."""
     return f"tank {node}"
+
+
+def design_yields(nodes: Table) -> dict[str, float]:
+    """By site, the daily mean in l/s of each source that has a yield. A box gives what its springs do."""
+    ids, boxes, given = nodes.ids(), nodes.texts("source"), nodes.numbers("yield_lps", low=0)
+    heads, hours = nodes.numbers("head"), nodes.numbers("hours", 24.0, low=0)
+    surveyed = [flag or not text for flag, text in zip(nodes.flags("surveyed"), nodes.texts("surveyed"))]
+    roles, yields = [role.casefold() for role in nodes.texts("role")], defaultdict(list)
+    for row, elevation in enumerate(nodes.numbers("elevation").tolist()):
+        if roles[row] == "spring":
+            yields[boxes[row]].append(given[row])
+        elif roles[row] == "source" and given[row] >= 0:
+            is_borehole = borehole_depth(Node("", elevation, surveyed=surveyed[row]), heads[row])
+            yields[ids[row]].append(given[row] * (hours[row] / 24 if is_borehole else 1.0))
+    return {source_id(node): float(sum(parts)) for node, parts in yields.items() if sum(parts) >= 0}
 
 
 def design_losses(settings: RationSettings, designed: Mapping[str, Any], monitor: Monitor) -> RationSettings:
@@ -122,6 +140,9 @@ def sources_of(nodes: Table, pipes: Table) -> dict[str, str]:
     if len(sources) == 1:
         return dict.fromkeys(ids, sources[0])
     served = {node: source for source in sources for node in nodes_below(pipes, source)}
+    springs = zip(pipes.texts("from_node"), pipes.texts("network"))
+    boxes = dict(zip(ids, nodes.texts("source")))
+    served.update({node: boxes[node] for node, network in springs if network == COLLECTION and boxes.get(node)})
     for row, node in enumerate(ids):
         if node not in served:
             raise nodes.error(row, "id", Message("No pipe joins it to a source."))

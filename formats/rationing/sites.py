@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -24,8 +24,17 @@ LARGEST, MAX_CELLS = 1e10, 2_000_000
 Row = tuple[Table, int]
 
 
-def read_system(tables: Sequence[Table], supply: Table | None, settings: RationSettings, monitor: Monitor) -> System:
-    """The checked system. `tables` are one of tanks and zones, or one of tanks and one of zones."""
+def read_system(
+    tables: Sequence[Table],
+    supply: Table | None,
+    settings: RationSettings,
+    monitor: Monitor,
+    yields: Mapping[str, float] | None = None,
+) -> System:
+    """The checked system. `tables` are one of tanks and zones, or one of tanks and one of zones.
+
+    `yields` are a design's, as daily means in l/s by site. They hold where the user gives no other supply.
+    """
     for table in (*tables, *([] if supply is None else [supply])):
         require_features(table)
     rows = [(table, row) for table in tables for row in range(len(table))]
@@ -43,7 +52,7 @@ def read_system(tables: Sequence[Table], supply: Table | None, settings: RationS
         settings.repeat,
     )
     _check_no_cycle(system, rows)
-    return _with_supply(system, supply, settings, monitor)
+    return _with_supply(system, supply, settings, monitor, yields or {})
 
 
 def _sites(table: Table, kind: str | None, settings: RationSettings, monitor: Monitor) -> list[Site]:
@@ -190,11 +199,12 @@ def _check_no_cycle(system: System, rows: list[Row]) -> None:
         raise table.error(row, "fed_by", problem).at(nodes=[system.sites[member].id for member in cycle])
 
 
-def _with_supply(system: System, table: Table | None, settings: RationSettings, monitor: Monitor) -> System:
+def _with_supply(
+    system: System, table: Table | None, settings: RationSettings, monitor: Monitor, yields: Mapping[str, float]
+) -> System:
     if settings.source_yield is not None and len(system.sources) > 1:
         problem = Message("There are several sources. Give each a max_rate, or its supply by day.")
         raise setting_error("source_yield", settings.source_yield, problem)
-    usual = math.inf if settings.source_yield is None else settings.source_yield * M3_A_DAY
     given = {} if table is None else _supply_rows(system, table)
     if table is not None and (last := max(day for _, day in given) + 1) > system.days:
         monitor.warn(
@@ -205,6 +215,7 @@ def _with_supply(system: System, table: Table | None, settings: RationSettings, 
         )
     for source in system.sources:
         site = system.sites[source]
+        usual = (yields.get(site.id, math.inf) if settings.source_yield is None else settings.source_yield) * M3_A_DAY
         supply = tuple(given.get((source, day), usual) for day in range(system.days))
         open_ended = [
             day + 1 for day in range(system.days) if math.isinf(min(supply[day], site.max_rate, site.open_rate))
@@ -217,7 +228,7 @@ def _with_supply(system: System, table: Table | None, settings: RationSettings, 
                 days=listed(open_ended),
             )
         missing = [day + 1 for day in range(system.days) if (source, day) not in given]
-        if table is not None and missing and not open_ended and settings.source_yield is None:
+        if table is not None and missing and not open_ended and math.isinf(usual):
             monitor.warn(
                 "Layer '{layer}' gives {site} no supply on days {days}, so only its valve's rate limits it then.",
                 layer=table.name,

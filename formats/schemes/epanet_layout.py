@@ -129,10 +129,13 @@ def choose_sources(model: Model, outlets: Collection[str], chosen: str, only_one
             name=chosen,
             names=listed(node.id for node in inlets),
         )
-    if len(sources) > 1 and only_one:
+    springs = springs_of_boxes(model, sources)
+    joined = _joined_sources(model, [node for node in sources if node.id not in springs])
+    if joined and only_one:
+        sources = joined
         raise InputError(
-            "'{file}' has {count} sources: {names}. A scheme has one source. Give its id in the setting source_id "
-            "(--source-id {first}), or convert the file to a .gpkg and delete the others, with their pipes.",
+            "'{file}' has {count} sources: {names}. Pipes join them, but a tree has one source. Give its id in the "
+            "setting source_id (--source-id {first}), or convert the file to a .gpkg and delete a pipe between them.",
             file=model.file,
             count=len(sources),
             names=listed(node.id for node in sources),
@@ -144,6 +147,8 @@ def choose_sources(model: Model, outlets: Collection[str], chosen: str, only_one
     if tanks:
         monitor.warn("The source is the tank {nodes}, at its lowest level.", nodes=listed(tanks))
     for node in sources:
+        if node.id in springs:
+            node.fields["role"] = "spring"
         if node.kind == "junction":
             monitor.warn(
                 "The source is the inflow at {node}, at ground level. It yields {flow:.4g} l/s.",
@@ -152,18 +157,42 @@ def choose_sources(model: Model, outlets: Collection[str], chosen: str, only_one
             )
             if len(sources) == 1:
                 model.settings["source_yield"] = -node.demand
+            else:
+                node.fields["yield_lps"] = -node.demand
             node.level, node.demand = node.elevation, 0.0
     _leave_out_other_inlets(model, [node for node in inlets if not node.source], monitor)
 
 
+def _joined_sources(model: Model, sources: list[Node]) -> list[Node]:
+    """Those from which pipes lead to another."""
+    ids = {node.id for node in sources}
+    return [node for node in sources if any(step.below.id in ids for step in _walk(model, [node.id], model.links))]
+
+
+def springs_of_boxes(model: Model, sources: list[Node]) -> set[str]:
+    """The ids of these sources that fill a box with others: inflows, and reservoirs that only feed one tank."""
+    tanks = {node.id for node in model.nodes.values() if node.kind == "tank"}
+    links = [link for link in model.links if link.state != "closed"]
+    open_ground = [link for link in links if not {link.start, link.end} & tanks]
+    filling = defaultdict(list)
+    for source in (node for node in sources if node.kind == "reservoir"):
+        reached = {source.id, *(step.below.id for step in _walk(model, [source.id], open_ground))}
+        used = [link for link in links if {link.start, link.end} & reached]
+        ends = {end for link in used for end in (link.start, link.end)} & tanks
+        if len(ends) == 1 and all(k.kind == "pipe" for k in used) and all(model.nodes[n].demand <= 0 for n in reached):
+            filling[ends.pop()].append(source.id)
+    inflows = _joined_sources(model, [node for node in sources if node.kind == "junction"])
+    return {node.id for node in inflows} | {name for names in filling.values() if len(names) > 1 for name in names}
+
+
 def _likely_sources(model: Model, inlets: list[Node]) -> list[Node]:
-    """Reservoirs; else a lone spring that can fill the tanks by gravity and meet the demand; else tanks."""
+    """Reservoirs; else springs that can fill the tanks by gravity and meet the demand; else tanks."""
     joined = {end for link in model.links for end in (link.start, link.end)}
     inlets = [node for node in inlets if node.id in joined] or inlets
     reservoirs, tanks, inflows = ([n for n in inlets if n.kind == kind] for kind in ("reservoir", "tank", "junction"))
-    if not reservoirs and len(inflows) == 1:
+    if not reservoirs and inflows:
         enough = sum(node.demand for node in model.nodes.values()) <= 0
-        if enough and all(tank.top < inflows[0].elevation for tank in tanks):
+        if enough and all(tank.top < inflow.elevation for tank in tanks for inflow in inflows):
             return inflows
     return reservoirs or tanks or inflows
 

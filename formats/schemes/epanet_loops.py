@@ -9,6 +9,7 @@ from ...solver.monitor import Monitor
 from ...solver.network.hydraulics import kw_per_metre
 from ...solver.network.settings import DesignSettings
 from .draft import lacking
+from .epanet_layout import springs_of_boxes
 from .epanet_losses import pump_head, widest_beside
 from .epanet_model import KEPT_FITTING_LENGTH, Link, Model
 
@@ -20,7 +21,8 @@ def has_loops(model: Model) -> bool:
     from scipy.cluster.hierarchy import DisjointSet
 
     parts = DisjointSet(model.nodes)
-    reservoirs = [node.id for node in model.nodes.values() if node.kind == "reservoir"]
+    stores = [node for node in model.nodes.values() if node.kind == "reservoir"]
+    reservoirs = sorted({node.id for node in stores} - springs_of_boxes(model, stores))
     for other in reservoirs[1:]:
         parts.merge(reservoirs[0], other)
     pairs = {frozenset((link.start, link.end)) for link in model.links if link.state != "closed"}

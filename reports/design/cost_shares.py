@@ -7,7 +7,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from ...formats.design.tree import DesignTree
+from ...formats.design.tree import DesignTree, rows
+from ...formats.layout.network_output import COLLECTION
+from ...formats.network_layers import SOURCES
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ def cost_shares(tree: DesignTree) -> list[Share]:
         demand = sum(village.demand_lps for village in tree.served[node])
         for village in tree.served[node]:
             tanks[village.id] += tank.cost * village.demand_lps / demand
-    idle = _cost([item for node, r in tree.feeder.items() if not flows[node] for item in r.parts])
+    mains = [link for link in tree.feeder.values() if link.segments[0].network == COLLECTION]
+    idle = _cost([item for node, r in tree.feeder.items() if not flows[node] and r not in mains for item in r.parts])
     idle += _cost([tank for node, tank in tree.storage.items() if not tree.served[node]])
     idle += _cost([tank for node, tank in tree.breaks.items() if not _outlets(tree, flows, node)])
     for node, valve in tree.reducing.items():
@@ -49,7 +52,15 @@ def cost_shares(tree: DesignTree) -> list[Share]:
             pipes[village.id] += valve.cost * village.demand_lps / demand
         idle += 0.0 if behind else valve.cost
     demand = sum(village.demand_lps for village in tree.villages)
-    return [Share(v, pipes[v.id], tanks[v.id], pumps[v.id], idle * v.demand_lps / demand) for v in tree.villages]
+    # A source, with the mains of its springs, is shared by those that it serves.
+    per_lps: dict[str, float] = defaultdict(float)
+    for source in (row for row in rows(tree.tables, SOURCES) if row.draw_lps > 0):
+        own = [part for link in mains if tree.nodes[link.start].source == source.id for part in link.parts]
+        per_lps[source.id] = _cost([source, *own]) / source.draw_lps
+    return [
+        Share(v, pipes[v.id], tanks[v.id], pumps[v.id], (idle / demand + per_lps[v.source]) * v.demand_lps)
+        for v in tree.villages
+    ]
 
 
 def _cost(items: list[Any]) -> float:

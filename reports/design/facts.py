@@ -7,6 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...formats.design.tables import DesignTables
+from ...formats.design.tree import rows
+from ...formats.network_layers import PUMPS
 from ...formats.translation import tr
 from ...solver.layout.demand import DemandSettings
 from ..pages.report_settings import NumberSettings, ReportSettings
@@ -66,7 +68,14 @@ _OF_PUMPS = (
     "motor_reserve",
     "shutoff_factor",
     "sump_minutes",
+    "power",
 )
+# Settings that bear only on a design with such a pump, by the field of the pumps that shows it.
+_OF_SOME_PUMPS = {
+    "array_kwp": ("solar_hours", "sun_hours", "array_cost"),
+    "line_m": ("line_cost",),
+    "riser_m": ("riser_cost", "submergence"),
+}
 
 
 def priced_in(tables: DesignTables, settings: ReportSettings) -> ReportSettings:
@@ -100,6 +109,10 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
         )
         if tables.settings.two_stage_weight > 1:
             said.append(tr("In a large scheme, it holds for designs with no more two-stage valves than this one."))
+    if summary.get("power_was_chosen"):
+        said.append(tr("Each scheme has the power whose design cost least. The bound is for that power alone."))
+    if summary.get("source_choice"):
+        said.append(tr("The choice of sources, and of the villages that each serves, is not proved to be the best."))
     if summary.get("sliver_cost", 0) >= 0.5:
         added = numbers.money(summary["sliver_cost"])
         said.append(f"Segments too short to lay were then given the wider size beside them, which added {added}.")
@@ -138,6 +151,10 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
         pumped = with_pumps or len(tables.layers.get("pumps", ()))
         idle = ("method", *_OF_TREES, *(name for name in _OF_TANKS if name != "peak_factor"), *_OF_PUMPS * (not pumped))
     idle += ("roughness",) if settings.darcy else ("roughness_mm",)
+    pumps = rows(tables, PUMPS)
+    for field, names in _OF_SOME_PUMPS.items():
+        idle += () if any(getattr(pump, field) > 0 for pump in pumps) else names
+    idle += () if any(pump.power == "diesel" for pump in pumps) else ("diesel_cost", "generator_cost")
     listed = water_per_person(tables)
     for declared in settings.declared():
         value = getattr(settings, declared.name)
@@ -151,6 +168,8 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
         if declared.name not in idle and not declared.help.startswith(other_rules):
             words = "none" if value is None else ("no", "yes")[value] if isinstance(value, bool) else None
             listed.append((declared.label, words or value, "" if words else declared.unit))
+    if "annual_cost" in tables.summary:
+        listed += [(item.label, getattr(tables.running, item.name), item.unit) for item in tables.running.declared()]
     return listed
 
 
@@ -164,6 +183,11 @@ def wages_title(tables: DesignTables) -> str:
     return tr("Wages over {years:g} years, at present worth").format(years=tables.settings.lifetime)
 
 
+def water_title(tables: DesignTables) -> str:
+    """As `energy_title`, for what the sources charge."""
+    return tr("Water over {years:g} years, at present worth").format(years=tables.settings.lifetime)
+
+
 def cost_parts(tables: DesignTables) -> list[tuple[str, float]]:
     """The parts of the total cost that are not zero."""
     titles = {
@@ -175,6 +199,8 @@ def cost_parts(tables: DesignTables) -> list[tuple[str, float]]:
         "valves": "Pressure-reducing valves",
         "pump_energy": energy_title(tables),
         "pump_wages": wages_title(tables),
+        "sources": tr("Sources"),
+        "source_water": water_title(tables),
     }
     return [(titles.get(key, key.capitalize()), cost) for key, cost in tables.summary["costs"].items() if cost]
 

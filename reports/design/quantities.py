@@ -7,12 +7,12 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from ...formats.design.tree import DesignTree, motor_kw, rows, size_of
-from ...formats.network_layers import FITTINGS
+from ...formats.design.tree import DesignTree, motor_kw, pump_head, rows, size_of
+from ...formats.network_layers import FITTINGS, SOURCES
 from ...formats.translation import tr
 from ...solver.messages import Plural
 from ..pages.report_settings import NumberSettings
-from .facts import energy_title, wages_title
+from .facts import energy_title, wages_title, water_title
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Item:
 def capital_items(tree: DesignTree, numbers: NumberSettings) -> dict[str, list[Item]]:
     """By the title of each part that has any. They add up to the capital cost, but for the items with no rate."""
     parts = {
+        tr("Sources"): source_items(tree),
         tr("Pipes"): pipe_items(tree),
         tr("Storage tanks"): storage_items(tree, numbers),
         tr("Break-pressure tanks"): surface_items(tree, "break", numbers),
@@ -48,11 +49,16 @@ def capital_items(tree: DesignTree, numbers: NumberSettings) -> dict[str, list[I
 
 
 def running_items(tree: DesignTree) -> dict[str, list[Item]]:
-    """The present worth of each station's energy and wages, by the title of each part that has any."""
+    """The present worth of the stations' energy and wages and of the sources' water, by the title of each part."""
     places = [(_station(tree, link.id, link.start), pump) for link in tree.feeder.values() for pump in link.pumps]
     parts = {
-        energy_title(tree.tables): [Item(place, 1, tr("sum"), pump.energy) for place, pump in places],
+        energy_title(tree.tables): [Item(place, 1, tr("sum"), pump.energy) for place, pump in places if pump.energy],
         wages_title(tree.tables): [Item(place, 1, tr("sum"), pump.wages) for place, pump in places if pump.wages > 0],
+        water_title(tree.tables): [
+            Item(tree.name(row.id), 1, tr("sum"), row.cost - row.fixed_cost)
+            for row in rows(tree.tables, SOURCES)
+            if row.cost > row.fixed_cost
+        ],
     }
     return {title: items for title, items in parts.items() if items}
 
@@ -105,22 +111,52 @@ def _station(tree: DesignTree, link: str, node: str) -> str:
 
 
 def pump_items(tree: DesignTree, numbers: NumberSettings) -> list[Item]:
-    """Each station's pumps by their duty and motor, then the buildings."""
-    items, building = [], tree.tables.settings.station_cost
+    """Each station's pumps by their duty and motor, then risers and power supplies, then the buildings."""
+    items, extras, building = [], [], tree.tables.settings.station_cost
     for link in tree.feeder.values():
         for pump in link.pumps:
             units = int(pump.units) if pump.units > 0 else 1
-            if tree.tables.settings.practical:
+            own = _riser_and_power(pump, tree.name(link.start))
+            extras += own
+            if pump.riser_m > 0:
+                words = tr(
+                    "Submersible pump at {place}: {flow} l/s at {head} m, {motor} kW motor; 1 duty, {standby} in store"
+                )
+            elif tree.tables.settings.practical:
                 words = tr("Pump at {place}: {flow} l/s at {head} m, {motor} kW motor; 1 duty, {standby} standby")
             else:
                 words = tr("Pump at {place}: {flow} l/s at {head} m, {motor} kW")
-            duty = {"flow": numbers.brief(pump.flow_lps, 2), "head": numbers.brief(pump.head_m, 1)}
+            duty = {"flow": numbers.brief(pump.flow_lps, 2), "head": numbers.brief(pump_head(pump), 1)}
             motor = numbers.brief(motor_kw(pump), 2)
             words = words.format(place=tree.name(link.start), motor=motor, standby=units - 1, **duty)
-            items.append(Item(words, units, tr("no."), (pump.capital - building) / units))
+            cost = pump.capital - building - sum(item.amount for item in own)
+            items.append(Item(words, units, tr("no."), cost / units))
     if items and building:
-        items.append(Item(tr("Pumping station, without its pumps"), len(items), tr("no."), building))
+        extras.append(Item(tr("Pumping station, without its pumps"), len(items), tr("no."), building))
+    return items + extras
+
+
+def _riser_and_power(pump: Any, place: str) -> list[Item]:
+    items = []
+    if pump.riser_m > 0:
+        words = tr("Steel riser and cable at {place}").format(place=place)
+        items.append(Item(words, pump.riser_m, "m", pump.riser_cost / pump.riser_m, diameter=pump.riser_mm))
+    if pump.plant_cost > 0:
+        words, quantity, unit = {
+            "solar": (tr("Solar array at {place}"), pump.array_kwp, "kWp"),
+            "grid": (tr("Power line to {place}"), pump.line_m, "m"),
+            "diesel": (tr("Generator at {place}, by the power that its pump draws"), pump.power_kw, "kW"),
+        }[pump.power]
+        items.append(Item(words.format(place=place), quantity, unit, pump.plant_cost / quantity))
     return items
+
+
+def source_items(tree: DesignTree) -> list[Item]:
+    """One for each source that is used and has a cost to develop."""
+    used = (row for row in rows(tree.tables, SOURCES) if row.draw_lps > 0 and row.fixed_cost > 0)
+    return [
+        Item(tr("Develop {source}").format(source=row.name or row.id), 1, tr("sum"), row.fixed_cost) for row in used
+    ]
 
 
 def storage_items(tree: DesignTree, numbers: NumberSettings) -> list[Item]:

@@ -12,7 +12,7 @@ from ...formats.translation import tr
 from ..pages import html
 from ..pages.html import Column, Html, note, paragraph, section
 from ..pages.report_settings import ReportSettings
-from . import facts, load_cases, schedules
+from . import facts, load_cases, running, schedules
 from .drawings import design_map, long_sections
 from .head_works import HeadWorks, head_works
 from .quantities import Item, pipe_items
@@ -35,6 +35,8 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
         _cautions(tables, warnings),
         design_map(tree),
         _cost(tree, settings),
+        _running_cost(tree, settings),
+        _sources(tree, settings),
         _head_works(tree, settings, works),
         section("How far the result is proved", paragraph(" ".join(facts.proof(tables, settings)))),
         _load_cases(tree, settings),
@@ -77,6 +79,15 @@ def _key_figures(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -
     if summary.get("objective") in ("energy", "running"):
         state = state.replace("cost", "energy" if summary["objective"] == "energy" else "running cost")
     figures = [("Total cost", settings.money(total), state)]
+    if "annual_cost" in summary:
+        tariff = f"{settings.currency} {number(summary['tariff_m3'], 2)}".strip()
+        household = summary["tariff_household"]
+        monthly = tr("{money} per household a month").format(money=settings.money(household)) if household else ""
+        figures.append((tr("Capital cost"), settings.money(summary["capital_cost"]), tr("to build")))
+        figures.append((tr("Annual cost"), settings.money(summary["annual_cost"]), tr("to run and renew")))
+        figures.append((tr("Tariff per m³"), tariff, monthly))
+    if summary.get("sources", 1) > 1:
+        figures.append((tr("Sources"), number(summary["sources"]), tr("each with its own scheme")))
     if works.items:
         figures.append(
             ("Head works", settings.money(works.cost), "not all priced" if works.gaps else "not in the total")
@@ -111,7 +122,11 @@ def _cost(tree: DesignTree, settings: ReportSettings) -> Html:
     energy, wages = (summary["costs"].get(key, 0.0) for key in ("pump_energy", "pump_wages"))
     words = tr("Without energy and wages, the capital cost is {cost}.")
     words = words if wages else tr("Without energy, the capital cost is {cost}.")
-    capital = words.format(cost=settings.money(total - energy - wages)) + " " if energy or wages else ""
+    water = summary["costs"].get("source_water", 0.0)
+    words = tr("Without running costs, the capital cost is {cost}.") if water else words
+    capital = (
+        words.format(cost=settings.money(total - energy - wages - water)) + " " if energy or wages or water else ""
+    )
     items = pipe_items(tree)
     return section(
         "Cost",
@@ -119,6 +134,26 @@ def _cost(tree: DesignTree, settings: ReportSettings) -> Html:
         note(capital, "Air valves, washouts, land and distribution within villages are not priced."),
         html.join([_heading("New pipe by material, size and class"), _bill(items, settings)] if items else []),
     )
+
+
+def _running_cost(tree: DesignTree, settings: ReportSettings) -> Html:
+    if "annual_cost" not in tree.tables.summary:
+        return Html()
+    annual = running.annual_schedule(tree, settings)
+    schemes = _table(running.scheme_schedule(tree, settings), settings, [tr("Capital cost"), tr("Annual cost")])
+    return section(
+        tr("Running cost and tariff"),
+        _table(annual, settings, [column.title for column in annual.columns[1:]]),
+        _table(running.tariff_schedule(tree, settings), settings),
+        note(" ".join(running.tariff_notes(tree, settings))),
+        html.join([_heading(tr("Tariff by scheme")), schemes] if schemes else []),
+    )
+
+
+def _sources(tree: DesignTree, settings: ReportSettings) -> Html:
+    sums = [tr("Villages"), tr("Population"), tr("Cost to develop")]
+    table = _table(running.source_schedule(tree, settings), settings, sums)
+    return section(tr("Sources"), table, paragraph(" ".join(running.yield_notes(tree)))) if table else Html()
 
 
 def _bill(items: list[Item], settings: ReportSettings) -> Html:
@@ -216,6 +251,8 @@ def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
             f"and the head at {settings.brief(source.head, 2)} m. A pipe's design flow is the daily demand that it "
             "carries, spread over the supply hours."
         )
+        if len(tree.sources) == 1 and not tree.tables.looped
+        else paragraph(tr("A pipe's design flow is the daily demand that it carries, spread over the supply hours."))
         if not tree.tables.looped
         else paragraph(tr("Each node draws its daily demand, times its peak factor, within the supply hours.")),
         html.table(["Setting", Column("Value", "", 0)] * 2, pairs),

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ...formats.design.tree import M3_A_DAY, DesignTree, motor_kw, rows
+from ...formats.design.tree import M3_A_DAY, DesignTree, motor_kw, pump_head, rows
 from ...formats.fields import Layer
 from ...formats.translation import tr
 from ..pages.html import Column
@@ -238,7 +238,6 @@ def tank_schedule(tree: DesignTree) -> Schedule:
 
 def service_schedule(tree: DesignTree) -> Schedule:
     """One row for each village, with the tank that serves it."""
-    factor = tree.tables.settings.capacity_factor
     return _schedule(
         (village for node in tree.storage for village in tree.served[node]),
         (Column("Tank node"), lambda v: v.tank),
@@ -246,7 +245,7 @@ def service_schedule(tree: DesignTree) -> Schedule:
         (Column("Village node"), lambda v: v.id),
         (Column("Village"), lambda v: tree.name(v.id)),
         (Column("Ground", "m", 2), lambda v: v.elevation),
-        (Column("Storage needed", "m³", 2), lambda v: v.demand_lps * M3_A_DAY * factor),
+        (Column("Storage needed", "m³", 2), lambda v: v.demand_lps * M3_A_DAY * tree.settings_at(v.id).capacity_factor),
     )
 
 
@@ -259,12 +258,15 @@ def pump_schedule(tree: DesignTree) -> Schedule:
         (Column("Link"), lambda p: p.link),
         (Column("At"), lambda p: tree.name(starts[p.link])),
         (Column("Flow", "l/s", 2), lambda p: p.flow_lps),
-        (Column("Head", "m", 2), lambda p: p.head_m),
+        (Column("Head", "m", 2), pump_head),
         (Column("Shut-off head", "m", 1), lambda p: p.shutoff_m if practical else None),
         (Column("Efficiency", "%", 0), lambda p: p.efficiency),
         (Column("Power", "kW", 2), lambda p: p.power_kw),
         (Column("Motor", "kW", 2), lambda p: motor_kw(p) if practical else None),
         (Column("Duty + standby"), lambda p: f"1 + {p.units - 1:.0f}" if practical and p.units > 0 else ""),
+        (Column(tr("Riser"), "m", 0), lambda p: p.riser_m),
+        (Column(tr("Solar array"), "kWp", 1), lambda p: p.array_kwp),
+        (Column(tr("Power line"), "m", 0), lambda p: p.line_m),
         (Column("Capital", "", 0), lambda p: p.capital),
         (Column("Energy", "", 0), lambda p: p.energy),
         (Column("Wages", "", 0), lambda p: p.wages or None),

@@ -11,7 +11,18 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ...formats.layout.route_layers import REPAIRS
-from ...formats.network_layers import CATALOGUE, FITTINGS, NODES, PIPES, PUMPS, SERVICE, TANK_COSTS, TANKS, VALVES
+from ...formats.network_layers import (
+    CATALOGUE,
+    FITTINGS,
+    NODES,
+    PIPES,
+    PUMPS,
+    SERVICE,
+    SOURCES,
+    TANK_COSTS,
+    TANKS,
+    VALVES,
+)
 from ...formats.translation import tr
 from ..styles import qml
 from ..styles.qml import CLEAR, Computed, Label, Rule, Symbol, arrows, line, marker
@@ -23,8 +34,8 @@ if TYPE_CHECKING:
 _WHITE = "#ffffff"
 _NOT_FOR_READING = ("ground",)
 _NAME = """coalesce(nullif("name", ''), "id")"""
-_VILLAGE, _SOURCE = """"role" = 'village'""", """"role" = 'source'"""
-_JUNCTION = """coalesce("role", '') NOT IN ('village', 'source')"""
+_VILLAGE, _SOURCE = """"role" = 'village'""", """"role" IN ('source', 'spring')"""
+_JUNCTION = """coalesce("role", '') NOT IN ('village', 'source', 'spring')"""
 # Up to what pressure, in m, and the colour.
 _PRESSURES = ((15, "#fffbd1"), (30, "#b5e08c"), (60, "#3fa86b"), (None, "#14573c"))
 
@@ -56,6 +67,7 @@ def design_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
         SERVICE.name: qml.style(SERVICE, qml.single(line(look.TANK + "70", 0.2, "dash"))),
         PIPES.name: _sized_pipes(layers[PIPES.name], hills, scales),
         FITTINGS.name: _fittings(scales),
+        SOURCES.name: _idle_sources(),
         NODES.name: _designed_nodes(layers[NODES.name], tees, scales),
         VALVES.name: _valves(layers.get(VALVES.name), scales),
         PUMPS.name: _pumps(layers.get(PUMPS.name), scales),
@@ -152,6 +164,13 @@ def _source() -> Rule:
     return Rule(
         tr("Source"), _SOURCE, marker("circle", look.SOURCE, 5.2, _WHITE, 0.4) + marker("star", _WHITE, 3.8, CLEAR)
     )
+
+
+def _idle_sources() -> str:
+    """The nodes show those that are used."""
+    idle = '"draw_lps" = 0'
+    rule = Rule(tr("Source, not used"), idle, marker("circle", _WHITE, 3.2, look.SOURCE, 0.5))
+    return qml.style(SOURCES, qml.rules([rule]), [Label(_NAME, size=7, colour=look.SOURCE, where=idle, distance=2.2)])
 
 
 def _junctions(scales: _Scales, colour: str | Computed = _WHITE) -> Rule:

@@ -9,9 +9,10 @@ from textwrap import wrap
 from ...formats.design.tables import DesignTables
 from ...formats.design.tree import DesignTree
 from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
+from ...formats.translation import tr
 from ..pages.report_settings import ReportSettings
 from ..pages.sheets import Column, Editable, Formula, Sheet, Workbook
-from . import facts, load_cases, schedules
+from . import facts, load_cases, running, schedules
 from .head_works import HeadWorks, head_works
 from .quantities import Item, capital_items, running_items
 from .schedules import Schedule
@@ -31,7 +32,8 @@ def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: li
     _summary(summary, tree, settings, costs, beside)
     listings = (
         ("Load cases", load_cases.case_schedule(tree), ()),
-        ("Sources", load_cases.supply_schedule(tree), ()),
+        ("Sources", load_cases.supply_schedule(tree) if tables.looped else running.source_schedule(tree, settings), ()),
+        *_running_listings(tree, settings),
         ("Nodes", schedules.node_schedule(tree), ()),
         ("Pipes", schedules.pipe_schedule(tree), ("Length", "Cost")),
         ("Tanks", _with_running_cost(schedules.tank_schedule(tree)), ("Volume", "Cost")),
@@ -51,6 +53,17 @@ def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: li
         if schedule.rows:
             _listing(book.sheet(title), schedule.without(), sums)
     return book.content()
+
+
+def _running_listings(tree: DesignTree, settings: ReportSettings) -> list[tuple[str, Schedule, Sequence[str]]]:
+    if "annual_cost" not in tree.tables.summary:
+        return []
+    annual = running.annual_schedule(tree, settings)
+    return [
+        (tr("Annual cost"), annual, [column.title for column in annual.columns[1:]]),
+        (tr("Tariff"), running.tariff_schedule(tree, settings), ()),
+        (tr("Tariff by scheme"), running.scheme_schedule(tree, settings), ()),
+    ]
 
 
 def _bill_header(sheet: Sheet, settings: ReportSettings) -> None:
@@ -110,11 +123,11 @@ def _bill(sheet: Sheet, tree: DesignTree, settings: ReportSettings) -> dict[str,
     _bill_header(sheet, settings)
     totals = {title: _part(sheet, title, items) for title, items in capital_items(tree, settings).items()}
     whole = _added(list(totals.values()))
-    if tree.pumps:
+    if tree.pumps or running_items(tree):
         totals["Capital cost"] = _total(sheet, "Capital cost", whole)
-        running = {title: _part(sheet, title, items) for title, items in running_items(tree).items()}
-        totals.update(running)
-        whole = _added([totals["Capital cost"], *running.values()])
+        lifetime = {title: _part(sheet, title, items) for title, items in running_items(tree).items()}
+        totals.update(lifetime)
+        whole = _added([totals["Capital cost"], *lifetime.values()])
     totals["Total cost"] = _total(sheet, "Total cost", whole)
     return {title: Formula(f"'{_BILL}'!{cell.text}", cell.value) for title, cell in totals.items()}
 
@@ -157,10 +170,11 @@ def _summary(
         ("pumping stations", tree.pumps),
     ):
         sheet.row([f"Number of {title}", len(items)], decimals=0)
-    sheet.row(["Source node", source.id])
-    sheet.row(["Source name", source.name])
-    sheet.row(["Ground elevation at the source", source.elevation, "m"])
-    sheet.row(["Head at the source", source.head, "m"])
+    if len(tree.sources) == 1:
+        sheet.row(["Source node", source.id])
+        sheet.row(["Source name", source.name])
+        sheet.row(["Ground elevation at the source", source.elevation, "m"])
+        sheet.row(["Head at the source", source.head, "m"])
     for words in ("", *facts.proof(tree.tables, settings)):
         sheet.note(words)
 

@@ -79,6 +79,7 @@ def full_bill(tender: Tender) -> Bill:
         tr("Valves and chambers"): _valves(tender, parts),
         tr("Thrust blocks"): _thrust_blocks(tender, parts),
         tr("Meters"): _by_size(tr("Bulk meter"), parts["meter"], rules.meter_rate, rules),
+        tr("Sources"): _designed(quantities.source_items(tree)),
         tr("Tanks"): _designed(tanks),
         tr("Pumping stations"): _designed(quantities.pump_items(tree, numbers)),
         tr("Standposts"): _designed(quantities.standpost_items(tree)),

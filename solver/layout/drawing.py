@@ -62,7 +62,8 @@ class Names:
 class Drawing:
     """An elevation of NaN is yet to be found. Where not `to_scale`, points and paths are only a schematic.
 
-    Only one that `keeps_loops` has `more_sources`: each one's head by node, or None for ground level.
+    `more_sources` has the head of each further source by node, or None for ground level. `springs` are the
+    sources that are said to fill a box.
     """
 
     nodes: list[Node]
@@ -72,6 +73,7 @@ class Drawing:
     to_scale: bool = True
     keeps_loops: bool = False
     more_sources: dict[int, float | None] = field(default_factory=dict)
+    springs: frozenset[int] = frozenset()
 
 
 def _sentences(names: object) -> dict[str, Message]:

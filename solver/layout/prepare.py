@@ -25,13 +25,6 @@ LONGEST_VOID = 100.0
 MOST_LOOPS_NAMED = 10
 
 
-def prepare(
-    drawing: Drawing, head: float | None, terrain: Terrain | None, settings: RepairSettings, monitor: Monitor
-) -> tuple[Network, list[Repair]]:
-    """`head` is the source's, or None for ground level."""
-    return as_tree(*joined(drawing, settings), head, terrain, settings, monitor)
-
-
 def joined(drawing: Drawing, settings: RepairSettings) -> tuple[Drawing, bool]:
     """The drawing with the ends and the length of every pipe known, and whether they had to be found from its lines."""
     drawn = any(pipe.ends is None for pipe in drawing.pipes) or _has_loose_node(drawing)
@@ -48,7 +41,7 @@ def as_tree(
     settings: RepairSettings,
     monitor: Monitor,
 ) -> tuple[Network, list[Repair]]:
-    """The rest of `prepare`, for a drawing that is `joined`."""
+    """For a drawing that is `joined`. `head` is the source's, or None for ground level."""
     loops = Loops(drawing.nodes, _ends(drawing.pipes), drawing.source)
     leave_out_strays(drawing, set(loops.reached))
     if loops.chords and not settings.open_loops:
@@ -96,7 +89,7 @@ def leave_out_strays(drawing: Drawing, reached: set[int]) -> None:
         raise InputError(
             "No pipe leads from the source {source} to: {names}. Draw the missing pipes, correct from_node and "
             "to_node, or raise the snapping distance (snap_distance).",
-            source=drawing.nodes[drawing.source].id,
+            source=listed(drawing.nodes[node].id for node in (drawing.source, *drawing.more_sources)),
             names=listed(f"{node.id} ({node.name})" if node.name else node.id for node in thirsty or strays),
         ).at(nodes=[node.id for node in thirsty or strays])
     added = {repair.feature for repair in drawing.repairs if repair.kind == "node added"}

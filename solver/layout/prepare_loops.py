@@ -10,21 +10,22 @@ from ..monitor import Monitor
 from ..network.ordering import Ends, natural, reversed_link, walk
 from ..network.scheme import Network
 from .drawing import Drawing, DrawnPipe, Repair
-from .prepare import as_tree, check_ground, fill_elevations, joined, leave_out_strays
+from .prepare import check_ground, fill_elevations, joined, leave_out_strays
+from .prepare_forest import as_forest, is_forest
 from .settings import RepairSettings
 
 
 def prepare_loops(
     drawing: Drawing, head: float | None, terrain: Terrain | None, settings: RepairSettings, monitor: Monitor
-) -> tuple[LoopedNetwork | Network, list[Repair]]:
-    """A tree with one source and no load case comes back as a plain `Network`. `head` is that of the first source."""
+) -> tuple[LoopedNetwork | list[Network], list[Repair]]:
+    """Trees with no load case come back as a plain `Network` for each source. `head` is that of the first source."""
     drawing, drawn = joined(drawing, settings)
     heads = {**drawing.more_sources, drawing.source: head}
     reached = _reached(drawing, drawing.pipes, list(heads))
     pipes = [pipe for pipe in drawing.pipes if _ends(pipe)[0] in reached]
     cases = any(pipe.link.outage for pipe in pipes) or any(drawing.nodes[node].fire_flow for node in reached)
-    if len(heads) == 1 and len(pipes) < len(reached) and not cases:
-        return as_tree(drawing, drawn, head, terrain, settings, monitor)
+    if not cases and is_forest(drawing, heads):
+        return as_forest(drawing, drawn, heads, terrain, settings, monitor)
     leave_out_strays(drawing, reached)
     fill_elevations(drawing, sorted(reached), terrain)
     # In an order that does not depend on the input's, so that a result is designed again the same way.

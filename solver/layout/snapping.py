@@ -62,6 +62,8 @@ class _Joints:
         pipes = self.drawing.pipes
         known = {end for pipe in pipes for end in pipe.ends or ()}
         contacts, crossings = self._contacts(), self._crossings()
+        sources = [] if self.drawing.keeps_loops else [self.drawing.source, *self.drawing.more_sources]
+        self._count_as_fed([source for source in sources if source in known])
         for contact in contacts:
             if contact.distance <= TOUCH and not (contact.junction in known and pipes[contact.pipe].ends):
                 self._attach(contact, TOUCH)
@@ -74,7 +76,13 @@ class _Joints:
                 if self.drawing.keeps_loops:
                     self._attach(contact, self.reach)
                 self._record("snapped" if self.drawing.keeps_loops else "left apart", contact)
+        self._count_as_fed(sources)
         self._cross(crossings, "crossing joined")
+
+    def _count_as_fed(self, sources: list[int]) -> None:
+        """Trees that each have a source need nothing of each other, so they are not joined where they pass."""
+        for source in sources[1:]:
+            self.connected.merge(sources[0], source)
 
     def result(self) -> Drawing:
         nodes, index = self._nodes()
@@ -96,7 +104,8 @@ class _Joints:
                     pipes.append(piece)
         more = {index[node]: head for node, head in self.drawing.more_sources.items()}
         source = index[self.drawing.source]
-        return replace(self.drawing, nodes=nodes, pipes=pipes, source=source, repairs=self.repairs, more_sources=more)
+        drawing = replace(self.drawing, springs=frozenset(index[node] for node in self.drawing.springs))
+        return replace(drawing, nodes=nodes, pipes=pipes, source=source, repairs=self.repairs, more_sources=more)
 
     def _junction(self, point: np.ndarray) -> int:
         self.points.append((float(point[0]), float(point[1])))
@@ -206,12 +215,12 @@ class _Joints:
 
     def _nodes(self) -> tuple[list[Node], dict[int, int]]:
         """The nodes, and each junction's index among them."""
-        given, source = self.drawing.nodes, self.drawing.source
+        given, sources = self.drawing.nodes, {self.drawing.source, *self.drawing.more_sources}
         ids = Names(node.id for node in given)
         nodes: list[Node] = []
         index: dict[int, int] = {}
         for group in sorted((sorted(group) for group in self.same.subsets()), key=min):
-            own = sorted((n for n in group if n < len(given)), key=lambda n: (n != source, -given[n].demand))
+            own = sorted((n for n in group if n < len(given)), key=lambda n: (n not in sources, -given[n].demand))
             point = self.points[own[0] if own else group[0]]
             on_line = next((self.points[n] for n in group if n in self.mid_line), point)
             point = point if math.dist(point, on_line) <= TOUCH else on_line

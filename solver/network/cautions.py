@@ -72,6 +72,8 @@ def _warn_of_source(designed: Designed, monitor: Monitor) -> None:
     lifts = [
         pumps[child].head for child in network.children[0] if child in pumps and not _is_asked(network.feeder(child))
     ]
+    if any(pump.riser.length for pump in pumps.values()):
+        return
     if lifts:
         monitor.warn("The source must be pumped, by {head:.1f} m.", head=max(lifts))
     elif network.source_head < source.elevation and not pumps.keys() & set(network.children[0]):

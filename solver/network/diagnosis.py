@@ -8,6 +8,7 @@ from ..messages import InfeasibleError, InputError, Message, StandpostError, lis
 from ..monitor import Monitor
 from .evaluation import HEAD_TOLERANCE, Evaluation, evaluate
 from .hydraulics import loss_per_metre, speed
+from .rules.boreholes import daily_yield
 from .rules.choices import Choices
 from .rules.tanks import table_cost
 from .tree.dynamic_programming import DynamicProgram
@@ -36,6 +37,18 @@ def check_scheme(choices: Choices) -> None:
             demand=demand,
             short=(demand - settings.source_yield) * 86.4,
         ).at(nodes=[network.nodes[0].id])
+    source = network.nodes[0]
+    if demand > (supply := daily_yield(source, network.source_head, settings)) * (1 + 1e-9):
+        raise InfeasibleError(
+            "Source {source} gives {supply:.4g} l/s as a daily mean, but its villages need {demand:.4g} l/s: "
+            "{short:.0f} m³ a day too little. Serve fewer villages from it, or lower the litres a head. A borehole "
+            "gives its yield only in the {hours:g} hours that it is pumped.",
+            source=source.id,
+            supply=supply,
+            demand=demand,
+            short=(demand - supply) * 86.4,
+            hours=settings.supply_hours,
+        ).at(nodes=[source.id])
     _check_existing(choices)
 
 

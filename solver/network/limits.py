@@ -55,8 +55,8 @@ class Prices(NamedTuple):
 
     def applied(self, settings: DesignSettings) -> DesignSettings:
         """The settings with the prices of pumping changed. Those of tanks are in a table."""
-        tariff, wages = settings.tariff / self.thrift, settings.wages / self.thrift
-        return replace(settings, station_cost=settings.station_cost + self.station, tariff=tariff, wages=wages)
+        running = {name: getattr(settings, name) / self.thrift for name in ("tariff", "diesel_cost", "wages")}
+        return replace(settings, station_cost=settings.station_cost + self.station, **running)
 
     def cost(self, usage: Usage) -> float:
         """Of a design, at these prices."""

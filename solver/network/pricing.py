@@ -55,10 +55,18 @@ class Designer:
     _known: dict[Network, Designed] = field(default_factory=dict, repr=False)
     _with_bound: list[Designed] = field(default_factory=list, repr=False)
     _memory: Memory = field(default_factory=Memory, repr=False, compare=False)
+    _variants: dict[tuple[str, DesignSettings], Designer] = field(default_factory=dict, repr=False, compare=False)
 
     def remembering(self) -> Designer:
         """One that keeps its work, so that under the practical rules it redoes only what an edit touches."""
-        return replace(self, _memory=Memory((self.catalogue, self.tank_costs, self.settings)))
+        return replace(self, _memory=Memory((self.catalogue, self.tank_costs, self.settings)), _variants={})
+
+    def variant(self, source: str, settings: DesignSettings) -> Designer:
+        """The designer of one source's scheme, with these settings. It remembers its own designs."""
+        if (source, settings) not in self._variants:
+            own = Designer(self.catalogue, self.tank_costs, settings, self.solver)
+            self._variants[source, settings] = own.remembering() if self._memory else own
+        return self._variants[source, settings]
 
     def scheme(self, network: Network, terrain: Terrain | None, monitor: Monitor) -> Scheme:
         """The network with nodes along its slopes, where the pipe may change and tanks may stand."""

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from .memory import Memory
 from .rules.taps import design_flow, taps_needed
 from .settings import DesignSettings
+from .source import Source
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ class Node:
     """A source, village or junction. None stands for the scheme's setting. A rule is "", "force" or "forbid".
 
     `tank_build` is "", "ground" or "tower". `hills` are sites for a village's tank, sought within `hill_distance`.
-    In a design, the node of such a site has the village's id as `site_for`.
+    In a design, the node of such a site has the village's id as `site_for`. `first_population` is that of the first
+    year, where `population` has grown to a design year. Only a source has a `source`, if anything is known of it.
     """
 
     id: str
@@ -86,6 +88,8 @@ class Node:
     fire_flow: float = 0.0
     outlet: Outlet = Outlet()  # noqa: RUF009
     in_village: str = ""
+    first_population: float | None = None
+    source: Source | None = None
     earlier: Earlier | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -143,6 +147,11 @@ class Network:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     source_head: float
+
+    @property
+    def source(self) -> Source:
+        """What is known of the source."""
+        return self.nodes[0].source or Source()
 
     def feeder(self, node: int) -> Link:
         return self.links[node - 1]

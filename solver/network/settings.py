@@ -19,6 +19,7 @@ _scheme, _pipes, _storage, _pumps, _pressure, _warnings, _search = (
     partial(setting, group=group)
     for group in ("Scheme", "Pipes", "Storage tanks", "Pumps", "Pressure and ground", "Warnings", "Method and limits")
 )
+_power = partial(setting, group="Power and boreholes")
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,24 @@ class DesignSettings(Settings):
     motor_reserve: float = _pumps(10.0, "Motor power above the duty", "%", low=0, high=100, help=_PRACTICAL)
     shutoff_factor: float = _pumps(1.25, "Shut-off head, as a multiple of the duty", low=1, high=3, help=_PRACTICAL)
     sump_minutes: float = _pumps(60.0, "Volume of a sump", "minutes of flow", low=0, help=_PRACTICAL)
+
+    power: str = _power(
+        "grid",
+        "Power for pumps",
+        choices=("grid", "solar", "diesel", "cheapest"),
+        advanced=False,
+        help="cheapest tries all three for each source's scheme. A source's own field power goes before this.",
+    )
+    line_cost: float = _power(600.0, "Cost per metre of power line", low=0, help="From a layer of power lines.")
+    solar_hours: float = _power(6.0, "Hours of solar pumping", "h/day", low=1, high=12)
+    sun_hours: float = _power(5.0, "Peak sun hours", "h/day", low=0.5, high=12, help="In the dullest month.")
+    array_cost: float = _power(60000.0, "Cost of a solar array per kWp", low=0, help="With its frame and inverter.")
+    diesel_cost: float = _power(32.0, "Cost of diesel power per kWh", low=0, help="Fuel and oil.")
+    generator_cost: float = _power(25000.0, "Cost of a generator per kW that its pump draws", low=0)
+    riser_cost: float = _power(
+        900.0, "Cost per metre of a 50 mm riser", low=0, help=f"{_PRACTICAL} With its cable. Other sizes go by bore."
+    )
+    submergence: float = _power(10.0, "Depth of a borehole's pump below the pumping level", "m", low=0, help=_PRACTICAL)
 
     break_tanks: bool = _pressure(True, "Place break-pressure tanks where they pay")
     break_tank_cost: float = _pressure(100000.0, "Cost per break-pressure tank", low=0)

@@ -146,7 +146,6 @@ def test_a_surveyed_level_beats_the_dem_and_a_source_point_picks_its_node():
 @pytest.mark.parametrize(
     ("points", "lines", "words"),
     [
-        (nodes(role=["source", "source", None]), pipes(MAIN, BRANCH), "2 sources: S, A"),
         (nodes(role=None), pipes(MAIN, BRANCH), "no source"),
         (nodes(), pipes(MAIN), "source S to: B"),
         (nodes(), pipes(MAIN, BRANCH, crs=None), "'pipes' has no CRS"),
@@ -272,16 +271,26 @@ def test_a_schematic_chain_ten_thousand_deep():
     assert [(link.start, link.length) for link in read(points, lines).network.links] == [(n, 50) for n in range(10_000)]
 
 
+KABONOBONO = ("junctions", "pipes", "reservoirs")
+
+
 @needs_data
 def test_kabonobono_is_one_tree_from_either_spring():
     junctions, lines, springs = (
         Table(name, gpd.read_file(DATA / "kabonobono" / f"{name}.geojson"))
-        for name in ("junctions", "pipes", "reservoirs")
+        for name in KABONOBONO
     )
     for row in (0, 1):
         mapped = read(junctions, lines, replace(springs, frame=springs.frame.iloc[[row]]))
         assert round(sum(link.length for link in mapped.network.links), -2) == 36_600
         assert mapped.network.demand_below[0] == pytest.approx(junctions.frame["demand"].sum())
     assert again(network_layers(mapped)).network == mapped.network
-    with pytest.raises(InputError, match="2 sources: Spring-4710, Spring-4711"):
-        read(junctions, lines, springs)
+
+
+@needs_data
+def test_kabonobonos_two_springs_meet_in_one_box():
+    mapped = read(*(Table(n, gpd.read_file(DATA / "kabonobono" / f"{n}.geojson")) for n in KABONOBONO))
+    mains = mapped.network.source.mains
+    assert (mapped.others, sorted(main.nodes[0].id for main in mains)) == ((), ["Node-715", "Node-833"])
+    assert round(sum(link.length for part in (mapped.network, *mains) for link in part.links), -2) == 36_600
+    assert again(network_layers(mapped)).network == mapped.network

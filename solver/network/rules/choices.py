@@ -10,6 +10,7 @@ import numpy as np
 
 from ..hydraulics import loss_per_metre, parallel_share, speed
 from ..scheme import Link, Scheme, TankRow
+from .boreholes import borehole_depth
 from .pipes import surge, wave_speed
 from .pumps import PumpChoice, pump_choice
 from .tanks import height_range, needed_volume, tank_rows
@@ -44,7 +45,7 @@ class Choices:
         self.ratings = np.array([size.rating for size in catalogue], dtype=float)
         self.prices = np.array([size.cost for size in catalogue], dtype=float) + self.settings.laying_cost
         self._roughness = np.array([size.roughness or 0.0 for size in catalogue], dtype=float)
-        self._pumps: dict[tuple[float, bool, float, bool], PumpChoice] = {}
+        self._pumps: dict[tuple, PumpChoice] = {}
         self._allowed: dict[tuple[float, float], tuple[np.ndarray, np.ndarray]] = {}
 
     @cached_property
@@ -162,9 +163,13 @@ class Choices:
         forced = link.pump_kw > 0 or link.pump_rule == "force"
         if flow == 0 or not (forced or (self.settings.pumps and link.pump_rule != "forbid")):
             return None
-        key = (flow, primary, link.pump_kw, forced)
+        start = self.network.nodes[link.start]
+        depth = 0.0 if link.start else borehole_depth(start, self.network.source_head)
+        source = self.network.source
+        key = (flow, primary, link.pump_kw, forced, depth, source.power_lines and start.point)
         if key not in self._pumps:
-            self._pumps[key] = pump_choice(self.settings, flow, self.scheme.hours(primary), link.pump_kw, forced)
+            hours, line = self.scheme.hours(primary), source.grid_distance(start.point)
+            self._pumps[key] = pump_choice(self.settings, flow, hours, link.pump_kw, forced, line, depth)
         return self._pumps[key]
 
     def within_limits(self, slopes: np.ndarray, speeds: np.ndarray) -> np.ndarray:

@@ -11,6 +11,8 @@ import numpy as np
 
 from ..hydraulics import kw_per_metre
 from ..settings import DesignSettings
+from .boreholes import NO_RISER, Riser, riser
+from .power import array_per_kw, energy_price, plant_cost_per_kw, power_of
 from .standard_sizes import parse_sizes, standard_size
 
 # The share of a large pump's efficiency that is reached at these flows. Between them it follows log(flow).
@@ -21,7 +23,11 @@ _FORCED_HEAD = 1.0
 
 @dataclass(frozen=True)
 class Pump:
-    """A station as built. `power` is at the duty, and `motor` that of each of its `units`. `efficiency` is in %."""
+    """A station as built. `power` is at the duty, and `motor` that of each of its `units`. `efficiency` is in %.
+
+    `supply` is grid, solar or diesel. The `capital` takes in the `riser`, and the `plant`: the `array` in kWp, the
+    generator, or the `line` to the grid in m. `head` is what is left after the riser's loss.
+    """
 
     flow: float
     head: float
@@ -33,6 +39,11 @@ class Pump:
     capital: float
     energy: float
     wages: float
+    supply: str = "grid"
+    array: float = 0.0
+    line: float = 0.0
+    plant: float = 0.0
+    riser: Riser = NO_RISER
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,9 @@ class PumpChoice:
     max_head: float
     forced: bool
     given: bool
+    hours: float = 0.0
+    line: float = 0.0
+    riser: Riser = NO_RISER
 
     @property
     def units(self) -> int:
@@ -59,18 +73,23 @@ class PumpChoice:
 
     @cached_property
     def wages(self) -> float:
-        """Their present worth."""
+        """The present worth of what running it costs whatever its head: wages, and the energy that a riser loses."""
+        return self._operators + self.energy_per_metre * self.riser.loss
+
+    @property
+    def _operators(self) -> float:
         return self.settings.wages * present_worth(self.settings) if self.settings.practical else 0.0
 
     @cached_property
     def station_cost(self) -> float:
         """What the station costs whatever its head."""
-        return self.settings.station_cost + self.wages
+        return self.settings.station_cost + self._plant(0.0) + self.riser.cost + self.wages
 
     @property
     def capital_per_metre(self) -> float:
-        """Of the pumps, before their motors are rounded up to a standard size."""
-        return self.units * self.kw_per_metre * self._reserve * self.settings.pump_cost
+        """Of the pumps and any array or generator, before motors are rounded up to a standard size."""
+        pumps = self.units * self.kw_per_metre * self._reserve * self.settings.pump_cost
+        return pumps + self.kw_per_metre * plant_cost_per_kw(self.settings, self.hours)
 
     @cached_property
     def cost_per_metre(self) -> float:
@@ -83,7 +102,7 @@ class PumpChoice:
 
     def motor(self, head: Any) -> Any:
         """The rating of each motor, for one head or an array of them."""
-        need = self.kw_per_metre * head * self._reserve
+        need = self.kw_per_metre * (head + self.riser.loss) * self._reserve
         return standard_size(self.settings.motor_sizes, need) if self.settings.practical else need
 
     def motor_heads(self, highest: float) -> list[float]:
@@ -93,12 +112,19 @@ class PumpChoice:
         heads: list[float] = []
         while not heads or heads[-1] < highest:
             motor = float(self.motor(heads[-1] * (1 + 1e-8) if heads else self.min_head))
-            heads.append(min(max(motor / (self.kw_per_metre * self._reserve), self.min_head), highest))
+            heads.append(
+                min(max(motor / (self.kw_per_metre * self._reserve) - self.riser.loss, self.min_head), highest)
+            )
         return heads
 
     def capital(self, head: Any) -> Any:
-        """The building and the pumps."""
-        return self.settings.station_cost + self.units * self.motor(head) * self.settings.pump_cost
+        """The building, the pumps, their riser, and what brings them power."""
+        pumps = self.units * self.motor(head) * self.settings.pump_cost
+        return self.settings.station_cost + pumps + self.riser.cost + self._plant(head)
+
+    def _plant(self, head: Any) -> Any:
+        power = self.kw_per_metre * (head + self.riser.loss)
+        return power * plant_cost_per_kw(self.settings, self.hours) + self.line * self.settings.line_cost
 
     def cost(self, head: Any) -> Any:
         """Capital, energy and wages over the lifetime, for heads above zero."""
@@ -106,34 +132,53 @@ class PumpChoice:
 
     def built(self, head: float) -> Pump:
         """The station that gives this head."""
+        power = self.kw_per_metre * (head + self.riser.loss)
         return Pump(
             self.flow,
             head,
             head * shutoff_factor(self.settings),
             self.efficiency,
-            self.kw_per_metre * head,
+            power,
             float(self.motor(head)),
             self.units,
             float(self.capital(head)),
-            self.energy_per_metre * head,
-            self.wages,
+            self.energy_per_metre * (head + self.riser.loss),
+            self._operators,
+            power_of(self.settings),
+            power * array_per_kw(self.settings, self.hours),
+            self.line,
+            self._plant(head),
+            self.riser,
         )
 
 
 def pump_choice(
-    settings: DesignSettings, flow: float, hours: float, given_kw: float = 0.0, forced: bool = False
+    settings: DesignSettings,
+    flow: float,
+    hours: float,
+    given_kw: float = 0.0,
+    forced: bool = False,
+    grid_distance: float = 0.0,
+    depth: float = 0.0,
 ) -> PumpChoice:
-    """For a flow above zero. The user's pump keeps the efficiency that its power was worked out with."""
+    """For a flow above zero. The user's pump keeps the efficiency that its power was worked out with.
+
+    A pump in a borehole has the `depth` to its pumping level, in m. It must run, and lift at least that far.
+    """
     given = given_kw > 0
+    depth = depth if settings.practical and not given else 0.0
+    forced = forced or depth > 0
     percent = settings.pump_efficiency if given else efficiency(settings, flow)
     kw = kw_per_metre(flow, percent)
     low, high = max(settings.min_pump_kw / kw, _FORCED_HEAD * forced), math.inf
     if given:
         low = high = given_kw / kw
     elif settings.practical:
-        low, high = max(low, settings.min_pump_head), settings.max_pump_head
+        low, high = max(low, settings.min_pump_head, min(depth, settings.max_pump_head)), settings.max_pump_head
     energy = kw * energy_cost_per_kw(settings, hours)
-    return PumpChoice(settings, flow, percent, kw, energy, low, high, forced or given, given)
+    line = grid_distance if power_of(settings) == "grid" else 0.0
+    pipe = riser(settings, depth, flow) if depth else NO_RISER
+    return PumpChoice(settings, flow, percent, kw, energy, low, high, forced or given, given, hours, line, pipe)
 
 
 def efficiency(settings: DesignSettings, flow: float) -> float:
@@ -156,4 +201,4 @@ def present_worth(settings: DesignSettings) -> float:
 
 def energy_cost_per_kw(settings: DesignSettings, hours: float) -> float:
     """The present worth of running one kW for `hours` a day over the lifetime."""
-    return 365 * hours * settings.tariff * present_worth(settings)
+    return 365 * hours * energy_price(settings) * present_worth(settings)
