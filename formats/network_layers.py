@@ -135,6 +135,8 @@ NODES = Layer(
         Field("break_rule", str, "Break-pressure tank rule", help="force or forbid"),
         Field("in_village", str, "In the village", help="Its id, at a village's inlet and at its taps."),
         Field("taps", int, "Taps", help="Of a standpost or of houses. There are at least as many as the peak needs."),
+        Field("tap_lps", float, "Flow of each tap", "l/s", is_read=False),
+        Field("peak_lps", float, "Peak flow of all its taps", "l/s", is_read=False),
         Field("houses", int, "House connections", help="Where the role is houses."),
         Field("line_m", float, "Their service lines in all", "m"),
         Field("built", int, "Built already", help="1 for a standpost or house connections that cost nothing."),

@@ -162,7 +162,8 @@ JOB = Job(
         "Runs a design in EPANET, as its layers stand. At design flows it compares EPANET's head with the design's "
         "at every node, and checks pressures and pipe ratings, with pumps at shut-off. Then it runs three days of "
         "supply, in which no tank or sump may run dry and no village fall short. It gives the chlorine dose at each "
-        "source, the chlorine and water age at each village, and where to dose again.\n\n"
+        "source, the chlorine and water age at each village, and where to dose again. Any taps are opened at "
+        "random, and must get their flow 95 times in 100.\n\n"
         "The hours of supply are those that the design was made with. Without its settings, they are worked out "
         "from the flows in the pipes."
     ),
@@ -192,6 +193,7 @@ JOB = Job(
         STATUS,
         Figure("head_difference", float, "Maximum difference in head (m)"),
         Figure("worst_share", float, "Share of demand met in the worst village"),
+        Figure("tap_share", float, "Share of open taps that get their flow"),
         Figure("needed_factor", float, "Capacity factor that the windows need"),
         Figure("lowest_chlorine", float, "Lowest chlorine at a village (mg/l)"),
         Figure("water_age", float, "Highest water age at a village (h)"),

@@ -17,7 +17,7 @@ from ...solver.network.hydraulics import speed
 from ...solver.network.profile_nodes import Profile, ground_profile
 from ...solver.network.rules.choices import Choices
 from ...solver.network.rules.pumps import Pump
-from ...solver.network.scheme import Link, Network, Node
+from ...solver.network.scheme import Link, Network, Node, Scheme
 from ...solver.network.solve import Designed
 from ..geography import Frame
 from ..layout.network_output import Row, link_rows, node_rows, point_shapes
@@ -94,9 +94,15 @@ def _nodes(designed: Designed) -> Features:
         row["hours"] = None if index else designed.scheme.settings.supply_hours
     for index, row in enumerate(rows[1:], 1):
         row.update(min_press=designed.scheme.min_pressure(index), margin_m=designed.scheme.margins[index])
-        row["taps"] = designed.scheme.taps[index] or None
+        row.update(_taps(designed.scheme, index))
         row.update(tank_m=designed.design.tank_heights.get(index), breaks=1 if index in found.surfaces else None)
     return list(zip(rows, point_shapes([node.point for node in nodes])))
+
+
+def _taps(scheme: Scheme, node: int) -> Row:
+    if not scheme.taps[node]:
+        return dict.fromkeys(("taps", "tap_lps", "peak_lps"))
+    return {"taps": scheme.taps[node], "tap_lps": scheme.settings.tap_flow, "peak_lps": scheme.peak_draw(node)}
 
 
 def _pipes(designed: Designed, profiles: dict[str, Profile]) -> Features:

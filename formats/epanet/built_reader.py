@@ -102,6 +102,9 @@ def read_sites(nodes: Table, tanks: Table | None) -> list[Site]:
         nodes.numbers("static").tolist(),
         nodes.numbers("margin_m", 0.0).tolist(),
         nodes.numbers("tank_m").tolist(),
+        nodes.numbers("taps", 0.0, low=0, high=1e6).round().astype(int).tolist(),
+        nodes.numbers("tap_lps", above=0).tolist(),
+        nodes.numbers("peak_lps", low=0).tolist(),
     )
     return [Site(*values) for values in columns]
 

@@ -39,6 +39,7 @@ CHECKED_NODES = Layer(
         Field("low_press", float, "Lowest pressure in the three days", "m"),
         Field("served", float, "Share of demand met", "%"),
         *_VERDICT,
+        Field("taps_met", float, "Openings of a tap that get their flow", "%", "With taps opened at random."),
         Field("chlorine", float, "Lowest chlorine", "mg/l", "In the water that a village draws."),
         Field("age_h", float, "Highest water age", "h", "Since the source."),
         Field("dose_at", str, "Place of dosing", help="source; or, to dose again here, main or tank (on its outlet)."),

@@ -23,10 +23,12 @@ from ...solver.verification.checks import (
     narrowed_pipes,
     small_sumps,
 )
+from ...solver.verification.openings import TapShares
 from ...solver.verification.quality import Quality
 from ...solver.verification.windows import Timetable
 from .days import STEP_MINUTES, DaysModel, days_models
 from .quality import add_chlorine, run_quality
+from .random_taps import open_taps
 from .run import Epanet, EpanetError, opened
 from .writer import SteadyModel, steady_models, write
 
@@ -88,6 +90,7 @@ class CheckedTree:
     days: Days
     checks: tuple[Check, ...]
     quality: Quality | None
+    taps: TapShares | None = None
 
     @property
     def built(self) -> Built:
@@ -152,10 +155,21 @@ def _check_tree(
     quality = None
     if not any(check.failed for check in of_days):
         try:
-            quality = run_quality(model, chlorine, monitor.stage(0.5, 1))
+            quality = run_quality(model, chlorine, monitor.stage(0.5, 0.8))
         except EpanetError as error:
             monitor.warn("EPANET cannot follow the chlorine: {reason}.", reason=error)
-    return CheckedTree(steady, days, (*_steady_checks(steady), *of_file, *of_days), quality)
+    taps, of_taps = _check_taps(steady.built, monitor.stage(0.8, 1))
+    return CheckedTree(steady, days, (*_steady_checks(steady), *of_file, *of_taps, *of_days), quality, taps)
+
+
+def _check_taps(built: Built, monitor: Monitor) -> tuple[TapShares | None, list[Check]]:
+    if not any(built.by_chance):
+        return None, []
+    try:
+        taps = open_taps(built, monitor)
+    except EpanetError as error:
+        return None, [Check("taps", Message("EPANET cannot open the taps ({reason})", reason=error), (0,))]
+    return taps, [Check("taps", Message("Taps opened at random lack their flow too often"), tuple(taps.failing()))]
 
 
 def _warn_of_windows(trees: Sequence[Days], monitor: Monitor) -> None:

@@ -14,7 +14,9 @@ from ...formats.epanet.verification import Finding, Verification
 from ...formats.fields import Layer
 from ...formats.translation import tr
 from ...solver.messages import Message, listed
+from ...solver.network.rules.taps import RELIABILITY
 from ...solver.verification.checks import DAYS, HEAD_SLACK, SHARE_OF_LOSS
+from ...solver.verification.openings import TRIALS
 from ...solver.verification.windows import Timetable, Windows
 from ..pages import charts, html
 from ..pages.html import Column, Html
@@ -44,6 +46,10 @@ def report_bytes(
         *([] if share is None else [(tr("Demand met, worst village"), f"{numbers.brief(100 * share, 1)}%")]),
         *([(tr("Lowest tank level"), f"{numbers.number(stores.min())}%")] if len(stores) else []),
     ]
+    if summary["tap_share"] is not None:
+        figures.append(
+            (tr("Open taps that get their flow"), f"{numbers.brief(summary['tap_share'] * 1000 // 1 / 10, 1)}%")
+        )
     if summary["lowest_chlorine"] is not None:
         figures.append((tr("Lowest chlorine"), f"{numbers.number(summary['lowest_chlorine'], 2)} mg/l"))
     return html.page(
@@ -52,6 +58,7 @@ def report_bytes(
         *map(html.notice, dict.fromkeys(warning.text(tr) for warning in warnings)),
         html.section(tr("Checks"), checks_table(found.findings), failures_map(layers)),
         html.section(tr("At design flows"), _design_flows(found, nodes, numbers)),
+        _random_taps(nodes, summary, numbers),
         html.section(tr("Three days"), _windows(found, numbers), _tanks(found, tanks, numbers), _sumps(tanks, numbers)),
         html.section(tr("Chlorine"), chlorine_section(found, nodes, numbers)),
         subtitle=found.trees[0].built.name,
@@ -96,10 +103,25 @@ def _design_flows(found: Verification, nodes: DataFrame, numbers: NumberSettings
     ).format(metres=numbers.brief(HEAD_SLACK), percent=numbers.brief(100 * SHARE_OF_LOSS))
     words = " ".join([*sentences, allowed])
     passed = (nodes["result"] == "pass").to_numpy()
-    order = np.lexsort((-(nodes["head_diff"].abs() / nodes["tolerance"]).to_numpy() * passed, passed))
+    order = np.lexsort((-(nodes["head_diff"].abs() / nodes["tolerance"]).fillna(-1).to_numpy() * passed, passed))
     fields = ["id", "name", "head", "sim_head", "head_diff", "tolerance", "pressure", "served", "failed"]
     shown = max(10, min(MOST_ROWS, int((~passed).sum())))
     return html.join([html.paragraph(words), findings_table(nodes.iloc[order], CHECKED_NODES, fields, numbers, shown)])
+
+
+def _random_taps(nodes: DataFrame, summary: Mapping[str, Any], numbers: NumberSettings) -> Html:
+    if not summary["tap_openings"]:
+        return Html()
+    words = tr(
+        "Pipes to taps are sized for flows that come by chance and do not add up, so their heads are not compared. "
+        "Instead, the taps were opened at random in {trials} trials at the peak, {openings} times in all. An open tap "
+        "gets its flow if it has its minimum pressure. That must be so {percent}% of the time. The worst come first."
+    ).format(trials=TRIALS, openings=numbers.number(summary["tap_openings"]), percent=numbers.brief(100 * RELIABILITY))
+    worst = nodes[nodes["taps_met"].notna()].sort_values(["taps_met", "pressure"], kind="stable")
+    fields = ["id", "name", "taps_met", "pressure", "min_press", "failed"]
+    shown = max(10, min(MOST_ROWS, int((worst["result"] == "fail").sum())))
+    table = findings_table(worst, CHECKED_NODES, fields, numbers, shown)
+    return html.section(tr("Taps opened at random"), html.paragraph(words), table)
 
 
 def findings_table(frame: DataFrame, layer: Layer, fields: list[str], numbers: NumberSettings, most: int) -> Html:

@@ -72,6 +72,7 @@ def checked_pipe_rows(built: Built, checks: Sequence[Check], maxima: Mapping[Pip
 
 def _node_rows(found: CheckedTree, whole: Verification) -> list[tuple]:
     chlorine = _chlorine_fields(found, whole)
+    at_taps = 100 * found.taps.shares if found.taps else np.full(len(found.built.sites), np.nan)
     steady, verdicts, served = found.steady, verdicts_of(found.checks, "sites"), 100 * found.days.served_shares
     return [
         (
@@ -86,6 +87,7 @@ def _node_rows(found: CheckedTree, whole: Verification) -> list[tuple]:
             found.days.lowest_pressures[index],
             served[index],
             *verdicts[index],
+            at_taps[index],
             *chlorine[index],
             site.point and shapely.Point(site.point),
         )
@@ -149,14 +151,18 @@ def finding_summary(found: Verification) -> dict[str, Any]:
     served = np.concatenate([tree.days.served_shares for tree in trees])
     served = served[~np.isnan(served)]
     stored = [tree.days.times for tree in trees if tree.days.tanks]
+    taps = [tree.taps for tree in trees if tree.taps]
+    openings = sum(int(it.opened.sum()) for it in taps)
     qualities = [tree.quality for tree in trees if tree.quality]
     residuals = [round(value, 4) for quality in qualities for value in quality.residuals.values()]
     ages = [round(value, 2) for quality in qualities for value in quality.ages.values()]
     return {
         "status": "failed" if found.faults else "passed",
         "failures": {finding.key: finding.names for finding in found.findings if finding.names},
-        "head_difference": round(max(float(np.abs(tree.steady.differences).max()) for tree in trees), 4),
+        "head_difference": round(max(float(np.nanmax(np.abs(tree.steady.differences))) for tree in trees), 4),
         "worst_share": round(float(served.min()), 6) if len(served) else None,
+        "tap_share": round(sum(int(it.met.sum()) for it in taps) / openings, 6) if openings else None,
+        "tap_openings": openings,
         "needed_factor": max((times.needed_factor for times in stored), default=None),
         "primary_windows": "; ".join(dict.fromkeys(str(tree.days.times.primary) for tree in trees)),
         "secondary_windows": "; ".join(dict.fromkeys(str(times.secondary) for times in stored)) or None,

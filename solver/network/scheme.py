@@ -227,19 +227,24 @@ class Scheme:
     def peak_demand_below(self) -> list[float]:
         return self.network.sum_below(self._peak_demands)
 
+    def peak_draw(self, node: int) -> float:
+        """What the node itself draws from a tank at the peak."""
+        return self._peak_demands[node] * 24 / self.hours(False)
+
     @cached_property
     def taps(self) -> list[int]:
         """At each node: as many as it has, or as its peak flow needs if that is more."""
-        per_demand, tap_flow = 24 / self.hours(False), self.settings.tap_flow
         return [
-            max(site.outlet.taps, int(taps_needed(peak * per_demand, tap_flow))) if site.outlet.kind and peak else 0
-            for site, peak in zip(self.network.nodes, self._peak_demands)
+            max(site.outlet.taps, int(taps_needed(self.peak_draw(node), self.settings.tap_flow)))
+            if site.outlet.kind and site.demand
+            else 0
+            for node, site in enumerate(self.network.nodes)
         ]
 
     @cached_property
     def _tapped(self) -> tuple[list[float], list[float]]:
         """At and below each node: the taps, and their peak flow."""
-        peaks = [peak * 24 / self.hours(False) * bool(taps) for peak, taps in zip(self._peak_demands, self.taps)]
+        peaks = [self.peak_draw(node) * bool(taps) for node, taps in enumerate(self.taps)]
         return self.network.sum_below(list(self.taps)), self.network.sum_below(peaks)
 
     @cached_property

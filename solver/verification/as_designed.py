@@ -88,6 +88,8 @@ def _implied_settings(built: Built, known: Collection[str]) -> dict[str, float]:
     ]
     if losses:
         implied["fittings_loss"] = min(max(round(100 * (median_high(losses) - 1), 2), 0.0), 100.0)
+    if tap_flows := [site.tap_flow for site in built.sites if site.tap_flow > 0]:
+        implied["tap_flow"] = median_high(tap_flows)
     pressures = [site.head - site.floor for site in built.sites[1:] if math.isnan(site.min_pressure)]
     implied["min_pressure"] = max(0.0, min([built.settings.min_pressure, *pressures]))
     return implied
@@ -100,6 +102,8 @@ def _implied_hours(built: Built, known: Collection[str]) -> dict[str, float]:
             draws[main.start] -= main.flow
     primary, peaked, plain = [], [], []
     for index, site in enumerate(built.sites):
+        if built.by_chance[index]:
+            draws[index] = site.peak_flow
         if draws[index] > 0 and built.mean_draw(index) > 0:
             ratio = draws[index] / built.mean_draw(index)
             if built.is_primary(index):

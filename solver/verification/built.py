@@ -35,6 +35,7 @@ class Site:
 
     One that `breaks` has a break-pressure tank or a sump, of `break_volume` m³. `head`, the `static` pressure, the
     `margin` for its elevation and its tank's `designed_height` are the design's, in m. Release 1 gave only the head.
+    So are the `tap_flow` of each of its `taps`, and the `peak_flow` of them all, in l/s.
     """
 
     id: str
@@ -52,6 +53,9 @@ class Site:
     static: float = math.nan
     margin: float = 0.0
     designed_height: float = math.nan
+    taps: int = 0
+    tap_flow: float = math.nan
+    peak_flow: float = math.nan
     collection: tuple[CollectionMain, ...] = ()
 
     @property
@@ -203,6 +207,20 @@ class Built:
         site = self.sites[index]
         peak = site.peak if site.peak > 0 else self.settings.peak_factor
         return site.demand * peak * 24 / self.settings.secondary_hours
+
+    @cached_property
+    def by_chance(self) -> list[bool]:
+        """For each site, whether the head designed for it rests on a flow that taps draw by chance.
+
+        Those flows do not add up at a junction, so no one state of the network has all those heads.
+        """
+        to_taps = [site.taps > 0 for site in self.sites]
+        for index in range(len(self.mains), 0, -1):
+            to_taps[self.mains[index - 1].start] |= to_taps[index]
+        found = [False]
+        for index, main in enumerate(self.mains, 1):
+            found.append(not main.primary and (to_taps[index] or found[main.start]))
+        return found
 
     @cached_property
     def break_flows(self) -> list[float]:

@@ -43,12 +43,12 @@ class Steady:
 
     @cached_property
     def differences(self) -> np.ndarray:
-        """EPANET's head less the design's at each node, in m."""
-        return self.heads - np.array([site.head for site in self.built.sites])
+        """EPANET's head less the design's at each node, in m. NaN where that rests on taps that open by chance."""
+        return np.where(self.built.by_chance, np.nan, self.heads - np.array([site.head for site in self.built.sites]))
 
     def wrong_heads(self) -> list[int]:
         """The nodes whose head differs by more than the tolerance."""
-        return np.flatnonzero(~(np.abs(self.differences) <= self.tolerances)).tolist()
+        return np.flatnonzero(~((np.abs(self.differences) <= self.tolerances) | self.built.by_chance)).tolist()
 
     def backed_up_springs(self) -> list[str]:
         """The ids of the springs, and the nodes below them, that lack the head to pass their yield to the box."""
