@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..formats.network_layers import CATALOGUE, FITTINGS, NODES, PIPES, PUMPS, TANKS, VALVES
+from ..formats.network_layers import CATALOGUE, FITTINGS, NODES, PIPES, PUMPS, SOURCES, TANKS, VALVES
 from ..reports.pages.report_settings import NumberSettings, ReportSettings
 from ..reports.tender.settings import DrawingSettings
 from ..solver.bill_settings import RATES, BillSettings
@@ -176,7 +176,7 @@ JOB = Job(
         Input("pipes", "lines", PIPES.title, layer=PIPES, only="qgis"),
         *(
             Input(layer.name, "points", layer.title, optional=True, layer=layer, only="qgis")
-            for layer in (TANKS, PUMPS, VALVES, FITTINGS)
+            for layer in (TANKS, PUMPS, VALVES, FITTINGS, SOURCES)
         ),
         Input("catalogue", "table", CATALOGUE.title, optional=True, advanced=True, layer=CATALOGUE, only="qgis"),
         Input("roads", "lines", "Roads", "To count road crossings, and to show on the plans.", optional=True),

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ...formats.design.tree import DesignTree, rows, size_of
-from ...formats.network_layers import CATALOGUE, FITTINGS, PUMPS, TANKS, VALVES
+from ...formats.network_layers import CATALOGUE, FITTINGS, PUMPS, SOURCES, TANKS, VALVES
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ..design.quantities import new_pipe
@@ -34,7 +34,8 @@ def require_whole(tree: DesignTree, given: Collection[str], monitor: Monitor) ->
                 label=Message(layer.title),
                 places=listed(dict.fromkeys(places)),
             )
-    for layer in (VALVES, FITTINGS):
+    developed = any(node.fixed_cost > 0 for node in tree.nodes.values())
+    for layer in (VALVES, FITTINGS, *[SOURCES] * developed):
         if layer.name not in given:
             monitor.warn(
                 "The layer '{label}' was not given, so the bill and the drawings lack them.", label=Message(layer.title)

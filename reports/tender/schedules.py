@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ...formats.design.tree import motor_kw
+from ...formats.design.tree import motor_kw, pump_head
 from ...formats.translation import tr
 from ..design.schedules import Schedule
 from ..pages.html import Column
@@ -86,10 +86,13 @@ def _tanks(tender: Tender) -> Schedule:
 def _stations(tender: Tender) -> Schedule:
     def more(part: Part) -> list[Any]:
         pump = part.row
-        return [pump.flow_lps, pump.head_m, motor_kw(pump), f"1 + {pump.units - 1:.0f}" if pump.units > 1 else "1"]
+        units = f"1 + {pump.units - 1:.0f}" if pump.units > 1 else "1"
+        supply = {"solar": tr("solar"), "diesel": tr("diesel"), "grid": tr("grid")}.get(pump.power, "")
+        return [pump.flow_lps, pump_head(pump), motor_kw(pump), pump.riser_m or None, units, supply]
 
     columns = [Column(tr("Flow"), "l/s", 2), Column(tr("Head"), "m", 1), Column(tr("Motor"), "kW", 2)]
-    return _located(tender, ("station",), [*columns, Column(tr("Duty + standby"))], more)
+    columns += [Column(tr("Riser"), "m", 1), Column(tr("Duty + standby")), Column(tr("Power supply"))]
+    return _located(tender, ("station",), columns, more)
 
 
 def _offtakes(tender: Tender) -> Schedule:

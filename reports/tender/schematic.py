@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from ...formats.design.tree import TreeLink
+from ...formats.design.tree import TreeLink, pump_head
 from ...formats.translation import tr
 from .lettering import Lettering
 from .parts import STRUCTURES, Part
@@ -129,7 +129,7 @@ def _detail(tender: Tender, part: Part) -> str:
             "" if part.node in tender.tree.storage else tr("Pressure {value} m").format(value=number(part.row.pressure))
         )
     if part.kind == "station":
-        return f"{tender.label(part)}, {number(part.row.head_m)} m"
+        return f"{tender.label(part)}, {number(pump_head(part.row))} m"
     if part.kind == "reducing":
         return part.tag
     floor, top = water_levels(tender, part)

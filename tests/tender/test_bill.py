@@ -7,11 +7,13 @@ import geopandas as gpd
 import openpyxl
 import pandas as pd
 import pytest
+from forests import BOX, TWO_TREES, designed
 from practical_design import CAPITAL, practical_design
 from shapely import LineString
 from small_design import TOTAL, small_design
 from tenders import items, tender_of, workbook
 
+from standpost import api
 from standpost.formats.design.tree import DesignTree
 from standpost.reports.design.quantities import standpost_items
 from standpost.solver.bill_settings import RATES, BillSettings
@@ -191,3 +193,13 @@ def test_standposts_are_billed_by_their_taps():
     design.layers["standposts"] = pd.DataFrame({"taps": [2, 1, 2, 2], "cost": [900, 500, 900, 0]})
     found = [(item.description, item.quantity, item.rate) for item in standpost_items(DesignTree(design))]
     assert found == [("Standpost with 1 tap", 1, 500), ("Standpost with 2 taps", 2, 900)]
+
+
+@pytest.mark.parametrize("network", [TWO_TREES, BOX], ids=["spring and borehole", "springs and their box"])
+def test_a_design_with_several_sources(network, tmp_path):
+    design = designed(*network, rules="free", power="solar")
+    design.save(tmp_path)
+    found = api.tender(tmp_path, drawing_scale=25000)
+    assert found.summary["capital_cost"] == pytest.approx(design.summary["capital_cost"])
+    assert found.summary["length_m"] == pytest.approx(sum(length for *_, length in network[1]))
+    assert not any("edited" in str(warning) for warning in found.warnings)
