@@ -76,6 +76,8 @@ ROWS = {
 def layers_of(tables, crs):
     layers = {}
     for layer in DESIGN_LAYERS:
+        if layer.name not in tables:
+            continue
         names, *rows = tables[layer.name]
         frame = pd.DataFrame(rows, columns=names.split())
         for field in layer.fields:

@@ -14,9 +14,10 @@ import shapely
 from ...solver.messages import InputError, Message, listed
 from ...solver.network.settings import DesignSettings
 from ..fields import Layer
-from ..geography import Frame, features_error
+from ..geography import Frame
 from ..layout.ground_text import read_ground
 from ..network_layers import DESIGN_LAYERS, FITTINGS, NODES, PIPES, PUMPS, TANKS, VALVES
+from ..schemes.schematic import schematic
 from ..table import Table
 from .tables import DesignTables
 
@@ -55,6 +56,7 @@ def read_design(
     layers[PIPES.name] = pipes = layers[PIPES.name].sort_values(
         ["to_node", "from_node", "link", "segment"], key=lambda ids: ids.map(rank) if "node" in ids.name else ids
     )
+    _draw_missing(layers)
     grounds = ((link, read_ground(text)) for link, text in zip(pipes["link"], pipes["ground"]) if text)
     profiles = {link: (np.array(ground)[:, 0], np.array(ground)[:, 1]) for link, ground in grounds if ground}
     return DesignTables(name, layers, settings, dict(summary), profiles)
@@ -74,11 +76,33 @@ def _typed(table: Table, layer: Layer, frame: Frame) -> pd.DataFrame:
     if layer not in (NODES, PIPES):
         return pd.DataFrame(columns)
     if layer is NODES:
-        return gpd.GeoDataFrame(columns, geometry=shapely.points(frame.points(table)), crs=frame.working)
-    shapes = frame.shapes(table, "lines")
-    if len(missing := np.flatnonzero(shapely.is_missing(shapes))):
-        raise features_error(table, missing, Message("There is no geometry. Draw it, or delete the feature."))
-    return gpd.GeoDataFrame(columns, geometry=shapes, crs=frame.working)
+        return gpd.GeoDataFrame(
+            columns, geometry=shapely.points(frame.points(table, required=False)), crs=frame.working
+        )
+    return gpd.GeoDataFrame(columns, geometry=frame.shapes(table, "lines"), crs=frame.working)
+
+
+def _draw_missing(layers: dict[str, Any]) -> None:
+    """A pipe with no line runs straight. If a node has no point, the whole becomes a schematic with no CRS."""
+    nodes, pipes = layers[NODES.name], layers[PIPES.name]
+    points, lines, crs = dict(zip(nodes["id"], nodes.geometry)), list(pipes.geometry), nodes.crs
+    if any(point is None or not np.isfinite(point.x) for point in points.values()):
+        points, lines, crs = _schematic(nodes, pipes), [None] * len(pipes), None
+    along = pipes["length_m"].where(pipes["status"] != "parallel", 0.0).groupby(pipes["link"].to_numpy())
+    for row, (pipe, end, whole) in enumerate(zip(pipes.itertuples(), along.cumsum(), along.transform("sum"))):
+        if lines[row] is None:
+            start, finish = shapely.get_coordinates([points[pipe.from_node], points[pipe.to_node]])
+            shares = (0, 1) if pipe.status == "parallel" or not whole else ((end - pipe.length_m) / whole, end / whole)
+            lines[row] = shapely.LineString([start + share * (finish - start) for share in shares])
+    for layer, shapes in ((NODES, list(points.values())), (PIPES, lines)):
+        plain = pd.DataFrame(layers[layer.name].drop(columns="geometry")).reset_index(drop=True)
+        layers[layer.name] = gpd.GeoDataFrame(plain, geometry=shapes, crs=crs)
+
+
+def _schematic(nodes: pd.DataFrame, pipes: pd.DataFrame) -> dict[str, Any]:
+    number = {node: index for index, node in enumerate(nodes["id"])}
+    ends = dict.fromkeys((number[start], number[end]) for start, end in zip(pipes["from_node"], pipes["to_node"]))
+    return dict(zip(number, shapely.points(schematic(len(number), 0, list(ends))[0])))
 
 
 def _check_known(table: Table | None, field: str, known: set[str], other: Table, required: bool) -> None:
