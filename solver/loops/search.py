@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +50,8 @@ class Search:
         has_choice = options.last > options.first
         all_whole = bool(options.whole[has_choice].all())
         relaxed = _best(*(self.mixed.descend(start) for start in starts))
+        if not relaxed.feasible and options.limits_flow and (eased := self._without_flow_limits(starts[0])):
+            relaxed = _best(relaxed, self.mixed.descend(eased))
         programs = min(_PER_LOOP * self.loops, _MAX_PROGRAMS) * self.effort * has_choice.any()
         programs *= (0.5 if all_whole else 1) * (1 if relaxed.feasible else 0.1)
         relaxed = self.mixed.improve(relaxed, round(programs), self.monitor.stage(0, 0.5 if all_whole else 0.9))
@@ -65,6 +68,15 @@ class Search:
         first = options.shares(np.where(options.graph.shortest_forest(options.lengths), options.last, options.first))
         designs = [earlier.relaxed.shares if earlier else first] + [options.shares(options.last)] * bool(self.loops)
         return [trial for trial in map(self.problem.attempt, designs) if trial]
+
+    def _without_flow_limits(self, start: Trial) -> Trial | None:
+        """Another start. Wide pipe between two sources runs too fast, yet the limits seem to bar narrowing it."""
+        options = copy.copy(self.options)
+        options.min_flow, options.max_flow = np.zeros(len(options.arc)), np.full(len(options.arc), np.inf)
+        eased = replace(self.problem, options=options)
+        first = eased.attempt(start.shares, start)
+        found = first and MixedSearch(eased, self.mixed.random, self.monitor).descend(first)
+        return found and self.problem.attempt(found.shares, found)
 
     def _one_size(self, relaxed: Trial, earlier: Found | None) -> Trial:
         options = self.options

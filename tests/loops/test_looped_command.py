@@ -24,7 +24,7 @@ def cases(tmp_path_factory):
     return folder / "out"
 
 
-@pytest.mark.parametrize("seed", [4, 6, 9])
+@pytest.mark.parametrize("seed", [4, 6, 25])
 def test_epanet_confirms_random_designs_in_every_load_case(tmp_path, seed):
     nodes, pipes, sizes, flags = with_everything(seed)
     found = designed(tmp_path, nodes, pipes, *flags, sizes=sizes)
