@@ -13,7 +13,7 @@ from ...solver.loops.settings import LoopSettings
 from ...solver.messages import InputError, listed
 from ...solver.network.hydraulics import kw_per_metre
 from ...solver.network.settings import DesignSettings
-from ...solver.verification.built import Main
+from ...solver.verification.built import BuiltPipe, Main
 from ...solver.verification.built_loops import BuiltLoops
 from ..design.tables import DesignTables
 from ..epanet.built_reader import add_pumps_and_valves, read_mains, read_sites, with_friction_of
@@ -74,13 +74,24 @@ def looped_inp_bytes(tables: DesignTables) -> bytes:
     return LoopedModel(built, profiles=tables.profiles).to_bytes()
 
 
+def _with_longer_pipes(built: BuiltLoops) -> BuiltLoops:
+    """With the allowance for fittings as length, which holds at any flow, as a minor loss does not."""
+    factor = 1 + built.settings.fittings_loss / 100
+
+    def longer(pipes: tuple[BuiltPipe, ...]) -> tuple[BuiltPipe, ...]:
+        return tuple(replace(pipe, length=pipe.length * factor) for pipe in pipes)
+
+    mains = tuple(replace(main, segments=longer(main.segments), parallel=longer(main.parallel)) for main in built.mains)
+    return replace(built, mains=mains, settings=replace(built.settings, fittings_loss=0.0))
+
+
 class LoopedModel(SteadyModel):
     """Every source is a reservoir."""
 
     built: BuiltLoops
 
     def __init__(self, built: BuiltLoops, case: LoadCase = _NORMAL, profiles: Mapping[str, Any] | None = None) -> None:
-        super().__init__(built, profiles)
+        super().__init__(built if case == _NORMAL else _with_longer_pipes(built), profiles)
         self.case = case
         self._degrees = np.bincount([*built.ends, *(main.start for main in built.mains)], minlength=len(built.sites))
 

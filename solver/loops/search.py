@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +19,7 @@ _BRANCH_NODES = 500
 # Branch and bound takes long even at its root, so it is kept for this many arcs times load cases.
 _MAX_MILP_SIZE = 1000
 _MAX_ROUNDS = 8
+_MENDING_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Search:
         has_choice = options.last > options.first
         all_whole = bool(options.whole[has_choice].all())
         relaxed = _best(*(self.mixed.descend(start) for start in starts))
-        if not relaxed.feasible and options.limits_flow and (eased := self._without_flow_limits(starts[0])):
+        if not relaxed.feasible and options.limits_flow and (eased := self._within_flow_limits()):
             relaxed = _best(relaxed, self.mixed.descend(eased))
         programs = min(_PER_LOOP * self.loops, _MAX_PROGRAMS) * self.effort * has_choice.any()
         programs *= (0.5 if all_whole else 1) * (1 if relaxed.feasible else 0.1)
@@ -69,14 +69,17 @@ class Search:
         designs = [earlier.relaxed.shares if earlier else first] + [options.shares(options.last)] * bool(self.loops)
         return [trial for trial in map(self.problem.attempt, designs) if trial]
 
-    def _without_flow_limits(self, start: Trial) -> Trial | None:
-        """Another start. Wide pipe between two sources runs too fast, yet the limits seem to bar narrowing it."""
-        options = copy.copy(self.options)
-        options.min_flow, options.max_flow = np.zeros(len(options.arc)), np.full(len(options.arc), np.inf)
-        eased = replace(self.problem, options=options)
-        first = eased.attempt(start.shares, start)
-        found = first and MixedSearch(eased, self.mixed.random, self.monitor).descend(first)
-        return found and self.problem.attempt(found.shares, found)
+    def _within_flow_limits(self) -> Trial | None:
+        """Another start, widened from the narrowest pipes.
+
+        Wide pipe between two sources runs too fast, and the linear model does not see that narrow pipe would not.
+        """
+        narrow = self.problem.attempt(self.options.shares(self.options.first))
+        found = narrow and self.whole.settle(narrow)
+        for _ in range(_MAX_ROUNDS):
+            if found and not found.feasible:
+                found = self.whole.improve(found, _MENDING_STEPS, self.monitor.quiet())
+        return found
 
     def _one_size(self, relaxed: Trial, earlier: Found | None) -> Trial:
         options = self.options

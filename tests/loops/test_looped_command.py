@@ -24,7 +24,7 @@ def cases(tmp_path_factory):
     return folder / "out"
 
 
-@pytest.mark.parametrize("seed", [4, 6, 25])
+@pytest.mark.parametrize("seed", [4, 6, 31])
 def test_epanet_confirms_random_designs_in_every_load_case(tmp_path, seed):
     nodes, pipes, sizes, flags = with_everything(seed)
     found = designed(tmp_path, nodes, pipes, *flags, sizes=sizes)
@@ -114,6 +114,14 @@ def test_old_pipes_of_next_to_no_bore_pass_the_audit(tmp_path):
     pipes[-1].update(status="existing", diam_mm=0.0025)
     designed(tmp_path, nodes, pipes, *KEEP)
     assert layer(tmp_path / "out", "pipes").query("status == 'existing'")["flow_lps"].max() < 1e-5
+
+
+def test_narrow_pipe_keeps_the_velocity_down_between_two_sources(tmp_path):
+    nodes, pipes = grid(2)
+    nodes.append({"id": "T", "role": "source", "elevation": 120.0, "demand_lps": 0.0, "head": 135.0})
+    pipes.append({"link": "t", "from_node": "2-2", "to_node": "T", "length_m": 400.0})
+    designed(tmp_path, nodes, pipes, *KEEP, "--supply-hours", 16, "--max-speed", 1)
+    assert layer(tmp_path / "out", "pipes")["speed_ms"].max() <= 1 + 1e-5
 
 
 def test_an_outage_that_cuts_nodes_off_is_refused(tmp_path):
