@@ -1,112 +1,91 @@
-"""An edit on the example, from the edit until the map is redrawn, beside the solve alone. Needs QGIS."""
+"""Work inside QGIS, today's beside release 1's: Plan, its first route on the map, and edits of mixed kinds.
+
+`python benchmarks/bench_panel.py example` takes the made-up example even where Grande Comore is at hand.
+"""
 
 from __future__ import annotations
 
+import json
 import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-EDITS = 3
-ALLOWANCE = 0.3
+from bench_layout import INPUTS, PEOPLE, PLACE
+
+from standpost.jobs import EXAMPLE_INPUTS
+
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE_1 = "d4ac4a7"
+_COMMAND = (
+    "import sys; sys.path.insert(0, sys.argv.pop(1)); from standpost.__main__ import main; sys.exit(main(sys.argv[1:]))"
+)
 
 
-def main() -> None:
-    # In a process of its own: the other benchmarks load pyogrio, which QGIS cannot share one with.
-    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    done = subprocess.run([sys.executable, __file__, "--inside"], env=environment, capture_output=True, text=True)
-    print(done.stdout if done.returncode == 0 else f"The panel was not measured: {done.stderr.splitlines()[-1:]}")
+def exported(commit: str, folder: Path) -> Path:
+    """A folder from which `import standpost` gives that commit."""
+    (package := folder / commit / "standpost").mkdir(parents=True)
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x", "-C", package], input=archive, check=True)
+    return package.parent
 
 
-def wait(until: Callable[[], bool]) -> float:
-    """Runs Qt's events. Returns the longest that they stood still."""
-    from qgis.PyQt.QtCore import QEventLoop, QTimer
-
-    loop, timer, ticks = QEventLoop(), QTimer(), [time.perf_counter()]
-    timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), until() and loop.quit()))
-    timer.start(10)
-    loop.exec()
-    return max(later - earlier for earlier, later in zip(ticks, ticks[1:]))
-
-
-def solve_alone(session: Any) -> float:
-    from standpost.jobs.designnetwork import JOB
-    from standpost.jobs.job import Request
-    from standpost.solver.monitor import Monitor
-    from standpost.ui.inputs import gather
-
-    nodes, pipes = session.route_layers
-    inputs = gather(session.project, session.inputs, ["dem"], nodes=nodes, pipes=pipes).read(Monitor())
-    return JOB.run(Request(inputs, session.given)).summary["solve_seconds"]
+def in_qgis(code: Path, work: str, inputs: dict[str, str], out: Path) -> dict[str, Any]:
+    """In a process of its own: the other benchmarks load pyogrio, which QGIS cannot share one with."""
+    script, environment = Path(__file__).with_name("panel_run.py"), {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    arguments = [sys.executable, script, code, work, json.dumps(inputs), out]
+    done = subprocess.run(arguments, env=environment, capture_output=True, text=True, check=False)
+    if not done.stdout.startswith("{"):
+        sys.exit(f"QGIS was not measured: {done.stderr[-2000:]}")
+    return dict(json.loads(done.stdout))
 
 
-def move_a_village(session: Any, canvas: Any, village: Any) -> tuple[float, float]:
-    """The seconds until the map shows the new design, and the longest pause of the window."""
-    from qgis.core import QgsPointXY
-
-    from standpost.ui.route import Spot
-
-    here, step = village.geometry().asPoint(), 10 * canvas.mapUnitsPerPixel()
-    spots = Spot(here, village.id()), Spot(QgsPointXY(here.x() + step, here.y() + step))
-    drawn: list[float] = []
+def command(code: Path, inputs: dict[str, str], out: Path) -> float:
+    """The seconds that `standpost plan` takes."""
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in inputs.items()]
     started = time.perf_counter()
-    session.edit("Move", lambda editor: editor.move(*spots))
-    pause = max(time.perf_counter() - started, wait(lambda: not session.busy))
-    canvas.mapCanvasRefreshed.connect(lambda: drawn.append(time.perf_counter()))
-    canvas.refresh()
-    pause = max(pause, wait(lambda: bool(drawn)))
-    return drawn[0] - started, pause
+    subprocess.run(
+        [sys.executable, "-I", "-c", _COMMAND, code, "plan", *flags, f"--out={out}"], check=True, capture_output=True
+    )
+    return time.perf_counter() - started
 
 
-def measure() -> None:
-    from qgis.core import QgsProject
-    from qgis.gui import QgsMapCanvas
-
-    from standpost.ui.example import open_example
-    from standpost.ui.session import Session
-
-    project, canvas = QgsProject.instance(), QgsMapCanvas()
-    canvas.resize(1000, 700)
-    canvas.setCachingEnabled(True)
-    canvas.show()
-    session = Session(project)
-    layers = open_example(project, canvas)
-    canvas.setDestinationCrs(project.crs())
-    for name, layer in layers.items():
-        session.set_input(name, layer.id())
-    session.set_settings({"layout": "least-pipe"})
-    session.plan()
-    wait(lambda: not (session.busy or session.ground_worker.busy))
-    canvas.setLayers(project.layerTreeRoot().layerOrder())
-    canvas.waitWhileRendering()
-    villages = [node for node in session.layers.get("route_nodes").getFeatures() if node["role"] == "village"]
-    runs = [(*move_a_village(session, canvas, village), solve_alone(session)) for village in villages[-EDITS:]]
-    redrawn, pause, solve = (statistics.median(column) for column in zip(*runs))
-    target = 2 * solve + ALLOWANCE
-    print("| Edit on the example | Solve alone (s) | Redrawn after (s) | Target (s) | Met | Longest pause (s) |")
-    print("| --- | --: | --: | --: | --- | --: |")
-    cells = f"{solve:.2f} | {redrawn:.2f} | {target:.2f} | {'yes' if redrawn <= target else 'no'} | {pause:.2f}"
-    print(f"| Move a village, median of {EDITS} | {cells} |")
-    session.close()
-    canvas.stopRendering()
-    canvas.setLayers([])
-    project.clear()
-
-
-def inside() -> None:
-    import gc
-
-    from qgis.core import QgsApplication
-
-    application = QgsApplication([], True)
-    application.initQgis()
-    measure()
-    gc.collect()
-    application.exitQgis()
+def main(example: bool = False) -> None:
+    place, files, people = ("The made-up example", EXAMPLE_INPUTS, "population") if example else (PLACE, INPUTS, PEOPLE)
+    inputs = {**{name: str(path) for name, path in files.items()}, "population_field": people}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        old, new = exported(RELEASE_1, folder), folder / "today"
+        new.mkdir()
+        (new / "standpost").symlink_to(ROOT)
+        planned = [command(code, inputs, code / "out") for code in (old, new)]
+        toolbox = in_qgis(new, "toolbox", inputs, folder)["seconds"]
+        before, today = (in_qgis(code, "panel", inputs, folder) for code in (old, new))
+    cost_before, cost, layers, bound = (
+        statistics.median(run[key])
+        for run, key in ((before, "cost"), (today, "cost"), (today, "layers"), (today, "bound"))
+    )
+    rows = [
+        ("`plan` in the toolbox", toolbox, "the command", planned[1], 1.15),
+        ("Plan in the panel, until its bound", today["plan"], "the command", planned[1], None),
+        ("The first route on the map", today["first_route"], "release 1's command", planned[0], 0.1),
+        ("An edit, until its cost shows", cost, "release 1", cost_before, 0.1),
+        ("An edit, until its layers show", layers, "release 1", cost_before, None),
+        ("An edit, until its bound shows", bound, "release 1", cost_before, None),
+    ]
+    print(f"{place}. Times are by the clock, and those of edits are the median of {len(today['cost'])}.\n")
+    print("| Work | Time (s) | Against | Its time (s) | Ratio | Target |")
+    print("| --- | --: | --- | --: | --: | --- |")
+    for work, seconds, other, theirs, target in rows:
+        verdict = "" if target is None else f"{target:g}: {'met' if seconds <= target * theirs else 'not met'}"
+        print(f"| {work} | {seconds:.2f} | {other} | {theirs:.2f} | {seconds / theirs:.2f} | {verdict} |")
+    print(f"\nAfter the last edit, the cost differs from a fresh design's by {today['from_fresh']:.4%}.")
+    print(f"The window stood still for at most {today['pause']:.2f} s in an edit.")
 
 
 if __name__ == "__main__":
-    inside() if "--inside" in sys.argv else main()
+    main("example" in sys.argv)

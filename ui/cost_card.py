@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from html import escape
-from itertools import cycle
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QLabel, QProgressBar, QSizePolicy, QVBoxLayout
+from qgis.PyQt.QtWidgets import QFrame, QProgressBar, QSizePolicy, QVBoxLayout
 
 from ..formats.translation import tr
+from ..solver.messages import Message, Plural
 from . import figures
 from .plan_button import plan_button
 from .session import Session
@@ -18,19 +17,12 @@ from .widgets import button, row, text_label
 from .wording import said
 from .work import Problem
 
-_COLOURS = ("#176fc1", "#12305c", "#8e44ad", "#c2182b", "#00897b", "#7cb342", "#f5a02e", "#5b6b78")
 
-
-def _parts_table(summary: figures.Summary) -> str:
-    """Each part's share of the total, in two columns."""
+def _shares(summary: figures.Summary) -> str:
+    """Each part's share of the total, largest first, as running text that breaks only between parts."""
     total = summary["total_cost"] or 1
-    cells = [
-        f'<td><font color="{colour}">■</font> {escape(title)}</td><td align="right">{cost / total:.0%}&nbsp;</td>'
-        for (title, cost), colour in zip(figures.cost_parts(summary).items(), cycle(_COLOURS))
-        if cost
-    ]
-    lines = "".join(f"<tr>{''.join(cells[first : first + 2])}</tr>" for first in range(0, len(cells), 2))
-    return f'<table width="100%" cellspacing="0">{lines}</table>'
+    parts = sorted((part for part in figures.cost_parts(summary).items() if part[1]), key=lambda part: -part[1])
+    return " · ".join(f"{title} {cost / total:.0%}".replace(" ", "\u00a0") for title, cost in parts)
 
 
 class CostCard(QFrame):
@@ -50,8 +42,7 @@ class CostCard(QFrame):
         for label in (self.change, self.per_head):
             label.setWordWrap(False)
         self.change.setToolTip(tr("Change since the design before"))
-        self.parts = QLabel()
-        self.parts.setTextFormat(Qt.TextFormat.RichText)
+        self.parts, self.count = text_label(), text_label()
         self.messages = WarningList(canvas)
         self.progress, self.stop = QProgressBar(), button(tr("Stop"), session.stop)
         self.retry = button(tr("Design again"), session.redesign)
@@ -68,7 +59,7 @@ class CostCard(QFrame):
             layout.addWidget(action)
         layout.addLayout(row(self.total, self.progress, self.stop))
         layout.addLayout(row(self.per_head, self.change))
-        for widget in (self.parts, self.proof, self.messages):
+        for widget in (self.parts, self.proof, self.count, self.messages):
             layout.addWidget(widget)
         session.worker.progressed.connect(self.progress.setValue)
         session.changed.connect(self._refresh)
@@ -97,7 +88,7 @@ class CostCard(QFrame):
         self.total.setText(numbers.money(summary["total_cost"]))
         self.per_head.setText(tr("{cost} a head").format(cost=numbers.money(per_head)) if per_head else "")
         self.change.setText("" if before is None else figures.change(summary, before))
-        self.parts.setText(_parts_table(summary))
+        self.parts.setText(_shares(summary))
         self.parts.setToolTip(figures.cost_table(summary))
         is_due = "status" not in summary or (session.busy and session.design is not None and session.design.bounded)
         proof = tr("Working out how much could be saved…") if is_due else figures.proof(summary)
@@ -123,5 +114,8 @@ class CostCard(QFrame):
             warnings = [trouble if trouble and trouble.message is problem else Problem(problem)]
         self.messages.show_warnings(warnings)
         self.messages.setStyleSheet("QListWidget { color: #7a0c12; background: #fde8e8 }" if problem else "")
-        self.messages.setFixedHeight(self.fontMetrics().lineSpacing() * (8 if problem else 4) + 8)
+        self.messages.setFixedHeight(self.fontMetrics().lineSpacing() * (8 if problem else 5) + 8)
         self.messages.setVisible(bool(warnings))
+        count = self.messages.count()
+        self.count.setText(said(Message(Plural("{count} warning:", "{count} warnings:"), count=count)))
+        self.count.setVisible(bool(warnings) and not problem)

@@ -50,7 +50,7 @@ class Context:
 
 
 @dataclass
-class Memory:
+class RecentWork:
     """What one run leaves for the next: the last few designs, so that undo needs no solve, and the designer."""
 
     designs: dict[Any, Design] = field(default_factory=dict)
@@ -60,7 +60,7 @@ class Memory:
         """The one in use for as long as the prices and settings stay the same, as it remembers what it has solved."""
         new, old = designer_for(request), self._designer
         if old is None or _terms(old) != _terms(new):
-            self._designer = old = new
+            self._designer = old = new.remembering()
         return old
 
     def keep(self, key: Any, design: Design) -> Design:
@@ -70,7 +70,9 @@ class Memory:
         return design
 
 
-def find_design(given: Given, context: Context, memory: Memory, inputs: Inputs, monitor: Monitor) -> Design | Problem:
+def find_design(
+    given: Given, context: Context, recent: RecentWork, inputs: Inputs, monitor: Monitor
+) -> Design | Problem:
     """Designs the route. The monitor's preview gets the figures of the summary as soon as the cost is known."""
     from ..formats.table import Table
 
@@ -79,13 +81,13 @@ def find_design(given: Given, context: Context, memory: Memory, inputs: Inputs, 
     request = Request(inputs.read(monitor), given, monitor)
     tables = ((name, _content(table)) for name, table in request.inputs.items() if isinstance(table, Table))
     key = (*sorted(given.items()), repr(context), getattr(request.inputs.get("dem"), "crs", None), *tables)
-    answer = memory.designs.get(key) or _Run(request, context, memory, key).design()
-    return memory.keep(key, answer) if isinstance(answer, Design) else answer
+    answer = recent.designs.get(key) or _Run(request, context, recent, key).design()
+    return recent.keep(key, answer) if isinstance(answer, Design) else answer
 
 
 class _Run:
-    def __init__(self, request: Request, context: Context, memory: Memory, key: Any) -> None:
-        self._request, self._context, self._memory, self._key = request, context, memory, key
+    def __init__(self, request: Request, context: Context, recent: RecentWork, key: Any) -> None:
+        self._request, self._context, self._recent, self._key = request, context, recent, key
         self._mapped: MappedNetwork | None = None
         self._used: tuple[Settings, ...] = ()
 
@@ -108,7 +110,7 @@ class _Run:
         given = {name: value for name, value in request.given.items() if name not in unused}
         self._request = request = replace(request, inputs={**request.inputs, "nodes": nodes}, given=given)
         self._used = (*demand, request.settings(RouteSettings), request.settings(RepairSettings))
-        self._designer = designer = self._memory.designer(request)
+        self._designer = designer = self._recent.designer(request)
         if any(request.inputs["pipes"].flags("outage")):
             return self._shown(closed_loops(request, designer, self._used), monitor)
         mapped = prepared(replace(request, monitor=monitor.stage(0, 0.1)))
@@ -124,7 +126,7 @@ class _Run:
     def _bounded(self, design: Design, designed: Designed, warnings: list[Message], monitor: Monitor) -> Design:
         monitor.warnings.extend(warnings)
         result = self._result(self._designer.bounded(designed, monitor.stage(0, 0.9)), monitor.stage(0.9, 1))
-        return self._memory.keep(self._key, replace(design, result=result, summary=summary_of(result, monitor)))
+        return self._recent.keep(self._key, replace(design, result=result, summary=summary_of(result, monitor)))
 
     def _result(self, designed: Designed, monitor: Monitor) -> Result:
         mapped: Any = self._mapped
@@ -167,7 +169,7 @@ def _figures(designed: Designed, given: Mapping[str, Any], monitor: Monitor) -> 
         "total_cost": found.total_cost,
         "costs": found.costs,
         "settings": given,
-        "prices_illustrative": check_prices(designed, monitor.quiet()),
+        "prices_illustrative": check_prices([designed], monitor.quiet()),
         **scheme_facts(network.nodes[1:], network.links),
     }
 

@@ -29,7 +29,7 @@ class Designing:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.memory = design_work.Memory()
+        self.recent = design_work.RecentWork()
         self.figures: dict[str, Any] | None = None
         self.trouble: work.Problem | None = None
         self._timer = QTimer(session)
@@ -54,13 +54,13 @@ class Designing:
     def forget(self) -> None:
         """Drops that, and all that earlier designs left."""
         self.cancel()
-        self.memory = design_work.Memory()
+        self.recent = design_work.RecentWork()
 
     def task(self, inputs: Mapping[str, str], given: Mapping[str, Any], basis: Basis) -> Task:
         """The work of designing a route that was made on this basis."""
         names = names_of(self._session.project, inputs)
         context = design_work.Context(names, tuple(inputs.get(name) for name in DEM), basis.warnings, basis.drawn)
-        return partial(design_work.find_design, dict(given), context, self.memory)
+        return partial(design_work.find_design, dict(given), context, self.recent)
 
     def start(self) -> None:
         """Designs the route as it stands."""

@@ -53,8 +53,9 @@ class LayersPage(QWidget):
         layout.addLayout(self._form(advanced=False))
         layout.addWidget(more)
         layout.addLayout(row(self.example, self.place_source))
-        layout.addLayout(row(self.start_from, self.plan))
+        layout.addWidget(self.plan)
         layout.addStretch()
+        layout.addWidget(self.start_from)
         self.connections = Connections()
         self.connections.add(session.replaced, self._replaced)
         for signal in (session.project.layersAdded, session.project.layersRemoved):

@@ -40,7 +40,7 @@ class Planning:
         names = [name for name in INPUTS if not (self.from_route and name in PLACES)]
         own = {"nodes": session.layers.get("route_nodes")} if self.from_route else {}
         inputs = partial(gather, session.project, self._inputs, names, **own)
-        task = partial(work.find_route, self._given, session.designing.memory)
+        task = partial(work.find_route, self._given, session.designing.recent)
         session.run(tr("Routing…"), inputs, task, self._routed, session.plan_failed, self._show)
 
     def keep_best(self) -> None:

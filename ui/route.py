@@ -70,7 +70,8 @@ def spot_at(nodes: QgsVectorLayer, pipes: QgsVectorLayer, point: QgsPointXY, tol
 def tank_spot_at(layer_of: Callable[[str], Any], point: QgsPointXY, tolerance: float) -> Spot:
     """As `spot_at`, but a tank of the design draws the click to itself, as most stand where the route has no node."""
     nodes, pipes, tanks, designed = map(layer_of, ("route_nodes", "route_pipes", "tanks", "nodes"))
-    node, tank = nearest(nodes, point, tolerance), None if tanks is None else nearest(tanks, point, tolerance)
+    # A tower's symbol stands above its place.
+    node, tank = nearest(nodes, point, tolerance), None if tanks is None else nearest(tanks, point, 2 * tolerance)
     if tank is None or designed is None:
         return spot_at(nodes, pipes, point, tolerance)
     place, slack = tank.geometry().asPoint(), tolerance / 1000

@@ -7,7 +7,7 @@ from html import escape
 from typing import Any
 
 from qgis.core import QgsApplication, QgsCoordinateTransform, QgsGeometry, QgsPointXY, QgsProject, QgsRectangle
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem
 
 from ..formats.translation import tr
@@ -27,6 +27,7 @@ class WarningList(QListWidget):
         self._shown: list[Problem] = []
         self._last = (-1, 0)
         self.setWordWrap(True)
+        self.setIconSize(QSize(16, 16))
         self.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.setAlternatingRowColors(True)

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from ..formats.design.tree import DesignTree
     from ..formats.layout.network_input import MappedNetwork
     from ..solver.network.scheme import Node
-    from .design_work import Memory
+    from .design_work import RecentWork
     from .ground import Ground
 
 Given = dict[str, Any]
@@ -97,7 +97,7 @@ def with_inputs(task: Callable[[Inputs, Monitor], Any], inputs: Inputs) -> Calla
     return run
 
 
-def find_route(given: Given, memory: Memory, inputs: Inputs, monitor: Monitor) -> NewRoute | Problem:
+def find_route(given: Given, recent: RecentWork, inputs: Inputs, monitor: Monitor) -> NewRoute | Problem:
     """From the villages and the source, or from those among the route's `nodes`. The route is left plain: the nodes
     at high points are the design's, and would only get in the way of an edit. The monitor's preview gets each
     better route that the search finds."""
@@ -105,7 +105,7 @@ def find_route(given: Given, memory: Memory, inputs: Inputs, monitor: Monitor) -
     previewing = replace(monitor, on_preview=lambda mapped: monitor.on_preview(new_route(mapped, [])))
     request = Request(tables, given, previewing)
     try:
-        mapped, _ = routed(request, memory.designer(request))
+        mapped, _ = routed(request, recent.designer(request))
     except StandpostError as error:
         return problem_of(error, tables["villages"].frame, tables["source"].frame)
     return new_route(mapped, monitor.warnings)

@@ -192,7 +192,7 @@ def check_in_epanet(user):
     user.press(box.run)
     user.wait(lambda: not box.worker.busy)
     assert "passes" in box.verdict.text(), box.verdict.text()
-    assert len(features(user, "checked_tanks")) == len(tanks(user))
+    assert len(features(user, "checked_tanks")) == sum(tank["kind"] != "break" for tank in features(user, "tanks"))
     picture(user, "checked")
 
 
