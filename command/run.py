@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from ..jobs.job import Job, StoredResult
 from ..jobs.planscheme import JOB as PLAN
 from ..solver.monitor import Monitor
 from .arguments import DEMO
-from .console import show_figures, show_files, show_warnings
+from .console import show_error, show_figures, show_files, show_warnings
 from .demo import copy_example
 from .layers import DRIVER
 
@@ -44,7 +43,7 @@ def run(job: Job, options: argparse.Namespace, monitor: Monitor) -> int:
     show_figures(job, result.summary)
     show_files(written)
     if result.failure:
-        print(f"error: {result.failure.brief()}", file=sys.stderr)
+        show_error(result.failure)
         return VERIFICATION_FAILED
     return 0
 

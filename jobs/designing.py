@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..formats.network_layers import CATALOGUE, TANK_COSTS
+from ..formats.translation import sentences
 from ..reports.pages.report_settings import ReportSettings
 from ..solver.chlorine import ChlorineSettings
 from ..solver.layout.demand import DemandSettings
@@ -163,7 +164,7 @@ def tabled_result(
     used = (*settings, designer.settings, running, chlorine, designer.solver, request.settings(ReportSettings))
     tables = replace(tables, running=running)
     workbook = can_write_workbooks(monitor)
-    report, warnings = request.settings(ReportSettings), list(dict.fromkeys(map(str, monitor.warnings)))
+    report, warnings = request.settings(ReportSettings), sentences(monitor.warnings)
     files: dict[str, Callable[[], bytes]] = {"report.html": partial(design_report, tables, report, warnings), **models}
     if workbook:
         files["quantities.xlsx"] = partial(design_workbook, tables, report, warnings)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..formats.fields import Layer
 from ..formats.network_layers import DESIGN_LAYERS
+from ..formats.translation import speaking
 from ..solver.messages import Message
 from ..solver.monitor import Monitor
 from ..solver.settings import Setting, Settings
@@ -103,6 +104,13 @@ class Request:
         values = {**(base or {}), **self.stored, **self.given}
         return group(**{item.name: values[item.name] for item in dataclasses.fields(group) if item.name in values})
 
+    @property
+    def language(self) -> Any:
+        """The language that was given, or else that of the settings file or of the result that the job works on."""
+        earlier = [value.summary for value in self.inputs.values() if isinstance(value, StoredResult)]
+        places = (self.given, self.stored, *(summary.get("settings") or {} for summary in (*earlier, self.origin)))
+        return next((place["language"] for place in places if "language" in place), None)
+
     def matched(self, declared: Sequence[Input]) -> Request:
         """The request with the columns of its tables matched to their fields, and only the geometry that each takes."""
         from ..formats.columns import matched
@@ -145,7 +153,13 @@ class Result:
     def file(self, filename: str) -> bytes:
         """The bytes of one of the files, made now if they are not yet."""
         content = self.files[filename]
-        return content() if callable(content) else content
+        with speaking(self.language):
+            return content() if callable(content) else content
+
+    @property
+    def language(self) -> str | None:
+        """The language that its files are asked for in, if the job has that setting."""
+        return next(filter(None, (getattr(group, "language", None) for group in self.settings)), None)
 
 
 @dataclass(frozen=True)
@@ -156,7 +170,8 @@ class _Run:
     inputs: tuple[Input, ...]
 
     def __call__(self, request: Request) -> Result:
-        return self.work(request.matched(self.inputs))
+        with speaking(request.language):
+            return self.work(request.matched(self.inputs))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..formats.network_layers import CATALOGUE, FITTINGS, NODES, PIPES, PUMPS, SOURCES, TANKS, VALVES
+from ..formats.translation import sentences
 from ..reports.pages.report_settings import NumberSettings, ReportSettings
 from ..reports.tender.settings import DrawingSettings
 from ..solver.bill_settings import RATES, BillSettings
@@ -49,7 +50,7 @@ def run(request: Request) -> Result:
     _warn_of_gaps(request, tender, {**designed, **request.stored, **request.given})
     monitor.note("Drawing the sheets.")
     drawings = draw(tender, monitor.stage(0, 0.3))
-    warnings = list(dict.fromkeys(map(str, monitor.warnings)))
+    warnings = sentences(monitor.warnings)
     files = {
         BILL.filename: partial(bill_workbook, tender, bill, drawings.schedules, warnings, priced=True),
         BLANK_BILL.filename: partial(bill_workbook, tender, bill, drawings.schedules, warnings, priced=False),

@@ -9,9 +9,9 @@ from typing import Any
 from qgis.core import Qgis, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QAction, QInputDialog
 
-from ..formats.translation import tr
+from ..formats.translation import AUTO, LANGUAGES, tr
 from ..processing.algorithm import ICON
 from ..processing.needs import obstacle
 from ..ui.panel import Panel
@@ -21,6 +21,7 @@ from ..ui.widgets import button, notify
 from ..ui.wording import said
 from . import packages
 from .install_dialog import InstallDialog
+from .translator import choose_language, chosen_language
 
 _MENU = "&Standpost"
 
@@ -41,6 +42,7 @@ class Desktop:
         self.actions = [
             self._action(QIcon(ICON), tr("Plan a water supply scheme"), self.show_panel),
             self._action(QIcon(), tr("Install missing packages"), self.show_installer),
+            self._action(QIcon(), "Language · Langue · भाषा · Idioma…", self.ask_language),
         ]
         iface.addToolBarIcon(self.actions[0])
         if packages.missing():
@@ -81,6 +83,18 @@ class Desktop:
             self.installer.installed.connect(self._refresh_algorithms)
         self.installer.refresh()
         self.installer.show()
+
+    def ask_language(self) -> None:
+        """Lets the user choose Standpost's language, which need not be QGIS's."""
+        names = {AUTO: tr("The same as QGIS"), **LANGUAGES}
+        now = list(names).index(chosen_language())
+        window, shown = self._iface.mainWindow(), list(names.values())
+        name, accepted = QInputDialog.getItem(window, "Standpost", tr("Language"), shown, now, False)
+        if accepted and name != shown[now]:
+            choose_language(list(names)[shown.index(name)])
+            self._refresh_algorithms()
+            words = tr("New reports use this language at once. The menu and the panel do when QGIS is started again.")
+            self._iface.messageBar().pushInfo("Standpost", words)
 
     def _action(self, icon: QIcon, text: str, slot: Callable[[], None]) -> QAction:
         action = QAction(icon, text, self._iface.mainWindow())

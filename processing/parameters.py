@@ -143,7 +143,7 @@ def _setting(item: Setting, label: str) -> Any:
     name = item.name.upper()
     if item.choices:
         default = None if item.default is None else item.choices.index(item.default)
-        return QgsProcessingParameterEnum(name, label, list(item.choices), False, default, optional=True)
+        return QgsProcessingParameterEnum(name, label, list(map(tr, item.choices)), False, default, optional=True)
     if item.kind is bool:
         return QgsProcessingParameterBoolean(name, label, item.default, optional=True)
     if item.kind is str:

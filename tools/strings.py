@@ -13,6 +13,7 @@ import argparse
 import ast
 import io
 import json
+import re
 import string
 import sys
 from functools import cache
@@ -20,13 +21,15 @@ from pathlib import Path
 
 from babel.messages import mofile, pofile
 
+from standpost.formats.translation import STORED_WORDS
 from standpost.jobs import all_jobs
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "i18n"
-PACKAGES = ("solver", "formats", "reports", "jobs", "processing", "ui", "plugin")
+PACKAGES = ("solver", "formats", "reports", "jobs", "command", "processing", "ui", "plugin")
 LANGUAGES = sorted(path.stem for path in FOLDER.glob("*.po"))
-TAKE_TEMPLATES = {"tr", "Message", "Plural", "InputError", "InfeasibleError", "AuditError"}
+TAKE_TEMPLATES = {"tr", "say", "translatable", "Message", "Plural", "InputError", "InfeasibleError", "AuditError"}
+NAMES = ("en", *LANGUAGES)
 BETWEEN_FORMS = " || "
 
 
@@ -36,6 +39,20 @@ def calls():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Call) and node.args and takes_template(node.func):
                 yield path, node
+
+
+def headings():
+    """The titles and units of tables' columns, which are translated when they are shown."""
+    for path in sorted((ROOT / "reports").rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] == "Column":
+                yield from (text for title in node.args[:1] for text in literals(title))
+                yield from (text for unit in node.args[1:2] for text in literals(unit) if has_word(text))
+
+
+def has_word(unit):
+    """Whether a unit is more than symbols, as "m³/day" is."""
+    return any(len(word) > 2 for word in re.findall("[a-z]+", unit))
 
 
 def takes_template(function):
@@ -51,15 +68,18 @@ def literals(node):
 
 
 def declared():
+    yield from STORED_WORDS
     for job in all_jobs():
-        if job.algorithm:
-            yield from (job.title, job.group, job.help)
-            shown = [item for item in job.inputs if item.only != "command"]
-            yield from (text for item in (*shown, *job.settings) for text in (item.label, item.help))
-            yield from (item.group for item in job.settings)
-            yield from (item.label for item in (*job.documents, *job.figures))
-            for layer in (*job.layers, *(item.layer for item in shown if item.layer)):
-                yield from (layer.title, *(field.alias for field in layer.fields))
+        yield from (job.title, job.group, job.help)
+        yield from (text for item in (*job.inputs, *job.settings) for text in (item.label, item.help))
+        yield from (item.label for item in (*job.documents, *job.figures))
+        for item in job.settings:
+            yield from (item.group, *(choice for choice in item.choices if choice not in NAMES))
+            yield from filter(has_word, [item.unit])
+        for layer in (*job.layers, *(item.layer for item in job.inputs if item.layer)):
+            yield layer.title
+            for field in layer.fields:
+                yield from (field.alias, *field.values, *filter(has_word, [field.unit]))
 
 
 def written():
@@ -74,7 +94,7 @@ def written():
 @cache
 def sources():
     """Each text to translate. One with a plural is the pair of its English forms."""
-    texts = dict.fromkeys([*declared(), *written()])
+    texts = dict.fromkeys([*declared(), *written(), *headings()])
     return [text for text in texts if any(piece[0].strip(" .,:()") for piece in pieces(key_of(text)))]
 
 

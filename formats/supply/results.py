@@ -17,6 +17,7 @@ from ...solver.supply.solution import Solution
 from ...solver.supply.study import Study
 from ..fields import Layer
 from ..table import Table
+from ..translation import speaking
 from .layers import LINKS, OUTCOMES, SHORTAGE, SITES, ZONES
 from .site_map import SiteMap
 from .timeline import Timeline
@@ -191,10 +192,12 @@ def summary(study: Study, timeline: Timeline) -> dict[str, Any]:
     """The figures for summary.json. Volumes (m³) and costs are totals over all periods, and means over scenarios."""
     plan, problem = study.plan, study.solution.problem
     opened, closed = study.solution.changes
+    with speaking("en"):
+        span = timeline.span
     figures: dict[str, Any] = {
         "status": plan.status,
         "total_cost": plan.cost,
-        "costs_are_for": timeline.span,
+        "costs_are_for": span,
         "bound": plan.bound,
         "gap": plan.gap,
         "method": plan.method,

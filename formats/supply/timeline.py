@@ -9,10 +9,11 @@ from datetime import datetime, timedelta
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
-from ...solver.messages import InputError, Message, listed
+from ...solver.messages import InputError, Message, Plural, listed
 from ...solver.monitor import Monitor
 from ...solver.supply.settings import SupplySettings
 from ..table import Table
+from ..translation import say
 from .period_names import Dated, looks_like_a_date, read_date, read_dates
 
 STEPS = {
@@ -55,7 +56,12 @@ class Timeline:
         years = float(self.years[periods].sum())
         counts = {"year": years, "month": 12 * years, "day": float((self.days * self.repeats)[periods].sum())}
         unit = next((unit for unit, count in counts.items() if abs(count - round(count)) < 1e-6), "day")
-        return f"{counts[unit]:.0f} {unit}{'' if round(counts[unit]) == 1 else 's'}"
+        words = {
+            "year": Plural("{count} year", "{count} years"),
+            "month": Plural("{count} month", "{count} months"),
+            "day": Plural("{count} day", "{count} days"),
+        }
+        return say(words[unit], count=round(counts[unit]))
 
     @property
     def days(self) -> np.ndarray:

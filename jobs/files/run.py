@@ -11,6 +11,7 @@ from pyproj import CRS
 
 from ...formats.safe_write import staged
 from ...formats.stored_settings import json_bytes, summary_of
+from ...formats.translation import speaking
 from ...reports.styles.project import Backdrop, project_bytes
 from ...solver.ground.raster import Tiles, dem_of
 from ...solver.messages import InputError
@@ -95,7 +96,8 @@ class FileRun:
             self.driver.write_geopackage(folder / RESULT_FILE, result, job.layers, summary)
         if result.layers and PROJECT_FILE not in result.files:
             title = summary.get("name") or job.title
-            project = project_bytes(title, result.layers, result.styles, job.layers, **backdrop)
+            with speaking(result.language):
+                project = project_bytes(title, result.layers, result.styles, job.layers, **backdrop)
             (folder / PROJECT_FILE).write_bytes(project)
         (folder / SUMMARY_FILE).write_bytes(json_bytes(summary))
 

@@ -9,7 +9,7 @@ from typing import Any
 import shapely
 
 from ...formats.design.tree import DesignTree
-from ...formats.translation import tr
+from ...formats.translation import say, tr
 from ..pages import html
 from ..pages.charts import Feature, Mark, Pen, Series, Span, line_chart, sketch_map
 from ..pages.report_settings import NumberSettings
@@ -44,11 +44,11 @@ def design_map(tree: DesignTree) -> html.Html:
         return html.Html()
     crs = tree.tables.layers["nodes"].crs
     drawing = sketch_map(_pipes(tree) + _sites(tree), crs, height=900)
-    return html.figure(drawing, "" if crs is not None else "A schematic, not to scale: the scheme has no map.")
+    return html.figure(drawing, "" if crs is not None else tr("A schematic, not to scale: the scheme has no map."))
 
 
 def _pipes(tree: DesignTree) -> list[Feature]:
-    old = Pen(look.EXISTING, 8, legend="Existing pipe")
+    old = Pen(look.EXISTING, 8, legend=tr("Existing pipe"))
     features = [Feature(pipe.geometry, old) for pipe in tree.pipes if pipe.status == "existing"]
     alone = all(reach.primary for reach in tree.feeder.values())
     west, south, east, north = shapely.total_bounds([node.geometry for node in tree.nodes.values()])
@@ -109,7 +109,11 @@ def long_sections(tree: DesignTree, numbers: NumberSettings) -> html.Html:
     figures = [_section_figure(tree, route, numbers, tall=route is shown[0]) for route in shown]
     if len(shown) < len(routes):
         count, longest = len(routes) - len(shown), numbers.number(routes[len(shown)][0])
-        rest = f"Branches not drawn: {count}, of up to {longest} m. Standpost's panel in QGIS draws any of them."
+        rest = say(
+            "Branches not drawn: {number}, of up to {length} m. Standpost's panel in QGIS draws any of them.",
+            number=count,
+            length=longest,
+        )
         figures.append(html.note(rest))
     return html.join(figures)
 
@@ -119,21 +123,26 @@ def _section_figure(tree: DesignTree, route: list[str], numbers: NumberSettings,
     shut_off = any(pump.shutoff_m > pump.head_m for node in route[1:] for pump in tree.feeder[node].pumps)
     static = tr("Static head, with pumps at shut-off") if shut_off else tr("Static head")
     lines = [
-        Series("Ground", *_in_km(section.ground), colour="#8a7350", fill="#f1eadb", width=1.2),
+        Series(tr("Ground"), *_in_km(section.ground), colour="#8a7350", fill="#f1eadb", width=1.2),
         Series(static, *_in_km(section.static), colour="#7d8b96", dashed=True, width=1.2),
         Series(tr("Hydraulic grade line"), *_in_km(section.head), colour="#176fc1"),
     ]
     chart = line_chart(
         lines,
-        "Distance (km)",
-        "Elevation (m)",
+        tr("Distance (km)"),
+        tr("Elevation (m)"),
         numbers,
         marks=_marks(section, numbers),
         spans=_spans(section),
         from_zero=False,
         height=380 if tall else 235,
     )
-    title = f"{tree.name(route[0])} to {tree.name(route[-1])}, {numbers.number(section.length / 1000, 2)} km"
+    title = say(
+        "{start} to {end}, {length} km",
+        start=tree.name(route[0]),
+        end=tree.name(route[-1]),
+        length=numbers.number(section.length / 1000, 2),
+    )
     return html.figure(html.join([html.tag("h3", html.sentence(title)), chart]))
 
 

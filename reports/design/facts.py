@@ -9,23 +9,23 @@ from typing import Any
 from ...formats.design.tables import DesignTables
 from ...formats.design.tree import rows
 from ...formats.network_layers import PUMPS
-from ...formats.translation import tr
+from ...formats.translation import say, stored_word, tr, translatable
 from ...solver.layout.demand import DemandSettings
 from ..pages.report_settings import NumberSettings, ReportSettings
 
-ILLUSTRATIVE = (
+ILLUSTRATIVE = translatable(
     "Built-in prices were used. They are illustrative, in Indian rupees: "
     "put in your own schedule of rates before quoting any cost."
 )
-SHARING = (
+SHARING = translatable(
     "Each pipe, pump, sump and break-pressure tank is shared among the villages that it feeds, by the design flow that "
     "each draws through it. A storage tank or a reducing valve is shared by daily demand among those that it serves."
 )
 
 _METHODS = {
-    "loops": "successive linear programming and local search",
-    "ilp": "integer linear programming",
-    "tree": "dynamic programming",
+    "loops": translatable("successive linear programming and local search"),
+    "ilp": translatable("integer linear programming"),
+    "tree": translatable("dynamic programming"),
 }
 # Settings that have no bearing on a design that may not have tanks, or has no pumps.
 _OF_TANKS = (
@@ -88,18 +88,24 @@ def priced_in(tables: DesignTables, settings: ReportSettings) -> ReportSettings:
 def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
     """Sentences on how far the design is proved to be the best."""
     summary = tables.summary
-    aims = {"energy": "energy cost within the capital budget", "running": "running cost within the capital budget"}
-    aim, practical = aims.get(summary.get("objective", ""), "total cost"), tables.settings.practical
+    aims = {
+        "energy": tr("energy cost within the capital budget"),
+        "running": tr("running cost within the capital budget"),
+    }
+    aim, practical = aims.get(summary.get("objective", ""), tr("total cost")), tables.settings.practical
     bound, gap = summary.get("bound"), summary.get("gap")
     bounded = bound is not None and gap is not None and 0 < bound < math.inf
     if summary["status"] == "optimal":
-        said = [f"Proved: on these routes, with these prices and rules, no design has a lower {aim}."]
+        said = [say("Proved: on these routes, with these prices and rules, no design has a lower {aim}.", aim=aim)]
     else:
-        keeps = "" if summary.get("rules_broken") else "meets every rule, but "
-        said = [f"This design {keeps}is not proved to have the minimum {aim}."]
+        if summary.get("rules_broken"):
+            said = [say("This design is not proved to have the minimum {aim}.", aim=aim)]
+        else:
+            said = [say("This design meets every rule, but is not proved to have the minimum {aim}.", aim=aim)]
         if bounded and gap is not None:
             most = numbers.number(math.ceil(gap * 1e4) / 100, 2)
-            said.append(f"On these routes it cannot be under {numbers.money(bound)}, a saving of at most {most}%.")
+            words = tr("On these routes it cannot be under {cost}, a saving of at most {share}%.")
+            said.append(words.format(cost=numbers.money(bound), share=most))
     if practical and bounded and not tables.looped:
         said.append(
             tr(
@@ -115,14 +121,23 @@ def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
         said.append(tr("The choice of sources, and of the villages that each serves, is not proved to be the best."))
     if summary.get("sliver_cost", 0) >= 0.5:
         added = numbers.money(summary["sliver_cost"])
-        said.append(f"Segments too short to lay were then given the wider size beside them, which added {added}.")
+        words = tr("Segments too short to lay were then given the wider size beside them, which added {cost}.")
+        said.append(words.format(cost=added))
     if summary.get("layout"):
-        said.append(f"The routes, from the layout '{summary['layout']}', are not proved to be the best.")
+        said.append(
+            say("The routes, from the layout '{layout}', are not proved to be the best.", layout=tr(summary["layout"]))
+        )
     for other, saving in summary.get("layout_savings", {}).items():
         if saving is not None and saving >= 0.5:
-            said.append(f"They save {numbers.money(saving)} over '{other}'.")
+            said.append(say("They save {cost} over '{layout}'.", cost=numbers.money(saving), layout=tr(other)))
     method = _METHODS.get(summary["method"], summary["method"])
-    said.append(f"Solved by {method} in {numbers.number(max(summary['solve_seconds'], 0.1), 1)} s.")
+    said.append(
+        say(
+            "Solved by {method} in {seconds} s.",
+            method=tr(method),
+            seconds=numbers.number(max(summary["solve_seconds"], 0.1), 1),
+        )
+    )
     return said
 
 
@@ -133,12 +148,12 @@ def water_per_person(tables: DesignTables) -> list[tuple[str, Any, str]]:
     lines: list[tuple[str, Any, str]] = []
     for declared in DemandSettings.declared():
         value = basis.get(declared.name)
-        shown, unit = (value, declared.unit) if value is not None else ("as in each node's demand", "")
-        lines.append((declared.label, shown, unit))
+        shown, unit = (value, tr(declared.unit)) if value is not None else (tr("as in each node's demand"), "")
+        lines.append((tr(declared.label), shown, unit))
     if gross:
-        lines.append(("Water per person, with losses", round(gross, 2), "l/day"))
+        lines.append((tr("Water per person, with losses"), round(gross, 2), tr("l/day")))
     if own and basis.get("losses") is not None:
-        lines.append(("Villages whose demand was given in l/s", own, ""))
+        lines.append((tr("Villages whose demand was given in l/s"), own, ""))
     return lines
 
 
@@ -164,18 +179,21 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
             value = settings.margin
         elif declared.name == "rules":
             value = "practical" if settings.practical else "free"
-        other_rules = "Free rules only" if settings.practical else "Practical rules only"
+        other_rules = tr("Free rules only") if settings.practical else tr("Practical rules only")
         if declared.name not in idle and not declared.help.startswith(other_rules):
-            words = "none" if value is None else ("no", "yes")[value] if isinstance(value, bool) else None
-            listed.append((declared.label, words or value, "" if words else declared.unit))
+            words = tr("none") if value is None else (tr("no"), tr("yes"))[value] if isinstance(value, bool) else None
+            value = stored_word(value) if declared.choices else value
+            listed.append((tr(declared.label), words or value, "" if words else tr(declared.unit)))
     if "annual_cost" in tables.summary:
-        listed += [(item.label, getattr(tables.running, item.name), item.unit) for item in tables.running.declared()]
+        listed += [
+            (tr(item.label), getattr(tables.running, item.name), tr(item.unit)) for item in tables.running.declared()
+        ]
     return listed
 
 
 def energy_title(tables: DesignTables) -> str:
     """The heading of the energy cost, which says over how many years it is counted."""
-    return f"Energy over {tables.settings.lifetime:g} years, at present worth"
+    return say("Energy over {years:g} years, at present worth", years=tables.settings.lifetime)
 
 
 def wages_title(tables: DesignTables) -> str:
@@ -191,12 +209,12 @@ def water_title(tables: DesignTables) -> str:
 def cost_parts(tables: DesignTables) -> list[tuple[str, float]]:
     """The parts of the total cost that are not zero."""
     titles = {
-        "pipes": "Pipes",
-        "tanks": "Storage tanks",
-        "break_tanks": "Break-pressure tanks",
-        "pump_capital": "Pumping stations",
-        "sumps": "Sumps",
-        "valves": "Pressure-reducing valves",
+        "pipes": tr("Pipes"),
+        "tanks": tr("Storage tanks"),
+        "break_tanks": tr("Break-pressure tanks"),
+        "pump_capital": tr("Pumping stations"),
+        "sumps": tr("Sumps"),
+        "valves": tr("Pressure-reducing valves"),
         "pump_energy": energy_title(tables),
         "pump_wages": wages_title(tables),
         "sources": tr("Sources"),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from ...formats.design.tree import DesignTree, rows
 from ...formats.network_layers import CATALOGUE, TANK_COSTS
+from ...formats.translation import say, tr
 from ...solver.head_works import balancing_reservoir, size_rising_main
 from ...solver.network.rules.pumps import energy_cost_per_kw
 from ...solver.network.scheme import PipeSize, TankRow
@@ -32,17 +33,17 @@ def head_works(tree: DesignTree, settings: ReportSettings) -> HeadWorks:
     """Only those that the settings ask for, sized for the daily demand of the whole scheme."""
     works = HeadWorks()
     if settings.intake_cost is not None:
-        works.items.append(Item("Intake", 1, "sum", settings.intake_cost))
+        works.items.append(Item(tr("Intake"), 1, tr("sum"), settings.intake_cost))
     if settings.rising_main_length is not None:
         _add_rising_main(works, tree, settings, settings.rising_main_length)
     elif settings.rising_main_lift or settings.rising_main_cost is not None:
-        works.gaps.append("The rising main is left out, as it has no length. Set rising_main_length.")
+        works.gaps.append(tr("The rising main is left out, as it has no length. Set rising_main_length."))
     if settings.treatment_cost is not None:
-        works.items.append(Item("Treatment plant", tree.daily_m3 / 1000, "Ml/day", settings.treatment_cost))
+        works.items.append(Item(tr("Treatment plant"), tree.daily_m3 / 1000, tr("Ml/day"), settings.treatment_cost))
     if settings.reservoir_hours is not None:
         _add_reservoir(works, tree, settings, settings.reservoir_hours)
     elif settings.reservoir_cost is not None:
-        works.gaps.append("The balancing reservoir is left out, as it has no size. Set reservoir_hours.")
+        works.gaps.append(tr("The balancing reservoir is left out, as it has no size. Set reservoir_hours."))
     return works
 
 
@@ -59,13 +60,15 @@ def _add_rising_main(works: HeadWorks, tree: DesignTree, settings: ReportSetting
     )
     pipe, rate, power = main.pipe, main.rate, main.power
     if rate is None:
-        works.gaps.append("No catalogue pipe is wide and strong enough for the rising main. Set rising_main_cost.")
+        works.gaps.append(tr("No catalogue pipe is wide and strong enough for the rising main. Set rising_main_cost."))
     rating = pipe.rating if math.isfinite(pipe.rating) else None
-    works.items.append(Item("Rising main", length, "m", rate, pipe.material, pipe.diameter, rating))
-    duty = f"{settings.brief(main.flow, 1)} l/s against {settings.brief(main.head, 1)} m"
-    works.items.append(Item(f"Pumps, {duty}", power, "kW", rules.pump_cost))
+    works.items.append(Item(tr("Rising main"), length, "m", rate, pipe.material, pipe.diameter, rating))
+    duty = say(
+        "Pumps, {flow} l/s against {head} m", flow=settings.brief(main.flow, 1), head=settings.brief(main.head, 1)
+    )
+    works.items.append(Item(duty, power, "kW", rules.pump_cost))
     if rules.station_cost:
-        works.items.append(Item("Pumping station", 1, "no.", rules.station_cost))
+        works.items.append(Item(tr("Pumping station"), 1, tr("no."), rules.station_cost))
     energy = energy_cost_per_kw(rules, rules.supply_hours)
     works.items.append(Item(energy_title(tree.tables), power, "kW", energy))
 
@@ -91,5 +94,5 @@ def _add_reservoir(works: HeadWorks, tree: DesignTree, settings: ReportSettings,
     )
     volume, rate = balancing_reservoir(tree.daily_m3, hours, costs, settings.reservoir_cost)
     if rate is None:
-        works.gaps.append("The tank costs have no row for the balancing reservoir. Set reservoir_cost.")
-    works.items.append(Item("Balancing reservoir", volume, "m³", rate))
+        works.gaps.append(tr("The tank costs have no row for the balancing reservoir. Set reservoir_cost."))
+    works.items.append(Item(tr("Balancing reservoir"), volume, "m³", rate))

@@ -20,13 +20,13 @@ def case_title(case: Mapping[str, Any]) -> str:
 def case_schedule(tree: DesignTree) -> Schedule:
     """One row for each load case. It has none for a branched design."""
     columns = [
-        Column(tr("Load case")),
-        Column(tr("Demand"), "l/s", 2),
-        Column(tr("Critical node")),
-        Column(tr("Pressure"), "m", 2),
-        Column(tr("Minimum pressure"), "m", 2),
-        Column(tr("Resilience index"), "", 3),
-        Column(tr("Adds to the cost"), "", 0),
+        Column("Load case"),
+        Column("Demand", "l/s", 2),
+        Column("Critical node"),
+        Column("Pressure", "m", 2),
+        Column("Minimum pressure", "m", 2),
+        Column("Resilience index", "", 3),
+        Column("Adds to the cost", "", 0),
     ]
     lines = [
         [
@@ -45,10 +45,10 @@ def case_schedule(tree: DesignTree) -> Schedule:
 
 def supply_schedule(tree: DesignTree) -> Schedule:
     """One row for each source of a looped design, with what it gives at the design flow."""
-    columns = [Column(tr("Source")), Column(tr("Ground"), "m", 2), Column(tr("Head"), "m", 2)]
+    columns = [Column("Source"), Column("Ground", "m", 2), Column("Head", "m", 2)]
     supplies = tree.tables.summary.get("supplies_lps", {})
     lines = [[tree.name(node), tree.nodes[node].elevation, tree.nodes[node].head, q] for node, q in supplies.items()]
-    return Schedule([*columns, Column(tr("Flow"), "l/s", 2)], lines)
+    return Schedule([*columns, Column("Flow", "l/s", 2)], lines)
 
 
 def looped_rules(tree: DesignTree) -> str:

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from ...formats.design.tables import DesignTables
 from ...formats.design.tree import DesignTree, rows
 from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS
-from ...formats.translation import tr
+from ...formats.translation import say, tr, translatable
+from ...solver.messages import Plural
 from ..pages import html
 from ..pages.html import Column, Html, note, paragraph, section
 from ..pages.report_settings import ReportSettings
@@ -21,7 +22,7 @@ from .spare_head import spare_limit
 
 _MOST_ROWS = 1000
 _MOST_TIGHT_PLACES = 15
-_REST = "The workbook has them all."
+_REST = translatable("The workbook has them all.")
 
 
 def design_report(tables: DesignTables, settings: ReportSettings, warnings: list[str]) -> bytes:
@@ -30,7 +31,7 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
     tree = DesignTree(tables)
     works = head_works(tree, settings)
     return html.page(
-        tables.name or "Water supply scheme",
+        tables.name or tr("Water supply scheme"),
         _key_figures(tree, settings, works),
         _cautions(tables, warnings),
         design_map(tree),
@@ -38,11 +39,11 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
         _running_cost(tree, settings),
         _sources(tree, settings),
         _head_works(tree, settings, works),
-        section("How far the result is proved", paragraph(" ".join(facts.proof(tables, settings)))),
+        section(tr("How far the result is proved"), paragraph(" ".join(facts.proof(tables, settings)))),
         _load_cases(tree, settings),
         _rules(tree, settings),
         _margin(tree, settings),
-        section("Warnings", html.bullets(warnings) if warnings else paragraph("None.")),
+        section(tr("Warnings"), html.bullets(warnings) if warnings else paragraph(tr("None."))),
         _assumptions(tree, settings),
         _tanks(tree, settings),
         _pumps_and_valves(tree, settings),
@@ -51,14 +52,14 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
         _nodes(tree, settings),
         _pipes(tree, settings),
         _prices(tree, settings),
-        subtitle="Design report for a piped water supply scheme",
+        subtitle=tr("Design report for a piped water supply scheme"),
     )
 
 
 def _table(schedule: Schedule, settings: ReportSettings, sums: Sequence[str] = (), omit: Sequence[str] = ()) -> Html:
     shown = schedule.without(*omit)
     total = shown.totals(*sums) if sums and len(shown.rows) > 1 else None
-    return html.table(shown.columns, shown.rows, settings, total, _MOST_ROWS, _REST) if shown.rows else Html()
+    return html.table(shown.columns, shown.rows, settings, total, _MOST_ROWS, tr(_REST)) if shown.rows else Html()
 
 
 def _heading(words: str) -> Html:
@@ -66,19 +67,21 @@ def _heading(words: str) -> Html:
 
 
 def _cautions(tables: DesignTables, warnings: list[str]) -> Html:
-    said = [facts.ILLUSTRATIVE] if tables.summary.get("prices_illustrative") else []
+    said = [tr(facts.ILLUSTRATIVE)] if tables.summary.get("prices_illustrative") else []
     if warnings:
-        said.append("See the warning below." if len(warnings) == 1 else f"See the {len(warnings)} warnings below.")
+        said.append(say(Plural("See the warning below.", "See the {count} warnings below."), count=len(warnings)))
     return html.notice(" ".join(said)) if said else Html()
 
 
 def _key_figures(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -> Html:
     summary, number = tree.tables.summary, settings.number
     total, people = summary["total_cost"], summary.get("population")
-    state = "proved least cost" if summary["status"] == "optimal" else "not proved least cost"
-    if summary.get("objective") in ("energy", "running"):
-        state = state.replace("cost", "energy" if summary["objective"] == "energy" else "running cost")
-    figures = [("Total cost", settings.money(total), state)]
+    proved, unproved = {
+        "energy": (tr("proved least energy"), tr("not proved least energy")),
+        "running": (tr("proved least running cost"), tr("not proved least running cost")),
+    }.get(summary.get("objective", ""), (tr("proved least cost"), tr("not proved least cost")))
+    state = proved if summary["status"] == "optimal" else unproved
+    figures = [(tr("Total cost"), settings.money(total), state)]
     if "annual_cost" in summary:
         tariff = f"{settings.currency} {number(summary['tariff_m3'], 2)}".strip()
         household = summary["tariff_household"]
@@ -90,17 +93,27 @@ def _key_figures(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -
         figures.append((tr("Sources"), number(summary["sources"]), tr("each with its own scheme")))
     if works.items:
         figures.append(
-            ("Head works", settings.money(works.cost), "not all priced" if works.gaps else "not in the total")
+            (
+                tr("Head works"),
+                settings.money(works.cost),
+                tr("not all priced") if works.gaps else tr("not in the total"),
+            )
         )
     if people:
-        figures.append(("Per head", settings.money(total / people), f"{number(people)} people"))
-    figures.append(("Villages", number(len(tree.villages)), f"{number(tree.daily_m3)} m³ a day"))
+        figures.append((tr("Per head"), settings.money(total / people), say("{number} people", number=number(people))))
+    figures.append((tr("Villages"), number(len(tree.villages)), say("{volume} m³ a day", volume=number(tree.daily_m3))))
     new = sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing")
     old = sum(pipe.length_m for pipe in tree.pipes if pipe.status == "existing")
-    figures.append(("New pipe", f"{number(new / 1000, 1)} km", f"{number(old / 1000, 1)} km existing" if old else ""))
+    figures.append(
+        (
+            tr("New pipe"),
+            f"{number(new / 1000, 1)} km",
+            say("{length} km existing", length=number(old / 1000, 1)) if old else "",
+        )
+    )
     if tree.storage:
         volume = sum(tank.volume_m3 for tank in tree.storage.values())
-        figures.append(("Storage tanks", number(len(tree.storage)), f"{number(volume)} m³"))
+        figures.append((tr("Storage tanks"), number(len(tree.storage)), f"{number(volume)} m³"))
     if tree.pumps:
         power = number(sum(pump.power_kw for pump in tree.pumps), 1)
         figures.append((tr("Pumping stations"), number(len(tree.pumps)), f"{power} kW"))
@@ -129,10 +142,10 @@ def _cost(tree: DesignTree, settings: ReportSettings) -> Html:
     )
     items = pipe_items(tree)
     return section(
-        "Cost",
-        html.table(columns, parts, settings, row("Total", total)),
-        note(capital, "Air valves, washouts, land and distribution within villages are not priced."),
-        html.join([_heading("New pipe by material, size and class"), _bill(items, settings)] if items else []),
+        tr("Cost"),
+        html.table(columns, parts, settings, row(tr("Total"), total)),
+        note(capital, tr("Air valves, washouts, land and distribution within villages are not priced.")),
+        html.join([_heading(tr("New pipe by material, size and class")), _bill(items, settings)] if items else []),
     )
 
 
@@ -162,7 +175,7 @@ def _bill(items: list[Item], settings: ReportSettings) -> Html:
     columns.append(Column("Amount", settings.currency, 0))
     lines = [
         [i.description, i.material, i.diameter, i.rating, i.quantity, i.unit]
-        + (["not priced", None] if i.rate is None else [i.rate, i.amount])
+        + ([tr("not priced"), None] if i.rate is None else [i.rate, i.amount])
         for i in items
     ]
     return _table(Schedule(columns, lines), settings, ["Amount"])
@@ -173,13 +186,17 @@ def _head_works(tree: DesignTree, settings: ReportSettings, works: HeadWorks) ->
         return Html()
     both = tree.tables.summary["total_cost"] + works.cost
     each = facts.per(both, tree.tables.summary.get("population"))
-    together = f"The network and the head works together cost {settings.money(both)}"
+    together = (
+        tr("The network and the head works together cost {cost}, or {each} a head.")
+        if each
+        else tr("The network and the head works together cost {cost}.")
+    )
     return section(
-        "Head works",
-        paragraph("An estimate from the settings given. It is not optimised, and is no part of the total cost."),
+        tr("Head works"),
+        paragraph(tr("An estimate from the settings given. It is not optimised, and is no part of the total cost.")),
         _bill(works.items, settings),
         *(html.notice(gap) for gap in works.gaps),
-        paragraph(together, f", or {settings.money(each)} a head." if each else ".") if works.cost else "",
+        paragraph(together.format(cost=settings.money(both), each=settings.money(each))) if works.cost else "",
     )
 
 
@@ -230,7 +247,7 @@ def _margin(tree: DesignTree, settings: ReportSettings) -> Html:
     else:
         words = tr("Every village, tank and high point has at least {limit} m of spare head.")
     said.append(words.format(limit=settings.brief(spare_limit(tree))))
-    table = html.table(schedule.columns, schedule.rows, settings, None, _MOST_TIGHT_PLACES, _REST)
+    table = html.table(schedule.columns, schedule.rows, settings, None, _MOST_TIGHT_PLACES, tr(_REST))
     return section(tr("Elevations to survey"), paragraph(" ".join(said)), table if schedule.rows else "")
 
 
@@ -245,17 +262,21 @@ def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
     half = (len(cells) + 1) // 2
     pairs = [left + right for left, right in zip(cells[:half], [*cells[half:], ["", ""]])]
     return section(
-        "Assumptions",
+        tr("Assumptions"),
         paragraph(
-            f"Water enters at {tree.name(tree.source)}, where the ground is at {settings.brief(source.elevation, 2)} m "
-            f"and the head at {settings.brief(source.head, 2)} m. A pipe's design flow is the daily demand that it "
-            "carries, spread over the supply hours."
+            say(
+                "Water enters at {source}, where the ground is at {ground} m and the head at {head} m. A pipe's design "
+                "flow is the daily demand that it carries, spread over the supply hours.",
+                source=tree.name(tree.source),
+                ground=settings.brief(source.elevation, 2),
+                head=settings.brief(source.head, 2),
+            )
         )
         if len(tree.sources) == 1 and not tree.tables.looped
         else paragraph(tr("A pipe's design flow is the daily demand that it carries, spread over the supply hours."))
         if not tree.tables.looped
         else paragraph(tr("Each node draws its daily demand, times its peak factor, within the supply hours.")),
-        html.table(["Setting", Column("Value", "", 0)] * 2, pairs),
+        html.table([tr("Setting"), Column("Value", "", 0)] * 2, pairs),
         *(note(f"{label}: {value}") for label, value in lists),
     )
 
@@ -264,20 +285,21 @@ def _tanks(tree: DesignTree, settings: ReportSettings) -> Html:
     if not tree.tanks:
         return Html()
     omit = ["Status"] * all(tank.status == "new" for tank in tree.tanks)
-    return section("Tanks", _table(schedules.tank_schedule(tree), settings, ["Volume", "Cost"], omit))
+    return section(tr("Tanks"), _table(schedules.tank_schedule(tree), settings, ["Volume", "Cost"], omit))
 
 
 def _pumps_and_valves(tree: DesignTree, settings: ReportSettings) -> Html:
     counts = Counter(fitting.kind for fitting in rows(tree.tables, FITTINGS))
     if not (tree.pumps or tree.valves or counts):
         return Html()
-    fittings = " ".join(f"{kind.capitalize()}s: {settings.number(count)}." for kind, count in sorted(counts.items()))
+    names = {"air valve": tr("Air valves"), "washout": tr("Washouts")}
+    fittings = " ".join(f"{names.get(kind, kind)}: {settings.number(count)}." for kind, count in sorted(counts.items()))
     return section(
-        "Pumps and valves",
+        tr("Pumps and valves"),
         _table(schedules.pump_schedule(tree), settings, schedules.PUMP_SUMS, ["Link"]),
-        _heading("Pressure-reducing valves") if tree.valves else "",
+        _heading(tr("Pressure-reducing valves")) if tree.valves else "",
         _table(schedules.valve_schedule(tree), settings, ["Cost"]),
-        paragraph(fittings, " The workbook and the map layers say where each goes.") if counts else "",
+        paragraph(fittings, " ", tr("The workbook and the map layers say where each goes.")) if counts else "",
     )
 
 
@@ -285,20 +307,26 @@ def _shares(tree: DesignTree, settings: ReportSettings) -> Html:
     if not tree.villages or tree.tables.looped:
         return Html()
     table = _table(schedules.share_schedule(tree), settings, schedules.SHARE_SUMS)
-    return section("Cost by village", paragraph(facts.SHARING), table)
+    return section(tr("Cost by village"), paragraph(tr(facts.SHARING)), table)
 
 
 def _long_sections(tree: DesignTree, settings: ReportSettings) -> Html:
-    key = "The strip under each gives diameters in mm: blue for primary, orange for secondary, grey for existing pipe."
-    ground = "" if tree.tables.profiles else " No DEM was given, so the ground is drawn straight between nodes."
-    return section("Long sections", paragraph(key, ground), long_sections(tree, settings))
+    key = tr(
+        "The strip under each gives diameters in mm: blue for primary, orange for secondary, grey for existing pipe."
+    )
+    ground = (
+        "" if tree.tables.profiles else " " + tr("No DEM was given, so the ground is drawn straight between nodes.")
+    )
+    return section(tr("Long sections"), paragraph(key, ground), long_sections(tree, settings))
 
 
 def _nodes(tree: DesignTree, settings: ReportSettings) -> Html:
     schedule = schedules.node_schedule(tree, brief=len(tree.nodes) > schedules.FEW_NODES)
     passed = len(tree.nodes) - len(tree.copies) - len(schedule.rows)
-    remark = f"Nodes that are only points along a pipe are left out: {settings.number(passed)}. {_REST}"
-    return section("Nodes", note(remark) if passed else "", _table(schedule, settings, omit=["Design demand"]))
+    remark = say("Nodes that are only points along a pipe are left out: {number}.", number=settings.number(passed))
+    return section(
+        tr("Nodes"), note(remark, " ", tr(_REST)) if passed else "", _table(schedule, settings, omit=["Design demand"])
+    )
 
 
 def _pipes(tree: DesignTree, settings: ReportSettings) -> Html:
@@ -316,14 +344,14 @@ def _pipes(tree: DesignTree, settings: ReportSettings) -> Html:
     ]
     omit += ["Status"] * all(pipe.status == "new" for pipe in tree.pipes)
     joined = len(schedule.rows) < len(tree.pipes)
-    remark = "Each row is a run of one kind of pipe between two of the nodes above. The workbook has each segment."
-    return section("Pipes", note(remark) if joined else "", _table(schedule, settings, ["Length", "Cost"], omit))
+    remark = tr("Each row is a run of one kind of pipe between two of the nodes above. The workbook has each segment.")
+    return section(tr("Pipes"), note(remark) if joined else "", _table(schedule, settings, ["Length", "Cost"], omit))
 
 
 def _prices(tree: DesignTree, settings: ReportSettings) -> Html:
-    prices = [("Pipe catalogue", CATALOGUE)] + [("Tank costs", TANK_COSTS)] * tree.tables.settings.tanks
+    prices = [(tr("Pipe catalogue"), CATALOGUE)] + [(tr("Tank costs"), TANK_COSTS)] * tree.tables.settings.tanks
     schedule_of = {title: schedules.layer_schedule(tree, layer) for title, layer in prices}
     tables = (
         html.join([_heading(title), _table(found, settings)]) for title, found in schedule_of.items() if found.rows
     )
-    return section("Prices", *tables)
+    return section(tr("Prices"), *tables)

@@ -44,7 +44,7 @@ def annual_schedule(tree: DesignTree, settings: ReportSettings) -> Schedule:
     """The parts of the annual cost, with a column for the design year and one for the first."""
     years = _years(tree.tables.summary)
     parts = [[title, *(year["annual_costs"][key] for _, year in years)] for key, title in part_titles().items()]
-    columns = [Column(tr("Cost per year")), *(Column(title, settings.currency, 0) for title, _ in years)]
+    columns = [Column("Cost per year"), *(Column(title, settings.currency, 0) for title, _ in years)]
     return Schedule(columns, [row for row in parts if any(row[1:])])
 
 
@@ -61,14 +61,14 @@ def tariff_schedule(tree: DesignTree, settings: ReportSettings) -> Schedule:
     """The tariffs that cover the annual cost of the whole."""
     years = _years(tree.tables.summary)
     lines = [[title, *(year[key] for _, year in years)] for key, title in _tariff_titles().items()]
-    columns = [Column(tr("Tariff")), *(Column(title, settings.currency, 2) for title, _ in years)]
+    columns = [Column("Tariff"), *(Column(title, settings.currency, 2) for title, _ in years)]
     return Schedule(columns, [line for line in lines if line[1] is not None])
 
 
 def scheme_schedule(tree: DesignTree, settings: ReportSettings) -> Schedule:
     """The costs and tariffs of each source's scheme; empty if there is only one."""
     schemes, money = tree.tables.summary.get("schemes", []), settings.currency
-    columns = [Column(tr("Scheme")), Column(tr("Capital cost"), money, 0), Column(tr("Annual cost"), money, 0)]
+    columns = [Column("Scheme"), Column("Capital cost", money, 0), Column("Annual cost", money, 0)]
     columns += [Column(title, money, 2) for title in (*_tariff_titles().values(), tr("Per m³ in the first year"))]
     keys = ("capital_cost", "annual_cost", *_tariff_titles())
     lines = [
@@ -81,10 +81,10 @@ def scheme_schedule(tree: DesignTree, settings: ReportSettings) -> Schedule:
 def source_schedule(tree: DesignTree, settings: ReportSettings) -> Schedule:
     """One row for each source, used or not. A borehole's draw is its pumping rate, as that is what its yield limits."""
     kinds = {"spring": "", "borehole": tr("Borehole"), "box": tr("Collection box")}
-    columns = [Column(tr("Source")), Column(tr("Name")), Column(tr("Kind")), Column(tr("Head"), "m", 1)]
-    columns += [Column(tr("Yield"), "l/s", 2), Column(tr("Draw"), "l/s", 2), Column(tr("Power"))]
-    columns += [Column(tr("Hours"), "h/day", 1), Column(tr("Villages"), "", 0), Column(tr("Population"), "", 0)]
-    columns += [Column(tr("Stations in series"), "", 0), Column(tr("Cost to develop"), settings.currency, 0)]
+    columns = [Column("Source"), Column("Name"), Column("Kind"), Column("Head", "m", 1)]
+    columns += [Column("Yield", "l/s", 2), Column("Draw", "l/s", 2), Column("Power")]
+    columns += [Column("Hours", "h/day", 1), Column("Villages", "", 0), Column("Population", "", 0)]
+    columns += [Column("Stations in series", "", 0), Column("Cost to develop", settings.currency, 0)]
     lines = []
     for row in rows(tree.tables, SOURCES):
         known = [row.id, row.name, kinds[row.kind], row.head, row.yield_lps]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...formats.design.tree import M3_A_DAY, DesignTree, motor_kw, pump_head, rows
-from ...formats.fields import Layer
-from ...formats.translation import tr
+from ...formats.fields import Field, Layer
+from ...formats.translation import stored_word, tr
 from ..pages.html import Column
 from .cost_shares import cost_shares
 from .facts import per
@@ -42,7 +42,7 @@ class Schedule:
             sum(row[number] for row in self.rows if _filled(row[number])) if column.title in titles else None
             for number, column in enumerate(self.columns)
         ]
-        return ["Total", *sums[1:]]
+        return [tr("Total"), *sums[1:]]
 
 
 def _filled(value: object) -> bool:
@@ -68,7 +68,11 @@ def layer_schedule(tree: DesignTree, layer: Layer) -> Schedule:
         )
         for item in layer.fields
     ]
-    return Schedule(columns, [[getattr(row, item.name) for item in layer.fields] for row in rows(tree.tables, layer)])
+
+    def cell(row: Any, item: Field) -> object:
+        return stored_word(getattr(row, item.name)) if item.name == "kind" else getattr(row, item.name)
+
+    return Schedule(columns, [[cell(row, item) for item in layer.fields] for row in rows(tree.tables, layer)])
 
 
 def is_plain(tree: DesignTree, node: str) -> bool:
@@ -90,7 +94,7 @@ def node_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
         ),
         (Column("Node"), lambda n: n.id),
         (Column("Name"), lambda n: _name(tree, n.id)),
-        (Column("Role"), lambda n: n.role),
+        (Column("Role"), lambda n: stored_word(n.role)),
         (Column("Population", "", 0), lambda n: n.population if n.population > 0 else None),
         (Column("Mean demand", "l/s", 3), lambda n: n.demand_lps or None),
         (
@@ -151,8 +155,8 @@ def pipe_schedule(tree: DesignTree, brief: bool = False) -> Schedule:
         (Column("Link"), lambda run: "" if brief and not tree.tables.looped else run.pipes[0].link),
         (Column("From"), lambda run: run.start),
         (Column("To"), lambda run: tree.copies.get(run.end, run.end)),
-        (Column("Network"), lambda run: run.pipes[0].network if tree.storage else ""),
-        (Column("Status"), first("status")),
+        (Column("Network"), lambda run: stored_word(run.pipes[0].network) if tree.storage else ""),
+        (Column("Status"), lambda run: stored_word(run.pipes[0].status)),
         (Column("Starts at", "m", 1), lambda run: run.chainage),
         (Column("Length", "m", 1), lambda run: run.length),
         (Column("Material"), first("material")),
@@ -226,7 +230,7 @@ def tank_schedule(tree: DesignTree) -> Schedule:
         (Column("Node"), lambda t: t.node),
         (Column("Name"), lambda t: _name(tree, t.node)),
         (Column("Kind"), tank_kind),
-        (Column("Status"), lambda t: t.status),
+        (Column("Status"), lambda t: stored_word(t.status)),
         (Column("Ground", "m", 2), lambda t: tree.nodes[t.node].elevation),
         (Column("Height", "m", 2), lambda t: t.height_m or None),
         (Column("Floor", "m", 2), lambda t: tree.nodes[t.node].elevation + t.height_m),
@@ -264,9 +268,9 @@ def pump_schedule(tree: DesignTree) -> Schedule:
         (Column("Power", "kW", 2), lambda p: p.power_kw),
         (Column("Motor", "kW", 2), lambda p: motor_kw(p) if practical else None),
         (Column("Duty + standby"), lambda p: f"1 + {p.units - 1:.0f}" if practical and p.units > 0 else ""),
-        (Column(tr("Riser"), "m", 0), lambda p: p.riser_m),
-        (Column(tr("Solar array"), "kWp", 1), lambda p: p.array_kwp),
-        (Column(tr("Power line"), "m", 0), lambda p: p.line_m),
+        (Column("Riser", "m", 0), lambda p: p.riser_m),
+        (Column("Solar array", "kWp", 1), lambda p: p.array_kwp),
+        (Column("Power line", "m", 0), lambda p: p.line_m),
         (Column("Capital", "", 0), lambda p: p.capital),
         (Column("Energy", "", 0), lambda p: p.energy),
         (Column("Wages", "", 0), lambda p: p.wages or None),

@@ -9,7 +9,7 @@ from textwrap import wrap
 from ...formats.design.tables import DesignTables
 from ...formats.design.tree import DesignTree
 from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
-from ...formats.translation import tr
+from ...formats.translation import say, tr, translatable
 from ..pages.report_settings import ReportSettings
 from ..pages.sheets import Column, Editable, Formula, Sheet, Workbook
 from . import facts, load_cases, running, schedules
@@ -17,37 +17,41 @@ from .head_works import HeadWorks, head_works
 from .quantities import Item, capital_items, running_items
 from .schedules import Schedule
 
-_BILL = "Bill of quantities"
-_HEAD_WORKS = "Head works"
+_BILL = translatable("Bill of quantities")
+_HEAD_WORKS = translatable("Head works")
 
 
 def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: list[str]) -> bytes:
     """The workbook as the bytes of an .xlsx file."""
     settings = facts.priced_in(tables, settings)
     tree, book = DesignTree(tables), Workbook(settings)
-    summary = book.sheet("Summary")
-    costs = _bill(book.sheet(_BILL), tree, settings)
+    summary = book.sheet(tr("Summary"))
+    costs = _bill(book.sheet(tr(_BILL)), tree, settings)
     works = head_works(tree, settings)
-    beside = _head_works(book.sheet(_HEAD_WORKS), works, settings) if works.items or works.gaps else None
+    beside = _head_works(book.sheet(tr(_HEAD_WORKS)), works, settings) if works.items or works.gaps else None
     _summary(summary, tree, settings, costs, beside)
     listings = (
-        ("Load cases", load_cases.case_schedule(tree), ()),
-        ("Sources", load_cases.supply_schedule(tree) if tables.looped else running.source_schedule(tree, settings), ()),
+        (tr("Load cases"), load_cases.case_schedule(tree), ()),
+        (
+            tr("Sources"),
+            load_cases.supply_schedule(tree) if tables.looped else running.source_schedule(tree, settings),
+            (),
+        ),
         *_running_listings(tree, settings),
-        ("Nodes", schedules.node_schedule(tree), ()),
-        ("Pipes", schedules.pipe_schedule(tree), ("Length", "Cost")),
-        ("Tanks", _with_running_cost(schedules.tank_schedule(tree)), ("Volume", "Cost")),
-        ("Villages by tank", schedules.service_schedule(tree), ("Storage needed",)),
-        ("Pumps", schedules.pump_schedule(tree), schedules.PUMP_SUMS),
-        (VALVES.title, schedules.valve_schedule(tree), ("Cost",)),
-        (FITTINGS.title, schedules.layer_schedule(tree, FITTINGS), ()),
-        ("Cost by village", schedules.share_schedule(tree), schedules.SHARE_SUMS),
-        ("Rules broken", schedules.breach_schedule(tree), ()),
-        ("Elevations to survey", schedules.survey_schedule(tree), ()),
-        (CATALOGUE.title, schedules.layer_schedule(tree, CATALOGUE), ()),
-        (TANK_COSTS.title, schedules.layer_schedule(tree, TANK_COSTS), ()),
-        ("Assumptions", _assumptions(tree, settings), ()),
-        ("Warnings", Schedule([Column("Warning")], [[part] for text in warnings for part in wrap(text, 2000)]), ()),
+        (tr("Nodes"), schedules.node_schedule(tree), ()),
+        (tr("Pipes"), schedules.pipe_schedule(tree), ("Length", "Cost")),
+        (tr("Tanks"), _with_running_cost(schedules.tank_schedule(tree)), ("Volume", "Cost")),
+        (tr("Villages by tank"), schedules.service_schedule(tree), ("Storage needed",)),
+        (tr("Pumps"), schedules.pump_schedule(tree), schedules.PUMP_SUMS),
+        (tr(VALVES.title), schedules.valve_schedule(tree), ("Cost",)),
+        (tr(FITTINGS.title), schedules.layer_schedule(tree, FITTINGS), ()),
+        (tr("Cost by village"), schedules.share_schedule(tree), schedules.SHARE_SUMS),
+        (tr("Rules broken"), schedules.breach_schedule(tree), ()),
+        (tr("Elevations to survey"), schedules.survey_schedule(tree), ()),
+        (tr(CATALOGUE.title), schedules.layer_schedule(tree, CATALOGUE), ()),
+        (tr(TANK_COSTS.title), schedules.layer_schedule(tree, TANK_COSTS), ()),
+        (tr("Assumptions"), _assumptions(tree, settings), ()),
+        (tr("Warnings"), Schedule([Column("Warning")], [[part] for text in warnings for part in wrap(text, 2000)]), ()),
     )
     for title, schedule, sums in listings:
         if schedule.rows:
@@ -69,13 +73,15 @@ def _running_listings(tree: DesignTree, settings: ReportSettings) -> list[tuple[
 def _bill_header(sheet: Sheet, settings: ReportSettings) -> None:
     sheet.header(
         [
-            "Item",
-            "Material",
+            tr("Item"),
+            tr("Material"),
             Column("Diameter", "mm", 0),
             Column("Rating", "m", 0),
             Column("Quantity", "", 2),
-            "Unit",
-            *(Column(title, settings.currency, 2) for title in ("Rate", "Amount", "Running total")),
+            tr("Unit"),
+            Column("Rate", settings.currency, 2),
+            Column("Amount", settings.currency, 2),
+            Column("Running total", settings.currency, 2),
         ]
     )
 
@@ -103,7 +109,7 @@ def _part(sheet: Sheet, title: str, items: list[Item]) -> Formula:
                 running,
             ]
         )
-    return _total(sheet, f"{title}: total", Formula(f"SUM(H{first}:H{sheet.next_row - 1})", so_far))
+    return _total(sheet, say("{part}: total", part=title), Formula(f"SUM(H{first}:H{sheet.next_row - 1})", so_far))
 
 
 def _total(sheet: Sheet, title: str, amount: Formula) -> Formula:
@@ -118,78 +124,82 @@ def _added(amounts: Sequence[Formula]) -> Formula:
 
 def _bill(sheet: Sheet, tree: DesignTree, settings: ReportSettings) -> dict[str, Formula]:
     """Gives the totals by title, as references from another sheet."""
-    sheet.title(f"{_BILL}: {tree.tables.name}" if tree.tables.name else _BILL)
-    sheet.note("Change a shaded rate and the amounts follow; the design does not. A blank rate is not yet priced.")
+    sheet.title(f"{tr(_BILL)}: {tree.tables.name}" if tree.tables.name else tr(_BILL))
+    sheet.note(tr("Change a shaded rate and the amounts follow; the design does not. A blank rate is not yet priced."))
     _bill_header(sheet, settings)
     totals = {title: _part(sheet, title, items) for title, items in capital_items(tree, settings).items()}
     whole = _added(list(totals.values()))
     if tree.pumps or running_items(tree):
-        totals["Capital cost"] = _total(sheet, "Capital cost", whole)
+        totals[tr("Capital cost")] = _total(sheet, tr("Capital cost"), whole)
         lifetime = {title: _part(sheet, title, items) for title, items in running_items(tree).items()}
         totals.update(lifetime)
-        whole = _added([totals["Capital cost"], *lifetime.values()])
-    totals["Total cost"] = _total(sheet, "Total cost", whole)
-    return {title: Formula(f"'{_BILL}'!{cell.text}", cell.value) for title, cell in totals.items()}
+        whole = _added([totals[tr("Capital cost")], *lifetime.values()])
+    totals[tr("Total cost")] = _total(sheet, tr("Total cost"), whole)
+    return {title: Formula(f"'{sheet.name}'!{cell.text}", cell.value) for title, cell in totals.items()}
 
 
 def _head_works(sheet: Sheet, works: HeadWorks, settings: ReportSettings) -> Formula | None:
-    sheet.title(_HEAD_WORKS)
-    for words in ("An estimate, and no part of the total cost.", *works.gaps):
+    sheet.title(tr(_HEAD_WORKS))
+    for words in (tr("An estimate, and no part of the total cost."), *works.gaps):
         sheet.note(words)
     if not works.items:
         return None
     _bill_header(sheet, settings)
-    return Formula(f"'{_HEAD_WORKS}'!{_part(sheet, _HEAD_WORKS, works.items).text}", works.cost)
+    return Formula(f"'{sheet.name}'!{_part(sheet, tr(_HEAD_WORKS), works.items).text}", works.cost)
 
 
 def _summary(
     sheet: Sheet, tree: DesignTree, settings: ReportSettings, costs: dict[str, Formula], works: Formula | None
 ) -> None:
     summary, source, money = tree.tables.summary, tree.nodes[tree.source], settings.currency
-    sheet.title(tree.tables.name or "Water supply scheme")
-    sheet.note(facts.ILLUSTRATIVE if summary.get("prices_illustrative") else "")
-    sheet.header(["Item", Column("Value", "", 2), "Unit"])
+    sheet.title(tree.tables.name or tr("Water supply scheme"))
+    sheet.note(tr(facts.ILLUSTRATIVE) if summary.get("prices_illustrative") else "")
+    sheet.header([tr("Item"), Column("Value", "", 2), tr("Unit")])
     for title, cost in costs.items():
-        total_row = sheet.row([title, cost, money], bold=title in ("Capital cost", "Total cost"))
+        total_row = sheet.row([title, cost, money], bold=title in (tr("Capital cost"), tr("Total cost")))
     people = summary.get("population")
     if people:
         each = Formula(f"B{total_row}/B{sheet.next_row + 1}", summary["total_cost"] / people)
-        sheet.row(["Cost per head", each, money])
-        sheet.row(["Population", people], decimals=0)
+        sheet.row([tr("Cost per head"), each, money])
+        sheet.row([tr("Population"), people], decimals=0)
     if works:
-        sheet.row(["Head works, not in the total", works, money])
+        sheet.row([tr("Head works, not in the total"), works, money])
     sheet.note()
-    sheet.row(["Daily demand", tree.daily_m3, "m³"])
+    sheet.row([tr("Daily demand"), tree.daily_m3, "m³"])
     for line in facts.water_per_person(tree.tables):
         sheet.row(list(line))
-    sheet.row(["Length of the network", sum(reach.length for reach in tree.feeder.values()), "m"])
-    sheet.row(["Length of new pipe", sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing"), "m"])
+    sheet.row([tr("Length of the network"), sum(reach.length for reach in tree.feeder.values()), "m"])
+    sheet.row([tr("Length of new pipe"), sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing"), "m"])
     for title, items in (
-        ("nodes", tree.tables.layers["nodes"]),
-        ("storage tanks", tree.storage),
-        ("pumping stations", tree.pumps),
+        (tr("Number of nodes"), tree.tables.layers["nodes"]),
+        (tr("Number of storage tanks"), tree.storage),
+        (tr("Number of pumping stations"), tree.pumps),
     ):
-        sheet.row([f"Number of {title}", len(items)], decimals=0)
+        sheet.row([title, len(items)], decimals=0)
     if len(tree.sources) == 1:
-        sheet.row(["Source node", source.id])
-        sheet.row(["Source name", source.name])
-        sheet.row(["Ground elevation at the source", source.elevation, "m"])
-        sheet.row(["Head at the source", source.head, "m"])
+        sheet.row([tr("Source node"), source.id])
+        sheet.row([tr("Source name"), source.name])
+        sheet.row([tr("Ground elevation at the source"), source.elevation, "m"])
+        sheet.row([tr("Head at the source"), source.head, "m"])
     for words in ("", *facts.proof(tree.tables, settings)):
         sheet.note(words)
 
 
 def _assumptions(tree: DesignTree, settings: ReportSettings) -> Schedule:
     lines = [list(line) for line in facts.assumptions(tree.tables, settings.rising_main_length is not None)]
-    for rule, verb in (("force", "must"), ("forbid", "must not")):
-        ruled = {
-            f"Nodes that {verb} have a storage tank": [n.id for n in tree.nodes.values() if n.tank_rule == rule],
-            f"Nodes that {verb} have a break-pressure tank": [
-                n.id for n in tree.nodes.values() if n.break_rule == rule
-            ],
-            f"Links that {verb} have a pump": [r.id for r in tree.feeder.values() if r.segments[0].pump_rule == rule],
-        }
-        lines += [[title, "; ".join(ids), ""] for title, ids in ruled.items() if ids]
+    tanks = [(node.id, node.tank_rule) for node in tree.nodes.values()]
+    breaks = [(node.id, node.break_rule) for node in tree.nodes.values()]
+    pumps = [(link.id, link.segments[0].pump_rule) for link in tree.feeder.values()]
+    for title, rules, wanted in (
+        (tr("Nodes that must have a storage tank"), tanks, "force"),
+        (tr("Nodes that must have a break-pressure tank"), breaks, "force"),
+        (tr("Links that must have a pump"), pumps, "force"),
+        (tr("Nodes that must not have a storage tank"), tanks, "forbid"),
+        (tr("Nodes that must not have a break-pressure tank"), breaks, "forbid"),
+        (tr("Links that must not have a pump"), pumps, "forbid"),
+    ):
+        if ids := [name for name, rule in rules if rule == wanted]:
+            lines.append([title, "; ".join(ids), ""])
     return Schedule([Column("Setting"), Column("Value"), Column("Unit")], lines)
 
 

@@ -19,6 +19,7 @@ from numbers import Real
 from pathlib import Path
 
 from ... import __version__
+from ...formats.translation import language, say, tr
 from ...formats.xml_text import legal
 from .report_settings import NumberSettings
 
@@ -32,11 +33,27 @@ class Html(str):
 
 @dataclass(frozen=True)
 class Column:
-    """A table's column. With `decimals` it holds numbers, set to the right; strings in it are shown as they are."""
+    """A table's column. With `decimals` it holds numbers, set to the right; strings in it are shown as they are.
+
+    The title and the unit are given in English and translated when shown, unless the title is `verbatim`, as a
+    user's name is. A column that is given as a plain string is verbatim.
+    """
 
     title: str
     unit: str = ""
     decimals: int | None = None
+    verbatim: bool = False
+
+    @property
+    def shown(self) -> tuple[str, str]:
+        """The title and the unit, as they are shown."""
+        return self.title if self.verbatim else tr(self.title), tr(self.unit)
+
+    @property
+    def heading(self) -> str:
+        """The title with the unit after it, as they are shown."""
+        title, unit = self.shown
+        return f"{title} ({unit})" if unit else title
 
 
 def text(value: object) -> Html:
@@ -114,19 +131,22 @@ def table(
     numbers: NumberSettings | None = None,
     total: Sequence[object] | None = None,
     most: int = 2000,
-    rest: str = "The result's layers have them all.",
+    rest: str = "",
 ) -> Html:
     """None and NaN are blank. Past `most` rows, a note says how many are left out, and ends with `rest`."""
     numbers = numbers or NumberSettings()
-    heads = [Column(item) if isinstance(item, str) else item for item in columns]
+    heads = [Column(item, verbatim=True) if isinstance(item, str) else item for item in columns]
     remaining = iter(rows)
     body = [_row(heads, row, numbers) for row in islice(remaining, most)]
     left_out = sum(1 for _ in remaining)
-    titles = (tag("th", head.title, tag("small", head.unit) if head.unit else "", class_=_side(head)) for head in heads)
+    titles = (
+        tag("th", head.shown[0], tag("small", head.shown[1]) if head.unit else "", class_=_side(head)) for head in heads
+    )
     foot = tag("tbody", _row(heads, total, numbers), class_="total") if total else ""
     grid = tag("table", tag("thead", tag("tr", *titles)), tag("tbody", *body), foot)
     made = tag("div", grid, class_="table short" if len(body) <= 10 else "table")
-    return join([made, note(f"Rows left out: {numbers.number(left_out)}. {rest}") if left_out else ""])
+    remark = say("Rows left out: {number}.", number=numbers.number(left_out))
+    return join([made, note(remark, " ", rest or tr("The result's layers have them all.")) if left_out else ""])
 
 
 def page(title: str, *body: object, subtitle: object = "") -> bytes:
@@ -139,8 +159,8 @@ def page(title: str, *body: object, subtitle: object = "") -> bytes:
     )
     parts, contents = _anchored(body)
     header = tag("header", tag("h1", title, dir="auto"), paragraph(subtitle) if subtitle else "", contents)
-    footer = tag("footer", f"Made with Standpost {__version__}")
-    whole = tag("html", tag("head", head), tag("body", header, *parts, footer), lang="en")
+    footer = tag("footer", say("Made with Standpost {version}", version=__version__))
+    whole = tag("html", tag("head", head), tag("body", header, *parts, footer), lang=language())
     return f"<!DOCTYPE html>\n{whole}\n".encode()
 
 

@@ -6,6 +6,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from ...formats.translation import AUTO, LANGUAGES
 from ...solver.settings import Settings, setting
 
 # The mark between groups of digits, and the decimal mark.
@@ -19,6 +20,13 @@ class NumberSettings(Settings):
 
     subject = "Reports"
 
+    language: str = setting(
+        AUTO,
+        "Language",
+        choices=(AUTO, *LANGUAGES),
+        help="Of reports, workbooks and drawings. en: English; fr: French; hi: Hindi; pt: Portuguese; auto: the one "
+        "that Standpost is set to.",
+    )
     currency: str = setting("", "Currency", help="Its name or sign, for reports. No prices are converted.")
     digit_grouping: str = setting(
         "comma",

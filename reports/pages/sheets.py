@@ -139,7 +139,7 @@ class Sheet:
 
     def header(self, columns: Sequence[Column | str]) -> None:
         """Starts a table: the rows that follow take their decimals from `columns`."""
-        heads = [Column(item) if isinstance(item, str) else item for item in columns]
+        heads = [Column(item, verbatim=True) if isinstance(item, str) else item for item in columns]
         if not self._decimals and self.next_row <= 6:
             self._sheet.freeze_panes(self.next_row, 0)
             self._sheet.repeat_rows(self.next_row - 1)
@@ -147,7 +147,7 @@ class Sheet:
             self._sheet.set_landscape()
         self._decimals = [head.decimals for head in heads]
         for number, head in enumerate(heads, 1):
-            words = f"{head.title} ({head.unit})" if head.unit else head.title
+            words = head.heading
             self._put(number, words, "header", head.decimals)
             self._widen(number, max(len(words) / 2 + 2, *map(len, words.split(" "))))
         self._sheet.set_row(self.next_row - 1, 32)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...formats.translation import tr
 from .drawing import WIDTH, Labeller, Pen, legend, path, round_step, svg, write
 from .html import Html, join, tag
 
@@ -58,7 +59,7 @@ def sketch_map(features: Iterable[Feature], crs: Any = None, height: float = 700
     parts.append(_points([item for item in drawn if item.pen.shape], pixels, labeller))
     if crs is not None and (wide or tall):
         parts.append(_scale_bar(per_pixel * _metres_per_unit(crs, (south + north) / 2), height))
-    return join([svg(height, *parts, title="Map"), legend(item.pen for item in drawn)])
+    return join([svg(height, *parts, title=tr("Map")), legend(item.pen for item in drawn)])
 
 
 def _lines(geometry: Any) -> Any:

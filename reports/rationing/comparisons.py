@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from ...formats.rationing.rota import Rota
+from ...formats.translation import say, tr
+from ...solver.messages import Plural
 from ...solver.rationing.network_check import PROMISE
 from ...solver.rationing.timing import Timing
 from ..pages import html
@@ -10,7 +12,7 @@ from ..pages.html import Column
 from ..pages.report_settings import NumberSettings
 
 _FIGURES = (
-    "Schedule",
+    Column("Schedule"),
     Column("Delivered", "m³", 0),
     Column("Worst share", "%", 1),
     Column("Longest dry", "h", 1),
@@ -25,24 +27,29 @@ def against_free_schedule(rota: Rota, numbers: NumberSettings) -> html.Html:
         return html.Html()
     free = Rota(rota.free, Timing(rota.free.schedule), {}, rota.places, rota.start)
     own, other = rota.solution.schedule, rota.free.schedule
-    name = "This rota, the same every day" if rota.system.cycle == 1 else f"This rota of {rota.system.cycle} days"
-    rows = [[name, *_figures(rota)], ["Free schedule, which may change every day", *_figures(free)]]
+    name = say(Plural("This rota, the same every day", "This rota of {count} days"), count=rota.system.cycle)
+    rows = [[name, *_figures(rota)], [tr("Free schedule, which may change every day"), *_figures(free)]]
     lost = other.delivered - own.delivered
     if lost > 5e-4 * other.delivered:
-        cost = f"The rota delivers {numbers.number(100 * lost / other.delivered, 1)}% less than the free schedule."
+        cost = say(
+            "The rota delivers {share}% less than the free schedule.",
+            share=numbers.number(100 * lost / other.delivered, 1),
+        )
     else:
-        cost = "The rota delivers as much as the free schedule."
+        cost = tr("The rota delivers as much as the free schedule.")
     if rota.solution.bound < other.delivered * (1 - 5e-4):
-        cost += f" No rota of this length can deliver more than {numbers.number(rota.solution.bound)} m³."
+        cost += " " + say(
+            "No rota of this length can deliver more than {volume} m³.", volume=numbers.number(rota.solution.bound)
+        )
     turns = ", ".join(map(str, rota.timing.turns_by_shift.tolist()))
     parts = [
         html.table(_FIGURES, rows, numbers),
         html.paragraph(cost),
-        html.paragraph(f"Turns in each shift: {turns}."),
+        html.paragraph(say("Turns in each shift: {turns}.", turns=turns)),
     ]
     if rota.throttled:
-        parts.append(html.note("A valve to throttle is set once. Give it an open_rate to have it opened fully."))
-    return html.section("What the rota costs", *parts)
+        parts.append(html.note(tr("A valve to throttle is set once. Give it an open_rate to have it opened fully.")))
+    return html.section(tr("What the rota costs"), *parts)
 
 
 def _figures(rota: Rota) -> list[object]:
@@ -72,7 +79,7 @@ def pump_hours(rota: Rota, numbers: NumberSettings) -> html.Html:
         for pump in rota.pumps
     ]
     columns = [Column("Duty", "l/s", 2), Column("Flow in EPANET", "l/s", 2), Column("Runs", "h/day", 1)]
-    return html.section("Pumps", html.table(["Pump", *columns], rows, numbers))
+    return html.section(tr("Pumps"), html.table([tr("Pump"), *columns], rows, numbers))
 
 
 def in_epanet(rota: Rota, numbers: NumberSettings) -> html.Html:
@@ -80,10 +87,12 @@ def in_epanet(rota: Rota, numbers: NumberSettings) -> html.Html:
     check, sites = rota.check, rota.system.sites
     if check is None:
         return html.section(
-            "Pressure",
+            tr("Pressure"),
             html.notice(
-                "Pressure was not checked. The pipes are taken to carry every rate in this schedule. To check that in "
-                "EPANET, give a whole design or an EPANET file."
+                tr(
+                    "Pressure was not checked. The pipes are taken to carry every rate in this schedule. To check "
+                    "that in EPANET, give a whole design or an EPANET file."
+                )
             ),
         )
     differences, planned = check.differences, check.schedule.inflow.sum(axis=1)
@@ -95,19 +104,24 @@ def in_epanet(rota: Rota, numbers: NumberSettings) -> html.Html:
     within = sum(abs(difference) <= PROMISE for difference in differences.values())
     parts = [
         html.paragraph(
-            "The schedule was run in EPANET, with demand that falls when pressure is low. "
-            f"Zones that get within {100 * PROMISE:g}% of the water planned: {within} of {len(differences)}."
+            say(
+                "The schedule was run in EPANET, with demand that falls when pressure is low. "
+                "Zones that get within {share:g}% of the water planned: {part} of {whole}.",
+                share=100 * PROMISE,
+                part=within,
+                whole=len(differences),
+            )
         ),
-        html.table(["Zone", *columns, Column("Lowest pressure", "m", 1)], rows, numbers),
+        html.table([tr("Zone"), *columns, Column("Lowest pressure", "m", 1)], rows, numbers),
     ]
     if check.changed:
         rates = rota.timing.rates.max(axis=1)
         parts += [
-            html.paragraph("These rates were changed to what the pipes carry, and the schedule was made again."),
+            html.paragraph(tr("These rates were changed to what the pipes carry, and the schedule was made again.")),
             html.table(
-                ["Inlet of", Column("First planned", "m³/h", 2), Column("Now", "m³/h", 2)],
+                [tr("Inlet of"), Column("First planned", "m³/h", 2), Column("Now", "m³/h", 2)],
                 [[sites[index].title, first, rates[index]] for index, first in check.changed.items()],
                 numbers,
             ),
         ]
-    return html.section("Pressure", *parts)
+    return html.section(tr("Pressure"), *parts)

@@ -31,7 +31,7 @@ def zone_name(rota: Rota, zone: int) -> str:
 
 def turn_columns() -> list[html.Column | str]:
     """The columns of a table of valve turns, with rates in m³/h and l/s."""
-    rates = html.Column(tr("Rate"), "m³/h", 2), html.Column(tr("Rate"), "l/s", 2)
+    rates = html.Column("Rate", "m³/h", 2), html.Column("Rate", "l/s", 2)
     return [tr("Time"), tr("Valve or pump"), tr("Action"), *rates, tr("Done")]
 
 

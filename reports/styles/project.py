@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from defusedxml.ElementTree import fromstring
 
 from ...formats.fields import FORMAT_VERSION, Layer
+from ...formats.translation import tr
 from ...formats.xml_text import Element, document, element
 from ..pages.drawing import round_step
 from . import qml
@@ -45,7 +46,7 @@ def project_bytes(
 
     The tiles of the `dem`, and the `roads`, are drawn under the result.
     """
-    titles = {layer.name: layer.title for layer in declared}
+    titles = {layer.name: tr(layer.title) for layer in declared}
     names = [name for name in {**titles, **layers} if name in layers and len(layers[name])]
     mapped = {name: layers[name] for name in names if hasattr(layers[name], "crs")}
     crs = next((frame.crs for frame in mapped.values() if frame.crs is not None), None)
@@ -56,7 +57,7 @@ def project_bytes(
 
     terrain = list(zip(*(_terrain(tile, number, layers.get("nodes")) for number, tile in enumerate(dem, 1))))
     style = qml.style(_ROADS, qml.single(qml.line("#a39a8b", 0.2)))
-    drawn = [_vector(f"context_roads_{number}", _ROADS.title, *each, style) for number, each in enumerate(roads, 1)]
+    drawn = [_vector(f"context_roads_{number}", tr(_ROADS.title), *each, style) for number, each in enumerate(roads, 1)]
     drawn += [result(name) for name in mapped]
     tables = [result(name) for name in names if name not in mapped]
     root = element(
@@ -114,7 +115,7 @@ def _raster(name: str, title: str, source: str, crs: Any, renderer: Element) -> 
 
 def _terrain(tile: Backdrop, number: int, nodes: DataFrame | None) -> list[Element]:
     """A hillshade; with tints under it and contours over it where the nodes show what range of levels matters."""
-    relief = _raster(f"context_relief_{number}", "Relief", *tile, _hillshade(tile.crs))
+    relief = _raster(f"context_relief_{number}", tr("Relief"), *tile, _hillshade(tile.crs))
     levels = nodes["elevation"].dropna() if nodes is not None and "elevation" in nodes else []
     if not len(levels):
         return [relief]
@@ -129,9 +130,9 @@ def _terrain(tile: Backdrop, number: int, nodes: DataFrame | None) -> list[Eleme
         **{"contour-interval": step},
     )
     return [
-        _raster(f"context_heights_{number}", "Elevation", *tile, _tints(low, rise)),
+        _raster(f"context_heights_{number}", tr("Elevation"), *tile, _tints(low, rise)),
         relief,
-        _raster(f"context_contours_{number}", "Contours", *tile, contours),
+        _raster(f"context_contours_{number}", tr("Contours"), *tile, contours),
     ]
 
 

@@ -15,6 +15,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ...formats.fields import Field, Layer
+from ...formats.translation import tr
 from ...formats.xml_text import Element, document, element
 from .symbols import CLEAR, Computed, Symbol, arrows, fill, line, marker, rgba
 
@@ -37,7 +38,7 @@ def column(name: str) -> str:
 
 def alias(field: Field) -> str:
     """A field's label, with its unit."""
-    return f"{field.alias} ({field.unit})" if field.unit else field.alias
+    return f"{tr(field.alias)} ({tr(field.unit)})" if field.unit else tr(field.alias)
 
 
 @dataclass(frozen=True)

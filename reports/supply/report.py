@@ -13,6 +13,7 @@ import shapely
 
 from ...formats.supply.sweep import Sweep
 from ...formats.supply.timeline import Timeline
+from ...formats.translation import say, stored_word, tr, translatable
 from ...solver.supply.model import Limit
 from ...solver.supply.study import Study
 from ..pages import charts, html
@@ -22,7 +23,7 @@ from ..pages.report_settings import NumberSettings
 from .styles import NO_SUPPLY, SEWAGE, SHAPES, SHORT, STATE_COLOURS, WATER, supplier_colours
 from .tables import Grid, Tables, called
 
-_LIMITS = {"capacity": "throughput", "max_inflow": "inflow", "link": "flow"}
+_LIMITS = {"capacity": translatable("throughput"), "max_inflow": translatable("inflow"), "link": translatable("flow")}
 # More bars than this cannot be labelled across a page.
 MAX_BARS = 40
 # Fewer sites than this find room for their labels at any scale.
@@ -67,7 +68,7 @@ class Report:
         totals = (self._works, self._scenarios, self._costs, self._what_if)
         details = (self._map, self._flows, self._shortage, self._sites, self._stock, self._shadow_prices, self._zones)
         return html.page(
-            "Supply plan",
+            tr("Supply plan"),
             self._figures(),
             *map(html.notice, dict.fromkeys(self.warnings)),
             *(part() for part in (*totals, *details)),
@@ -83,7 +84,7 @@ class Report:
         return html.section(f"{title} ({self._scenario})" if self._scenario else title, *parts)
 
     def _table(self, grid: Grid) -> Html:
-        table = html.table(grid.columns, grid.rows, self.numbers, grid.total, rest="The workbook has them all.")
+        table = html.table(grid.columns, grid.rows, self.numbers, grid.total, rest=tr("The workbook has them all."))
         return html.join([table, html.note(grid.note) if grid.note else ""])
 
     def _by_period(self, grid: Grid) -> list[Html]:
@@ -97,53 +98,63 @@ class Report:
             rows = [(*row[:names], *row[first : first + across]) for row in grid.rows]
             columns = [*grid.columns[:names], *grid.columns[first : first + across]]
             parts.append(self._table(Grid(columns, [row for row in rows if any(row[names:])])))
-        later = " The workbook has the later periods." * (len(firsts) > MAX_PIECES)
+        later = (" " + tr("The workbook has the later periods.")) * (len(firsts) > MAX_PIECES)
         return [html.paragraph(grid.note + later), *parts]
 
     def _figures(self) -> Html:
         plan, today, numbers, span = self.study.plan, self.study.today, self.numbers, self.timeline.span
-        proof = f"within {numbers.number(math.ceil(1e4 * plan.gap) / 100, 2)}% of the minimum"
-        proof = "proved the minimum" if plan.status == "optimal" else proof
+        gap, proved = numbers.number(math.ceil(1e4 * plan.gap) / 100, 2), plan.status == "optimal"
         if self.study.solution.problem.settings.share_shortage and plan.shortage:
-            proof += " for this sharing"
+            proof = say(
+                "proved the minimum for this sharing" if proved else "within {gap}% of the minimum for this sharing",
+                gap=gap,
+            )
+        else:
+            proof = say("proved the minimum" if proved else "within {gap}% of the minimum", gap=gap)
         demand = plan.expected(lambda one: one.problem.sites.demand.sum())
         figures = [
-            (f"{'Expected' if self._scenario else 'Total'} cost for {span}", numbers.money(plan.cost), proof),
-            ("Demand", f"{numbers.number(demand)} m³", ""),
+            (
+                say("Expected cost for {span}" if self._scenario else "Total cost for {span}", span=span),
+                numbers.money(plan.cost),
+                proof,
+            ),
+            (tr("Demand"), f"{numbers.number(demand)} m³", ""),
         ]
         # Volumes are discounted as costs are, which gives the levelised cost.
         delivered = plan.expected(
             lambda one: ((one.problem.sites.demand - one.short) @ one.problem.discount.running).sum()
         )
         if delivered > 0:
-            figures.append(("Cost per m³ delivered", numbers.money(plan.cost / delivered, 3), ""))
+            figures.append((tr("Cost per m³ delivered"), numbers.money(plan.cost / delivered, 3), ""))
         if today and today.cost:
             saving = today.cost - plan.cost
-            share = f"{numbers.number(100 * saving / today.cost, 1)}% of today's"
-            figures.append((f"Saving in {span}", numbers.money(saving), share))
-        for label, volume in (("Shortage", plan.shortage), ("Lost", plan.expected(lambda one: one.lost))):
+            share = say("{share}% of today's", share=numbers.number(100 * saving / today.cost, 1))
+            figures.append((say("Saving in {span}", span=span), numbers.money(saving), share))
+        for label, volume in ((tr("Shortage"), plan.shortage), (tr("Lost"), plan.expected(lambda one: one.lost))):
             if volume:
                 figures.append((label, f"{numbers.number(volume)} m³", ""))
         return html.key_figures(figures)
 
     def _works(self) -> Html:
         works, nothing = self.tables.works(), self.study.nothing
-        parts = [self._table(works) if works.rows else html.paragraph("Nothing is built or closed.")]
+        parts = [self._table(works) if works.rows else html.paragraph(tr("Nothing is built or closed."))]
         if nothing and works.rows:
-            parts.append(html.paragraph(self.tables.against("Building nothing", nothing)))
-        return html.section("What to build, and when", *parts)
+            parts.append(html.paragraph(self.tables.against(tr("Building nothing"), nothing)))
+        return html.section(tr("What to build, and when"), *parts)
 
     def _scenarios(self) -> Html:
         if not self._scenario:
             return Html()
         parts = [self._table(self.tables.scenarios())]
         if self.study.mean:
-            parts.append(html.paragraph(self.tables.against("Building for the mean alone", self.study.mean)))
+            parts.append(html.paragraph(self.tables.against(tr("Building for the mean alone"), self.study.mean)))
             parts.append(html.paragraph(self.tables.built_for_the_mean()))
         elif len(self.study.plan.scenarios) > 1:
-            parts.append(html.paragraph("No plan was found for the mean of the scenarios, so none is compared."))
-        shown = f"The map and the details below are for '{self._scenario}'. The workbook has every scenario."
-        return html.section("Scenarios", *parts, html.note(shown))
+            parts.append(html.paragraph(tr("No plan was found for the mean of the scenarios, so none is compared.")))
+        shown = say(
+            "The map and the details below are for '{name}'. The workbook has every scenario.", name=self._scenario
+        )
+        return html.section(tr("Scenarios"), *parts, html.note(shown))
 
     def _costs(self) -> Html:
         parts, by_period = [self._table(self.tables.costs())], self.tables.costs_by_period()
@@ -152,16 +163,16 @@ class Report:
             labels = [f"{name} ({span})" for name, span in zip(self.timeline.names, self.tables.spans)]
             colours = (*charts.PALETTE, "#8d6e4a", "#b5c94a", SHORT)
             chart = charts.bar_chart(labels[:MAX_BARS], series, self.numbers, colours=colours)
-            parts.append(html.figure(chart, "Cost by period"))
-        return html.section("Cost by kind", *parts)
+            parts.append(html.figure(chart, tr("Cost by period")))
+        return html.section(tr("Cost by kind"), *parts)
 
     def _flows(self) -> Html:
         solution, problem = self.study.solution, self.study.solution.problem
         drawn = [
-            self._volumes(solution.at_starts(solution.flow), problem.origins, "Water taken from each source"),
-            self._volumes(solution.received, problem.discharges, "Sewage that reaches the end of the network"),
+            self._volumes(solution.at_starts(solution.flow), problem.origins, tr("Water taken from each source")),
+            self._volumes(solution.received, problem.discharges, tr("Sewage that reaches the end of the network")),
         ]
-        return self._detail("Flows by link and period", *drawn, *self._by_period(self.tables.flows(solution)))
+        return self._detail(tr("Flows by link and period"), *drawn, *self._by_period(self.tables.flows(solution)))
 
     def _volumes(self, volumes: np.ndarray, shown: np.ndarray, caption: str) -> Html:
         """A bar for each period, in which the largest of the sites shown each have a colour."""
@@ -173,14 +184,14 @@ class Report:
         named = order if len(order) <= len(charts.PALETTE) else order[: len(charts.PALETTE) - 1]
         series = [(self._called(site), volumes[site, :MAX_BARS].tolist()) for site in named]
         if others := order[len(named) :]:
-            series.append((f"{len(others)} others", volumes[others, :MAX_BARS].sum(axis=0).tolist()))
+            series.append((say("{number} others", number=len(others)), volumes[others, :MAX_BARS].sum(axis=0).tolist()))
         colours = (*charts.PALETTE[: len(named)], NO_SUPPLY)
         chart = charts.bar_chart(problem.periods[:MAX_BARS], series, self.numbers, colours=colours)
-        return html.figure(chart, f"{caption}, in {self.tables.rate}")
+        return html.figure(chart, say("{what}, in {unit}", what=caption, unit=self.tables.rate))
 
     def _shortage(self) -> Html:
         grid = self.tables.shortage(self.study.solution)
-        return self._detail("Shortage by zone and period", *self._by_period(grid)) if grid.rows else Html()
+        return self._detail(tr("Shortage by zone and period"), *self._by_period(grid)) if grid.rows else Html()
 
     def _map(self) -> Html:
         last = self.study.solution.problem.periods[-1]
@@ -199,17 +210,26 @@ class Report:
             features.append(Feature(link.geometry, Pen(SEWAGE if link.carries == "sewage" else WATER, width)))
         for zone in zones.itertuples():
             if zone.shortage:
-                features.append(Feature(zone.geometry, Pen(SHORT, 16, "circle", legend="short")))
+                features.append(Feature(zone.geometry, Pen(SHORT, 16, "circle", legend=tr("short"))))
             pen = Pen(colours.get(zone.supplier, NO_SUPPLY), 9, "circle")
             features.append(Feature(zone.geometry, pen, (zone.name or zone.id) * (len(zones) <= 60)))
         for site in sites.itertuples():
-            pen = Pen(STATE_COLOURS[site.state], 13, SHAPES[site.kind], legend=f"{site.kind}, {site.state}")
+            pen = Pen(
+                STATE_COLOURS[site.state],
+                13,
+                SHAPES[site.kind],
+                legend=f"{stored_word(site.kind)}, {stored_word(site.state)}",
+            )
             features.append(Feature(site.geometry, pen, site.name or site.id))
-        caption = f"Period {last}. Zones are coloured by their main supplier, and wider links carry more."
+        caption = say(
+            "Period {name}. Zones are coloured by their main supplier, and wider links carry more.", name=last
+        )
         figures = [html.figure(charts.sketch_map(features, zones.crs), caption)]
         if crowded := _close_up(features):
-            figures.append(html.figure(charts.sketch_map(crowded, zones.crs), "The crowded part, at a larger scale."))
-        return self._detail("Map", *figures)
+            figures.append(
+                html.figure(charts.sketch_map(crowded, zones.crs), tr("The crowded part, at a larger scale."))
+            )
+        return self._detail(tr("Map"), *figures)
 
     def _called(self, site: int) -> str:
         return called(self.study.solution.problem, site)
@@ -218,10 +238,11 @@ class Report:
         """The periods flagged, as runs."""
         periods = self.study.solution.problem.periods
         if flags.all() or not flags.any():
-            return "always" if flags.any() else "never"
+            return tr("always" if flags.any() else "never")
         edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
         return ", ".join(
-            periods[first] + (f" to {periods[end - 1]}" if end - first > 1 else "") for first, end in edges
+            say("{first} to {last}", first=periods[first], last=periods[end - 1]) if end - first > 1 else periods[first]
+            for first, end in edges
         )
 
     def _sites(self) -> Html:
@@ -235,28 +256,35 @@ class Report:
         for site in np.flatnonzero(sites.kind != "zone").tolist():
             known = use[site][solution.open[site] & ~np.isnan(use[site])]
             shares = (known.mean(), known.max()) if len(known) else (None, None)
-            about = self._called(site), sites.kind[site], sites.status[site], self._when(solution.open[site])
+            about = (
+                self._called(site),
+                stored_word(sites.kind[site]),
+                stored_word(sites.status[site]),
+                self._when(solution.open[site]),
+            )
             rows.append((*about, solution.throughput[site].sum(), *shares, cost[site]))
         columns = [
             Column("Throughput", "m³", 0),
             Column("Mean use", "%", 0),
             Column("Peak use", "%", 0),
-            self.tables.money("Cost"),
+            self.tables.money(tr("Cost")),
         ]
-        parts = [html.table(["Site", "Kind", "Status", "Open", *columns], rows, self.numbers)]
+        parts = [html.table([tr("Site"), tr("Kind"), tr("Status"), tr("Open"), *columns], rows, self.numbers)]
         treated = np.stack(
             [solution.treated_at(process).sum(axis=1) for process in ("desalination", "softening")], axis=1
         )
         if treated.any():
             volumes = [(self._called(site), *treated[site]) for site in np.flatnonzero(treated.any(axis=1))]
             parts.append(
-                html.table(["Site", Column("Desalinated", "m³", 0), Column("Softened", "m³", 0)], volumes, self.numbers)
+                html.table(
+                    [tr("Site"), Column("Desalinated", "m³", 0), Column("Softened", "m³", 0)], volumes, self.numbers
+                )
             )
-        return self._detail("Use of each site", *parts)
+        return self._detail(tr("Use of each site"), *parts)
 
     def _stock(self) -> Html:
         solution, sites = self.study.solution, self.study.solution.problem.sites
-        ticks = list(enumerate(["start", *solution.problem.periods]))
+        ticks = list(enumerate([tr("start"), *solution.problem.periods]))
         stock, figures = np.column_stack([sites.stock0, solution.stock]), []
         for kind in dict.fromkeys(sites.kind[stock.any(axis=1)].tolist()):
             rows = [
@@ -267,31 +295,46 @@ class Report:
             series = [
                 Series(self._called(site), range(len(ticks)), stock[site]) for site in rows[: len(charts.PALETTE)]
             ]
-            chart = charts.line_chart(series, "End of period", "Stock (m³)", self.numbers, x_ticks=ticks)
-            largest = f": the {len(series)} largest of {len(rows)}" if len(rows) > len(series) else ""
-            figures.append(html.figure(chart, f"Stock at each {kind}{largest}"))
-        return self._detail("Stock over time", *figures) if figures else Html()
+            chart = charts.line_chart(series, tr("End of period"), tr("Stock (m³)"), self.numbers, x_ticks=ticks)
+            caption = say(
+                "Stock at each {kind}: the {part} largest of {whole}"
+                if len(rows) > len(series)
+                else "Stock at each {kind}",
+                kind=stored_word(kind),
+                part=len(series),
+                whole=len(rows),
+            )
+            figures.append(html.figure(chart, caption))
+        return self._detail(tr("Stock over time"), *figures) if figures else Html()
 
     def _shadow_prices(self) -> Html:
-        problem, title = self.study.solution.problem, "Shadow prices of capacity"
+        problem, title = self.study.solution.problem, tr("Shadow prices of capacity")
         prices = self.study.shadow_prices[self.study.shown]
         if not prices:
-            return self._detail(title, html.paragraph("No capacity binds, so one more m³ would save nothing."))
+            return self._detail(title, html.paragraph(tr("No capacity binds, so one more m³ would save nothing.")))
         rows = []
         for field, row in dict.fromkeys((limit.field, limit.row) for limit in prices):
             limits = [Limit(field, row, t) for t in range(len(problem.periods))]
             binds = np.array([limit in prices for limit in limits])
             shadow_prices = np.array([prices.get(limit, 0.0) for limit in limits])
             place = problem.link_name(row) if field == "link" else self._called(row)
-            rows.append((place, _LIMITS.get(field, field), self._when(binds), shadow_prices.max(), shadow_prices.sum()))
-        money = [Column(words, self.numbers.currency, 3) for words in ("Maximum in one period", "Over all periods")]
+            rows.append(
+                (place, tr(_LIMITS.get(field, field)), self._when(binds), shadow_prices.max(), shadow_prices.sum())
+            )
+        money = [
+            Column(words, self.numbers.currency, 3) for words in (tr("Maximum in one period"), tr("Over all periods"))
+        ]
         return self._detail(
             title,
-            html.paragraph("What one more m³ of each binding capacity would save."),
+            html.paragraph(tr("What one more m³ of each binding capacity would save.")),
             html.table(
-                ["Site or link", "Limit on", "Binds", *money], sorted(rows, key=lambda row: -row[-1]), self.numbers
+                [tr("Site or link"), tr("Limit on"), tr("Binds"), *money],
+                sorted(rows, key=lambda row: -row[-1]),
+                self.numbers,
             ),
-            html.note("Open sites, sizes and single zones' suppliers are held as they are. For more, use a what-if."),
+            html.note(
+                tr("Open sites, sizes and single zones' suppliers are held as they are. For more, use a what-if.")
+            ),
         )
 
     def _zones(self) -> Html:
@@ -307,13 +350,13 @@ class Report:
                 (self._called(zone), *today, "; ".join(runs), sites.demand[zone].sum(), solution.short[zone].sum())
             )
         columns: list[Column | str] = [
-            "Zone",
-            *["Today"] * bool(self.study.today),
-            "Main supplier",
+            tr("Zone"),
+            *[tr("Today")] * bool(self.study.today),
+            tr("Main supplier"),
             Column("Demand", "m³", 0),
             Column("Shortage", "m³", 0),
         ]
-        return self._detail("Zones", html.table(columns, rows, self.numbers))
+        return self._detail(tr("Zones"), html.table(columns, rows, self.numbers))
 
     def _what_if(self) -> Html:
         if self.sweep is None:
@@ -325,7 +368,7 @@ class Report:
         chart = charts.line_chart(
             [Series("", across[order].tolist(), cost[order].tolist())],
             self.sweep.name,
-            f"Total cost for {self.timeline.span}",
+            say("Total cost for {span}", span=self.timeline.span),
             self.numbers,
             x_ticks=[(across[index], values[index].text) for index in order]
             if values[0].is_factor or not alike
@@ -333,11 +376,17 @@ class Report:
             marks=[charts.Mark(x, y, Pen(charts.PALETTE[0], 8, "circle")) for x, y in zip(across, cost)],
             from_zero=False,
         )
-        volumes = [self.tables.money("Total cost"), Column("Shortage", "m³", 0), Column("Lost", "m³", 0)]
-        rows = table.drop(columns="bound").itertuples(index=False)
-        where = f", at {', '.join(sorted(self.sweep.only))}" if self.sweep.only else ""
+        volumes = [self.tables.money(tr("Total cost")), Column("Shortage", "m³", 0), Column("Lost", "m³", 0)]
+        rows = table.drop(columns="bound").assign(status=table["status"].map(stored_word)).itertuples(index=False)
+        caption = say(
+            "The minimum cost for each value of {name}, at {sites}"
+            if self.sweep.only
+            else "The minimum cost for each value of {name}",
+            name=self.sweep.name,
+            sites=", ".join(sorted(self.sweep.only or ())),
+        )
         return html.section(
-            "What-if",
-            html.figure(chart, f"The minimum cost for each value of {self.sweep.name}{where}"),
-            html.table([self.sweep.name, "Status", *volumes, "Opened", "Closed"], rows, self.numbers),
+            tr("What-if"),
+            html.figure(chart, caption),
+            html.table([self.sweep.name, tr("Status"), *volumes, tr("Opened"), tr("Closed")], rows, self.numbers),
         )

@@ -70,7 +70,7 @@ def _schedule_sheets(tender: Tender, schedules: dict[str, Schedule], lettering: 
     y = BODY.bottom
     for title, schedule in schedules.items():
         cells = [list(_cells(tender, schedule, row)) for row in schedule.rows]
-        heads = [f"{column.title} ({column.unit})" if column.unit else column.title for column in schedule.columns]
+        heads = [column.heading for column in schedule.columns]
         widths = [
             min(max(lettering.width(one_line(cell), _CELL_TEXT) for cell in column), _WIDEST_CELL) + 5
             for column in zip(heads, *cells)

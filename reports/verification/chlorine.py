@@ -43,9 +43,9 @@ def _doses(found: Verification, numbers: NumberSettings) -> Html:
         decay=numbers.brief(settings.chlorine_decay),
     )
     columns = [
-        Column(tr("Source")),
-        Column(tr("Dose of chlorine"), "mg/l", 2),
-        Column(tr("Chlorine used"), "kg/day", 3),
+        Column("Source"),
+        Column("Dose of chlorine", "mg/l", 2),
+        Column("Chlorine used", "kg/day", 3),
     ]
     rows = [(label(tree.built.sites[0]), dose(settings), source_use(tree.built, settings)) for tree in found.trees]
     return html.join([html.paragraph(words), html.table(columns, rows, numbers)])
@@ -74,8 +74,8 @@ def _dosers(found: Verification, numbers: NumberSettings) -> Html:
 
 def _villages(found: Verification, villages: DataFrame, numbers: NumberSettings) -> Html:
     words = tr("With dosing at the source alone, on the last of {days} days in EPANET. The lowest come first.")
-    columns = [Column(tr("Id")), Column(tr("Name")), Column(tr("Lowest chlorine"), "mg/l", 3)]
-    columns.append(Column(tr("Highest water age"), "h", 1))
+    columns = [Column("Id"), Column("Name"), Column("Lowest chlorine", "mg/l", 3)]
+    columns.append(Column("Highest water age", "h", 1))
     rows = villages[["id", "name", "chlorine", "age_h"]].itertuples(index=False)
     most = max(_USUAL_ROWS, int((villages["chlorine"] < found.chlorine.min_chlorine).sum()))
     return html.join([html.paragraph(words.format(days=QUALITY_DAYS)), html.table(columns, rows, numbers, most=most)])

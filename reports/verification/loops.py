@@ -12,7 +12,7 @@ from pandas import DataFrame
 from ...formats.epanet.layers import CHECKED_NODES, CHECKED_PIPES, CHECKED_TANKS
 from ...formats.epanet.verification import findings
 from ...formats.loops.verification import LoopVerification
-from ...formats.translation import tr
+from ...formats.translation import sentences, tr
 from ...solver.messages import Message
 from ...solver.verification.built_loops import CaseHeads
 from ...solver.verification.checks import HEAD_SLACK, SHARE_OF_LOSS
@@ -80,8 +80,8 @@ def loop_report_bytes(
         (tr("Load cases"), numbers.number(len(found.cases))),
         (tr("Maximum difference in head"), f"{numbers.number(summary['head_difference'], 2)} m"),
     ]
-    columns = [Column(tr("Load case")), Column(tr("Critical node")), Column(tr("Pressure"), "m", 2)]
-    columns += [Column(tr("Minimum pressure"), "m", 2), Column(tr("Result"))]
+    columns = [Column("Load case"), Column("Critical node"), Column("Pressure", "m", 2)]
+    columns += [Column("Minimum pressure", "m", 2), Column("Result")]
     cases = [
         [case_title(case), case["critical_node"], case["pressure"], case["min_pressure"], verdicts[case["status"]]]
         for case in summary["load_cases"]
@@ -96,7 +96,7 @@ def loop_report_bytes(
     return html.page(
         tr("Check in EPANET"),
         html.key_figures(figures),
-        *map(html.notice, dict.fromkeys(map(str, warnings))),
+        *map(html.notice, sentences(warnings)),
         html.section(tr("Checks"), checks_table(findings([(found.checks, found.built)])), failures_map(layers)),
         html.section(tr("Load cases"), html.paragraph(allowed), html.table(columns, cases, numbers)),
         html.section(

@@ -128,7 +128,7 @@ def findings_table(frame: DataFrame, layer: Layer, fields: list[str], numbers: N
     """These fields of a layer of findings, in at most so many rows."""
     declared = {field.name: field for field in layer.fields}
     columns = [
-        Column(tr(field.alias), field.unit, (0 if field.unit == "%" else 2) if field.kind is float else None)
+        Column(field.alias, field.unit, (0 if field.unit == "%" else 2) if field.kind is float else None)
         for field in map(declared.__getitem__, fields)
     ]
     return html.table(columns, frame[fields].itertuples(index=False), numbers, most=most)
