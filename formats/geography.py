@@ -17,7 +17,7 @@ from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 from pyproj.exceptions import ProjError
 
-from ..solver.messages import InputError, Message, StandpostError, listed
+from ..solver.messages import InputError, Message, StandpostError
 from .fields import DIMENSIONS, Layer
 from .table import Table
 
@@ -215,31 +215,9 @@ def require_features(table: Table) -> None:
         raise InputError("Layer '{layer}' has no features. Check its filter and selection.", layer=table.name)
 
 
-def only_source(table: Table) -> None:
-    """Refuses a source layer of several points."""
-    require_features(table)
-    if len(table) > 1:
-        names = [name or id_ for name, id_ in zip(table.texts("name"), table.texts("id"))]
-        raise several_sources(table, [name or str(number) for name, number in zip(names, table.frame.index)])
-    shape = _drawn(table)[0]
-    if shapely.get_dimensions(shape) == 0 and shapely.get_num_geometries(shape) > 1:
-        raise features_error(table, [0], Message("The source has several points. Give one."))
-
-
 def require_sources(table: Table) -> None:
     """Refuses a source layer that is empty, or has several points in one feature."""
     require_features(table)
     shapes = _drawn(table)
     if len(rows := np.flatnonzero((shapely.get_dimensions(shapes) == 0) & (shapely.get_num_geometries(shapes) > 1))):
         raise features_error(table, rows.tolist(), Message("The source has several points. Give one."))
-
-
-def several_sources(table: Table, names: list[str]) -> StandpostError:
-    """The error for a layer with more than one source."""
-    return InputError(
-        "Layer '{layer}' has {count} sources: {names}. A scheme has one source: select it, or remove the others. "
-        "To size drawn pipes that are fed by them all, turn on 'Keep the loops' (design --keep-loops).",
-        layer=table.name,
-        count=len(names),
-        names=listed(names),
-    ).at(nodes=names)

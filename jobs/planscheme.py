@@ -5,16 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..formats.network_layers import DESIGN_LAYERS
-from ..solver.layout.demand import DemandSettings
-from ..solver.layout.settings import RouteSettings
 from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, PRICE_INPUTS, design_result, designer_for
 from .job import Job, Request, Result
-from .routepipes import ROUTE_INPUTS, ROUTE_SETTINGS, routed
+from .routepipes import ROUTE_INPUTS, ROUTE_SETTINGS, route_settings, routed
 
 
 def _run(request: Request) -> Result:
     designer = designer_for(request)
-    used = (request.settings(DemandSettings), request.settings(RouteSettings))
+    used = route_settings(request)
     mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.8)), designer, bounded=True)
     request = replace(request, monitor=request.monitor.stage(0.8, 1))
     return design_result(request, "", mapped, designer, summary, used)
@@ -25,8 +23,10 @@ JOB = Job(
     "plan",
     "Plan a scheme",
     "Design",
-    "Start here. Pick the villages and their population field, one source point, the roads and a DEM. You get the "
+    "Start here. Pick the villages and their population field, a source or several, the roads and a DEM. You get the "
     "route, the pipes, tanks and pumps that serve every village at least cost, and a report.\n\n"
+    "With several sources, the plan chooses which to use and which villages each serves, within their yields. The "
+    "report gives the annual cost and the tariff. With a growth rate, the scheme is sized for the design year.\n\n"
     "The built-in prices are only illustrative. For real costs, save them with 'Built-in prices', edit them, and "
     "give them as the pipe catalogue and tank costs; the prices of pumps and energy are under Advanced.\n\n"
     "The status is optimal when the cost is proved to be the minimum for this route; otherwise it is feasible, and no "

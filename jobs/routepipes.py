@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from ..formats.layout.route_layers import EXISTING, ROADS, SOURCE, VILLAGES
 from ..formats.network_layers import NODES, PIPES
 from ..solver.layout.demand import DemandSettings
+from ..solver.layout.forecast import DesignYearSettings
 from ..solver.layout.settings import RouteSettings
 from ..solver.network.settings import DesignSettings
-from .designing import PRICE_INPUTS, designer_for
+from ..solver.settings import Settings
+from .designing import POWER_LINES, PRICE_INPUTS, designer_for
 from .job import Figure, Input, Job, Request, Result
 from .preparenetwork import LENGTH
 
@@ -32,7 +34,7 @@ ROUTE_INPUTS = (
         "source",
         "points",
         "Source",
-        "One point. Its head is the ground elevation, unless it has a head field.",
+        "One point, or several to choose from. Each may have a head, yield_lps and costs. A blank head is the ground.",
         layer=SOURCE,
     ),
     Input("roads", "lines", "Roads", "Pipes are laid along them.", layer=ROADS),
@@ -56,8 +58,26 @@ ROUTE_INPUTS = (
         advanced=True,
         layer=EXISTING,
     ),
+    POWER_LINES,
+    Input(
+        "earlier_field",
+        "field",
+        "Earlier census",
+        "With the population field, it gives each village's growth to the design year.",
+        optional=True,
+        advanced=True,
+        parent="villages",
+    ),
 )
-ROUTE_SETTINGS = (*DemandSettings.declared(), *RouteSettings.declared())
+_YEARS = (
+    replace(item, advanced=item.name not in ("growth_rate", "design_period")) for item in DesignYearSettings.declared()
+)
+ROUTE_SETTINGS = (*DemandSettings.declared(), *_YEARS, *RouteSettings.declared())
+
+
+def route_settings(request: Request) -> tuple[Settings, ...]:
+    """The groups that a route is made with."""
+    return tuple(request.settings(group) for group in (DemandSettings, DesignYearSettings, RouteSettings))
 
 
 def routed(
@@ -75,7 +95,7 @@ def routed(
         **{item.name: request.inputs[item.name] for item in ROUTE_INPUTS if item.name in request.inputs}
     )
     settings, demand = request.settings(RouteSettings), request.settings(DemandSettings)
-    return route(layers, settings, demand, designer, request.monitor, bounded)
+    return route(layers, settings, demand, designer, request.monitor, bounded, request.settings(DesignYearSettings))
 
 
 def _run(request: Request) -> Result:
@@ -84,9 +104,11 @@ def _run(request: Request) -> Result:
 
     designer = designer_for(request)
     mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.95)), designer)
-    network = designer.scheme(mapped.network, mapped.terrain, request.monitor.stage(0.95, 1)).network
-    layers = network_layers(replace(mapped, network=network))
-    used = (request.settings(DemandSettings), request.settings(RouteSettings), designer.settings)
+    monitor = request.monitor.stage(0.95, 1)
+    layers = network_layers(
+        mapped.with_trees(designer.scheme(t, mapped.terrain, monitor).network for t in mapped.trees)
+    )
+    used = (*route_settings(request), designer.settings)
     return Result(layers, network_styles(layers), summary=summary, settings=used)
 
 

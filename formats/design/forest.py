@@ -59,7 +59,8 @@ def forest_tables(
         [node for network in networks for node in network.nodes[1:]],
         [link for designed in designs for link in designed.scheme.network.links],
     )
-    summary = {**_summary(parts, rows), **facts}
+    summary = {**_summary(parts, rows), **facts, "people_served": facts["population"]}
+    summary["people_unserved"] = None if facts["population"] is None else 0.0
     if any(scheme.power_was_chosen for scheme in schemes):
         summary.update(status="feasible", power_was_chosen=True)
     tables = DesignTables(name, layers, settings, summary, profiles)

@@ -6,7 +6,7 @@ import datetime
 import re
 from dataclasses import dataclass
 
-from ...solver.layout.forecast import ForecastSettings
+from ...solver.layout.forecast import GrowthSettings
 from ...solver.messages import InputError, listed
 from ..network_layers import NODES
 from ..number_text import plain_digits
@@ -32,7 +32,7 @@ class Census:
 
 
 def find_censuses(
-    table: Table, earlier: str | None, latest: str | None, settings: ForecastSettings
+    table: Table, earlier: str | None, latest: str | None, settings: GrowthSettings
 ) -> tuple[Census | None, Census]:
     """The earlier census, if there is one and it is needed, and the latest. What is not given is guessed."""
     for field in filter(None, (earlier, latest)):

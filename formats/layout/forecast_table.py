@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...solver.layout.demand import SECONDS_A_DAY
-from ...solver.layout.forecast import USUAL_HORIZON, ForecastSettings, compound, project
+from ...solver.layout.forecast import USUAL_HORIZON, ForecastSettings, GrowthSettings, compound, project
 from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ..geography import require_features
@@ -69,8 +69,21 @@ def _people(
             )
         monitor.warn("With one census, '{field}', and no growth rate, no growth is allowed for.", field=latest.field)
         return counted.round(), latest.year
-    start = _year(latest, "latest_year")
-    year = settings.design_year or start + USUAL_HORIZON
+    year = settings.design_year or _year(latest, "latest_year") + USUAL_HORIZON
+    return projected_people(table, earlier, latest, settings, year, monitor), year
+
+
+def projected_people(
+    table: Table,
+    earlier: Census | None,
+    latest: Census,
+    settings: GrowthSettings,
+    year: int,
+    monitor: Monitor,
+    blank: float | None = None,
+) -> np.ndarray:
+    """Each village's population in that year. A blank in the latest census is refused, unless it counts as `blank`."""
+    counted, start = _counts(table, latest.field, blank), _year(latest, "latest_year")
     if year < start:
         raise InputError("The design year, {year}, is before the census of {census}.", year=year, census=start)
     monitor.note("Projecting '{field}' from {census} to {year}.", field=latest.field, census=start, year=year)
@@ -93,7 +106,7 @@ def _people(
         names = _names(table, people < counted)
         monitor.warn("These villages shrink, and are held at their latest census: {villages}.", villages=names)
         people = np.maximum(people, counted)
-    return people.round(), year
+    return people.round()
 
 
 def _year(census: Census, setting: str) -> int:

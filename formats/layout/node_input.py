@@ -81,10 +81,10 @@ def with_outlets(nodes: list[Node], table: Table) -> list[Node]:
     ]
 
 
-def read_source(table: Table, point: np.ndarray, ids: Names) -> tuple[Node, float | None]:
-    """The only feature of a source layer, and its head."""
+def read_source(table: Table, point: np.ndarray, ids: Names, name: str = "") -> tuple[Node, float | None]:
+    """The only feature of a source layer, and its head. It is called `name`, if that is given."""
     elevation = float(table.numbers("elevation", low=LOWEST, high=HIGHEST)[0])
-    node = Node(ids.like(table.texts("id")[0] or "source"), elevation, name=table.texts("name")[0])
+    node = Node(ids.like(name or table.texts("id")[0] or "source"), elevation, name=table.texts("name")[0])
     return replace(node, point=(float(point[0]), float(point[1]))), read_head(table, 0)
 
 

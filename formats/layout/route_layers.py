@@ -17,7 +17,7 @@ def _part(whole: Layer, name: str, title: str, *names: str) -> Layer:
 
 
 _VILLAGE_FIELDS = ("id", "name", "elevation", "demand_lps", "population", "min_press", "tank_rule", "break_rule")
-VILLAGES = _part(NODES, "villages", "Villages", *_VILLAGE_FIELDS, "peak", "old_tank", "old_height")
+VILLAGES = _part(NODES, "villages", "Villages", *_VILLAGE_FIELDS, "pop_first", "peak", "old_tank", "old_height")
 
 _SOURCE_FIELDS = ("id", "name", "elevation", "head", "yield_lps", "fixed_cost", "unit_cost", "power")
 _STATUS = Field("status", str, "Status", help="existing or candidate. Only a candidate's fixed_cost is counted.")

@@ -1,9 +1,10 @@
-"""Routes a scheme from users' layers of villages, a source and roads, and a DEM."""
+"""Routes a scheme from users' layers of villages, sources and roads, and a DEM."""
 
 from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,19 +16,24 @@ from ...solver.ground.terrain import Terrain
 from ...solver.layout.corridor_graph import Surfaces
 from ...solver.layout.demand import DemandSettings
 from ...solver.layout.drawing import Names
-from ...solver.layout.planner import Country, Routed, lay_out
+from ...solver.layout.forecast import DesignYearSettings
+from ...solver.layout.forest_planner import Forest, ForestPlanner
+from ...solver.layout.planner import Country
 from ...solver.layout.settings import RouteSettings
+from ...solver.layout.yields import titled
 from ...solver.messages import InputError, listed
 from ...solver.monitor import Monitor
 from ...solver.network.pricing import Designer
-from ...solver.network.scheme import Link, Node
+from ...solver.network.scheme import Link, Network, Node
 from ...solver.network.settings import MAX_HILL_DISTANCE
-from ..geography import Frame, crs_of, no_crs, only_source, require_features
+from ..geography import Frame, crs_of, no_crs, require_features, require_sources
 from ..table import Table
+from .design_year import Growth, is_asked, read_growth
 from .network_input import MappedNetwork, levelled_terrain
 from .node_input import read_ids, read_nodes, read_source
 from .pipe_fields import read_existing, warn_of_closed
 from .roads_input import only_roads, road_classes
+from .source_input import one_row, read_power_lines, read_supply, with_power_lines
 
 # Roads are read this far round the scheme, or half its own width if that is more.
 MARGIN = 10_000.0
@@ -45,6 +51,8 @@ class RouteLayers:
     road_class_field: str | None = None
     avoid: Table | None = None
     existing: Table | None = None
+    earlier_field: str | None = None
+    power_lines: Table | None = None
 
 
 def route(
@@ -54,40 +62,70 @@ def route(
     designer: Designer,
     monitor: Monitor,
     bounded: bool = False,
+    years: DesignYearSettings | None = None,
 ) -> tuple[MappedNetwork, dict[str, Any]]:
     """The network, with nodes only at places and branches, and its summary. Previews are such networks too."""
-    frame, country = read_country(layers, settings, demand, monitor)
+    growth = _growth(layers, years or DesignYearSettings(), monitor)
+    frame, country = read_country(layers, settings, demand, monitor, growth)
     country, watching = replace(country, ridge_pressure=designer.settings.ridge_pressure), monitor
+
+    def mapped(trees: Sequence[Network]) -> MappedNetwork:
+        return MappedNetwork(trees[0], frame, country.terrain, others=tuple(trees[1:]))
+
     if monitor.is_watched:
-        watching = replace(monitor, on_preview=lambda it: monitor.on_preview(MappedNetwork(it, frame, country.terrain)))
-    routed = lay_out(country, settings, designer, watching, bounded)
-    country.terrain.warn_of_zeros(link.path for link in routed.network.links if link.path)
-    return MappedNetwork(routed.network, frame, country.terrain), _summary(routed, country, settings, monitor)
+        watching = replace(monitor, on_preview=lambda trees: monitor.on_preview(mapped(trees)))
+    forest = ForestPlanner(country, settings, designer).plan(watching, bounded)
+    trees = [routed.network for routed in forest.trees]
+    country.terrain.warn_of_zeros(link.path for tree in trees for link in tree.links if link.path)
+    summary = {**_summary(forest, country, settings, monitor), **({"growth": growth.summary} if growth else {})}
+    return replace(mapped(trees), unused=tuple(forest.unused)), summary
+
+
+def _growth(layers: RouteLayers, years: DesignYearSettings, monitor: Monitor) -> Growth | None:
+    if not is_asked(years, layers.earlier_field):
+        return None
+    if any(layers.villages.texts("pop_first")):
+        monitor.note("The villages have the field pop_first, so their population is already that of the design year.")
+        return None
+    return read_growth(layers.villages, layers.population_field, layers.earlier_field, years, monitor)
 
 
 def read_country(
-    layers: RouteLayers, settings: RouteSettings, demand: DemandSettings, monitor: Monitor
+    layers: RouteLayers, settings: RouteSettings, demand: DemandSettings, monitor: Monitor, growth: Growth | None = None
 ) -> tuple[Frame, Country]:
     """The layers in a metric working CRS, as the planner takes them, with the frame that leads back."""
     require_features(layers.villages)
-    only_source(layers.source)
+    require_sources(layers.source)
     for table in (layers.villages, layers.source, layers.roads, layers.avoid, layers.existing):
         if table is not None and len(table) and not table.has_geometry:
             raise InputError("Layer '{layer}' has no geometry. Give a map layer.", layer=table.name)
         if table is not None and len(table) and crs_of(table) is None:
             raise no_crs(table)
     frame = Frame.around(layers.villages)
-    villages = _villages(layers.villages, layers.population_field, frame, demand, monitor)
-    source, head = read_source(layers.source, frame.points(layers.source)[0], Names(node.id for node in villages))
-    terrain = levelled_terrain(layers.dem, frame, settings.dem_unit, [source, *villages], monitor)
-    places = _levelled([source, *villages], terrain)
+    villages = _villages(layers.villages, layers.population_field, frame, demand, growth, monitor)
+    sources, heads = zip(*_sources(layers, frame, Names(node.id for node in villages), monitor))
+    terrain = levelled_terrain(layers.dem, frame, settings.dem_unit, [*sources, *villages], monitor)
+    places = _levelled([*sources, *villages], terrain)
     corners = np.array([place.point for place in places])
     margin = max(MARGIN, np.ptp(corners, axis=0).max() / 2)
     region = shapely.box(*(corners.min(axis=0) - margin), *(corners.max(axis=0) + margin))
     lines, surfaces = _lines(layers, frame, region, settings, monitor)
     avoid = frame.shapes(frame.within(layers.avoid, region), "polygons") if layers.avoid is not None else ()
     places = [_clear_of(avoid, place) for place in places]
-    return frame, Country(places, places[0].elevation if head is None else head, terrain, lines, surfaces, avoid)
+    (first, head), *others = ((site, site.elevation if head is None else head) for site, head in zip(places, heads))
+    return frame, Country([first, *places[len(heads) :]], head, terrain, lines, surfaces, avoid, other_sources=others)
+
+
+def _sources(layers: RouteLayers, frame: Frame, ids: Names, monitor: Monitor) -> list[tuple[Node, float | None]]:
+    """Each with its head, where that is given."""
+    table, sources = layers.source, []
+    lines = None if layers.power_lines is None else read_power_lines(layers.power_lines, frame)
+    for row, (name, point) in enumerate(zip(read_ids(table, "S"), frame.points(table))):
+        one = one_row(table, row)
+        site, head = read_source(one, point, ids, name if len(table) > 1 else "")
+        site = replace(site, source=read_supply(one, monitor, is_choice=len(table) > 1))
+        sources.append((with_power_lines(site, lines), head))
+    return sources
 
 
 def _clear_of(avoid: Any, place: Node) -> Node:
@@ -101,8 +139,16 @@ def _clear_of(avoid: Any, place: Node) -> Node:
     return place if gap > limit else replace(place, hill_distance=float(math.floor(gap)))
 
 
-def _villages(table: Table, field: str | None, frame: Frame, settings: DemandSettings, monitor: Monitor) -> list[Node]:
-    if not field and table.has("demand_lps"):
+def _villages(
+    table: Table, field: str | None, frame: Frame, settings: DemandSettings, growth: Growth | None, monitor: Monitor
+) -> list[Node]:
+    if growth:
+        # A demand that is given grows with its village.
+        given = np.full(len(table), math.nan) if field else table.numbers("demand_lps", low=0)
+        people, field = growth.last, growth.field
+        share = np.divide(people, growth.counted, out=np.ones(len(table)), where=growth.counted > 0)
+        demand = np.where(np.isnan(given), settings.demand(people), given * share)
+    elif not field and table.has("demand_lps"):
         people, demand = table.numbers("population", low=0), table.numbers("demand_lps", low=0)
         demand, field = np.where(np.isnan(demand), settings.demand(people), demand), "demand_lps"
     elif field or table.has("population"):
@@ -123,6 +169,8 @@ def _villages(table: Table, field: str | None, frame: Frame, settings: DemandSet
         )
     people = np.where(np.isnan(people) & ~(demand > 0), 0.0, people)
     villages = read_nodes(table, read_ids(table, "V"), frame.points(table), np.nan_to_num(demand), people)
+    if growth:
+        villages = [replace(node, first_population=n) for node, n in zip(villages, growth.first.tolist())]
     # A pipe to one would carry nothing, and no pump could lift its water. A tank's site is worth reaching all the same.
     idle = {node for node in villages if not (node.demand or node.old_tank_volume or node.tank_rule == "force")}
     if idle:
@@ -193,16 +241,30 @@ def _road_factors(roads: Table, field: str | None, by_class: dict[str, float], m
     return np.where(np.isnan(factors), [by_class.get(name, 1.0) for name in classes], factors)
 
 
-def _summary(routed: Routed, country: Country, settings: RouteSettings, monitor: Monitor) -> dict[str, Any]:
-    summary = {
+def _served(tree: Network) -> list[str]:
+    return [node.id for node in tree.nodes[1:] if node.demand]
+
+
+def _summary(forest: Forest, country: Country, settings: RouteSettings, monitor: Monitor) -> dict[str, Any]:
+    summary: dict[str, Any] = {
         "layout": settings.layout,
-        "villages": len(country.places) - 1,
-        "length_m": math.fsum(link.length for link in routed.network.links),
-        "cross_country_m": routed.off_road,
+        "villages": len(country.places) - 1 - len(forest.unserved),
+        "cross_country_m": math.fsum(routed.off_road for routed in forest.trees),
+        "length_m": math.fsum(link.length for routed in forest.trees for link in routed.network.links),
     }
-    if routed.costs:
-        costs = {name: cost if math.isfinite(cost) else None for name, cost in routed.costs.items()}
-        best = routed.costs["cheapest"]
+    if country.other_sources:
+        summary["source_choice"] = {routed.network.nodes[0].id: _served(routed.network) for routed in forest.trees}
+    if forest.unserved:
+        summary["people_unserved"] = math.fsum(village.population or 0.0 for village in forest.unserved)
+        summary["villages_unserved"] = [village.id for village in forest.unserved]
+        monitor.warn(
+            "The yields fall short, so these villages are not served: {names}. They need {demand:.4g} l/s.",
+            demand=math.fsum(village.demand for village in forest.unserved),
+            names=listed(map(titled, forest.unserved)),
+        )
+    if all(routed.costs for routed in forest.trees):
+        sums = {name: math.fsum(routed.costs[name] for routed in forest.trees) for name in forest.trees[0].costs}
+        costs, best = {name: cost if math.isfinite(cost) else None for name, cost in sums.items()}, sums["cheapest"]
         savings = {name: None if cost is None else cost - best for name, cost in costs.items() if name != "cheapest"}
         summary.update(layout_costs=costs, layout_savings=savings)
         for name, saving in savings.items():
@@ -214,7 +276,7 @@ def _summary(routed: Routed, country: Country, settings: RouteSettings, monitor:
                     other=name,
                 )
             elif saving is not None:
-                share = saving / (routed.costs[name] or 1)
+                share = saving / (sums[name] or 1)
                 monitor.note(
                     "The layout saves {saving:,.0f} ({share:.1%}) over {other}.", saving=saving, share=share, other=name
                 )

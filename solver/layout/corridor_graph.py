@@ -54,7 +54,9 @@ class CorridorGraph:
         obstacles: Obstacles,
         ridge_pressure: float,
         relay_anywhere: bool = True,
+        prefix: str = "",
     ) -> None:
+        self.prefix = prefix
         self.obstacles, self.ridge_pressure = obstacles, ridge_pressure
         pipes = list(dict.fromkeys([None, *surfaces.pipes]))
         number = {pipe: index for index, pipe in enumerate(pipes)}
@@ -154,7 +156,7 @@ class CorridorGraph:
             if node not in index:
                 index[node] = len(nodes)
                 point = link.path.coords[-1] if node >= graph.count else tuple(self.xy[node].tolist())
-                nodes.append(Node(ids.numbered("J"), 0.0, point=point))
+                nodes.append(Node(ids.numbered(f"{self.prefix}J"), 0.0, point=point))
             links.append(link)
             ends.append((start, index[node]))
             waiting += [(index[node], child) for child in children[node]]
@@ -162,8 +164,12 @@ class CorridorGraph:
         elevations = self._elevations(np.array([node.point for node in junctions]).reshape(-1, 2)).tolist()
         nodes[len(places) :] = [self._junction(node, elevation, head) for node, elevation in zip(junctions, elevations)]
         nodes[: len(places)] = [replace(p, point=tuple(self.xy[n].tolist())) for p, n in zip(places, graph.terminals)]
-        network = with_outlet(grow(nodes, links, ends, 0, head), ids.numbered("J"), self.obstacles.terrain)
-        return replace(network, links=tuple(replace(link, id=f"P{n}") for n, link in enumerate(network.links, 1)))
+        network = with_outlet(
+            grow(nodes, links, ends, 0, head), ids.numbered(f"{self.prefix}J"), self.obstacles.terrain
+        )
+        return replace(
+            network, links=tuple(replace(link, id=f"{self.prefix}P{n}") for n, link in enumerate(network.links, 1))
+        )
 
     def _junction(self, node: Node, elevation: float, head: float) -> Node:
         """Nobody draws water here, so it needs no more pressure than a high point does."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..settings import setting
+from ..settings import Settings, setting
 from .demand import DemandSettings
 
 USUAL_HORIZON = 30
@@ -13,8 +13,10 @@ FIRST_YEAR, LAST_YEAR = 1800, 2200
 
 
 @dataclass(frozen=True)
-class ForecastSettings(DemandSettings):
+class GrowthSettings(Settings):
     """The design year, and how the population is carried forward to it."""
+
+    subject = "Demand"
 
     design_year: int | None = setting(
         None,
@@ -22,7 +24,7 @@ class ForecastSettings(DemandSettings):
         low=FIRST_YEAR,
         high=LAST_YEAR,
         advanced=False,
-        help="Blank means 30 years after the latest census.",
+        help="Blank means 30 years after the latest census; in a plan, the end of the design period.",
     )
     projection: str = setting(
         "mean",
@@ -49,6 +51,24 @@ class ForecastSettings(DemandSettings):
     allow_decline: bool = setting(
         False, "Let populations fall", help="Else a shrinking village keeps its latest census, so that all are served."
     )
+
+
+@dataclass(frozen=True)
+class DesignYearSettings(GrowthSettings):
+    """For a plan, which allows for growth only if it is given a growth rate or two censuses."""
+
+    design_period: int | None = setting(
+        None, "Design period", "years", low=0, high=100, advanced=False, help="Blank means 30, where there is growth."
+    )
+    first_year: int | None = setting(
+        None, "First year of the scheme", low=FIRST_YEAR, high=LAST_YEAR, help="Blank means that of the latest census."
+    )
+
+
+@dataclass(frozen=True)
+class ForecastSettings(GrowthSettings, DemandSettings):
+    """Growth, and the water that people and institutions use."""
+
     litres_per_pupil: float = setting(10.0, "Water per pupil", "l/day", low=0)
     litres_per_bed: float = setting(60.0, "Water per hospital or hostel bed", "l/day", low=0)
     litres_per_animal: float = setting(30.0, "Water per head of livestock", "l/day", low=0)

@@ -25,6 +25,7 @@ from .roads import RoadGraph
 from .search import Layout, Search
 from .settings import RouteSettings
 from .steiner import least_pipe
+from .yields import titled
 
 # A shorter line across country is just the way from the road into a village.
 MIN_REPORTED = 50.0
@@ -33,7 +34,10 @@ PLAIN_LAYOUTS = ("shortest-paths", "least-pipe")
 
 @dataclass(frozen=True)
 class Country:
-    """`places` are the source, then the villages. `lines` are roads and existing pipes, and `avoid` polygons."""
+    """`places` are the source, then the villages. `lines` are roads and existing pipes, and `avoid` polygons.
+
+    `other_sources`, each with its head, are for `ForestPlanner`. Ids of new nodes and pipes begin with `prefix`.
+    """
 
     places: Sequence[Node]
     source_head: float
@@ -42,6 +46,8 @@ class Country:
     surfaces: Surfaces
     avoid: Any = ()
     ridge_pressure: float = DesignSettings.ridge_pressure
+    other_sources: Sequence[tuple[Node, float]] = ()
+    prefix: str = ""
 
 
 @dataclass(frozen=True)
@@ -147,12 +153,18 @@ def find_corridors(country: Country, settings: RouteSettings, monitor: Monitor) 
     clear[~laid], clear[laid] = obstacles.clear(lines[~laid]), obstacles.has_ground(lines[laid])
     graph, vertices = candidate_corridors(roads.only(clear), points, obstacles, settings, monitor.stage(0.4, 0.9))
     return CorridorGraph(
-        graph, vertices, country.surfaces, obstacles, country.ridge_pressure, settings.max_off_road is None
+        graph,
+        vertices,
+        country.surfaces,
+        obstacles,
+        country.ridge_pressure,
+        settings.max_off_road is None,
+        country.prefix,
     )
 
 
 def _names(places: Sequence[Node]) -> object:
-    return listed(f"{place.id} ({place.name})" if place.name not in ("", place.id) else place.id for place in places)
+    return listed(map(titled, places))
 
 
 def _require_all(tree: Tree, corridors: CorridorGraph, country: Country) -> None:

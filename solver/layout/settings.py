@@ -48,6 +48,11 @@ class RouteSettings(TerrainSettings):
         advanced=False,
         help="cheapest searches for the layout whose design costs least. The other two are quicker.",
     )
+    serve_most: bool = setting(
+        False,
+        "Serve as many people as the water allows",
+        help="Where the yields cannot meet the demand, whole villages are left out. Else the run stops.",
+    )
     effort: float = setting(
         1.0, "Effort of the search for the cheapest layout", above=0, high=100, help="2 searches twice as long."
     )

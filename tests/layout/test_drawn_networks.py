@@ -277,8 +277,7 @@ KABONOBONO = ("junctions", "pipes", "reservoirs")
 @needs_data
 def test_kabonobono_is_one_tree_from_either_spring():
     junctions, lines, springs = (
-        Table(name, gpd.read_file(DATA / "kabonobono" / f"{name}.geojson"))
-        for name in KABONOBONO
+        Table(name, gpd.read_file(DATA / "kabonobono" / f"{name}.geojson")) for name in KABONOBONO
     )
     for row in (0, 1):
         mapped = read(junctions, lines, replace(springs, frame=springs.frame.iloc[[row]]))

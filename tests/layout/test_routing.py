@@ -173,7 +173,6 @@ def test_an_existing_pipe_may_be_the_only_way_to_a_village():
 @pytest.mark.parametrize(
     ("changes", "options", "words"),
     [
-        ({"source": layer("source", [(0, 0), (5, 5)], name=["Upper", "Lower"])}, {}, "2 sources: Upper, Lower"),
         ({"source": layer("source", [])}, {}, "'source' has no features"),
         ({"roads": layer("roads", [STRAIGHT], None)}, {}, "'roads' has no CRS"),
         ({"roads": layer("roads", [(1, 1)])}, {}, "Give lines"),
