@@ -92,10 +92,12 @@ def _nodes(designed: Designed) -> Features:
         row["tank"] = None if tank is None else nodes[tank].id
     for index, row in enumerate(rows):
         row["hours"] = None if index else designed.scheme.settings.supply_hours
+    # A 0 marks a practical design, from which the next one starts.
+    no_break = 0 if designed.scheme.settings.practical else None
     for index, row in enumerate(rows[1:], 1):
         row.update(min_press=designed.scheme.min_pressure(index), margin_m=designed.scheme.margins[index])
         row.update(_taps(designed.scheme, index))
-        row.update(tank_m=designed.design.tank_heights.get(index), breaks=1 if index in found.surfaces else None)
+        row.update(tank_m=designed.design.tank_heights.get(index), breaks=1 if index in found.surfaces else no_break)
     return list(zip(rows, point_shapes([node.point for node in nodes])))
 
 

@@ -21,7 +21,7 @@ def with_earlier_design(network: Network, nodes: Table, pipes: Table) -> Network
     if is_first_release(nodes, pipes) and any(link.dip is not None for link in network.links):
         # They were laid on a DEM, and do not say which of their elevations were surveyed.
         return replace(network, nodes=tuple(replace(node, surveyed=False) for node in network.nodes))
-    if not (nodes.has("tank_m") and pipes.has("lift_m")):
+    if not (nodes.has("tank_m") and pipes.has("lift_m") and "0" in nodes.texts("breaks")):
         return network
     try:
         built = _earlier(nodes, pipes)

@@ -22,6 +22,8 @@ _ROUNDS = (1.0, 2.0, 8.0)
 _LAST_ROUNDS = 12
 # Dropping a row that is long enough is tried only under this many minimum orders, and for this share of its price.
 _RARE, _WORTH_DROPPING = 5, 0.05
+# How many reaches are tried for a row that is laid further; and, in m, a length that counts as none.
+_SWAPS, _SLIVER = 25, 1e-3
 
 Redesign = Callable[[Surcharges, Selection], "Selection | None"]
 
@@ -95,12 +97,14 @@ class _Bill:
                 break
             row = min(short, key=short.__getitem__)
             ways = [(self._again(best, {row: math.inf}, pinned), pinned)]
-            for pins in self._further(best, row, pinned):
+            for pins in laid_further(model, best, row, pinned):
                 ways.append((self._again(best, {}, pins), pins))
-            better = [(self.merit(found), found, pins) for found, pins in ways if found]
-            score, found, pins = min(better, key=lambda way: way[0], default=((math.inf, 0, 0.0), best, pinned))
-            if score[:2] < merit(model, best)[:2]:
-                best, pinned = found, pins
+            broken, count, cost = self.merit(best)
+            scored = ((self.merit(found), found, pins) for found, pins in ways if found)
+            better = [way for way in scored if way[0][0] <= broken and way[0][1] < count]
+            if better:
+                # By what it costs for each row that it mends.
+                _, best, pinned = min(better, key=lambda way: (way[0][2] - cost) / (count - way[0][1]))
             else:
                 given_up.add(row)
         return best
@@ -121,24 +125,70 @@ class _Bill:
         per_metre[list(extra)] = [_rounded(value) for value in extra.values()]
         return self.redesign(Surcharges(per_metre, pinned, self.fine), selection)
 
-    def _further(self, selection: Selection, row: int, pinned: Mapping[Reach, int]) -> Iterator[dict[Reach, int]]:
-        """Ways to lay a row on the reaches next to it until it is long enough: upstream first, and downstream first."""
-        using = [reach for reach, built in selection.items() if reach.pipes.sizes[built.pipe] == row]
-        below = {reach: (*built.end.onward, *built.end.served) for reach, built in selection.items()}
-        above = {child: (reach,) for reach, children in below.items() for child in children}
-        order, seen = min_order(self.model.scheme.settings.min_order, sum(ordered_lengths(selection).values())), []
-        for sides in ((below, above), (above, below)):
-            laid = dict.fromkeys(using, row)
-            while sum(reach.link.length for reach in laid) < order:
-                near = ([other for reach in laid for other in side.get(reach, ())] for side in sides)
-                free = (
-                    [r for r in side if r not in laid and r not in pinned and row in r.pipes.sizes] for side in near
-                )
-                offered = next(filter(None, free), None)
-                if offered is None:
-                    break
-                laid[max(offered, key=lambda reach: reach.demand)] = row
-            else:
-                if laid not in seen:
-                    seen.append(laid)
-                    yield {**pinned, **laid}
+
+def laid_further(
+    model: Model, selection: Selection, row: int, pinned: Mapping[Reach, int]
+) -> Iterator[dict[Reach, int]]:
+    """Ways to pin a row to more reaches until it is long enough.
+
+    Where it can stand in for other pipes as they are, that is all that is tried; else on the reaches next to it.
+    """
+    lengths = ordered_lengths(selection)
+    order = min_order(model.scheme.settings.min_order, sum(lengths.values()))
+    using = {reach: row for reach, built in selection.items() if reach.pipes.sizes[built.pipe] == row}
+    if more := _standing_in(model, selection, row, order, pinned):
+        yield {**pinned, **using, **more}
+        return
+    below = {reach: (*built.end.onward, *built.end.served) for reach, built in selection.items()}
+    above = {child: (reach,) for reach, children in below.items() for child in children}
+    seen = []
+    for sides in ((below, above), (above, below)):
+        laid = dict(using)
+        while sum(reach.link.length for reach in laid) < order:
+            near = ([other for reach in laid for other in side.get(reach, ())] for side in sides)
+            free = ([r for r in side if r not in laid and r not in pinned and row in r.pipes.sizes] for side in near)
+            offered = next(filter(None, free), None)
+            if offered is None:
+                break
+            laid[max(offered, key=lambda reach: reach.demand)] = row
+        else:
+            if laid not in seen:
+                seen.append(laid)
+                yield {**pinned, **laid}
+
+
+def _standing_in(
+    model: Model, selection: Selection, row: int, order: float, pinned: Mapping[Reach, int]
+) -> dict[Reach, int]:
+    """The reaches on which the row most cheaply replaces a pipe that loses more head; none if they are too few."""
+    lengths, swapped, laid = ordered_lengths(selection), dict(selection), {}
+    before = {child: reach for reach, built in selection.items() if not built.broken for child in built.end.onward}
+    offers = {}
+    for reach, built in selection.items():
+        for pipe in (reach.pipes.sizes == row).nonzero()[0].tolist():
+            if (
+                pipe != built.pipe
+                and reach not in pinned
+                and reach.pipes.losses[pipe] <= reach.pipes.losses[built.pipe]
+            ):
+                extra = reach.pipes.costs[pipe] - reach.pipes.costs[built.pipe] + model.scheme.settings.change_cost
+                offers[reach] = (extra / min(reach.link.length or _SLIVER, order - lengths[row]), pipe)
+
+    def fits(reach: Reach) -> bool:
+        old = int(reach.pipes.sizes[selection[reach].pipe])
+        left = lengths.get(old, math.inf) - reach.link.length
+        upstream = before.get(reach)
+        widens = upstream and upstream.pipes.ranks[swapped[upstream].pipe] < reach.pipes.ranks[offers[reach][1]]
+        return not widens and (left >= order or left < _SLIVER)
+
+    allowed = exact_cost(model, selection) // PENALTY
+    for _ in range(_SWAPS):
+        reach = min(filter(fits, offers), key=lambda reach: (offers[reach][0], reach.index), default=None)
+        if reach is None:
+            break
+        trial = {**swapped, reach: selection[reach]._replace(pipe=offers.pop(reach)[1])}
+        if exact_cost(model, trial) < (allowed + 1) * PENALTY:
+            swapped, laid[reach], lengths = trial, row, ordered_lengths(trial)
+            if lengths[row] >= order:
+                return laid
+    return {}

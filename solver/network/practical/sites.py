@@ -17,6 +17,7 @@ from ..rules.pipes import is_long_enough
 from ..scheme import Ground, Link, Network, Node, Scheme
 from ..settings import DesignSettings
 from .hills import find_hills, without_hills
+from .rejoin import rejoined
 
 if TYPE_CHECKING:
     from ...ground.terrain import Terrain
@@ -34,6 +35,7 @@ _SAME_GROUND = 0.2
 def with_sites(scheme: Scheme, terrain: Terrain | None, monitor: Monitor, shorter: float = 1.0) -> Scheme:
     """The scheme on its reaches, which are `shorter` times the usual length. Doing it twice adds nothing."""
     settings, network = scheme.settings, without_hills(scheme.network)
+    network = rejoined(network, terrain, settings) if shorter == 1 else network
     spacings = [_spacing(network, settings, distribution, shorter) for distribution in (False, True)]
     nodes, links, cuts, dips = list(network.nodes), [], {}, {}
     has_hill = {site.site_for for site in nodes} | {site.id for site in nodes if site.hills}
