@@ -97,8 +97,12 @@ class _Bill:
                 break
             row = min(short, key=short.__getitem__)
             ways = [(self._again(best, {row: math.inf}, pinned), pinned)]
-            for pins in laid_further(model, best, row, pinned):
-                ways.append((self._again(best, {}, pins), pins))
+            if swapped := _standing_in(model, best, row, pinned):
+                pins = {**pinned, **_using(swapped, row)}
+                # The grid may not find again a design with so little head to spare, so it is a way of its own.
+                ways += [(swapped, pins), (self._again(best, {}, pins), pins)]
+            else:
+                ways += [(self._again(best, {}, pins), pins) for pins in _next_to(model, best, row, pinned)]
             broken, count, cost = self.merit(best)
             scored = ((self.merit(found), found, pins) for found, pins in ways if found)
             better = [way for way in scored if way[0][0] <= broken and way[0][1] < count]
@@ -126,24 +130,18 @@ class _Bill:
         return self.redesign(Surcharges(per_metre, pinned, self.fine), selection)
 
 
-def laid_further(
-    model: Model, selection: Selection, row: int, pinned: Mapping[Reach, int]
-) -> Iterator[dict[Reach, int]]:
-    """Ways to pin a row to more reaches until it is long enough.
+def _using(selection: Selection, row: int) -> dict[Reach, int]:
+    return {reach: row for reach, built in selection.items() if reach.pipes.sizes[built.pipe] == row}
 
-    Where it can stand in for other pipes as they are, that is all that is tried; else on the reaches next to it.
-    """
-    lengths = ordered_lengths(selection)
-    order = min_order(model.scheme.settings.min_order, sum(lengths.values()))
-    using = {reach: row for reach, built in selection.items() if reach.pipes.sizes[built.pipe] == row}
-    if more := _standing_in(model, selection, row, order, pinned):
-        yield {**pinned, **using, **more}
-        return
+
+def _next_to(model: Model, selection: Selection, row: int, pinned: Mapping[Reach, int]) -> Iterator[dict[Reach, int]]:
+    """Ways to pin a row to the reaches next to it until it is long enough: downstream first, and upstream first."""
+    order = min_order(model.scheme.settings.min_order, sum(ordered_lengths(selection).values()))
     below = {reach: (*built.end.onward, *built.end.served) for reach, built in selection.items()}
     above = {child: (reach,) for reach, children in below.items() for child in children}
     seen = []
     for sides in ((below, above), (above, below)):
-        laid = dict(using)
+        laid = _using(selection, row)
         while sum(reach.link.length for reach in laid) < order:
             near = ([other for reach in laid for other in side.get(reach, ())] for side in sides)
             free = ([r for r in side if r not in laid and r not in pinned and row in r.pipes.sizes] for side in near)
@@ -157,11 +155,10 @@ def laid_further(
                 yield {**pinned, **laid}
 
 
-def _standing_in(
-    model: Model, selection: Selection, row: int, order: float, pinned: Mapping[Reach, int]
-) -> dict[Reach, int]:
-    """The reaches on which the row most cheaply replaces a pipe that loses more head; none if they are too few."""
-    lengths, swapped, laid = ordered_lengths(selection), dict(selection), {}
+def _standing_in(model: Model, selection: Selection, row: int, pinned: Mapping[Reach, int]) -> Selection | None:
+    """The design in which the row is long enough, as it replaces the pipes that it most cheaply can."""
+    lengths, swapped = ordered_lengths(selection), dict(selection)
+    order = min_order(model.scheme.settings.min_order, sum(lengths.values()))
     before = {child: reach for reach, built in selection.items() if not built.broken for child in built.end.onward}
     offers = {}
     for reach, built in selection.items():
@@ -188,7 +185,7 @@ def _standing_in(
             break
         trial = {**swapped, reach: selection[reach]._replace(pipe=offers.pop(reach)[1])}
         if exact_cost(model, trial) < (allowed + 1) * PENALTY:
-            swapped, laid[reach], lengths = trial, row, ordered_lengths(trial)
+            swapped, lengths = trial, ordered_lengths(trial)
             if lengths[row] >= order:
-                return laid
-    return {}
+                return swapped
+    return None
