@@ -12,8 +12,9 @@ from ...monitor import Monitor
 from ..rules.pumps import shutoff_factor
 from .any_pipe import AnyPipeSweep
 from .model import ROUNDING, Aversion, Model, Reach
+from .outlets import Outlets
 from .reuse import Starts, Subtrees
-from .sweep import Outlets, Sweep
+from .sweep import Sweep
 from .tables import Band, StaticGrid, Table, exact_grid
 from .zones import Resolution, Zones
 

@@ -87,8 +87,8 @@ def _beyond_limits(settings: DesignSettings, first: Scored, trials: list[Trial],
             limits=named_limits(settings),
         )
     return InfeasibleError(
-        "{verdict} The cheapest design has {tanks} new tanks and {stations} pumping stations, and needs a capital of "
-        "{capital:,.0f}. The lowest figures in any design tried were {min_tanks}, {min_stations} and "
+        "{verdict} In the cheapest design, the number of new tanks is {tanks} and of pumping stations {stations}, and "
+        "the capital is {capital:,.0f}. The lowest figures in any design tried were {min_tanks}, {min_stations} and "
         "{min_capital:,.0f}. Raise or clear the limit, or use the free rules.",
         verdict=verdict,
         tanks=first.usage.tanks,

@@ -16,7 +16,8 @@ import numpy as np
 from ...monitor import Monitor
 from .grid_dp import GridDP
 from .model import ROUNDING, Built, End, Reach, Selection, Storage
-from .sweep import SURGE_CELLS, Outlets, Sweep
+from .outlets import Outlets
+from .sweep import SURGE_CELLS, Sweep
 from .tables import Table
 from .zones import Resolution, Zones
 

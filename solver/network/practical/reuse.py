@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..memory import Memory
 from .model import Model, Reach, Surcharges
-from .sweep import Outlets
+from .outlets import Outlets
 from .tables import Table
 
 Starts = dict[tuple[bool, int], Table]
