@@ -46,7 +46,9 @@ def comparison(summaries: list[figures.Summary]) -> list[tuple[str, list[str]]]:
         for part, name, title in differing:
             column[title] = _shown(summary[part][name]) if name in summary.get(part, {}) else "?"
         columns.append(column)
-    return [(title, [column.get(title, "") for column in columns]) for title in max(columns, key=len)]
+    parts = (title for summary in summaries for title, cost in figures.cost_parts(summary).items() if cost)
+    titles = dict.fromkeys([*parts, *(title for column in columns for title in column)])
+    return [(title, [column.get(title, "") for column in columns]) for title in titles]
 
 
 def _shown(value: Any) -> str:

@@ -11,14 +11,14 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ..formats.translation import tr
+from ..jobs.routepipes import ROUTE_SETTINGS
 from ..solver.layout.demand import DemandSettings
-from ..solver.layout.settings import RouteSettings
 from ..solver.messages import Message, Plural
 from .demands import demand_settings, follows
 from .inputs import INPUTS, ROUTING
 from .records import Record, record_of, records_of
 
-ROUTING_SETTINGS = {item.name: item for item in RouteSettings.declared()}
+ROUTING_SETTINGS = {item.name: item for item in ROUTE_SETTINGS if item not in DemandSettings.declared()}
 # To read more features than this would make the window wait after each edit of the layer.
 _MAXIMUM_FEATURES = 5000
 
@@ -29,7 +29,8 @@ class Basis:
 
     `route` is the fingerprint of the route before any edit, or "" if that is not known. `edited_places` means that
     it was routed again between edited villages. `other_demand` means that its demands come from unknown settings.
-    A `drawn` route came from layers or a file, so no choice can put it out of date.
+    A `drawn` route came from layers or a file, so no choice can put it out of date. `facts` are what the routing
+    adds to a design's summary.
     """
 
     inputs: dict[str, str] = field(default_factory=dict)
@@ -40,6 +41,7 @@ class Basis:
     edited_places: bool = False
     other_demand: bool = False
     drawn: bool = False
+    facts: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, inputs: Mapping[str, str], given: Mapping[str, Any], contents: Mapping[str, str]) -> Basis:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
@@ -18,11 +19,9 @@ from .wording import said
 from .work import Problem
 
 
-def _shares(summary: figures.Summary) -> str:
-    """Each part's share of the total, largest first, as running text that breaks only between parts."""
-    total = summary["total_cost"] or 1
-    parts = sorted((part for part in figures.cost_parts(summary).items() if part[1]), key=lambda part: -part[1])
-    return " · ".join(f"{title} {cost / total:.0%}".replace(" ", "\u00a0") for title, cost in parts)
+def _running_text(phrases: Iterable[str]) -> str:
+    """Lines break only between the phrases."""
+    return " · ".join(phrase.replace(" ", "\u00a0") for phrase in phrases)
 
 
 class CostCard(QFrame):
@@ -37,18 +36,17 @@ class CostCard(QFrame):
         font.setPointSizeF(font.pointSizeF() * 1.5)
         font.setBold(True)
         self.total.setFont(font)
-        self.total.setToolTip(tr("Total cost"))
         self.change.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         for label in (self.change, self.per_head):
             label.setWordWrap(False)
         self.change.setToolTip(tr("Change since the design before"))
-        self.parts, self.count = text_label(), text_label()
+        self.money, self.count = text_label(), text_label()
         self.messages = WarningList(canvas)
         self.progress, self.stop = QProgressBar(), button(tr("Stop"), session.stop)
         self.retry = button(tr("Design again"), session.redesign)
         self.notice, self.plan = text_label(), plan_button(session)
         self.notice.setStyleSheet("QLabel { color: #4d3800; background: #fff1c2; padding: 4px }")
-        self._figures = (self.total, self.change, self.per_head, self.parts, self.proof)
+        self._figures = (self.total, self.change, self.per_head, self.money, self.proof)
         layout = QVBoxLayout(self)
         layout.setSpacing(2)
         layout.setContentsMargins(6, 3, 6, 4)
@@ -59,7 +57,7 @@ class CostCard(QFrame):
             layout.addWidget(action)
         layout.addLayout(row(self.total, self.progress, self.stop))
         layout.addLayout(row(self.per_head, self.change))
-        for widget in (self.parts, self.proof, self.count, self.messages):
+        for widget in (self.money, self.proof, self.count, self.messages):
             layout.addWidget(widget)
         session.worker.progressed.connect(self.progress.setValue)
         session.changed.connect(self._refresh)
@@ -88,11 +86,13 @@ class CostCard(QFrame):
         self.total.setText(numbers.money(summary["total_cost"]))
         self.per_head.setText(tr("{cost} a head").format(cost=numbers.money(per_head)) if per_head else "")
         self.change.setText("" if before is None else figures.change(summary, before))
-        self.parts.setText(_shares(summary))
-        self.parts.setToolTip(figures.cost_table(summary))
+        # The first figures lack these, and the card must not jump when they come.
+        self.money.setText(_running_text(map(" ".join, figures.money_rows({**(session.summary or {}), **summary}))))
+        self.money.setEnabled(self.total.isEnabled() and "capital_cost" in summary)
+        self.total.setToolTip(figures.cost_table(summary))
         is_due = "status" not in summary or (session.busy and session.design is not None and session.design.bounded)
         proof = tr("Working out how much could be saved…") if is_due else figures.proof(summary)
-        self.proof.setText(f"{figures.loops(summary)} {proof}".strip())
+        self.proof.setText(" ".join(filter(None, [figures.unserved(summary), figures.loops(summary), proof])))
 
     def _show_notice(self, outdated: list[str]) -> None:
         session = self._session

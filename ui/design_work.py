@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..formats.network_layers import DESIGN_LAYERS
 from ..formats.stored_settings import summary_of
-from ..jobs.designing import design_result, designer_for
+from ..jobs.designing import POWER_LINES, design_result, designer_for
 from ..jobs.job import Request, Result
 from ..jobs.looped import closed_loops
 from ..jobs.preparenetwork import NETWORK_INPUTS, prepared
+from ..jobs.routepipes import route_settings
 from ..processing.features import features_of
 from ..processing.inputs import Inputs
 from ..solver.layout.demand import DemandSettings
-from ..solver.layout.settings import RepairSettings, RouteSettings
+from ..solver.layout.settings import RepairSettings
 from ..solver.messages import InfeasibleError, Message, StandpostError, listed
 from ..solver.monitor import Monitor
 from ..solver.network.settings import DesignSettings
@@ -30,8 +33,10 @@ from .work import Design, Given, Problem, problem_of
 if TYPE_CHECKING:
     from ..formats.layout.network_input import MappedNetwork
     from ..formats.table import Table
+    from ..solver.network.forest import SourceScheme
     from ..solver.network.pricing import Designer
-    from ..solver.network.solve import Designed
+
+    Schemes = Sequence[SourceScheme]
 
 _REMEMBERED_DESIGNS = 8
 
@@ -40,13 +45,14 @@ _REMEMBERED_DESIGNS = 8
 class Context:
     """What a design records of its route: the inputs' names, the ids of the DEM's layers and the routing's warnings.
 
-    A route that was `drawn` brought its own demands.
+    `facts` are what routing adds to the summary. A route that was `drawn` brought its own demands.
     """
 
     inputs: dict[str, str]
     dem: tuple[Any, ...]
     warnings: list[Message]
-    drawn: bool = False
+    facts: dict[str, Any]
+    drawn: bool
 
 
 @dataclass
@@ -100,39 +106,42 @@ class _Run:
             return problem_of(error, *self._as_designed(error), route["nodes"].frame, route["pipes"].frame)
 
     def _design(self, monitor: Monitor) -> Design:
-        from .hill_sites import split_sites, with_sites
+        from ..solver.network.forest import ForestDesigner
+        from .lone_nodes import split_off, with_sites, with_unused
 
-        request = self._request.matched(NETWORK_INPUTS)
-        nodes, sites = split_sites(request.inputs["nodes"], request.inputs["pipes"])
-        demand = _demand_in_use(request, self._context.drawn)
+        request = self._request.matched((*NETWORK_INPUTS, POWER_LINES))
+        nodes, sites, unused = split_off(request.inputs["nodes"], request.inputs["pipes"])
         # The result must not record demand settings that no village follows.
-        unused = {item.name for item in DemandSettings.declared() if not demand}
-        given = {name: value for name, value in request.given.items() if name not in unused}
+        idle = () if _demand_is_used(request, self._context.drawn) else DemandSettings.declared()
+        given = {name: value for name, value in request.given.items() if all(name != item.name for item in idle)}
         self._request = request = replace(request, inputs={**request.inputs, "nodes": nodes}, given=given)
-        self._used = (*demand, request.settings(RouteSettings), request.settings(RepairSettings))
+        used = (*route_settings(request), request.settings(RepairSettings))
+        self._used = tuple(group for group in used if not (idle and isinstance(group, DemandSettings)))
         self._designer = designer = self._recent.designer(request)
         if any(request.inputs["pipes"].flags("outage")):
             return self._shown(closed_loops(request, designer, self._used), monitor)
         mapped = prepared(replace(request, monitor=monitor.stage(0, 0.1)))
+        mapped = with_unused(mapped.with_power_lines(request.inputs.get(POWER_LINES.name)), unused, monitor)
         self._mapped = mapped = with_sites(mapped, sites, designer.settings, monitor)
-        designed = designer.unbounded(mapped.network, mapped.terrain, monitor.stage(0.1, 0.9))
-        monitor.on_preview(_figures(designed, given, monitor))
+        schemes = ForestDesigner(designer).unbounded(mapped.trees, mapped.terrain, monitor.stage(0.1, 0.9))
+        monitor.on_preview(_figures(schemes, given, monitor))
         warnings = list(monitor.warnings)
-        design = self._shown(self._result(designed, monitor.stage(0.9, 1)), monitor)
-        return (
-            design if designed.proved else replace(design, bounded=partial(self._bounded, design, designed, warnings))
-        )
+        design = self._shown(self._result(schemes, monitor.stage(0.9, 1)), monitor)
+        if all(scheme.tree.proved for scheme in schemes):
+            return design
+        return replace(design, bounded=partial(self._bounded, design, schemes, warnings))
 
-    def _bounded(self, design: Design, designed: Designed, warnings: list[Message], monitor: Monitor) -> Design:
+    def _bounded(self, design: Design, schemes: Schemes, warnings: list[Message], monitor: Monitor) -> Design:
+        from ..solver.network.forest import ForestDesigner
+
         monitor.warnings.extend(warnings)
-        result = self._result(self._designer.bounded(designed, monitor.stage(0, 0.9)), monitor.stage(0.9, 1))
+        schemes = ForestDesigner(self._designer).bounded(schemes, monitor.stage(0, 0.9))
+        result = self._result(schemes, monitor.stage(0.9, 1))
         return self._recent.keep(self._key, replace(design, result=result, summary=summary_of(result, monitor)))
 
-    def _result(self, designed: Designed, monitor: Monitor) -> Result:
-        mapped: Any = self._mapped
-        return design_result(
-            replace(self._request, monitor=monitor), "", mapped, self._designer, {}, self._used, designed
-        )
+    def _result(self, schemes: Schemes, monitor: Monitor) -> Result:
+        request, mapped = replace(self._request, monitor=monitor), cast("MappedNetwork", self._mapped)
+        return design_result(request, "", mapped, self._designer, self._context.facts, self._used, schemes)
 
     def _shown(self, result: Result, monitor: Monitor) -> Design:
         from ..formats.design.tables import DesignTables
@@ -148,11 +157,13 @@ class _Run:
     def _as_designed(self, error: StandpostError) -> list[Any]:
         """The design's own nodes and pipes, which an error may name if it came as far as that."""
         from ..formats.layout.network_output import network_layers
+        from ..solver.network.forest import ForestDesigner
 
         if isinstance(error, InfeasibleError) and (mapped := self._mapped):
             with suppress(StandpostError):
-                network = self._designer.scheme(mapped.network, mapped.terrain, self._request.monitor.quiet()).network
-                return list(network_layers(replace(mapped, network=network)).values())
+                forest, quiet = ForestDesigner(self._designer), self._request.monitor.quiet()
+                schemes = (self._designer.scheme(forest.shaped(tree), mapped.terrain, quiet) for tree in mapped.trees)
+                return list(network_layers(mapped.with_trees(scheme.network for scheme in schemes)).values())
         return []
 
 
@@ -160,17 +171,27 @@ def _terms(designer: Designer) -> tuple[Any, ...]:
     return designer.catalogue, designer.tank_costs, designer.settings, designer.solver
 
 
-def _figures(designed: Designed, given: Mapping[str, Any], monitor: Monitor) -> dict[str, Any]:
+def _figures(schemes: Schemes, given: Mapping[str, Any], monitor: Monitor) -> dict[str, Any]:
+    """What the cost card needs of the summary, without the tables that it comes from."""
     from ..formats.design.catalogue import check_prices
     from ..formats.design.result import scheme_facts
+    from ..solver.network.forest import water_cost
 
-    network, found = designed.scheme.network, designed.evaluation
+    trees, costs = [scheme.tree for scheme in schemes], defaultdict[str, float](float)
+    for designed in (*trees, *(main for scheme in schemes for main in scheme.mains)):
+        for part, cost in designed.evaluation.costs.items():
+            costs[part] += cost
+    for scheme in (designed.scheme for designed in trees):
+        network, site = scheme.network, scheme.network.nodes[0]
+        if draw := network.demand_below[0] - site.demand:
+            costs["sources"] += network.source.fixed_cost
+            costs["source_water"] += water_cost(site, draw, scheme.settings)
     return {
-        "total_cost": found.total_cost,
-        "costs": found.costs,
+        "total_cost": math.fsum(costs.values()),
+        "costs": dict(costs),
         "settings": given,
-        "prices_illustrative": check_prices([designed], monitor.quiet()),
-        **scheme_facts(network.nodes[1:], network.links),
+        "prices_illustrative": check_prices(trees, monitor.quiet()),
+        **scheme_facts([node for designed in trees for node in designed.scheme.network.nodes[1:]], ()),
     }
 
 
@@ -181,8 +202,8 @@ def _content(table: Table) -> tuple[str, str]:
     return frame.crs.srs if frame.crs else "", frame.to_wkb(hex=True, output_dimension=2).to_csv(index=False)
 
 
-def _demand_in_use(request: Request, drawn: bool) -> tuple[Settings, ...]:
-    """The demand settings, if any village follows them. Warns of the villages that do not."""
+def _demand_is_used(request: Request, drawn: bool) -> bool:
+    """Whether any village follows the demand settings. Warns of the villages that do not."""
     nodes, settings = request.inputs["nodes"], demand_settings(request.given)
     names = [name or node for name, node in zip(nodes.texts("name"), nodes.texts("id"))]
     columns = zip(names, nodes.numbers("population", 0.0).tolist(), nodes.numbers("demand_lps", 0.0).tolist())
@@ -193,4 +214,4 @@ def _demand_in_use(request: Request, drawn: bool) -> tuple[Settings, ...]:
             "These villages have their own demand_lps, which the demand settings do not change: {names}.",
             names=listed(own),
         )
-    return (settings,) if len(own) < len(villages) else ()
+    return len(own) < len(villages)

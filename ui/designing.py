@@ -14,7 +14,7 @@ from ..processing.inputs import Inputs
 from ..solver.messages import Message
 from . import design_work, display, work
 from .basis import Basis
-from .inputs import DEM, PRICES, gather, names_of
+from .inputs import DEM, OF_A_DESIGN, gather, names_of
 
 if TYPE_CHECKING:
     from .session import Session, Task
@@ -59,14 +59,16 @@ class Designing:
     def task(self, inputs: Mapping[str, str], given: Mapping[str, Any], basis: Basis) -> Task:
         """The work of designing a route that was made on this basis."""
         names = names_of(self._session.project, inputs)
-        context = design_work.Context(names, tuple(inputs.get(name) for name in DEM), basis.warnings, basis.drawn)
+        context = design_work.Context(
+            names, tuple(inputs.get(name) for name in DEM), basis.warnings, basis.facts, basis.drawn
+        )
         return partial(design_work.find_design, dict(given), context, self.recent)
 
     def start(self) -> None:
         """Designs the route as it stands."""
         session = self._session
         chosen, (nodes, pipes), basis = session.inputs_in_use(), session.route_layers, session.basis
-        names = PRICES if basis.drawn and not chosen.get("dem") else (*DEM, *PRICES)
+        names = OF_A_DESIGN if basis.drawn and not chosen.get("dem") else (*DEM, *OF_A_DESIGN)
         inputs = partial(gather, session.project, chosen, names, nodes=nodes, pipes=pipes)
         if basis.warnings and session.drops_edits(from_route=True):
             notes = [Message("Before the route was edited: {warning}", warning=warning) for warning in basis.warnings]

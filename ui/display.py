@@ -23,6 +23,9 @@ from .records import features_for, refill
 from .wording import said
 from .work import Check, NewRoute, Problem
 
+# Any other layer of a design appears only once it has something to show.
+_ALWAYS = ("nodes", "pipes", "tanks", "pumps")
+
 
 def filled(empty: Features, rows: Sequence[Sequence[Any]], places: Sequence[tuple[float, float]] = ()) -> Features:
     """The empty layer with these rows of attributes, and a point for each if `places` are given."""
@@ -38,7 +41,7 @@ def show_design(layers: OwnLayers, design: dict[str, Features], summary: figures
     """Fills the design's layers and the table of costs, and removes what belonged to the design before."""
     layers.remove("problems", *CHECK_ROLES)
     for role in DESIGN_ROLES:
-        if role in design and (design[role].features or role != "valves"):
+        if role in design and (design[role].features or role in _ALWAYS):
             layers.show(role, design[role])
         else:
             layers.empty(role)

@@ -289,9 +289,10 @@ class EditPage(QWidget):
 
     def _pick_section(self, point: QgsPointXY) -> None:
         """The route's own nodes come first: the design's lie so close together that they would take the click."""
+        on_tank = self._session.history is not None and self._spot(point, on_tanks=True).tank
         tanks = self._session.layers.get("tanks")
-        if self._session.history and (spot := self._spot(point, on_tanks=True)).tank:
-            self.section_wanted.emit(str(nearest(tanks, spot.point, self._in_layer(tanks, point)[1])["node"]))
+        if on_tank and (tank := nearest(tanks, *self._in_layer(tanks, point))) is not None:
+            self.section_wanted.emit(str(tank["node"]))
             return
         for layer in map(self._session.layers.get, ("route_nodes", "nodes")):
             if layer is not None and (node := nearest(layer, *self._in_layer(layer, point))) is not None:

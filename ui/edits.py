@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 # Blank, these are worked out again from the pipe's new shape.
 _UNMEASURED = {"length_m": None, "drawn_m": None, "dip_m": None, "ground": None}
-_OF_A_VILLAGE = ("name", "population", "demand_lps", "min_press", "peak")
+_OF_A_SOURCE = ("name", "yield_lps", "fixed_cost", "unit_cost", "power")
+_OF_A_VILLAGE = ("name", "population", "pop_first", "demand_lps", "min_press", "peak")
 _OF_A_PIPE = ("status", "material", "diam_mm", "bore_mm", "roughness", "rating_m", "parallel", "new_rough")
 
 
@@ -48,16 +49,19 @@ class Editor:
         self._joint_pressure, self._practical = settings.ridge_pressure, settings.practical
 
     def place_source(self, spot: Spot) -> Element | None:
-        """Returns the new source, or None for a click on the old. That stays as a junction if water passes there."""
-        old, clicked = self._route.source, self._clicked_node(spot)
-        if clicked is not None and clicked is old:
+        """Returns the new source, or None for a click on one. It takes the place, yield and costs of the one that fed
+        there, which stays as a junction if water passes it."""
+        clicked = self._clicked_node(spot)
+        if clicked is not None and clicked["role"] == "source":
             return None
         if clicked is not None and clicked["role"] == "village":
             raise InputError("A village cannot be the source. Click beside it.")
         new = self._joined_node(spot, "S")
-        self._route.change(new, role="source", name=old["name"] if old else None, tank_rule=None, break_rule=None)
+        old = self._route.source_of(new) or (self._route.source if len(self._route.sources) == 1 else None)
+        taken = {field: old[field] if old else None for field in _OF_A_SOURCE}
+        self._route.change(new, None, **taken, role="source", tank_rule=None, break_rule=None)
         if old:
-            self._route.change(old, role="junction", head=None, name=None)
+            self._route.change(old, None, **dict.fromkeys(_OF_A_SOURCE), role="junction", head=None)
             self._prune(old)
         return new
 
@@ -70,7 +74,7 @@ class Editor:
         values = {"name": name or node["name"], "population": population, "demand_lps": demand, "min_press": minimum}
         if node["role"] != "village":
             self._keep_tank_clear(node)
-        self._route.change(node, None, role="village", **values)
+        self._route.change(node, None, role="village", pop_first=None, **values)
 
     def add_node(self, spot: Spot) -> Element:
         """Splits the pipe at the spot, or leads a branch to it. Returns the node there."""
@@ -93,7 +97,7 @@ class Editor:
             self._ground.require_clear([village.points[0], point], may_end_inside=False)
         elif node["role"] == "junction":
             self._ground.require_clear([point], may_end_inside=False)
-        values = {"elevation": elevation, "surveyed": 0}
+        values = {"elevation": elevation, "surveyed": 0, "grid_m": None}
         if None not in (node["head"], node["elevation"]):
             values["head"] = node["head"] - node["elevation"] + elevation
         self._route.change(node, [point], **values)
@@ -113,7 +117,10 @@ class Editor:
         if node is None:
             self._delete_pipe(self._clicked_pipe(spot))
         elif node["role"] == "source":
-            raise InputError("A scheme needs its source. Move it, or place it somewhere else.")
+            if len(self._route.sources) == 1:
+                raise InputError("A scheme needs its source. Move it, or place it somewhere else.")
+            self._route.change(node, None, **dict.fromkeys(_OF_A_SOURCE), role="junction", head=None)
+            self._prune(node)
         elif node["role"] == "village" or node["demand_lps"]:
             cleared = dict.fromkeys((*_OF_A_VILLAGE, "tank_rule", "tank_build", "break_rule", "old_tank", "old_height"))
             self._drop_site(node)
@@ -153,10 +160,12 @@ class Editor:
         last = self._node_at(end if end.pipe is None else Spot(end.point, end.node, self._nearest_pipe(end).fid), "J")
         if first is last:
             return None
-        feeders = self._route.feeders(self._route.source)
+        feeders = self._route.supplied()
         if first["id"] not in feeders:
             feeders = self._route.feeders(first)
-        if self._lies_below(first, last, feeders):
+        if first["role"] == last["role"] == "source":
+            raise InputError("A pipe cannot join two sources. Draw it to a village or a pipe.")
+        if last["role"] == "source" or self._lies_below(first, last, feeders):
             first, last = last, first
         self._lay(first, last, self._path(first.points[0], last.points[0]))
         return feeders.get(last["id"])
@@ -232,9 +241,7 @@ class Editor:
 
     def _joined_node(self, spot: Spot, prefix: str) -> Element:
         """As `_node_at`, but one by itself gets a pipe from the nearest that has water."""
-        fed = [pipe for pipe in self._route.feeders(self._route.source).values() if pipe] or [
-            *self._route.pipes.values()
-        ]
+        fed = [pipe for pipe in self._route.supplied().values() if pipe] or [*self._route.pipes.values()]
         node = self._node_at(spot, prefix)
         if spot.node is None and spot.pipe is None and fed:
             target = _cut(self._nearest_pipe(spot, fed).points, spot.point)[0][-1]
@@ -307,7 +314,11 @@ class Editor:
 
     def _prune(self, node: Element | None) -> None:
         """Takes back a dead end, as far as a fork or a node that matters."""
-        while node and node["role"] not in ("source", "village") and not (node["demand_lps"] or node["old_tank"]):
+        while (
+            node
+            and node["role"] not in ("source", "village", "spring")
+            and not (node["demand_lps"] or node["old_tank"])
+        ):
             pipes = self._route.pipes_at(node)
             if len(pipes) > 1:
                 return

@@ -37,6 +37,8 @@ def cost_parts(summary: Summary) -> dict[str, float]:
         "valves": tr("Pressure-reducing valves"),
         "pump_wages": tr("Lifetime wages"),
         "pump_energy": tr("Lifetime energy cost"),
+        "sources": tr("Sources"),
+        "source_water": tr("Water from the sources"),
     }
     return {titles.get(key, key): cost for key, cost in summary["costs"].items()}
 
@@ -50,13 +52,31 @@ def change(summary: Summary, before: float) -> str:
 
 
 def cost_rows(summary: Summary) -> list[tuple[str, str]]:
-    """Titles and amounts of money: the parts, the total and the cost per head."""
+    """Titles and amounts of money: the parts, the total, the cost per head, and what is spent now and each year."""
     money = numbers_for(summary).money
     return [
-        *((title, money(cost)) for title, cost in cost_parts(summary).items()),
+        *((title, money(cost)) for title, cost in cost_parts(summary).items() if cost),
         (tr("Total cost"), money(summary["total_cost"])),
         (tr("Cost per head"), money(per_head(summary))),
+        *money_rows(summary),
     ]
+
+
+def money_rows(summary: Summary) -> list[tuple[str, str]]:
+    """The capital cost, the annual cost and the tariff, as far as the summary has them."""
+    money = numbers_for(summary).money
+    rows = (
+        ("capital_cost", tr("Capital cost"), 0),
+        ("annual_cost", tr("Annual cost"), 0),
+        ("tariff_m3", tr("Tariff per m³"), 2),
+    )
+    return [(title, money(summary[key], decimals)) for key, title, decimals in rows if summary.get(key) is not None]
+
+
+def unserved(summary: Summary) -> str:
+    """Says how many people the scheme leaves out. Blank if it serves all."""
+    people = summary.get("people_unserved")
+    return tr("People not served: {people}.").format(people=numbers_for(summary).number(people)) if people else ""
 
 
 def cost_table(summary: Summary) -> str:
@@ -96,4 +116,6 @@ def loops(summary: Summary) -> str:
 
 def caveats(summary: Summary) -> list[str]:
     """What a reader of the costs must be told."""
-    return [proof(summary)] + [tr("Prices are illustrative.")] * bool(summary.get("prices_illustrative"))
+    return [*filter(None, [unserved(summary)]), proof(summary)] + [tr("Prices are illustrative.")] * bool(
+        summary.get("prices_illustrative")
+    )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 
 from ..formats.translation import tr
-from ..jobs.designing import PRICE_INPUTS
+from ..jobs.designing import POWER_LINES, PRICE_INPUTS
 from ..jobs.job import Input
 from ..jobs.routepipes import ROUTE_INPUTS
 from ..processing.inputs import Inputs
@@ -26,7 +26,8 @@ TILES = Input(
 INPUTS = {item.name: item for item in (*ROUTE_INPUTS, TILES, *PRICE_INPUTS)}
 ROUTING = tuple(item.name for item in (*ROUTE_INPUTS, TILES))
 PRICES = tuple(item.name for item in PRICE_INPUTS)
-PLACES = ("villages", "population_field", "source")
+OF_A_DESIGN = (*PRICES, POWER_LINES.name)
+PLACES = ("villages", "population_field", "earlier_field", "source")
 DEM = ("dem", TILES.name)
 GROUND = ("roads", "road_class_field", "avoid", *DEM)
 

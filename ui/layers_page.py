@@ -98,6 +98,7 @@ class LayersPage(QWidget):
                 # A demand that is given beats one worked out from the population.
                 given = layer is None or layer.fields().lookupField("demand_lps") >= 0
                 values["population_field"] = "" if given else guess_population(layer)
+                values["earlier_field"] = ""
             elif name == "roads":
                 values["road_class_field"] = ""
             session.set_inputs(values)

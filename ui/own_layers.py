@@ -8,12 +8,13 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProject, QgsVe
 
 from ..formats.epanet.layers import CHECKED_LAYERS
 from ..formats.fields import Field, Layer
+from ..formats.network_layers import DESIGN_LAYERS
 from ..processing.compat import new_field
 from ..processing.features import GEOMETRY_TYPES, Features, Look
 from .records import Record, features_for, records_of, refill
 
 # From the top of the map to the bottom.
-DESIGN_ROLES = ("tanks", "pumps", "valves", "nodes", "fittings", "pipes", "service")
+DESIGN_ROLES = tuple(layer.name for layer in DESIGN_LAYERS[::-1] if layer.geometry != "none")
 CHECK_ROLES = tuple(layer.name for layer in CHECKED_LAYERS[::-1])
 ROUTE_ROLES = ("route_nodes", "route_pipes")
 EDITABLE_ROLES = (*ROUTE_ROLES, "catalogue", "tank_costs")

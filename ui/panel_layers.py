@@ -18,7 +18,7 @@ from .own_layers import blank
 from .records import Record, features_for, refill
 
 # Read back from a design, but no part of a route.
-_OF_A_DESIGN = ("segment", "network", "tank_m", "breaks", "lift_m")
+_OF_A_DESIGN = ("segment", "tank_m", "breaks", "lift_m")
 _FORCED, _FORBIDDEN, _TRACE, _SEARCH = "#1b9e4b", "#d7191c", "#5b6b78", "#d01c8b"
 _IS_FORCED = """'force' IN ("tank_rule", "break_rule") OR "site_for" IS NOT NULL"""
 _IS_FORBIDDEN = """'forbid' IN ("tank_rule", "break_rule") AND coalesce("break_rule", '') <> 'force'"""
@@ -34,6 +34,7 @@ def route_nodes(crs: QgsCoordinateReferenceSystem) -> Features:
     declared = _route(NODES, tr("Route nodes (editable)"))
     rules = [
         qml.Rule(tr("Node"), "", marker("circle", _TRACE, 0.9, CLEAR)),
+        qml.Rule(tr("Source"), """"role" = 'source'""", marker("circle", CLEAR, 3, look.SOURCE, 0.5)),
         qml.Rule(tr("Forced"), _IS_FORCED, marker("circle", CLEAR, 5, _FORCED, 0.6)),
         qml.Rule(tr("Forbidden"), _IS_FORBIDDEN, marker("cross2", CLEAR, 3, _FORBIDDEN, 0.5)),
     ]

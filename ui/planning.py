@@ -7,9 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..formats.translation import tr
+from ..solver.layout.forecast import DesignYearSettings
 from . import display, panel_layers, work
 from .basis import Basis
-from .inputs import DEM, INPUTS, PLACES, PRICES, gather
+from .inputs import DEM, INPUTS, OF_A_DESIGN, PLACES, gather
 from .records import Record, features_for, records_of
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 # Route again takes the places from the route, and with them the elevations that the DEM gave.
 _KEPT = (*PLACES, *DEM)
+_KEPT_SETTINGS = ("dem_unit", *(item.name for item in DesignYearSettings.declared()))
 
 
 class Planning:
@@ -59,11 +61,11 @@ class Planning:
     def _new_basis(self) -> Basis:
         old, new = self._session.basis, self._session.chosen_basis()
         old = new if old.drawn else old
-        settings = {name: value for name, value in new.settings.items() if name != "dem_unit"}
+        settings = {name: value for name, value in new.settings.items() if name not in _KEPT_SETTINGS}
         return replace(
             old,
             inputs={**new.inputs, **{name: old.inputs.get(name, "") for name in _KEPT}},
-            settings={**settings, **{name: value for name, value in old.settings.items() if name == "dem_unit"}},
+            settings={**settings, **{name: value for name, value in old.settings.items() if name in _KEPT_SETTINGS}},
             contents={
                 **{name: content for name, content in new.contents.items() if name not in _KEPT},
                 **{name: content for name, content in old.contents.items() if name in _KEPT},
@@ -73,7 +75,9 @@ class Planning:
 
     def _routed(self, route: work.NewRoute) -> None:
         session = self._session
-        self._basis, self.can_keep = replace(self._basis, warnings=route.warnings), False
+        # Villages that were grown to the design year, or left out, are so for Route again too.
+        facts = {**self._basis.facts, **route.facts}
+        self._basis, self.can_keep = replace(self._basis, warnings=route.warnings, facts=facts), False
         if self.from_route:
             route = replace(route, nodes=[*route.nodes, *self._tank_sites(route)])
         if session.summary is None:
@@ -84,7 +88,7 @@ class Planning:
         for name, make, records in zip(("nodes", "pipes"), panel_layers.ROUTE_LAYERS, (route.nodes, route.pipes)):
             trial[name] = make(route.crs).memory_layer()
             trial[name].dataProvider().addFeatures(features_for(trial[name], records))
-        inputs = partial(gather, session.project, self._inputs, (*DEM, *PRICES), **trial)
+        inputs = partial(gather, session.project, self._inputs, (*DEM, *OF_A_DESIGN), **trial)
         task = session.designing.task(self._inputs, self._given, self._basis)
         session.run(tr("Designing…"), inputs, task, partial(self._replace, route), session.plan_failed)
 

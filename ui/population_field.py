@@ -23,7 +23,12 @@ def apply_population_field(session: Session, worker: Worker) -> None:
     """Reads the field now chosen, in the background. If it gives people to other villages than the last did, the
     route is left as it is, and so out of date."""
     outdated, asked = session.outdated(), session.choices()
-    if _FIELD not in outdated or "villages" in outdated or session.basis.other_demand:
+    if (
+        _FIELD not in outdated
+        or "villages" in outdated
+        or session.basis.other_demand
+        or "growth" in session.basis.facts
+    ):
         return
 
     def done(villages: list[dict[str, demands.Village]]) -> None:

@@ -110,8 +110,22 @@ class Route:
 
     @property
     def source(self) -> Element | None:
-        """The node whose role is source, if there is one."""
-        return next((node for node in self.nodes.values() if node["role"] == "source"), None)
+        """The first of the `sources`, if there is one."""
+        return next(iter(self.sources), None)
+
+    @property
+    def sources(self) -> list[Element]:
+        """The nodes whose role is source."""
+        return [node for node in self.nodes.values() if node["role"] == "source"]
+
+    def supplied(self) -> dict[str, Element | None]:
+        """The `feeders` from every source."""
+        return {name: pipe for source in self.sources[::-1] for name, pipe in self.feeders(source).items()}
+
+    def source_of(self, node: Element) -> Element | None:
+        """A source, other than the node itself, that pipes join it to."""
+        joined = self.feeders(node)
+        return next((source for source in self.sources if source is not node and source["id"] in joined), None)
 
     def node(self, name: str) -> Element | None:
         """The node with this id, if there is one."""
@@ -133,7 +147,7 @@ class Route:
         """For each node that pipes join to `root`, the pipe by which it is reached."""
         touching = defaultdict(list)
         for pipe in self.pipes.values():
-            for end in pipe.ends if all(pipe.ends) and pipe is not without else ():
+            for end in pipe.ends if all(pipe.ends) and pipe is not without and pipe["network"] != "collection" else ():
                 touching[end].append(pipe)
         reached: dict[str, Element | None] = {root["id"]: None} if root else {}
         waiting = list(reached)
@@ -176,7 +190,7 @@ class Route:
 
     def orient(self) -> None:
         """Turns every pipe to run with the flow."""
-        for name, pipe in self.feeders(self.source).items():
+        for name, pipe in self.supplied().items():
             if pipe and pipe.ends[0] == name:
                 self.change(pipe, pipe.points[::-1], from_node=pipe.ends[1], to_node=name)
 

@@ -136,7 +136,7 @@ class SectionDock(QgsDockWidget):
             tree, route = design.tree, route_to(design.tree, self._node)
             self._add_ground_profiles(tree, route)
             self.view.section = section_along(tree, route)
-            self.view.title = f"{tree.name(tree.source)} → {tree.name(self._node)}"
+            self.view.title = f"{tree.name(route[0])} → {tree.name(self._node)}"
             start = 0.0
             for pipe in (pipe for node in route[1:] for pipe in tree.feeder[node].segments):
                 line = QgsGeometry.fromPolylineXY([QgsPointXY(*xy) for xy in pipe.geometry.coords])

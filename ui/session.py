@@ -25,7 +25,7 @@ from .designing import Designing
 from .ground_reader import GroundReader
 from .history import History
 from .input_watch import InputWatch
-from .inputs import DEM, PRICES, layers_of
+from .inputs import DEM, OF_A_DESIGN, PRICES, layers_of
 from .native_edits import NativeEdits
 from .own_layers import ROUTE_ROLES, OwnLayers
 from .planning import Planning
@@ -210,7 +210,8 @@ class Session(QObject):
         """Joins a new source to the route, and makes it the one that Plan will use."""
 
         def place(editor: TankEditor) -> None:
-            if node := editor.place_source(spot):
+            # One of several cannot stand for them all in the next Plan.
+            if (node := editor.place_source(spot)) and len(Route(*self.route_layers).sources) == 1:
                 layer = self._put_source(node.points[0], self.route_layers[0].crs())
                 self.basis = self.basis.with_input("source", layer.id(), layer_fingerprint(layer))
                 self._watch.follow(self.inputs)
@@ -418,7 +419,7 @@ class Session(QObject):
     def _input_edited(self, name: str) -> None:
         if name in ("roads", "avoid"):
             self.ground_reader.forget()
-        if name in PRICES:
+        if name in (OF_A_DESIGN if self.basis.drawn else PRICES):
             if self._planning:
                 self.plan(self._planning.from_route)
             else:

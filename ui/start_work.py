@@ -31,7 +31,7 @@ class Start:
 
 def read_start(given: Given, options: Given, inputs: Inputs, monitor: Monitor) -> Start | Problem:
     """From the inputs `nodes` and `pipes`, or `scheme_file`. `options` are the settings for reading them."""
-    from .hill_sites import folded
+    from .lone_nodes import folded
 
     request = Request(inputs.read(monitor), {**given, **options}, monitor)
     name, prices = "", {}

@@ -85,7 +85,7 @@ class TankEditor(Editor):
 
     def _is_upstream(self, spot: Spot, village: Element) -> bool:
         """Whether the spot is the village, or lies on the way to it from the source."""
-        feeders, clicked = self._route.feeders(self._route.source), self._clicked_node(spot)
+        feeders, clicked = self._route.supplied(), self._clicked_node(spot)
         names, pipes = [village["id"]], set()
         while pipe := feeders.get(names[-1]):
             pipes.add(pipe.fid)

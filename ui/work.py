@@ -5,8 +5,9 @@ As in the jobs, a function imports what is slow to load, so that QGIS does not s
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from .ground import Ground
 
 Given = dict[str, Any]
+# Of a route's summary, what stays true when the route is edited.
+_FACTS = ("growth", "people_unserved", "villages_unserved")
 
 
 @dataclass(frozen=True)
@@ -51,12 +54,13 @@ class Problem:
 
 @dataclass(frozen=True)
 class NewRoute:
-    """A route's nodes and pipes in `crs`, and what the routing warned of."""
+    """A route's nodes and pipes in `crs`, what the routing warned of, and its `facts` for the summary."""
 
     crs: QgsCoordinateReferenceSystem
     nodes: list[Record]
     pipes: list[Record]
     warnings: list[Message]
+    facts: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -105,25 +109,26 @@ def find_route(given: Given, recent: RecentWork, inputs: Inputs, monitor: Monito
     previewing = replace(monitor, on_preview=lambda mapped: monitor.on_preview(new_route(mapped, [])))
     request = Request(tables, given, previewing)
     try:
-        mapped, _ = routed(request, recent.designer(request))
+        mapped, summary = routed(request, recent.designer(request))
     except StandpostError as error:
         return problem_of(error, tables["villages"].frame, tables["source"].frame)
-    return new_route(mapped, monitor.warnings)
+    facts = json.loads(json_bytes({key: summary[key] for key in _FACTS if key in summary}))
+    return replace(new_route(mapped, monitor.warnings), facts=facts)
 
 
 def new_route(mapped: MappedNetwork, warnings: list[Message], sites: Sequence[Node] = ()) -> NewRoute:
-    """The network as records for the route's layers, with the sites that the user has chosen for tanks."""
-    from ..formats.layout.network_output import network_layers, point_shapes
+    """The network as records for the route's layers, with its unused sources and the user's sites for tanks."""
+    from ..formats.layout.network_output import network_layers, node_rows, point_shapes
+    from ..solver.network.scheme import Network
 
     result = Result(network_layers(mapped))
     nodes, pipes = (features_of(result, layer) for layer in (NODES, PIPES))
     features = list(nodes.features)
-    if sites:
-        fields = ("id", "elevation", "site_for", "tank_build")
-        rows = [
-            {"role": "junction", "surveyed": int(it.surveyed), **{f: getattr(it, f) for f in fields}} for it in sites
-        ]
-        frame = mapped.frame.layer(rows, point_shapes([site.point for site in sites]), NODES)
+    lone = [node_rows(Network((site,), (), head))[0] for site, head in mapped.unused]
+    lone += [{**node_rows(Network((site,), (), 0.0))[0], "role": "junction", "head": None} for site in sites]
+    if lone:
+        points = [site.point for site in (*(site for site, _ in mapped.unused), *sites)]
+        frame = mapped.frame.layer(lone, point_shapes(points), NODES)
         features += features_of(Result({NODES.name: frame}), NODES).features
     return NewRoute(nodes.crs, [*map(record_of, features)], [*map(record_of, pipes.features)], warnings)
 
@@ -152,8 +157,8 @@ def read_villages(given: Given, fields: Sequence[str], inputs: Inputs, monitor: 
     # No source and no road bears on a population.
     shapes = villages.frame[villages.frame.geometry.notna()][["geometry"]]
     source, roads = (replace(villages, frame=shapes.iloc[:count]) for count in (1, 0))
-    for field in fields:
-        request = Request({**tables, "population_field": field or None}, given, monitor).matched(ROUTE_INPUTS)
+    for chosen in fields:
+        request = Request({**tables, "population_field": chosen or None}, given, monitor).matched(ROUTE_INPUTS)
         layers = RouteLayers(source=source, roads=roads, **request.inputs)
         places = read_country(layers, settings, demand_settings(given), monitor)[1].places[1:]
         found.append({place.id: (place.population, place.demand) for place in places})
@@ -214,7 +219,7 @@ def problem_of(error: StandpostError, *frames: Any) -> Problem:
     for frame in frames if crs else ():
         table = Table("", frame)
         named = {"link": error.links} if table.has("link") else {"id": error.nodes, "name": error.nodes}
-        rows = {row for field, ids in named.items() for row, text in enumerate(table.texts(field)) if text in ids}
+        rows = {row for name, ids in named.items() for row, text in enumerate(table.texts(name)) if text in ids}
         shapes = frame.geometry.iloc[sorted(rows)].dropna() if rows and frame.crs else None
         for shape in () if shapes is None else shapes.to_crs(crs):
             point = shape.interpolate(0.5, normalized=True) if table.has("link") else shape.representative_point()

@@ -52,7 +52,11 @@ def costed(user):
     total = user.settle()
     assert total, user.plugin.session.problem
     # A design with no valves has no layer of them.
-    roles = [role for role in ("pipes", "tanks", "pumps", "valves") if user.plugin.session.layers.get(role) is not None]
+    roles = [
+        role
+        for role in ("pipes", "tanks", "pumps", "valves", "sources")
+        if user.plugin.session.layers.get(role) is not None
+    ]
     parts = [feature["cost"] for role in roles for feature in features(user, role)]
     assert math.isclose(sum(parts), total, rel_tol=1e-9)
     assert f"{total:,.0f}" in user.plugin.panel.card.total.text()
