@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from ..formats.network_layers import DESIGN_LAYERS
 from ..formats.stored_settings import summary_of
+from ..formats.translation import speaking
 from ..jobs.designing import POWER_LINES, design_result, designer_for
 from ..jobs.job import Request, Result
 from ..jobs.looped import closed_loops
@@ -101,7 +102,8 @@ class _Run:
         monitor, route = self._request.monitor, self._request.inputs
         monitor.warnings.extend(self._context.warnings)
         try:
-            return self._design(monitor)
+            with speaking(self._request.language):
+                return self._design(monitor)
         except StandpostError as error:
             return problem_of(error, *self._as_designed(error), route["nodes"].frame, route["pipes"].frame)
 
@@ -136,8 +138,9 @@ class _Run:
 
         monitor.warnings.extend(warnings)
         schemes = ForestDesigner(self._designer).bounded(schemes, monitor.stage(0, 0.9))
-        result = self._result(schemes, monitor.stage(0.9, 1))
-        return self._recent.keep(self._key, replace(design, result=result, summary=summary_of(result, monitor)))
+        with speaking(self._request.language):
+            result = self._result(schemes, monitor.stage(0.9, 1))
+            return self._recent.keep(self._key, replace(design, result=result, summary=summary_of(result, monitor)))
 
     def _result(self, schemes: Schemes, monitor: Monitor) -> Result:
         request, mapped = replace(self._request, monitor=monitor), cast("MappedNetwork", self._mapped)

@@ -18,7 +18,9 @@ def numbers_for(summary: Summary) -> NumberSettings:
     """The currency and digit grouping of a design."""
     settings = summary.get("settings", {})
     currency = settings.get("currency") or ("Rs" if summary.get("prices_illustrative") else "")
-    return NumberSettings(currency, settings.get("digit_grouping", NumberSettings.digit_grouping))
+    return NumberSettings(
+        currency=currency, digit_grouping=settings.get("digit_grouping", NumberSettings.digit_grouping)
+    )
 
 
 def per_head(summary: Summary) -> float | None:

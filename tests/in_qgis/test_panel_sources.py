@@ -24,7 +24,7 @@ def served_by(bench):
 def test_several_sources_are_planned_as_in_the_toolbox_and_a_pipe_moves_a_village_between_them(bench, run):
     session, first = bench.session, []
     session.changed.connect(lambda: first.append((session.designing.figures or {}).get("total_cost")))
-    choose(bench, ((0, 0), "W", 1.5, 1e4, 0.5), ((1900, 1000), "E", 1.5, 2e4, 0), ((0, 2000), "N", 5, 9e7, 0))
+    choose(bench, ((0, 0), "W", 0.9, 1e4, 0.5), ((1900, 1000), "E", 1.5, 2e4, 0), ((0, 2000), "N", 5, 9e7, 0))
     inputs = {name.upper(): value for name, value in session.inputs.items() if value}
     results = run("planscheme", **inputs, LAYOUT="least-pipe", RULES="free", CROSS_COUNTRY=1.5)
     assert bench.total() == pytest.approx(results["TOTAL_COST"], rel=1e-6)
