@@ -115,7 +115,8 @@ def _main_tables(main: Designed, box: str, frame: Frame, terrain: Terrain | None
 def _with_own_names(parts: list[DesignTables]) -> list[DesignTables]:
     """A design names the nodes and links that it adds, and may hit on a name that another tree has."""
     sources = {part.layers[NODES.name]["id"].iloc[0] for part in parts}
-    taken_nodes, taken_links, named = set(sources), set(), []
+    taken_nodes, named = set(sources), []
+    taken_links: set[str] = set()
     for part in parts:
         nodes = {old: unused_name(old, taken_nodes) for old in part.layers[NODES.name]["id"].iloc[1:]}
         links = {old: unused_name(old, taken_links) for old in dict.fromkeys(part.layers[PIPES.name]["link"])}

@@ -72,6 +72,10 @@ def read_epanet(path: Path, content: str, reading: Reading, monitor: Monitor) ->
         keep_loops(model, monitor)
     else:
         _as_tree(model, own, reading, monitor)
+    if reading.keep_pipes:
+        # The practical rules would add sumps and valves to a network that the user wants as it stands.
+        model.settings["rules"] = "free"
+        monitor.note("A network that is kept as built has the free rules, unless you choose practical.")
     _warn_of_the_rest(text, model, monitor)
     name = title.removeprefix(TITLE).removeprefix(LOOPED_TITLE).strip()
     return _with_map(Draft(name, _nodes(model), _pipes(model), None, None, model.settings), model, text, path)
@@ -105,10 +109,6 @@ def _as_tree(model: Model, own: OwnDesign | None, reading: Reading, monitor: Mon
     if own:
         own.rejoin(tree, reading.keep_pipes, monitor)
     _price_breaks(model, reading.keep_pipes, monitor)
-    if reading.keep_pipes:
-        # The practical rules would add sumps and valves to a network that the user wants as it stands.
-        model.settings["rules"] = "free"
-        monitor.note("A network that is kept as built has the free rules, unless you choose practical.")
 
 
 def _read_min_pressure(text: EpanetText, units: Units, model: Model, monitor: Monitor) -> None:

@@ -102,14 +102,16 @@ class ForestPlanner:
         allowed = max(self.settings.effort * TRIED_VILLAGES, len(self.villages))
         if self.settings.layout != "cheapest" or self.settings.search_time is not None:
             found = found[:1]
-        tried, known = [], set()
+        tried: list[Assignment] = []
+        known: set[tuple[int, tuple[int, ...]]] = set()
         for estimate, assignment in found:
             groups = known | set(groups_of(assignment))
             if tried and (estimate > found[0][0] * (1 + CLOSE) or sum(len(own) for _, own in groups) > allowed):
                 break
             tried.append(assignment)
             known = groups
-        costs, done, whole = {}, 0, sum(len(own) for _, own in known)
+        costs: dict[Assignment, float] = {}
+        done, whole = 0, sum(len(own) for _, own in known)
         for assignment in tried:
             for group in (group for group in groups_of(assignment) if group not in self._laid):
                 self._lay_out(*group, monitor.stage(done / whole, (done := done + len(group[1])) / whole))

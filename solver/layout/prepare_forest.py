@@ -133,8 +133,8 @@ def _with_mains(whole: Network, springs: dict[str, float | None], monitor: Monit
     yields = whole.sum_below([_known(given[node].yield_lps) if node in given else 0.0 for node in range(len(nodes))])
     if unknown := [nodes[node].id for node, source in given.items() if source.yield_lps is None]:
         monitor.warn("With no yield given, the main from {names} is sized for the whole demand.", names=listed(unknown))
-    heads = {node: springs.get(site.id) for node, site in enumerate(nodes)} | {0: whole.source_head}
-    heads = {node: nodes[node].elevation if head is None else head for node, head in heads.items()}
+    stated = {node: springs.get(site.id) for node, site in enumerate(nodes)} | {0: whole.source_head}
+    heads = {node: nodes[node].elevation if head is None else head for node, head in stated.items()}
     starts = [n for n in range(1, len(nodes)) if n in given or sum(above[c] > 0 for c in whole.children[n]) > 1]
     mains = []
     for start in reversed(starts):

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..milp import highs
 from ..milp.matrix import Matrix, Request
+from ..milp.names import RowNames, labels
 from ..monitor import Monitor
 from .hydraulics import MIN_GRADIENT
 from .problem import Problem, Trial
@@ -76,6 +77,20 @@ class LinearModel:
         self._move_cells = [
             starts[count + case * self._width + np.arange(self._moves.shape[1])] for case in range(cases)
         ]
+
+    def row_names(self) -> list[str]:
+        """The name of each row, in order. Only a person needs them, so the search never works them out."""
+        graph, network = self.problem.options.graph, self.problem.options.scheme.network
+        links, nodes = labels(link.id for link in network.links), labels(node.id for node in network.nodes)
+        arcs = [links[link] for link in graph.link_of]
+        vertices = nodes + [f"on_{link}" for link in arcs[graph.links :]]
+        points = [nodes[node] for node in self.problem.points.nodes]
+        points += [f"on_{links[link]}" for link in self.problem.points.links]
+        one_case = [f"loss_{arc}" for arc in arcs] + [f"continuity_{vertices[vertex]}" for vertex in self._free]
+        one_case += [f"pressure_{point}" for point in points]
+        names = [f"shares_{arc}" for arc in arcs]
+        names += [f"{name}_case{case}" for case in range(len(self.problem.loads)) for name in one_case]
+        return list(map(RowNames().distinct, names))
 
     def step(self, trial: Trial, reach: np.ndarray, allowed: np.ndarray, nodes: int = 0) -> Step | None:
         """The best design within `reach` l/s of each flow, in the options `allowed`; None if the solver fails.

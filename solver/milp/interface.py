@@ -26,6 +26,20 @@ TIDY_SECONDS = 10.0
 OBJECTIVE_TOLERANCE = 1e-6
 
 
+def _release_importer() -> None:
+    """PuLP keeps the error of each solver that it cannot load, and through its traceback every caller's variables.
+
+    Those are the layers and DEM of the job that first imports it. Files then stay locked, and QGIS crashes at exit.
+    """
+    for solver in vars(pulp).values():
+        error = vars(solver).get("err") if isinstance(solver, type) else None
+        while isinstance(error, BaseException):
+            error = error.with_traceback(None).__context__
+
+
+_release_importer()
+
+
 @dataclass(frozen=True)
 class Outcome:
     """How a solve ended. `status` is optimal (proved within the gap), feasible, infeasible (confirmed) or unknown."""

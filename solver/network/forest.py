@@ -124,8 +124,8 @@ class ForestDesigner:
     def _main(self, main: Network, terrain: Terrain | None, monitor: Monitor) -> Designed:
         """A spring runs day and night, down an open pipe with no tank or pump."""
         usual = self.base.settings
-        plain = {"tanks": False, "pumps": False, "break_tanks": False, "one_size": True, "supply_hours": 24.0}
-        settings = replace(usual, rules="free", method="auto", source_yield=None, **plain)
+        settings = replace(usual, tanks=False, pumps=False, break_tanks=False, one_size=True, supply_hours=24.0)
+        settings = replace(settings, rules="free", method="auto", source_yield=None)
         settings = replace(settings, max_tanks=None, max_stations=None, budget=None)
         sizes = tuple(size for size in self.base.catalogue if size.diameter >= usual.min_diameter * usual.practical)
         designer = Designer(sizes or self.base.catalogue, self.base.tank_costs, settings, self.base.solver)

@@ -10,6 +10,8 @@ from shared_data import DATA, needs_data
 
 from standpost.formats.design.tables import DesignTables
 from standpost.formats.loops.audit import find_loop_faults
+from standpost.formats.scheme_file import read_scheme_file
+from standpost.solver.monitor import Monitor
 from standpost.solver.network.settings import DesignSettings
 
 KEEP = ("--keep-loops", "--loop-effort", 0.01, *PLAIN)
@@ -63,6 +65,10 @@ def test_a_result_and_its_epanet_file_are_designed_again(cases, tmp_path):
     assert run("design", cases / "network.inp", "--keep-pipes", *KEEP, "--out", tmp_path / "kept").code == 0
     heads = [layer(folder, "nodes").set_index("id")["head"] for folder in (cases, tmp_path / "kept")]
     assert heads[1][heads[0].index].tolist() == pytest.approx(heads[0].tolist(), abs=1e-3)
+
+
+def test_a_looped_file_that_is_kept_as_built_has_the_free_rules(cases):
+    assert read_scheme_file(cases / "network.inp", Monitor(), keep_pipes=True).settings["rules"] == "free"
 
 
 def test_a_looped_design_is_not_rationed_as_a_tree(cases, tmp_path):

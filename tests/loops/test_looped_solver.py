@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from standpost.solver.loops import mixed_sizes
+from standpost.solver.loops.linear import LinearModel
 from standpost.solver.loops.scheme import LoopedNetwork, LoopedScheme
 from standpost.solver.loops.settings import LoopSettings
 from standpost.solver.loops.solve import design_loops
@@ -129,3 +131,14 @@ def test_a_network_with_no_design_names_the_nodes():
     scheme = two_loop()
     with pytest.raises(InfeasibleError, match=r"m short\. Nodes: 5"):
         design_loops(replace(scheme, catalogue=scheme.catalogue[:8], loops=QUICK), Monitor())
+
+
+def test_the_linear_model_names_its_rows(monkeypatch):
+    models, matrices, run = [], [], highs.run
+    monkeypatch.setattr(mixed_sizes, "LinearModel", lambda *given: models.append(LinearModel(*given)) or models[-1])
+    monkeypatch.setattr(highs, "run", lambda matrix, *rest: matrices.append(matrix) or run(matrix, *rest))
+    design_loops(replace(two_loop(), loops=LoopSettings(loop_effort=0.01)), Monitor())
+    names, matrix = models[0].row_names(), matrices[0]
+    assert len(set(names)) == len(names) == len(matrix.row_low)
+    least = dict(zip(names, matrix.row_low))
+    assert (least["shares_7"], least["continuity_1_case0"], least["pressure_5_case0"]) == (1, 0, 165 + 30)

@@ -1,5 +1,7 @@
 import functools
 import random
+import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -258,3 +260,19 @@ def test_a_larger_unit_gives_values_and_duals_in_the_models_own(settings):
     outcome = solve(problem, settings, Monitor(), unit=1e4)
     assert (outcome.status, outcome.objective, outcome.bound) == ("optimal", 43e6 + 7, 43e6 + 7)
     assert [near.varValue, far.varValue, demand.pi, capacity.pi] == pytest.approx([4e6, 7e6, 5, -0.5 / 3])
+
+
+def test_importing_the_solvers_keeps_nothing_of_the_job_alive():
+    program = """
+import gc, weakref
+
+def job():
+    dem = set()
+    import standpost.solver.milp.interface
+    return weakref.ref(dem)
+
+dem = job()
+gc.collect()
+assert dem() is None
+"""
+    subprocess.run([sys.executable, "-I", "-c", program], check=True)

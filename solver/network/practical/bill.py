@@ -180,10 +180,10 @@ def _standing_in(model: Model, selection: Selection, row: int, pinned: Mapping[R
 
     allowed = exact_cost(model, selection) // PENALTY
     for _ in range(_SWAPS):
-        reach = min(filter(fits, offers), key=lambda reach: (offers[reach][0], reach.index), default=None)
-        if reach is None:
+        best = min(filter(fits, offers), key=lambda reach: (offers[reach][0], reach.index), default=None)
+        if best is None:
             break
-        trial = {**swapped, reach: selection[reach]._replace(pipe=offers.pop(reach)[1])}
+        trial = {**swapped, best: selection[best]._replace(pipe=offers.pop(best)[1])}
         if exact_cost(model, trial) < (allowed + 1) * PENALTY:
             swapped, lengths = trial, ordered_lengths(trial)
             if lengths[row] >= order:

@@ -31,7 +31,8 @@ class Subtrees:
         self.memory: Memory = model.scheme.memory
         self.keys: dict[Reach, bytes] = {}
         self._heads: set[Reach] = set()
-        salt, sizes = hashlib.blake2b(repr(context).encode(), digest_size=16).digest(), {}
+        salt = hashlib.blake2b(repr(context).encode(), digest_size=16).digest()
+        sizes: dict[Reach, int] = {}
         for reach in model.reaches:
             statics = (highest.get((reach, False)), highest.get((reach, True)))
             self.keys[reach] = self._fingerprint(reach, salt, statics)

@@ -59,8 +59,8 @@ def with_sites(scheme: Scheme, terrain: Terrain | None, monitor: Monitor, shorte
             key = partial(tuple, ("hills", village, site.point, seen[node]))
             nodes[node] = replace(site, hills=memory.recall(key, partial(find_hills, village, terrain, settings)))
     cut, places = cut_links(Network(tuple(nodes), tuple(links), network.source_head), cuts, dips)
-    ends = [(cut.nodes[link.start].elevation, end.elevation) for link, end in zip(cut.links, cut.nodes[1:])]
-    cut = replace(cut, links=tuple(as_stored(link, *heights) for link, heights in zip(cut.links, ends)))
+    levels = [(cut.nodes[link.start].elevation, end.elevation) for link, end in zip(cut.links, cut.nodes[1:])]
+    cut = replace(cut, links=tuple(as_stored(link, *heights) for link, heights in zip(cut.links, levels)))
     return replace(scheme, network=canonical(_eased(replace(scheme, network=cut), set(places))))
 
 
