@@ -40,11 +40,11 @@ class Run(NamedTuple):
 
 
 def plan(files: dict[str, Path], layout: str, out: Path) -> Run:
-    """Runs the command in a process of its own. Times are of the processor."""
+    """Runs the command in one process of its own. Times are of the processor."""
     arguments = [f"--{name}={path}" for name, path in files.items()]
     arguments += [f"--population-field={PEOPLE}", f"--layout={layout}", f"--out={out}"]
     command = [sys.executable, str(Path(__file__).with_name("plan_stages.py")), *arguments]
-    one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "STANDPOST_WORKERS": "1"}
     done = subprocess.run(command, capture_output=True, text=True, env=one_thread, check=False)
     if done.returncode:
         sys.exit(done.stderr)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from .messages import CancelledError, Message
@@ -53,6 +54,16 @@ class Monitor:
     def stage(self, start: float, end: float) -> Monitor:
         """A monitor for one stage, whose 0 to 1 covers `start` to `end` of this one."""
         return replace(self, on_progress=lambda share: self.on_progress(start + share * (end - start)))
+
+    def side_by_side(self, count: int) -> list[Monitor]:
+        """Monitors for tasks that run at once. This one's progress is the mean of theirs."""
+        shares = [0.0] * count
+
+        def report(task: int, share: float) -> None:
+            shares[task] = share
+            self.on_progress(sum(shares) / count)
+
+        return [replace(self, on_progress=partial(report, task)) for task in range(count)]
 
     def quiet(self) -> Monitor:
         """A monitor for trial runs: it can be cancelled, and what it is told goes nowhere."""

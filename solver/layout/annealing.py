@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,29 +42,33 @@ class Schedule(NamedTuple):
 
 
 THOROUGH = Schedule(9000, 32, 300, math.inf, 0.0, False)
-QUICK = Schedule(2400, 24, 200, 0.3, 0.3, True)
+QUICK = Schedule(2000, 24, 150, 0.09, 0.2, True)
 
 
 class Annealer:
-    """The monitor's progress is the share of the budget that has been spent. `deadline` is by `time.time`."""
+    """The monitor's progress is the share of the budget that has been spent. `deadline` is by `time.time`.
+
+    With a `region`, only links that end at those of the nodes are moved.
+    """
 
     def __init__(
         self,
         estimator: Estimator,
         schedule: Schedule,
         effort: float,
-        seed: int,
+        seed: int | list[int],
         deadline: float | None,
         monitor: Monitor,
+        region: np.ndarray | None = None,
     ) -> None:
         self.estimator, self.schedule, self.monitor = estimator, schedule, monitor
         self.demands = {node: place.demand for node, place in estimator.places.items()}
         self._budget = effort * schedule.work_per_village * len(self.demands)
         self._passes = math.ceil(effort * schedule.hot_passes)
         self._total = sum(self.demands.values())
-        self._random = np.random.RandomState(seed % 2**32)
+        self._random = np.random.RandomState(seed)
         self._begun, self._deadline = time.time(), deadline
-        self._weights, self._shown = estimator.corridors.graph.weights, math.inf
+        self._region, self._shown = region, math.inf
 
     @property
     def spent(self) -> float:
@@ -84,13 +87,6 @@ class Annealer:
         self._show(trial := TrialTree(tree, self.demands, self.estimator))
         return trial
 
-    def keep_to(self, trees: Sequence[Tree]) -> None:
-        """From now on, branches are moved only along the edges of these trees."""
-        graph = self.estimator.corridors.graph
-        edges = [graph.first_lane(arc) >> 1 for tree in trees for arc in tree.values()]
-        self._weights = np.full(len(graph.weights), math.inf)
-        self._weights[edges] = graph.weights[edges]
-
     def descend(self, tree: TrialTree, passes: int, share: float) -> None:
         """Makes only moves that gain, the largest flows first, within this share of the budget."""
         end = self.spent + share
@@ -103,8 +99,11 @@ class Annealer:
             if tree.cost == before:
                 return
 
-    def anneal(self, tree: TrialTree, share: float) -> None:
-        """Also makes moves that lose, less and less, to get past what no single move improves."""
+    def anneal(self, tree: TrialTree, share: float, first: float = 0.0, last: float = 1.0) -> None:
+        """Also makes moves that lose, less and less, to get past what no single move improves.
+
+        It cools from `first` to `last`, where 0 is hot and 1 is cold.
+        """
         begun, scale = self.spent, HEAT * tree.cost / len(self.demands)
         for done in range(self._passes):
             costs, roots = self._rough_costs(0.15), self._roots(tree)
@@ -112,18 +111,19 @@ class Annealer:
                 cooled = max((done + number / len(roots)) / self._passes, (self.spent - begun) / share)
                 if cooled >= 1 or self._is_late:
                     return
-                self._move(tree, root, costs, scale * (1 - cooled) ** 2)
+                self._move(tree, root, costs, scale * (1 - first - (last - first) * cooled) ** 2)
 
     def _roots(self, tree: TrialTree) -> list[int]:
-        return sorted(node for node in tree.feeders if tree.is_key(node))
+        roots, region = sorted(node for node in tree.feeders if tree.is_key(node)), self._region
+        return roots if region is None else [node for node in roots if region[node % len(region)]]
 
     def _rough_costs(self, noise: float) -> RoughCosts:
         """Drawn afresh for each pass, so that other moves are proposed."""
-        dice, replacements = self._random, self.estimator.corridors.replacements
-        weights = self._weights * np.exp(dice.normal(0, noise, len(self._weights)))
-        if replacements and dice.rand() < 0.5:
+        dice, corridors = self._random, self.estimator.corridors
+        weights = corridors.graph.weights * np.exp(dice.normal(0, noise, len(corridors.lengths)))
+        if corridors.replacements and dice.rand() < 0.5:
             # Old pipes look free, and would hide the roads that they lie in.
-            weights[list(replacements)] = math.inf
+            weights[list(corridors.replacements)] = math.inf
         return RoughCosts(self.estimator, self._total, dice.randint(2, 6), dice.uniform(0, 0.8), weights)
 
     def _move(self, tree: TrialTree, root: int, costs: RoughCosts, heat: float) -> None:

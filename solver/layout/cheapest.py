@@ -12,7 +12,8 @@ from ..network.pricing import Designer, Priced
 from ..network.scheme import Network
 from ..workers import Task, Workers
 from .graph import Tree
-from .search import Layout, Search, crossed, ranked, run_chain
+from .regions import MAX_REGIONS, PLACES_PER_REGION, by_regions, region_count
+from .search import Layout, Search, ranked, run_chain
 
 # Layouts estimated within this share of the best may really be cheaper, so they are designed too.
 CLOSE = 0.02
@@ -21,8 +22,8 @@ CLOSE = 0.02
 FREE_DESIGNS, PRACTICAL_DESIGNS = (2, 200), (1, 60)
 # Below this many places, starting other processes takes longer than it saves.
 FEW_PLACES = 15
-# The shares of the progress at which the search ends, and its chains do.
-_SEARCHED, _CHAINS = 0.5, 0.45
+# The share of the progress at which the search ends.
+_SEARCHED = 0.5
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,10 @@ class Choice:
 
 
 def workers_for(places: int, monitor: Monitor) -> Workers:
-    """Enough for the chains of the search and the designs of the plain layouts."""
-    return Workers(0 if places < FEW_PLACES else 4, monitor, (__name__,))
+    """Enough for the search and the designs of the plain layouts."""
+    return Workers(
+        0 if places < FEW_PLACES else max(4, min(places // PLACES_PER_REGION, MAX_REGIONS)), monitor, (__name__,)
+    )
 
 
 class Contest:
@@ -46,41 +49,50 @@ class Contest:
         self._designer, self._terrain, self._workers, self._monitor = designer, terrain, workers, monitor
         self._bounded = bounded and bool(workers.processes)
         self._designs: dict[Network, Task[Priced]] = {}
-        self._shares = [0.0]
 
     def run(self, search: Search, plain: Mapping[str, Network], on_layout: Callable[[Layout], None]) -> Choice:
         """`on_layout` hears of good layouts while the search goes on."""
         monitor, workers = self._monitor, self._workers
         monitor.note("Searching for a cheaper layout.")
-        watching = replace(monitor.quiet(), on_preview=lambda found: on_layout(Layout(*found)))
-        self._shares *= search.chains
-        chains = [
-            workers.start(run_chain, search, chain, monitor=replace(watching, on_progress=self._progress_of(chain)))
-            for chain in range(search.chains)
-        ]
-        # A plain layout seldom wins, so its design is not worth the time that it takes to send back.
-        others = {name: self._design(network, keep=len(search.places) < FEW_PLACES) for name, network in plain.items()}
-        results = [ranked(chain.result()) for chain in chains]
-        found = [layout for layouts in results for layout in layouts]
-        if len(results) > 1:
-            found.insert(0, crossed(search, [layouts[0] for layouts in results], watching))
+        watching = replace(
+            monitor.quiet(), on_progress=monitor.on_progress, on_preview=lambda found: on_layout(Layout(*found))
+        ).stage(0, _SEARCHED)
+        busy = region_count(search) or search.chains
+        chains = [] if region_count(search) else watching.side_by_side(busy)
+        tasks = [workers.start(run_chain, search, at, monitor=it, urgent=True) for at, it in enumerate(chains)]
+        # A long design that began between two rounds would hold up the next, unless there is a core to spare.
+        others = self._plain(plain, len(search.places)) if tasks or len(workers.processes) > busy else {}
+        found = [it for task in tasks for it in task.result()] if tasks else by_regions(search, workers, watching)
         monitor.note("Designing the best layouts found, and the plain ones to compare with.")
-        return self._choose(search, ranked(found), others)
+        found = ranked(found)
+        close = self._close(found, len(search.places))
+        designs = [self._design(search.network(it.tree), True, favourite=not at) for at, it in enumerate(close)]
+        return self._choose(search, found, designs, others or self._plain(plain, len(search.places)))
 
-    def _choose(self, search: Search, found: list[Layout], others: Mapping[str, Task[Priced]]) -> Choice:
+    def _plain(self, plain: Mapping[str, Network], places: int) -> dict[str, Task[Priced]]:
+        # One seldom wins, so its design is not worth the time that it takes to send back.
+        return {name: self._design(network, keep=places < FEW_PLACES) for name, network in plain.items()}
+
+    def _allowed(self, places: int) -> int:
         fewest, villages = PRACTICAL_DESIGNS if self._designer.settings.practical else FREE_DESIGNS
-        allowed = max(fewest, villages // len(search.places))
-        close = [layout for layout in found[:allowed] if layout.estimate <= found[0].estimate * (1 + CLOSE)] or found[
-            :1
-        ]
-        tasks = [self._design(search.network(layout.tree), True, favourite=not at) for at, layout in enumerate(close)]
+        return max(fewest, villages // places)
+
+    def _close(self, found: list[Layout], places: int) -> list[Layout]:
+        others = found[1 : self._allowed(places)]
+        return [found[0], *(layout for layout in others if layout.estimate <= found[0].estimate * (1 + CLOSE))]
+
+    def _choose(
+        self, search: Search, found: list[Layout], tasks: list[Task[Priced]], others: Mapping[str, Task[Priced]]
+    ) -> Choice:
+        """`tasks` design the first of the layouts. More are designed if the favourite disappoints."""
         for done, task in enumerate(waiting := [*others.values(), *tasks]):
             self._monitor.progress(_SEARCHED + (1 - _SEARCHED) * done / len(waiting))
             task.result()
         plain = min(others, key=lambda name: others[name].result().rank)
         to_beat = others[plain].result()
         if tasks[0].result().rank >= to_beat.rank or tasks[0].result().broken:
-            tasks += [self._design(search.network(it.tree), True) for it in found[len(close) : max(allowed, 2)]]
+            more = found[len(tasks) : max(self._allowed(len(search.places)), 2)]
+            tasks += [self._design(search.network(layout.tree), True) for layout in more]
         best = min(range(len(tasks)), key=lambda at: tasks[at].result().rank)
         # Where nothing can be built, the layout that comes nearest gives the most useful reasons.
         is_better = tasks[best].result().rank < to_beat.rank or math.isinf(to_beat.cost)
@@ -103,10 +115,3 @@ class Contest:
                 urgent=keep,
             )
         return self._designs[scheme.network]
-
-    def _progress_of(self, chain: int) -> Callable[[float], None]:
-        def report(share: float) -> None:
-            self._shares[chain] = share
-            self._monitor.on_progress(_CHAINS * sum(self._shares) / len(self._shares))
-
-        return report

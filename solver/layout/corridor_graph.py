@@ -27,6 +27,8 @@ GROUND_STEP = 60.0
 LONGEST_STRAIGHTENING = 40
 # In m. A second main is drawn this far from the first, so that it shows, and is not snapped to it when read back.
 LANE_WIDTH = 4.0
+# In m. An existing pipe this near a road is replaced at the cost of pipe in that road.
+VERGE = 10.0
 _ACROSS_COUNTRY, _NOWHERE = -1, -2
 
 
@@ -63,9 +65,9 @@ class CorridorGraph:
         # The last three entries are what SHORTCUT, OFF_ROAD and GAP index.
         factor = np.append(surfaces.factors, [surfaces.off_road, surfaces.off_road, 1.0])[roads.way]
         pipe = np.array([number[pipe] for pipe in surfaces.pipes] + [0, 0, 0])[roads.way]
-        weight = roads.lengths * np.where(pipe > 0, EXISTING_WEIGHT, factor * np.where(roads.way < GAP, RELUCTANCE, 1))
-        kept = least_of_each(weight, *np.sort(roads.ends, axis=1).T)
-        new = _new_pipe_beside(roads, kept, pipe, weight, obstacles if relay_anywhere else None)
+        per_metre = np.where(pipe > 0, EXISTING_WEIGHT, factor * np.where(roads.way < GAP, RELUCTANCE, 1))
+        kept = least_of_each(roads.lengths * per_metre, *np.sort(roads.ends, axis=1).T)
+        new = _new_pipe_beside(roads, kept, pipe, obstacles, relay_anywhere)
         kinds = np.where(roads.way == SHORTCUT, -1, pipe)
         run_kinds = 2 * kinds[kept] + (new != _NOWHERE)
         arcs, first = _runs(roads.ends[kept], run_kinds.tolist(), places.tolist(), len(roads.xy))
@@ -74,13 +76,12 @@ class CorridorGraph:
         self.counterparts = {**self.replacements, **{new: old for old, new in self.replacements.items()}}
         twice = arcs[np.repeat(new[arcs[first] >> 1] != _NOWHERE, counts)]
         first = np.append(first, len(arcs) + np.cumsum(counts[again]) - counts[again])
-        # A segment past the last stands for the line of the kept one of that number, across country.
-        segment = np.append(kept[arcs >> 1], np.where(new < 0, len(weight) + np.arange(len(kept)), new)[twice >> 1])
+        # One more segment, the last, stands for all lines across country.
+        segment = np.append(kept[arcs >> 1], new[twice >> 1])
         arcs, vertices, lengths = np.append(arcs, twice), roads.ends[kept].ravel(), roads.lengths[kept]
-        way = np.append(roads.way, np.full(len(kept), OFF_ROAD))
-        factor = np.append(factor, np.full(len(kept), surfaces.off_road))
-        weight = np.append(weight, lengths * surfaces.off_road * RELUCTANCE)
-        pipe, kinds = (np.append(values, np.zeros(len(kept), dtype=int)) for values in (pipe, kinds))
+        way, factor = np.append(roads.way, OFF_ROAD), np.append(factor, surfaces.off_road)
+        per_metre = np.append(per_metre, surfaces.off_road * RELUCTANCE)
+        pipe, kinds = np.append(pipe, 0), np.append(kinds, 0)
         self.first = np.append(first, len(arcs))
         self.starts, self.stops = roads.xy[vertices[arcs]], roads.xy[vertices[arcs ^ 1]]
         self._lengths, self._off_road = lengths[arcs >> 1], way[segment] <= OFF_ROAD
@@ -96,7 +97,7 @@ class CorridorGraph:
         used, numbers = np.unique(np.append(places, ends), return_inverse=True)
         self.xy = roads.xy[used]
         terminals, ends = numbers[: len(places)].tolist(), numbers[len(places) :].reshape(-1, 2)
-        weights = total(weight[segment])
+        weights = total(self._lengths * per_metre[segment])
         old = {edge for edge, pipe in enumerate(self.pipes) if pipe}
         self.graph = TwoLanes(Graph(len(used), ends, weights, terminals), old)
         self.plain_graph = Graph(len(used), ends, np.where(kinds[segment[first]] < 0, np.inf, weights), terminals)
@@ -229,19 +230,21 @@ class CorridorGraph:
 
 
 def _new_pipe_beside(
-    roads: RoadGraph, kept: np.ndarray, pipe: np.ndarray, weight: np.ndarray, obstacles: Obstacles | None
+    roads: RoadGraph, kept: np.ndarray, pipe: np.ndarray, obstacles: Obstacles, anywhere: bool
 ) -> np.ndarray:
     """For each kept segment that is an existing pipe: the road that it lies in, `_ACROSS_COUNTRY` or `_NOWHERE`."""
     new, old = np.full(len(kept), _NOWHERE), np.flatnonzero(pipe[kept] > 0)
     if not len(old):
         return new
-    if obstacles:
-        new[old[obstacles.clear(roads.xy[roads.ends[kept[old]]], remember=False)]] = _ACROSS_COUNTRY
-    pairs = np.sort(roads.ends, axis=1)
-    others = np.flatnonzero((pipe == 0) & (roads.way != SHORTCUT))
-    others = others[np.argsort(-weight[others], kind="stable")]
-    lightest = dict(zip(map(tuple, pairs[others].tolist()), others.tolist()))
-    new[old] = [lightest.get(tuple(pair), none) for pair, none in zip(pairs[kept[old]].tolist(), new[old].tolist())]
+    old = old[obstacles.clear(roads.xy[roads.ends[kept[old]]], remember=False)]
+    new[old] = _ACROSS_COUNTRY if anywhere else _NOWHERE
+    lines, others = roads.xy[roads.ends[kept[old]]], np.flatnonzero((pipe == 0) & (roads.way > OFF_ROAD))
+    tree, nearest = shapely.STRtree(shapely.linestrings(roads.xy[roads.ends[others]])), np.full((3, len(old)), -1)
+    for found, points in zip(nearest, (lines.mean(axis=1), lines[:, 0], lines[:, 1])):
+        at, road = tree.query_nearest(shapely.points(points), max_distance=VERGE, all_matches=False)
+        found[at] = others[road]
+    in_road = (nearest >= 0).all(axis=0)
+    new[old[in_road]] = nearest[0, in_road]
     return new
 
 

@@ -189,6 +189,11 @@ class Estimator(ABC):
             gradients, by_class = self.prices.existing(piece.existing, flow)
             friction, grid = self._shifts(gradients * piece.length), grid + piece.too_weak * new[-1, 0]
             self.work += 3
+        return self._cheapest_gradient(grid, friction, piece, by_class)
+
+    def _cheapest_gradient(
+        self, grid: np.ndarray, friction: np.ndarray, piece: Piece, prices: np.ndarray
+    ) -> np.ndarray:
         by_gradient = grid @ friction
-        by_gradient += (piece.metres @ by_class).T[:, :, None]
+        by_gradient += (piece.metres @ prices).T[:, :, None]
         return np.minimum.reduce(by_gradient)

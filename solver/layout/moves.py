@@ -90,8 +90,9 @@ class _Reconnection:
         feeders, out, weights, lifts = tree.feeders, tree.graph.out, costs.weights, costs.lifts
         freed, per_weight = set(self.cut[1:]), self._per_weight
         done: set[int] = set()
+        limit = self._limit
         labels, heap = {self.root: 0.0}, [(0.0, self.root)]
-        while heap and len(done) < max_nodes and heap[0][0] < self._limit:
+        while heap and len(done) < max_nodes and heap[0][0] < limit:
             label, node = heapq.heappop(heap)
             if node in done:
                 continue
@@ -99,8 +100,10 @@ class _Reconnection:
             if node in feeders and node not in freed:
                 self._down_the_branch(node, label, heap)
             for other, arc in out[node]:
+                if other in done:
+                    continue
                 cost = label + weights[arc] * per_weight + lifts[arc ^ 1] * flow
-                if cost >= labels.get(other, math.inf) or other in done or arc >> 1 == barred:
+                if cost >= labels.get(other, limit) or arc >> 1 == barred:
                     continue
                 if other in freed or not (other in feeders or other == tree.source):
                     heapq.heappush(heap, (cost, other))

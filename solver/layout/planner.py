@@ -13,6 +13,7 @@ import numpy as np
 from ..ground.terrain import Terrain
 from ..messages import CancelledError, InputError, Message, listed
 from ..monitor import Monitor
+from ..network.practical.hills import find_hills
 from ..network.pricing import Designer
 from ..network.scheme import Network, Node, Scheme
 from ..network.settings import DesignSettings
@@ -102,7 +103,7 @@ def _cheapest(country: Country, settings: RouteSettings, designer: Designer, mon
         corridors = find_corridors(country, settings, monitor.quiet())
         starts = list(_plain_trees(corridors, country, PLAIN_LAYOUTS, monitor.quiet()).values())
         prices = Scheme(Network((), (), 0.0), designer.catalogue, designer.tank_costs, designer.settings)
-        options = (settings.effort, settings.seed, deadline)
+        options = (settings.effort, settings.seed, deadline, _hill_distances(country, designer.settings))
         search = Search(corridors, country.places, country.source_head, prices, starts, *options)
         best = _BestSoFar(search, monitor)
         contest = Contest(designer, country.terrain, workers, bounded, searching.stage(0.03, 1))
@@ -113,6 +114,14 @@ def _cheapest(country: Country, settings: RouteSettings, designer: Designer, mon
             return _routed(best.layout.tree, corridors, country)
     routed = plain[choice.plain] if choice.tree is None else _routed(choice.tree, corridors, country)
     return replace(routed, costs=choice.costs)
+
+
+def _hill_distances(country: Country, settings: DesignSettings) -> list[float]:
+    """From each place to the nearest ground on which its tank could stand, in m."""
+    if not (settings.practical and settings.tanks):
+        return []
+    sites = (find_hills(place, country.terrain, settings) for place in country.places)
+    return [hills[0].link.length if hills else math.inf for hills in sites]
 
 
 class _BestSoFar:

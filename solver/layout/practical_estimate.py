@@ -2,7 +2,7 @@
 
 A pump draws from a sump, so the cost of all below a free surface is one number. What its shut-off head or the surge
 adds to the static head is entered in the grid as head already lost. Each village has its own storage tank, unless a few
-can share one. Minimum runs, the order of sizes, standard motors and tanks on hills are left out.
+can share one. Minimum runs, the order of sizes and standard motors are left out.
 """
 
 from __future__ import annotations
@@ -18,8 +18,8 @@ from ..network.rules.pumps import shutoff_factor
 from ..network.rules.valves import valve_steps
 from ..network.scheme import Node
 from .corridor_graph import CorridorGraph
-from .estimate import INFEASIBLE, ROWS, SHORTFALL, Estimate, Estimator
-from .pipe_prices import PipePrices
+from .estimate import INFEASIBLE, ROWS, SHORTFALL, Estimate, Estimator, Piece
+from .pipe_prices import GRADIENTS, PipePrices
 from .structure_prices import StructurePrices
 
 # One tank is tried for at most this many villages: each link that it might feed is estimated twice.
@@ -45,7 +45,7 @@ class _Main(NamedTuple):
 class PracticalEstimator(Estimator):
     """For the practical rules. A valve of two stages counts at `two_stage_weight` times its cost."""
 
-    columns, bump, max_rise = 22, 0.75, 4.0
+    columns, bump, max_rise = 22, 0.4, 4.0
 
     def __init__(
         self,
@@ -67,6 +67,7 @@ class PracticalEstimator(Estimator):
         self._blocked = self.nothing + INFEASIBLE
         self._known: dict[tuple, Estimate] = {}
         self._serial = 0
+        self._stacked = np.empty((self.columns + len(GRADIENTS), ROWS), dtype=np.float32)
 
     def _max_static(self) -> float:
         limit = MAX_SPAN * max(self.settings.max_pump_head, 100.0) if self.settings.break_tanks else math.inf
@@ -77,7 +78,7 @@ class PracticalEstimator(Estimator):
         settings, lifts = self.settings, self._heads - self.step / 2
         added = np.maximum(lifts * (shutoff_factor(settings) - 1), settings.surge_margin)
         fits = self._lost + np.gradient(self._lost) / 2 >= added
-        fits &= (lifts >= self.step / 2) & (lifts <= settings.max_pump_head + self.step)
+        fits &= (lifts >= self.step / 2) & (lifts <= settings.max_pump_head + self.step / 2)
         return np.where(fits, 0, INFEASIBLE).astype(np.float32)
 
     def at_source(self, below: Sequence[Estimate]) -> float:
@@ -107,7 +108,7 @@ class PracticalEstimator(Estimator):
         if place and demand:
             valves, pressure = self._valves(round(above)), self._min_pressure(place)
             inlet = max(pressure, self.structures.tower_height(pressure) + self.settings.inlet_head)
-            grid = grid + (valves + self.structures.on_tower(demand, pressure))
+            grid = grid + (valves + self.structures.at_village(place, demand))
             grid = self._needing(
                 grid, above + (inlet if self.settings.tanks else pressure) + self.settings.margin, main
             )
@@ -143,10 +144,24 @@ class PracticalEstimator(Estimator):
         """The grid of a link that leaves a place, whose tank may be made larger to feed it."""
         if link.secondary is None or not (place and place.demand):
             return link.grid
-        pressure, tower = self._min_pressure(place), self.structures.on_tower
-        larger = tower(place.demand + link.flow, pressure, math.inf) - tower(place.demand, pressure)
-        floor = above + self.structures.tower_height(pressure)
+        tank = self.structures.at_village
+        larger = tank(place, place.demand + link.flow, math.inf) - tank(place, place.demand)
+        floor = above + self.structures.tower_height(self._min_pressure(place))
         return np.minimum(link.grid, min(self._by_gravity(link.secondary, floor) + larger, INFEASIBLE))
+
+    def _shifts(self, losses: np.ndarray) -> np.ndarray:
+        """As one matrix that also adds each gradient's price, which is quicker."""
+        adding = np.eye(len(losses), dtype=np.float32).repeat(self.columns, axis=0)
+        return np.hstack([super()._shifts(losses).transpose(0, 2, 1).reshape(-1, self.columns), adding])
+
+    def _cheapest_gradient(
+        self, grid: np.ndarray, friction: np.ndarray, piece: Piece, prices: np.ndarray
+    ) -> np.ndarray:
+        stacked = self._stacked
+        stacked[: self.columns] = grid.T
+        prices.T.dot(piece.metres.T, stacked[self.columns :])
+        by_gradient = friction.dot(stacked).reshape(len(GRADIENTS), -1)
+        return np.minimum.reduce(by_gradient).reshape(-1, ROWS).T.copy()
 
     def _needing(self, grid: np.ndarray, head: float, main: _Main) -> np.ndarray:
         """With what it costs to fall short of a head above the first row."""
@@ -179,7 +194,7 @@ class PracticalEstimator(Estimator):
     def _lack_below(self, head: float) -> np.ndarray:
         """For all cells in a line: the metres that each lacks, and the share of a pumping station that this costs."""
         shortfall = self._shortfall(head).ravel()
-        return np.stack([shortfall, np.minimum(shortfall / self.step, 1)])
+        return np.stack([shortfall, np.minimum(2 * shortfall / self.step, 1)])
 
     def _valves_above(self, ground: float) -> np.ndarray:
         """The cost of an inlet's valve in each cell. A limit is blurred over one row."""

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..monitor import Monitor
 from ..network.scheme import Network, Node, Scheme
-from .annealing import QUICK, THOROUGH, Annealer, Schedule
+from .annealing import QUICK, THOROUGH, Annealer
 from .corridor_graph import CorridorGraph
 from .estimate import Estimator
 from .free_estimate import FreeEstimator
@@ -18,7 +20,7 @@ from .pipe_prices import PipePrices
 from .practical_estimate import PracticalEstimator
 from .structure_prices import StructurePrices
 
-MAX_RUNS = 3
+MAX_RUNS, MANY_PLACES = 3, 50
 # The design weighs against valves of two stages only in a scheme of over about this many metres.
 LARGE = 12_000.0
 
@@ -32,7 +34,10 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """`prices` is a scheme whose network is not read. `deadline` is by `time.time`."""
+    """`prices` is a scheme whose network is not read. `deadline` is by `time.time`.
+
+    `hills` are the distances in m from the places to the nearest ground on which their tanks could stand.
+    """
 
     corridors: CorridorGraph
     places: Sequence[Node]
@@ -42,6 +47,7 @@ class Search:
     effort: float = 1.0
     seed: int = 0
     deadline: float | None = None
+    hills: Sequence[float] = ()
 
     @property
     def chains(self) -> int:
@@ -60,24 +66,27 @@ class Search:
             return FreeEstimator(corridors, self.places, self.head, pipes)
         length = min(corridors.lengths[[arc >> 1 for arc in tree.values()]].sum() for tree in self.starts)
         weight = settings.two_stage_weight if length > LARGE else 1.0
-        return PracticalEstimator(corridors, self.places, self.head, pipes, StructurePrices(self.prices, pipes), weight)
+        structures = StructurePrices(self.prices, pipes, {it.id: far for it, far in zip(self.places, self.hills)})
+        return PracticalEstimator(corridors, self.places, self.head, pipes, structures, weight)
 
-    def annealer(self, chain: int, monitor: Monitor) -> Annealer:
+    def annealer(self, chain: int, monitor: Monitor, region: np.ndarray | None = None) -> Annealer:
         """With the random numbers of this chain."""
-        schedule: Schedule = QUICK if self.prices.settings.practical else THOROUGH
-        seed = self.seed * (self.chains + 1) + chain
-        return Annealer(self.estimator(), schedule, self.effort, seed, self.deadline, monitor)
+        schedule = QUICK if self.prices.settings.practical else THOROUGH
+        seed = [self.seed, chain] if chain else self.seed
+        return Annealer(self.estimator(), schedule, self.effort, seed, self.deadline, monitor, region)
+
+    def all_new_starts(self) -> list[Tree]:
+        """A start that ignores any old pipes: one that is of no use draws the others out of their way."""
+        return [self.corridors.all_new().shortest_paths()] if self.corridors.replacements else []
 
 
 def run_chain(search: Search, chain: int, monitor: Monitor) -> list[Layout]:
     """Good layouts. Each better one that is met on the way is the monitor's preview, as an estimate and a tree."""
-    starts = list(search.starts)
-    if chain % 2 and search.corridors.replacements:
-        # An old pipe that is of no use draws the plain layouts out of their way.
-        starts = [search.corridors.all_new().shortest_paths()]
+    starts = (search.all_new_starts() if chain else []) or search.starts
     found = _annealed(search.annealer(chain, monitor), starts)
     # An estimator's caches refer to it, and would otherwise stay in memory beside each design.
-    gc.collect(1 if len(search.places) < 30 else 2)
+    if len(search.places) > MANY_PLACES:
+        gc.collect()
     return found
 
 
@@ -99,15 +108,6 @@ def _annealed(annealer: Annealer, starts: Sequence[Tree]) -> list[Layout]:
         found.append(Layout(trial.cost, dict(trial.feeders)))
         run_share = annealer.spent - begun
     return found
-
-
-def crossed(search: Search, layouts: Sequence[Layout], monitor: Monitor) -> Layout:
-    """The best of the layouts, improved with the pipes of the others: each may be best in some part of the country."""
-    annealer = search.annealer(search.chains, monitor)
-    trial = annealer.start(min(layouts, key=lambda layout: layout.estimate).tree)
-    annealer.keep_to([layout.tree for layout in layouts])
-    annealer.descend(trial, 3, 0.15)
-    return Layout(trial.cost, dict(trial.feeders))
 
 
 def ranked(layouts: Sequence[Layout]) -> list[Layout]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import lru_cache
 
 from ..network.rules.pumps import pump_choice
@@ -11,13 +12,19 @@ from ..network.scheme import Node, Scheme
 from .pipe_prices import FORBIDDEN, PipePrices
 
 _SITE = Node("", 0.0)
+# The column of prices for the short pipes to a hill and back.
+_HILL_GRADIENT = 4
 
 
 class StructurePrices:
-    """Flows are daily means in l/s. Of the `scheme`, only the prices and settings are read."""
+    """Flows are daily means in l/s. Of the `scheme`, only the prices and settings are read.
 
-    def __init__(self, scheme: Scheme, pipes: PipePrices) -> None:
-        self._scheme, self._pipes = scheme, pipes
+    `hills` gives a village's id the distance in m to a site for its tank.
+    """
+
+    def __init__(self, scheme: Scheme, pipes: PipePrices, hills: Mapping[str, float]) -> None:
+        self._scheme, self._pipes, self._hills = scheme, pipes, hills
+        self._up_and_down = lru_cache(50_000)(self._hill_pipes)
         self._table = [self._at(flow) for flow in pipes.design_flows.tolist()]
         self._storage = lru_cache(50_000)(self._storage_cost)
         self.tower_height = lru_cache(None)(self._tower_height)
@@ -32,10 +39,20 @@ class StructurePrices:
         """The cost of a ground tank that serves this demand; infinite if the table of costs has none."""
         return self._storage(demand, 0.0)
 
-    def on_tower(self, demand: float, pressure: float, unknown: float = 0.0) -> float:
-        """The cost of the lowest tank that gives this pressure in m; `unknown` if the table of costs has none."""
-        cost = self._storage(demand, self.tower_height(pressure)) if self._scheme.settings.tanks else 0.0
+    def at_village(self, village: Node, demand: float, unknown: float = 0.0) -> float:
+        """The cost of its tank, on a tower or on a hill with its pipes; `unknown` if the table of costs has none."""
+        settings = self._scheme.settings
+        if not settings.tanks:
+            return 0.0
+        pressure = settings.min_pressure if village.min_pressure is None else village.min_pressure
+        cost = self._storage(demand, self.tower_height(pressure))
+        if math.isfinite(distance := self._hills.get(village.id, math.inf)):
+            cost = min(cost, self.on_ground(demand) + distance * self._up_and_down(demand))
         return cost if math.isfinite(cost) else unknown
+
+    def _hill_pipes(self, demand: float) -> float:
+        flows = (demand, demand * self._pipes.secondary_factor)
+        return sum(self._pipes.new(flow).item(0, _HILL_GRADIENT) for flow in flows)
 
     def _tower_height(self, pressure: float) -> float:
         heights = standard_heights(self._scheme.settings, _SITE)

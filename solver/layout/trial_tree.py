@@ -25,7 +25,10 @@ class Branch(NamedTuple):
 
 
 class TrialTree:
-    """`flows` and `links` give each node the flow into it and the last node of the link that it is on."""
+    """`flows` and `links` give each node the flow into it and the last node of the link that it is on.
+
+    `made` are the moves so far, each with what it added to the cost.
+    """
 
     def __init__(self, tree: Tree, demands: dict[int, float], estimator: Estimator) -> None:
         self.graph, self.demands, self.estimator = estimator.corridors.graph, demands, estimator
@@ -33,6 +36,7 @@ class TrialTree:
         self.feeders, self.children = dict(tree), self.graph.children(tree)
         self.flows, self.links = {self.source: 0.0}, {self.source: self.source}
         self._branches: dict[int, Branch] = {}
+        self.made: list[tuple[Move, float]] = []
         self.cost = INFEASIBLE
         self._keep(*self._estimate(set(), set(), 0.0))
 
@@ -59,6 +63,17 @@ class TrialTree:
             node = tails[feeders[node]]
         return nodes
 
+    def allows(self, move: Move) -> bool:
+        """Whether a move that was made for another tree would leave this one a tree."""
+        if move.root not in self.feeders or not self.is_key(move.root):
+            return False
+        freed = set(self.link_to(move.root)[1:])
+        nodes = [self.graph.tails[move.arcs[0]], *(self.graph.heads[arc] for arc in move.arcs)]
+        start, *between, end = ((node in self.feeders or node == self.source) and node not in freed for node in nodes)
+        if any(between) or not (start and end):
+            return False
+        return move.root in self.ancestors(nodes[-1]) and move.root not in self.ancestors(nodes[0])
+
     def attempt(self, move: Move, allowance: float = 0.0) -> bool:
         """Makes the move if it leaves the cost lower, or higher by less than the allowance."""
         graph, cut = self.graph, self.link_to(move.root)
@@ -78,6 +93,7 @@ class TrialTree:
             return False
         for node in stale:
             self._branches.pop(node, None)
+        self.made.append((move, cost - self.cost))
         self._keep(cost, fresh)
         return True
 
