@@ -30,8 +30,8 @@ _SHAKEN, _SHAKEN_ARCS = 0.2, 70
 class MixedSearch:
     """Lets every share take any value, within the options `allowed`."""
 
-    def __init__(self, problem: Problem, random: np.random.Generator, monitor: Monitor) -> None:
-        self.problem, self.random = problem, random
+    def __init__(self, problem: Problem, dice: np.random.Generator, monitor: Monitor) -> None:
+        self.problem, self.dice = problem, dice
         self.model = LinearModel(problem, monitor)
         self.allowed = np.ones(len(problem.options.arc), dtype=bool)
 
@@ -73,7 +73,7 @@ class MixedSearch:
     def improve(self, trial: Trial, steps: int, monitor: Monitor) -> Trial:
         """Iterated local search: perturbs and descends, for about this many linear programs."""
         best, first, basis = trial, self.model.solves, self.model.basis
-        rerouting = Rerouting(self.problem.options, self.random)
+        rerouting = Rerouting(self.problem.options, self.dice)
         threshold = _THRESHOLD / max(self.problem.options.scheme.network.loops, 1)
         for _ in range(steps):
             done = (self.model.solves - first) / steps
@@ -84,7 +84,7 @@ class MixedSearch:
             if moved is None:
                 continue
             self.model.basis = basis
-            limit = trial.cost * (1 + threshold * (1 - done) * self.random.exponential())
+            limit = trial.cost * (1 + threshold * (1 - done) * self.dice.exponential())
             found = self.descend(moved, limit, trial.cost) if trial.feasible else self.descend(moved)
             if found.rank < trial.rank or (found.feasible and found.cost < limit):
                 trial, basis = found, self.model.basis
@@ -92,11 +92,11 @@ class MixedSearch:
         return best
 
     def _perturbed(self, trial: Trial, rerouting: Rerouting) -> Trial | None:
-        options, random = self.problem.options, self.random
-        if random.random() < _SHAKEN * min(1.0, _SHAKEN_ARCS / options.graph.arcs):
-            shifts = random.choice([-2, -1, 0, 1, 2], options.graph.arcs, p=[0.05, 0.1, 0.7, 0.1, 0.05])
+        options, dice = self.problem.options, self.dice
+        if dice.random() < _SHAKEN * min(1.0, _SHAKEN_ARCS / options.graph.arcs):
+            shifts = dice.choice([-2, -1, 0, 1, 2], options.graph.arcs, p=[0.05, 0.1, 0.7, 0.1, 0.05])
             chosen = np.clip(options.widest(trial.shares) + shifts, options.first, options.last)
             return self.problem.attempt(options.shares(chosen), trial)
         shares = rerouting.moved(trial)
         moved = None if shares is None else self.problem.attempt(shares, trial)
-        return self._perturbed(moved, rerouting) if moved and self.random.random() < _FURTHER_MOVE else moved
+        return self._perturbed(moved, rerouting) if moved and self.dice.random() < _FURTHER_MOVE else moved

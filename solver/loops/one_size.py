@@ -40,8 +40,8 @@ class _Moves:
 class OneSizeSearch:
     """Works on designs whose shares are all whole. `solves` counts the designs that it has balanced."""
 
-    def __init__(self, problem: Problem, random: np.random.Generator, monitor: Monitor) -> None:
-        self.problem, self.random, self.monitor = problem, random, monitor
+    def __init__(self, problem: Problem, dice: np.random.Generator, monitor: Monitor) -> None:
+        self.problem, self.dice, self.monitor = problem, dice, monitor
         self.options = options = problem.options
         self.solves = 0
         self._open = np.flatnonzero(options.last > options.first)
@@ -60,7 +60,7 @@ class OneSizeSearch:
 
     def improve(self, trial: Trial, steps: int, monitor: Monitor) -> Trial:
         """Iterated local search, for about this many balanced designs."""
-        best, first, rerouting = trial, self.solves, Rerouting(self.options, self.random)
+        best, first, rerouting = trial, self.solves, Rerouting(self.options, self.dice)
         for _ in range(steps * bool(len(self._open))):
             done = (self.solves - first) / steps
             if done >= 1:
@@ -69,29 +69,29 @@ class OneSizeSearch:
             found = self._perturbed(trial, rerouting)
             # A dearer design is accepted at first, by a part of what a usual change of size costs.
             usual = trial.cost / len(self._open) / 4
-            limit = trial.cost + _THRESHOLD * usual * (1 - done) * self.random.exponential()
+            limit = trial.cost + _THRESHOLD * usual * (1 - done) * self.dice.exponential()
             if found and (found.rank < trial.rank or (found.feasible and found.cost < limit)):
                 trial, best = found, min(best, found, key=lambda each: each.rank)
         return best
 
     def _perturbed(self, trial: Trial, rerouting: Rerouting) -> Trial | None:
         """Changes a few sizes, holds them while the others make up for it, and then narrows what it can."""
-        options, random = self.options, self.random
+        options, dice = self.options, self.dice
         before = options.widest(trial.shares)
-        shares = rerouting.moved(trial) if random.random() < _REROUTED else None
+        shares = rerouting.moved(trial) if dice.random() < _REROUTED else None
         if shares is None:
             wide = np.flatnonzero(before > options.first)
-            centre = random.choice(wide if len(wide) and random.random() < 0.8 else self._open)
+            centre = dice.choice(wide if len(wide) and dice.random() < 0.8 else self._open)
             region, chosen = self._region(centre, self._open), before.copy()
-            held = np.append(centre, random.choice(region, random.integers(3)))
-            chosen[held] += random.choice([-2, -1, 1, 2], len(held), p=[0.1, 0.5, 0.3, 0.1])
+            held = np.append(centre, dice.choice(region, dice.integers(3)))
+            chosen[held] += dice.choice([-2, -1, 1, 2], len(held), p=[0.1, 0.5, 0.3, 0.1])
             shares = options.shares(np.clip(chosen, options.first, options.last))
         after = options.widest(shares)
         changed = np.flatnonzero(after != before)
         moved = self._attempt(shares, trial) if len(changed) else None
         if moved is None:
             return None
-        region = np.union1d(self._region(random.choice(changed), self._open), changed)
+        region = np.union1d(self._region(dice.choice(changed), self._open), changed)
         held = changed if len(changed) <= 3 else changed[[np.argmin((after - before)[changed])]]
         moved = self._repair(moved, region, held)
         if moved.feasible and (after > before)[held].any():

@@ -23,8 +23,8 @@ class Rerouting:
     such loop until a wide link on it runs dry, and sizes the loop for the new flows.
     """
 
-    def __init__(self, options: Options, random: np.random.Generator) -> None:
-        self.options, self.random = options, random
+    def __init__(self, options: Options, dice: np.random.Generator) -> None:
+        self.options, self.dice = options, dice
         self._tried: Counter[tuple[int, int]] = Counter()
         self._known: Trial | None = None
         graph = options.graph
@@ -37,13 +37,13 @@ class Rerouting:
 
     def moved(self, trial: Trial) -> np.ndarray | None:
         """The shares after one move; None where no loop offers one."""
-        options, random = self.options, self.random
+        options, dice = self.options, self.dice
         if trial is not self._known:
             self._survey(trial)
         best: tuple[float, tuple[int, int], np.ndarray, np.ndarray] | None = None
-        for chord in random.permutation(self._chords)[:_LOOPS_SAMPLED].tolist():
+        for chord in dice.permutation(self._chords)[:_LOOPS_SAMPLED].tolist():
             arcs, signs = self._loop(chord)
-            cuts = random.permutation(np.flatnonzero(self._wide[arcs]))[:_CUTS_SAMPLED]
+            cuts = dice.permutation(np.flatnonzero(self._wide[arcs]))[:_CUTS_SAMPLED]
             if not len(cuts):
                 continue
             flows = self._flows[arcs] * signs
@@ -52,12 +52,12 @@ class Rerouting:
             totals = costs.min(axis=2).sum(axis=1)
             keys = [(chord, arc) for arc in arcs[cuts].tolist()]
             tries = np.array([self._tried[key] for key in keys])
-            scores = (totals[:-1] - totals[-1]) / self._scale + tries + _NOISE * random.standard_normal(len(cuts))
+            scores = (totals[:-1] - totals[-1]) / self._scale + tries + _NOISE * dice.standard_normal(len(cuts))
             at = int(scores.argmin())
             if best is None or scores[at] < best[0]:
                 if tries[at] > 1:
                     # The same move would end at the same optimum, so it pushes less or more than before.
-                    pushed = np.abs(flows - flows[cuts[at]] * random.uniform(0.3, 1.7))
+                    pushed = np.abs(flows - flows[cuts[at]] * dice.uniform(0.3, 1.7))
                     costs[at] = options.cost[self._table[arcs]] + self._power[arcs] * pushed[:, None] ** (
                         1 + FLOW_EXPONENT
                     )

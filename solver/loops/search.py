@@ -38,8 +38,8 @@ class Search:
         self.problem, self.options, self.monitor = problem, problem.options, monitor
         self.effort = effort * min(1.0, _USUAL_SIZE / problem.size) ** 0.9
         self.loops = self.options.scheme.network.loops
-        random = np.random.default_rng(0)
-        self.mixed, self.whole = MixedSearch(problem, random, monitor), OneSizeSearch(problem, random, monitor)
+        dice = np.random.default_rng(0)
+        self.mixed, self.whole = MixedSearch(problem, dice, monitor), OneSizeSearch(problem, dice, monitor)
 
     def run(self, earlier: Found | None = None) -> Found | None:
         """The best design found, which may not be feasible; None if no flows balance. It may go on from `earlier`."""

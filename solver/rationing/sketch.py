@@ -60,7 +60,7 @@ class Sketch:
         self._turns, self._turn_weights = np.zeros(length), np.full(length, WEIGHT / 100)
         for group in self._groups:
             self._apply(group, 1)
-        self._draw = random.Random(seed)
+        self._draw = random.Random(seed)  # Only the order of a search.  # nosec B311
         self.violation = math.inf
 
     def _group(self, valves: list[int], volumes: np.ndarray) -> _Group:
