@@ -9,11 +9,11 @@ from typing import Any
 from ..solver.layout.settings import RepairSettings
 from ..solver.messages import InputError
 from ..solver.network.settings import DesignSettings
-from .designing import PRICE_INPUTS
 from .exportscheme import EXPORT_SETTINGS, EXPORT_SUFFIXES, check_target, exported
 from .importscheme import LAYERS, ImportSettings, imported, read_scheme, warn_of_idle_import_settings
 from .job import Input, Job, Request, Result, StoredResult
 from .preparenetwork import prepared
+from .pricing import PRICE_INPUTS
 
 
 def _filled(request: Request, tables: Mapping[str, Any], settings: Mapping[str, Any]) -> Request:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..formats.network_layers import CATALOGUE, TANK_COSTS
 from ..formats.translation import sentences
 from ..reports.pages.report_settings import ReportSettings
+from ..solver.bill_settings import BillSettings
 from ..solver.chlorine import ChlorineSettings
 from ..solver.layout.demand import DemandSettings
 from ..solver.messages import InputError
@@ -18,6 +18,7 @@ from ..solver.network.settings import DesignSettings
 from ..solver.running import RunningSettings
 from ..solver.settings import Settings
 from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Figure, Input, Request, Result
+from .pricing import PRICE_INPUTS, price_tables
 
 if TYPE_CHECKING:
     from ..formats.design.tables import DesignTables
@@ -27,11 +28,6 @@ if TYPE_CHECKING:
     from ..solver.network.scheme import Node
     from ..solver.network.solve import Designed
 
-_ILLUSTRATIVE = "Without one, a built-in table with illustrative prices in rupees is used."
-PRICE_INPUTS = (
-    Input("catalogue", "table", "Pipe catalogue", _ILLUSTRATIVE, optional=True, layer=CATALOGUE),
-    Input("tank_costs", "table", "Tank costs", _ILLUSTRATIVE, optional=True, advanced=True, layer=TANK_COSTS),
-)
 POWER_LINES = Input(
     "power_lines",
     "lines",
@@ -65,7 +61,6 @@ DESIGN_FIGURES = (
 
 
 def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Designer:
-    from ..formats.design.catalogue import read_catalogue, read_tank_costs
     from ..solver.network.pricing import Designer
     from ..solver.network.roughness import sizes_for_friction
 
@@ -76,9 +71,10 @@ def designer_for(request: Request, base: Mapping[str, Any] | None = None) -> Des
     settings, given = request.settings(DesignSettings, base), request.inputs.get("catalogue")
     # The built-in sizes lose their C without a word.
     monitor = request.monitor.quiet() if given is None else request.monitor
+    catalogue, tank_costs = price_tables(request, settings.friction, base)
     return Designer(
-        sizes_for_friction(read_catalogue(given, settings.friction), settings, monitor),
-        read_tank_costs(request.inputs.get("tank_costs")),
+        sizes_for_friction(catalogue, settings, monitor),
+        tank_costs,
         replace(settings, rules=_rules(request, base or {})),
         request.settings(SolverSettings, base),
     )
@@ -145,6 +141,7 @@ def tabled_result(
 ) -> Result:
     """An audited design with its styles, report and workbook. `models` make its other files, by name."""
     from ..formats.design.annual import with_annual_cost
+    from ..formats.design.catalogue import warn_of_rupees
     from ..formats.rationing.node_rules import with_node_rules
     from ..reports.design.demand_basis import demand_basis
     from ..reports.design.report import design_report
@@ -163,6 +160,11 @@ def tabled_result(
     tables = with_annual_cost(tables, running, chlorine, (demand or DemandSettings()).losses)
     used = (*settings, designer.settings, running, chlorine, designer.solver, request.settings(ReportSettings))
     tables = replace(tables, running=running)
+    # The bill's rates come with a price book, and are kept for the tender.
+    if any(item.name in {**request.stored, **request.given} for item in BillSettings.declared()):
+        used += (request.settings(BillSettings),)
+    currency, prices = request.settings(ReportSettings).currency, (designer.catalogue, designer.tank_costs)
+    warn_of_rupees(currency, designer.settings.exchange_rate, (designer.settings, running), prices, monitor)
     workbook = can_write_workbooks(monitor)
     report, warnings = request.settings(ReportSettings), sentences(monitor.warnings)
     files: dict[str, Callable[[], bytes]] = {"report.html": partial(design_report, tables, report, warnings), **models}

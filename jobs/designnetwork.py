@@ -9,19 +9,12 @@ from ..formats.network_layers import DESIGN_LAYERS
 from ..solver.layout.settings import RepairSettings
 from ..solver.loops.settings import LoopSettings
 from ..solver.messages import InputError
-from .designing import (
-    DESIGN_DOCUMENTS,
-    DESIGN_FIGURES,
-    DESIGN_SETTINGS,
-    POWER_LINES,
-    PRICE_INPUTS,
-    design_result,
-    designer_for,
-)
+from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, POWER_LINES, design_result, designer_for
 from .importscheme import ImportSettings, read_scheme, warn_of_idle_import_settings
 from .job import Input, Job, Request, Result, StoredResult
 from .looped import looped_result
 from .preparenetwork import NETWORK_INPUTS, NETWORK_SETTINGS
+from .pricing import PRICE_BOOK, PRICE_INPUTS, with_price_book
 
 _TABLES = ("nodes", "pipes", "catalogue", "tank_costs")
 
@@ -60,7 +53,7 @@ def _with_scheme_file(request: Request) -> tuple[str, Request]:
     if source is None or isinstance(source, StoredResult):
         warn_of_idle_import_settings(request)
     if source is None:
-        return "", request
+        return "", with_price_book(request)
     tables: dict[str, Any]
     if isinstance(source, StoredResult):
         if not {"nodes", "pipes"} <= set(source.tables):
@@ -73,6 +66,7 @@ def _with_scheme_file(request: Request) -> tuple[str, Request]:
         )
         name, settings, tables = scheme.name, scheme.settings, {key: getattr(scheme, key) for key in _TABLES}
     inputs = {key: table for key, table in tables.items() if table is not None}
+    request = with_price_book(request, settings)
     return name, replace(request, inputs={**inputs, **request.inputs}, stored={**settings, **request.stored})
 
 
@@ -100,6 +94,7 @@ JOB = Job(
     _run,
     (
         *(replace(item, optional=True) for item in NETWORK_INPUTS),
+        PRICE_BOOK,
         *PRICE_INPUTS,
         POWER_LINES,
         _SCHEME_FILE,

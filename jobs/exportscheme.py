@@ -10,9 +10,9 @@ from ..formats.network_layers import NODES, PIPES, PUMPS, TANKS, VALVES
 from ..solver.messages import InputError
 from ..solver.milp.settings import SolverSettings
 from ..solver.network.settings import DesignSettings
-from .designing import PRICE_INPUTS
 from .job import Input, Job, Request, Result
 from .preparenetwork import NETWORK_SETTINGS, prepared
+from .pricing import PRICE_INPUTS, price_tables
 
 EXPORT_SUFFIXES = (".xml", ".inp")
 EXPORT_SETTINGS = tuple(
@@ -42,7 +42,6 @@ def exported(request: Request, name: str) -> Result:
 
 
 def _jaltantra(request: Request, name: str) -> bytes:
-    from ..formats.design.catalogue import read_catalogue, read_tank_costs
     from ..formats.layout.network_output import network_layers
     from ..formats.schemes.jaltantra_writer import xml_bytes
     from ..solver.network.scheme import Scheme
@@ -58,8 +57,8 @@ def _jaltantra(request: Request, name: str) -> bytes:
         monitor.warn("No settings were given, so the default rules are written.")
     if _is_designed(request.inputs):
         monitor.warn("JalTantra's file holds what is to be designed, and not the sizes, tanks and pumps chosen here.")
-    tank_costs = read_tank_costs(tanks) if settings.tanks or tanks else ()
-    scheme = Scheme(mapped.network, read_catalogue(sizes), tank_costs, settings)
+    catalogue, tank_costs = price_tables(request, "hazen-williams")
+    scheme = Scheme(mapped.network, catalogue, tank_costs if settings.tanks or tanks else (), settings)
     return xml_bytes(name, scheme, network_layers(mapped), monitor)
 
 

@@ -16,6 +16,7 @@ from ..formats.network_layers import DESIGN_LAYERS
 from ..formats.translation import speaking
 from ..solver.messages import Message
 from ..solver.monitor import Monitor
+from ..solver.prices import overlaid
 from ..solver.settings import Setting, Settings
 
 if TYPE_CHECKING:
@@ -100,8 +101,11 @@ class Request:
     origin: Mapping[str, Any] = field(default_factory=dict)
 
     def settings(self, group: type[S], base: Mapping[str, Any] | None = None) -> S:
-        """The group's defaults, overlaid by `base` (a scheme file's own), a settings file, then what was given."""
-        values = {**(base or {}), **self.stored, **self.given}
+        """The group's defaults, overlaid by `base` (a scheme file's own), a settings file, then what was given.
+
+        Prices that are built in come at the exchange rate.
+        """
+        values = overlaid(group.declared(), (base or {}, self.stored), self.given)
         return group(**{item.name: values[item.name] for item in dataclasses.fields(group) if item.name in values})
 
     @property

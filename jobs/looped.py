@@ -46,7 +46,7 @@ def _designed(
         flows = {link.id: (ids[link.start], flow) for link, flow in zip(network.links, found.flows.tolist())}
         claims.append(Claim(found.case.kind, scheme.place_id(found.case), dict(zip(ids, found.heads.tolist())), flows))
     audit_loops(tables, claims)
-    illustrative = check_pipe_prices(scheme.catalogue, monitor)
+    illustrative = check_pipe_prices(scheme.catalogue, designer.settings.exchange_rate, monitor)
     if design.pumps and not illustrative:
         warn_of_built_in_prices({"station_cost": True, "wages": design.costs["pump_wages"]}, designer.settings, monitor)
     warn_of_looped_design(design, monitor)

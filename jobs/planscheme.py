@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..formats.network_layers import DESIGN_LAYERS
-from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, PRICE_INPUTS, design_result, designer_for
+from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, design_result, designer_for
 from .job import Job, Request, Result
+from .pricing import PRICE_BOOK, PRICE_INPUTS, with_price_book
 from .routepipes import ROUTE_INPUTS, ROUTE_SETTINGS, route_settings, routed
 
 
 def _run(request: Request) -> Result:
+    request = with_price_book(request)
     designer = designer_for(request)
     used = route_settings(request)
     mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.8)), designer, bounded=True)
@@ -27,12 +29,12 @@ JOB = Job(
     "route, the pipes, tanks and pumps that serve every village at least cost, and a report.\n\n"
     "With several sources, the plan chooses which to use and which villages each serves, within their yields. The "
     "report gives the annual cost and the tariff. With a growth rate, the scheme is sized for the design year.\n\n"
-    "The built-in prices are only illustrative. For real costs, save them with 'Built-in prices', edit them, and "
-    "give them as the pipe catalogue and tank costs; the prices of pumps and energy are under Advanced.\n\n"
+    "The built-in prices are only illustrative. For real costs, save the price book with 'Built-in prices', edit "
+    "it, and give it here. For a first figure in your own currency, give an exchange rate.\n\n"
     "The status is optimal when the cost is proved to be the minimum for this route; otherwise it is feasible, and no "
     "design for it can cost less than the bound.",
     _run,
-    (*ROUTE_INPUTS, *PRICE_INPUTS),
+    (*ROUTE_INPUTS, PRICE_BOOK, *PRICE_INPUTS),
     (*ROUTE_SETTINGS, *DESIGN_SETTINGS),
     DESIGN_LAYERS,
     DESIGN_DOCUMENTS,

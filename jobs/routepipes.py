@@ -12,9 +12,10 @@ from ..solver.layout.forecast import DesignYearSettings
 from ..solver.layout.settings import RouteSettings
 from ..solver.network.settings import DesignSettings
 from ..solver.settings import Settings
-from .designing import POWER_LINES, PRICE_INPUTS, designer_for
+from .designing import POWER_LINES, designer_for
 from .job import Figure, Input, Job, Request, Result
 from .preparenetwork import LENGTH
+from .pricing import PRICE_BOOK, PRICE_INPUTS, with_price_book
 
 if TYPE_CHECKING:
     from ..formats.layout.network_input import MappedNetwork
@@ -102,6 +103,7 @@ def _run(request: Request) -> Result:
     from ..formats.layout.network_output import network_layers
     from ..reports.design.styles import network_styles
 
+    request = with_price_book(request)
     designer = designer_for(request)
     mapped, summary = routed(replace(request, monitor=request.monitor.stage(0, 0.95)), designer)
     monitor = request.monitor.stage(0.95, 1)
@@ -123,7 +125,7 @@ JOB = Job(
     "source. The layout cheapest searches for the one whose design costs least, so it takes the prices and rules of "
     "the design too.",
     _run,
-    (*ROUTE_INPUTS, *(replace(item, advanced=True) for item in PRICE_INPUTS)),
+    (*ROUTE_INPUTS, *(replace(item, advanced=True) for item in (PRICE_BOOK, *PRICE_INPUTS))),
     (*ROUTE_SETTINGS, *(replace(item, advanced=True) for item in DesignSettings.declared())),
     (PIPES, NODES),
     figures=(Figure("villages", int, "Villages"), LENGTH, Figure("cross_country_m", float, "Across country (m)")),

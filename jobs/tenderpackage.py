@@ -10,10 +10,12 @@ from ..formats.network_layers import CATALOGUE, FITTINGS, NODES, PIPES, PUMPS, S
 from ..formats.translation import sentences
 from ..reports.pages.report_settings import NumberSettings, ReportSettings
 from ..reports.tender.settings import DrawingSettings
-from ..solver.bill_settings import RATES, BillSettings
+from ..solver.bill_settings import BillSettings
 from ..solver.messages import InputError, Plural, listed
 from ..solver.network.settings import DesignSettings
+from ..solver.prices import built_in_names, rate_in
 from .job import Document, Figure, Input, Job, Request, Result, StoredResult
+from .pricing import EXCHANGE_RATE, PRICE_BOOK, with_price_book
 
 if TYPE_CHECKING:
     from ..formats.design.tree import DesignTree
@@ -42,12 +44,13 @@ def run(request: Request) -> Result:
 
     monitor = request.monitor
     tree, frame, designed = _design(request)
+    request = _with_prices(request, tree, designed)
     rules, drawing = request.settings(BillSettings, designed), request.settings(DrawingSettings)
     numbers = priced_in(tree.tables, request.settings(ReportSettings, designed))
     tender = Tender(tree, rules, drawing, numbers, _lines(request, tree, frame))
     bill = full_bill(tender)
     warn_of_edits(tree, bill, monitor)
-    _warn_of_gaps(request, tender, {**designed, **request.stored, **request.given})
+    _warn_of_gaps(request, tender, rules, rate_in({**designed, **request.stored, **request.given}))
     monitor.note("Drawing the sheets.")
     drawings = draw(tender, monitor.stage(0, 0.3))
     warnings = sentences(monitor.warnings)
@@ -130,10 +133,35 @@ def _lines(request: Request, tree: DesignTree, frame: Frame) -> dict[str, Any]:
     return lines
 
 
-def _warn_of_gaps(request: Request, tender: Tender, values: dict[str, Any]) -> None:
+def _with_prices(request: Request, tree: DesignTree, designed: dict[str, Any]) -> Request:
+    """The request with its price book. The design keeps its own prices, so the two must be in one currency."""
+    request, settings = with_price_book(request, designed), tree.tables.settings
+    asked = request.settings(DesignSettings, designed)
+    converted = settings.exchange_rate is not None or tree.tables.summary.get("prices_illustrative")
+    if converted and (asked.exchange_rate or 1) != (settings.exchange_rate or 1):
+        raise InputError(
+            "The design was priced at an exchange rate of {old:g}, and the bill would be at {new:g}. Design it again "
+            "at the new rate, or leave the rate out.",
+            old=settings.exchange_rate or 1,
+            new=asked.exchange_rate or 1,
+        )
+    if PRICE_BOOK.name in request.inputs:
+        request.monitor.warn(
+            "The price book gives the rates of the bill. Pipes, tanks and pumps keep the prices that they were "
+            "designed with: to change those, design again with the book."
+        )
+    return request
+
+
+def _warn_of_gaps(request: Request, tender: Tender, rules: BillSettings, rate: float | None) -> None:
     monitor, tree = request.monitor, tender.tree
-    rates = [item for item in BillSettings.declared() if item.group == RATES]
-    if built_in := [item.name for item in rates if values.get(item.name, item.default) == item.default]:
+    built_in = built_in_names([rules], rate)
+    if built_in and rate is not None:
+        monitor.warn(
+            "These prices are the built-in ones, converted from rupees, and illustrative: {names}.",
+            names=listed(built_in, 3),
+        )
+    elif built_in:
         monitor.warn(
             Plural(
                 "This rate of the bill is built in, illustrative and in rupees: {names}. Give your own.",
@@ -180,10 +208,11 @@ JOB = Job(
             for layer in (TANKS, PUMPS, VALVES, FITTINGS, SOURCES)
         ),
         Input("catalogue", "table", CATALOGUE.title, optional=True, advanced=True, layer=CATALOGUE, only="qgis"),
+        PRICE_BOOK,
         Input("roads", "lines", "Roads", "To count road crossings, and to show on the plans.", optional=True),
         Input("rivers", "lines", "Rivers", "To count river crossings, and to show on the plans.", optional=True),
     ),
-    settings=(*DrawingSettings.declared(), *BillSettings.declared(), *NumberSettings.declared()),
+    settings=(*DrawingSettings.declared(), *BillSettings.declared(), *EXCHANGE_RATE, *NumberSettings.declared()),
     documents=(BILL, BLANK_BILL, PDF, DXF, KMZ),
     figures=(
         Figure("bill_total", float, "Total of the bill"),

@@ -7,17 +7,16 @@ from functools import partial
 
 from .settings import Settings, setting
 
-RATES = "Bill rates"
 # Rates that depend on the size of the pipe are for this diameter, in mm, and fall no further below the other.
 RATED_DIAMETER, SMALLEST_RATED = 100.0, 50.0
 
-_rule, _rate = partial(setting, group="Bill rules", low=0), partial(setting, group=RATES, low=0)
+_rule, _rate = partial(setting, group="Bill rules", low=0), partial(setting, group="Bill rates", low=0, money=True)
 _sized = partial(_rate, help="For 100 mm. Other sizes are in proportion, down to 50 mm.")
 
 
 @dataclass(frozen=True)
 class BillSettings(Settings):
-    """Every setting in the group `RATES` is an amount of money, and no other is."""
+    """How the bill measures the works, and what it pays for each unit."""
 
     contingency: float = _rule(10.0, "Contingency", "%", high=100, advanced=False)
     tax: float = _rule(0.0, "Tax", "%", high=100, advanced=False, help="On the works and the contingency.")

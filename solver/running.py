@@ -13,7 +13,7 @@ from .settings import Settings, setting
 KINDS = ("pipe", "structure", "pump", "array")
 
 _upkeep = partial(setting, unit="% of capital a year", low=0, high=100)
-_life = partial(setting, unit="years", low=1, high=200)
+_life = partial(setting, unit="years", low=1, high=200, life=True)
 _share = partial(setting, unit="%", low=0, high=100)
 
 
@@ -33,9 +33,13 @@ class RunningSettings(Settings):
     bills_paid: float = setting(100.0, "Bills that are paid", "%", low=1, high=100)
     household_size: float = setting(5.0, "People in a household", low=1, high=100)
     scheme_wages: float = setting(
-        0.0, "Other wages per scheme per year", low=0, help="For a caretaker or billing, beside the stations' wages."
+        0.0,
+        "Other wages per scheme per year",
+        low=0,
+        help="For a caretaker or billing, beside the stations' wages.",
+        money=True,
     )
-    chlorine_cost: float = setting(200.0, "Cost per kg of chlorine", low=0)
+    chlorine_cost: float = setting(200.0, "Cost per kg of chlorine", low=0, money=True)
     pipe_upkeep: float = _upkeep(0.5, "Maintenance of pipes, valves and power lines")
     structure_upkeep: float = _upkeep(0.5, "Maintenance of tanks, buildings and sources")
     pump_upkeep: float = _upkeep(4.0, "Maintenance of pumps, risers and generators")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar
 
 from .messages import InputError, Message
@@ -14,7 +15,10 @@ _KINDS = {"bool": bool, "int": int, "float": float, "str": str}
 
 @dataclass(frozen=True)
 class Setting:
-    """`name` gives the flag `--name` and the parameter `NAME`. A default of None means none, or no limit."""
+    """`name` gives the flag `--name` and the parameter `NAME`. A default of None means none, or no limit.
+
+    A price is `money`, and its default is in rupees. It is in the price book, as is each `life`.
+    """
 
     name: str
     kind: type
@@ -28,6 +32,8 @@ class Setting:
     choices: tuple[str, ...] = ()
     advanced: bool = True
     group: str = ""
+    money: bool = False
+    life: bool = False
 
     @property
     def default_text(self) -> str:
@@ -98,6 +104,7 @@ class Settings:
             declared.check(getattr(self, declared.name))
 
     @classmethod
+    @cache
     def declared(cls, *names: str) -> tuple[Setting, ...]:
         """The declarations of the settings named, or of all."""
         found = {}

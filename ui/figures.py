@@ -17,7 +17,8 @@ Summary = Mapping[str, Any]
 def numbers_for(summary: Summary) -> NumberSettings:
     """The currency and digit grouping of a design."""
     settings = summary.get("settings", {})
-    currency = settings.get("currency") or ("Rs" if summary.get("prices_illustrative") else "")
+    in_rupees = summary.get("prices_illustrative") and not settings.get("exchange_rate")
+    currency = settings.get("currency") or ("Rs" if in_rupees else "")
     return NumberSettings(
         currency=currency, digit_grouping=settings.get("digit_grouping", NumberSettings.digit_grouping)
     )

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 
 from ..formats.translation import tr
-from ..jobs.designing import POWER_LINES, PRICE_INPUTS
+from ..jobs.designing import POWER_LINES
 from ..jobs.job import Input
+from ..jobs.pricing import PRICE_INPUTS
 from ..jobs.routepipes import ROUTE_INPUTS
 from ..processing.inputs import Inputs
 from ..processing.raster import layers_dem

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.gui import QgsFilterLineEdit
-from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QVBoxLayout, QWidget
 
 from ..formats.translation import tr
 from ..jobs import builtinprices
-from ..jobs.designing import PRICE_INPUTS
 from ..jobs.job import Request
+from ..jobs.pricing import PRICE_INPUTS
 from ..processing.features import Features, features_of
 from ..processing.geos import load_shapely
 from ..solver.monitor import Monitor
 from .background import Worker
 from .offered import SCHEME_SETTINGS, TENDER_SETTINGS
+from .price_book import open_book, save_book
 from .session import Session
 from .settings_form import SettingsForm
 from .widgets import button, row, scrolling
+
+_BOOKS = "Excel, CSV (*.xlsx *.xls *.csv)"
 
 
 class SettingsPage(QWidget):
@@ -48,6 +52,8 @@ class SettingsPage(QWidget):
         layout.addLayout(row(self.search, self.only_changed))
         layout.addWidget(scrolling(settings), 1)
         layout.addLayout(row(*self.prices.values()))
+        opening = button(tr("Open a price book"), self._open_book, "/mActionFileOpen.svg")
+        layout.addLayout(row(opening, button(tr("Save the price book"), self._save_book, "/mActionFileSave.svg")))
         self.form.changed.connect(self._changed)
         for signal in (self.search.textChanged, self.only_changed.toggled):
             signal.connect(lambda _: self.form.search(self.search.text(), self.only_changed.isChecked()))
@@ -61,6 +67,17 @@ class SettingsPage(QWidget):
     def _show_settings(self) -> None:
         self.form.show_values(self._session.given)
 
+    def _open_book(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self, tr("Price book"), self._session.project.homePath(), _BOOKS)
+        if name:
+            open_book(self._session, self.worker, Path(name))
+
+    def _save_book(self) -> None:
+        usual = str(Path(self._session.project.homePath(), builtinprices.BOOK.filename))
+        name, _ = QFileDialog.getSaveFileName(self, tr("Price book"), usual, "Excel (*.xlsx)")
+        if name:
+            save_book(self._session, self.worker, Path(name if name.lower().endswith(".xlsx") else f"{name}.xlsx"))
+
     def _open_prices(self, name: str) -> None:
         """Where the prices are the built-in ones, opens a copy to edit, which is saved with the project."""
         session = self._session
@@ -70,7 +87,7 @@ class SettingsPage(QWidget):
                 return
         self.worker.start(
             tr("Built-in prices"),
-            partial(_built_in, name),
+            partial(_built_in, name, dict(session.given)),
             lambda prices: self._use(name, session.layers.show(name, prices, editable=True)),
             lambda error: session.refused.emit(error.message),
         )
@@ -83,7 +100,7 @@ class SettingsPage(QWidget):
         self._iface.showAttributeTable(layer)
 
 
-def _built_in(name: str, monitor: Monitor) -> Features:
+def _built_in(name: str, given: dict[str, Any], monitor: Monitor) -> Features:
     load_shapely()
     job = builtinprices.JOB
-    return features_of(job.run(Request({}, {}, monitor)), next(layer for layer in job.layers if layer.name == name))
+    return features_of(job.run(Request({}, given, monitor)), next(layer for layer in job.layers if layer.name == name))

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -15,10 +17,13 @@ from ...solver.network.hydraulics import MIN_C
 from ...solver.network.scheme import PipeSize, TankRow
 from ...solver.network.settings import DesignSettings
 from ...solver.network.solve import Designed
+from ...solver.prices import built_in_names, converted, is_built_in, is_foreign
+from ...solver.settings import Settings
 from ..table import Table
 
 # Stands for a blank greatest volume; the solvers need a number.
 _ANY_VOLUME = 1e7
+Row = TypeVar("Row", PipeSize, TankRow)
 
 
 def _built_in(name: str) -> Table:
@@ -93,10 +98,71 @@ def tank_cost_frame(tank_costs: tuple[TankRow, ...]) -> pd.DataFrame:
     return frame.assign(max_m3=frame["max_m3"].where(frame["max_m3"] != _ANY_VOLUME))
 
 
+def _prices(row: Row) -> tuple[tuple[object, ...], dict[str, float]]:
+    """What a row of either table is the price of, and its prices by name."""
+    if isinstance(row, PipeSize):
+        return (row.material, row.diameter, row.bore, row.rating), {"cost": row.cost}
+    return (row.min_volume, row.max_volume), {"base_cost": row.base_cost, "unit_cost": row.unit_cost}
+
+
+@cache
+def _rupees() -> dict[tuple[object, ...], dict[str, float]]:
+    return dict([*map(_prices, read_catalogue(None)), *map(_prices, read_tank_costs(None))])
+
+
+def _built_in_prices(row: Row, rate: float | None) -> dict[str, float]:
+    """Those of the row's prices that are the built-in ones at this rate, in rupees."""
+    key, prices = _prices(row)
+    return {name: rupees for name, rupees in _rupees().get(key, {}).items() if is_built_in(prices[name], rupees, rate)}
+
+
+def has_built_in_prices(rows: Sequence[Row], rate: float | None) -> bool:
+    """Whether every price in a pipe catalogue or in tank costs is the built-in one at this rate."""
+    paid = [(row, name) for row in rows for name, price in _prices(row)[1].items() if price]
+    return bool(paid) and all(name in _built_in_prices(row, rate) for row, name in paid)
+
+
+def with_built_in_rows(rows: Sequence[Row], old: float | None, new: float | None) -> tuple[Row, ...]:
+    """The table with each price that is built in at the `old` exchange rate put at the `new`."""
+    changes: list[dict[str, Any]] = [
+        {name: converted(rupees, new) for name, rupees in _built_in_prices(row, old).items()} for row in rows
+    ]
+    return tuple(replace(row, **change) for row, change in zip(rows, changes))
+
+
+def at_rate(rows: tuple[Row, ...], earlier: Sequence[float | None], rate: float | None) -> tuple[Row, ...]:
+    """A table that is built in at one of the `earlier` rates, put at this one. The user's own stays as it is, even if
+    a few of its prices happen to be ours."""
+    matching = [old for old in earlier if has_built_in_prices(rows, old)]
+    return with_built_in_rows(rows, matching[0], rate) if matching else rows
+
+
+def warn_of_rupees(
+    currency: str, rate: float | None, groups: Sequence[Settings], tables: Sequence[Sequence[Any]], monitor: Monitor
+) -> None:
+    """Where another currency is named and there is no exchange rate, names each price that is still built in.
+
+    `tables` are the pipe catalogue and the tank costs.
+    """
+    if not is_foreign(currency) or rate is not None:
+        return
+    left = built_in_names(groups, None)
+    for name, rows in zip(("catalogue", "tank_costs"), tables):
+        own = [str(number) for number, row in enumerate(rows, 1) if _built_in_prices(row, None)]
+        left += [name if len(own) == len(rows) else f"{name} ({' '.join(own)})"] * bool(own)
+    if left:
+        monitor.warn(
+            "The currency is {currency}, but these are still the built-in prices, in Indian rupees: {prices}. Give "
+            "your own, or set exchange_rate to convert them.",
+            currency=currency,
+            prices=", ".join(left),
+        )
+
+
 def check_prices(designs: Sequence[Designed], monitor: Monitor) -> bool:
     """Whether the pipes have the built-in prices. Warns wherever built-in prices are in the total."""
     scheme, found = designs[0].scheme, [designed.evaluation for designed in designs]
-    if check_pipe_prices(scheme.catalogue, monitor):
+    if check_pipe_prices(scheme.catalogue, scheme.settings.exchange_rate, monitor):
         return True
     pumps, has_tanks = [pump for each in found for pump in each.pumps.values()], any(each.tanks for each in found)
     used = {
@@ -111,7 +177,7 @@ def check_prices(designs: Sequence[Designed], monitor: Monitor) -> bool:
         "riser_cost": any(pump.riser.length for pump in pumps),
         **dict.fromkeys(("diesel_cost", "generator_cost"), any(pump.supply == "diesel" for pump in pumps)),
     }
-    tables = ["tank_costs"] * (has_tanks and scheme.tank_costs == read_tank_costs(None))
+    tables = ["tank_costs"] * (has_tanks and has_built_in_prices(scheme.tank_costs, scheme.settings.exchange_rate))
     warn_of_built_in_prices(used, scheme.settings, monitor, tables)
     return False
 
@@ -120,12 +186,13 @@ def warn_of_built_in_prices(
     used: Mapping[str, object], settings: DesignSettings, monitor: Monitor, tables: Sequence[str] = ()
 ) -> None:
     """`used` says, for each setting that is a price, whether the design pays it. `tables` are built-in ones in use."""
-    built_in = DesignSettings()
-    left = [
-        *(name for name, paid in used.items() if paid and getattr(settings, name) == getattr(built_in, name)),
-        *tables,
-    ]
-    if left:
+    left = [*(name for name in built_in_names([settings], settings.exchange_rate) if used.get(name)), *tables]
+    if left and settings.exchange_rate is not None:
+        monitor.warn(
+            "These prices are the built-in ones, converted from rupees, and illustrative: {names}.",
+            names=", ".join(left),
+        )
+    elif left:
         monitor.warn(
             "The pipe prices are yours, but these are still the built-in ones, in rupees: {names}. Set them, and the "
             "prices of pumps and energy, in your own currency.",
@@ -133,9 +200,15 @@ def warn_of_built_in_prices(
         )
 
 
-def check_pipe_prices(catalogue: tuple[PipeSize, ...], monitor: Monitor) -> bool:
-    """Whether the pipes have the built-in prices, whatever their roughness. If so, it warns."""
-    own, built_in = ([replace(size, roughness=None) for size in sizes] for sizes in (catalogue, read_catalogue(None)))
-    if own == built_in:
+def check_pipe_prices(catalogue: tuple[PipeSize, ...], rate: float | None, monitor: Monitor) -> bool:
+    """Whether the pipes have the built-in prices, at this exchange rate. If so, it warns."""
+    built_in = has_built_in_prices(catalogue, rate)
+    if built_in and rate is not None:
+        monitor.warn(
+            "The built-in prices are illustrative, converted at {rate:g} to the rupee. Give your own before you rely "
+            "on the cost.",
+            rate=rate,
+        )
+    elif built_in:
         monitor.warn("The built-in prices are illustrative, in rupees. Give your own before you rely on the cost.")
-    return own == built_in
+    return built_in

@@ -18,7 +18,8 @@ from ...formats.reading.map_layers import dimensions_of, tidied
 from ...formats.stored_settings import read_summary
 from ...formats.table import Table, field_key
 from ...formats.table_reader import TABLE_SUFFIXES, read_table
-from ...solver.messages import InputError, listed
+from ...formats.translation import tr
+from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ..job import Input, StoredResult
 from .driver import Driver
@@ -49,7 +50,7 @@ def read_input(item: Input, source: str, monitor: Monitor, driver: Driver) -> An
         return Path(source)
     path, layer = split_source(source)
     if not path.exists():
-        raise InputError("{label}: there is no file '{file}'. Check the path.", label=item.label, file=path)
+        raise InputError("{label}: there is no file '{file}'. Check the path.", label=Message(item.label), file=path)
     if item.kind == "result" and (path.is_dir() or path.suffix.lower() == ".gpkg"):
         return _read_result(driver, path)
     if item.kind in ("file", "folder", "result"):
@@ -96,10 +97,10 @@ def _choose_layer(driver: Driver, item: Input, path: Path, layers: dict[str, str
     looks = {name: partial(_dimensions, driver, path, name, geometry, item.kind) for name, geometry in layers.items()}
     fitting = fitting_layers(path, item.kind, looks)
     if not layers or not (fitting or asked):
-        raise InputError("{label}: '{file}' has no features of the kind needed.", label=item.label, file=path)
+        raise InputError("{label}: '{file}' has no features of the kind needed.", label=Message(item.label), file=path)
     if len(fitting) == 1 and not asked:
         return fitting[0]
-    raise which_layer(item.label, path, list(layers), fitting, ":")
+    raise which_layer(tr(item.label), path, list(layers), fitting, ":")
 
 
 def _dimensions(driver: Driver, path: Path, layer: str, geometry: str, kind: str) -> set[int]:

@@ -13,10 +13,6 @@ from ...formats.translation import say, stored_word, tr, translatable
 from ...solver.layout.demand import DemandSettings
 from ..pages.report_settings import NumberSettings, ReportSettings
 
-ILLUSTRATIVE = translatable(
-    "Built-in prices were used. They are illustrative, in Indian rupees: "
-    "put in your own schedule of rates before quoting any cost."
-)
 SHARING = translatable(
     "Each pipe, pump, sump and break-pressure tank is shared among the villages that it feeds, by the design flow that "
     "each draws through it. A storage tank or a reducing valve is shared by daily demand among those that it serves."
@@ -80,9 +76,25 @@ _OF_SOME_PUMPS = {
 
 def priced_in(tables: DesignTables, settings: ReportSettings) -> ReportSettings:
     """The settings, with rupees for the currency if none is given and the prices are the built-in ones."""
-    if tables.summary.get("prices_illustrative") and not settings.currency:
+    if tables.summary.get("prices_illustrative") and not settings.currency and tables.settings.exchange_rate is None:
         return replace(settings, currency="Rs")
     return settings
+
+
+def price_caution(tables: DesignTables) -> str:
+    """What a reader must know if the prices are the built-in ones; else nothing."""
+    if not tables.summary.get("prices_illustrative"):
+        return ""
+    if tables.settings.exchange_rate is None:
+        return tr(
+            "Built-in prices were used. They are illustrative, in Indian rupees: "
+            "put in your own schedule of rates before quoting any cost."
+        )
+    return say(
+        "Built-in prices were used. They are illustrative, converted at {rate:g} to the Indian rupee: "
+        "put in your own schedule of rates before quoting any cost.",
+        rate=tables.settings.exchange_rate,
+    )
 
 
 def proof(tables: DesignTables, numbers: NumberSettings) -> list[str]:
@@ -165,6 +177,7 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
     if tables.looped:
         pumped = with_pumps or len(tables.layers.get("pumps", ()))
         idle = ("method", *_OF_TREES, *(name for name in _OF_TANKS if name != "peak_factor"), *_OF_PUMPS * (not pumped))
+    idle += ("exchange_rate",) * (settings.exchange_rate is None)
     idle += ("roughness",) if settings.darcy else ("roughness_mm",)
     pumps = rows(tables, PUMPS)
     for field, names in _OF_SOME_PUMPS.items():

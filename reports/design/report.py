@@ -67,7 +67,7 @@ def _heading(words: str) -> Html:
 
 
 def _cautions(tables: DesignTables, warnings: list[str]) -> Html:
-    said = [tr(facts.ILLUSTRATIVE)] if tables.summary.get("prices_illustrative") else []
+    said = [facts.price_caution(tables)] if tables.summary.get("prices_illustrative") else []
     if warnings:
         said.append(say(Plural("See the warning below.", "See the {count} warnings below."), count=len(warnings)))
     return html.notice(" ".join(said)) if said else Html()

@@ -153,7 +153,7 @@ def _summary(
 ) -> None:
     summary, source, money = tree.tables.summary, tree.nodes[tree.source], settings.currency
     sheet.title(tree.tables.name or tr("Water supply scheme"))
-    sheet.note(tr(facts.ILLUSTRATIVE) if summary.get("prices_illustrative") else "")
+    sheet.note(facts.price_caution(tree.tables))
     sheet.header([tr("Item"), Column("Value", "", 2), tr("Unit")])
     for title, cost in costs.items():
         total_row = sheet.row([title, cost, money], bold=title in (tr("Capital cost"), tr("Total cost")))

@@ -27,7 +27,7 @@ class NumberSettings(Settings):
         help="Of reports, workbooks and drawings. en: English; fr: French; hi: Hindi; pt: Portuguese; auto: the one "
         "that Standpost is set to.",
     )
-    currency: str = setting("", "Currency", help="Its name or sign, for reports. No prices are converted.")
+    currency: str = setting("", "Currency", help="Its name or sign, for reports. It converts no price.")
     digit_grouping: str = setting(
         "comma",
         "Digit grouping",
@@ -66,16 +66,22 @@ class ReportSettings(NumberSettings):
     subject = "Head works"
 
     intake_cost: float | None = setting(
-        None, "Cost of the intake", low=0, help="Head works are shown beside the total cost, and are not part of it."
+        None,
+        "Cost of the intake",
+        low=0,
+        help="Head works are shown beside the total cost, and are not part of it.",
+        money=True,
     )
-    treatment_cost: float | None = setting(None, "Cost of a treatment plant per million litres a day", low=0)
+    treatment_cost: float | None = setting(
+        None, "Cost of a treatment plant per million litres a day", low=0, money=True
+    )
     rising_main_length: float | None = setting(None, "Length of a rising main to the source", "m", above=0)
     rising_main_lift: float = setting(0.0, "Lift of the rising main", "m", low=0)
     rising_main_speed: float = setting(1.25, "Maximum velocity in the rising main", "m/s", low=0.1)
     rising_main_cost: float | None = setting(
-        None, "Cost per metre of the rising main", low=0, help="Blank means from the pipe catalogue."
+        None, "Cost per metre of the rising main", low=0, help="Blank means from the pipe catalogue.", money=True
     )
     reservoir_hours: float | None = setting(None, "Hours of demand in a balancing reservoir", "h", above=0)
     reservoir_cost: float | None = setting(
-        None, "Cost per m³ of the balancing reservoir", low=0, help="Blank means from the tank costs."
+        None, "Cost per m³ of the balancing reservoir", low=0, help="Blank means from the tank costs.", money=True
     )

@@ -42,6 +42,16 @@ class DesignSettings(Settings):
         "file whose pipes are kept, and for what release 1 stored.",
     )
 
+    exchange_rate: float | None = setting(
+        None,
+        "Exchange rate",
+        above=0,
+        advanced=False,
+        group="Prices",
+        help="Units of your currency to one Indian rupee. It converts every built-in price, whose default is shown in "
+        "rupees, and none that you give.",
+    )
+
     friction: str = _pipes(
         "hazen-williams",
         "Formula for head loss",
@@ -54,7 +64,7 @@ class DesignSettings(Settings):
     min_loss: float = _pipes(0.0, "Minimum head loss", "m/km", low=0)
     max_loss: float | None = _pipes(None, "Maximum head loss", "m/km", above=0)
     fittings_loss: float = _pipes(0.0, "Allowance for losses in fittings", "%", low=0, high=100)
-    laying_cost: float = _pipes(0.0, "Laying cost per metre of new pipe", low=0)
+    laying_cost: float = _pipes(0.0, "Laying cost per metre of new pipe", low=0, money=True)
     one_size: bool = _pipes(False, "One size per link", help="Under the practical rules, a link always has one.")
     min_segment: float = _pipes(
         6.0, "Shortest segment", "m", low=0, help="Free rules only. A shorter one takes the wider size next to it."
@@ -64,7 +74,7 @@ class DesignSettings(Settings):
     min_steep_run: float = _pipes(
         100.0, "Minimum run on steep ground", "m", low=0, help=f"{_PRACTICAL} Steep is more than break_spacing."
     )
-    change_cost: float = _pipes(10000.0, "Cost per change of size or class", low=0, help=_PRACTICAL)
+    change_cost: float = _pipes(10000.0, "Cost per change of size or class", low=0, help=_PRACTICAL, money=True)
     min_order: float = _pipes(500.0, "Minimum length of a size and class in the bill", "m", low=0, help=_PRACTICAL)
 
     secondary_hours: float = _storage(8.0, "Supply hours from tanks to villages", "h/day", above=0, high=24)
@@ -74,7 +84,7 @@ class DesignSettings(Settings):
         7.0, "Minimum tank height", "m", low=0, help="Under the practical rules, a tank may also stand on the ground."
     )
     max_tank_height: float = _storage(25.0, "Maximum tank height", "m", low=0, high=10000)
-    tank_height_cost: float = _storage(15000.0, "Cost per metre of tank height", low=0)
+    tank_height_cost: float = _storage(15000.0, "Cost per metre of tank height", low=0, money=True)
     scale_tower_cost: bool = _storage(
         True, "Scale that cost with the tank's", help=f"{_PRACTICAL} The cost per metre is then for 100 m³."
     )
@@ -103,21 +113,21 @@ class DesignSettings(Settings):
     tap_flow: float = _taps(0.2, "Flow of a tap", "l/s", above=0, help="A standpost has enough taps for its peak.")
     distribution_diameter: float = _taps(25.0, "Minimum diameter of a distribution pipe", "mm", low=0)
     distribution_run: float = _taps(50.0, "Minimum run of a distribution pipe", "m", low=0)
-    standpost_cost: float = _taps(20000.0, "Cost per standpost, without its taps", low=0)
-    tap_cost: float = _taps(1500.0, "Cost per tap of a standpost", low=0)
-    connection_cost: float = _taps(2500.0, "Cost per house connection, without its service line", low=0)
-    service_line_cost: float = _taps(90.0, "Cost per metre of service line", low=0)
+    standpost_cost: float = _taps(20000.0, "Cost per standpost, without its taps", low=0, money=True)
+    tap_cost: float = _taps(1500.0, "Cost per tap of a standpost", low=0, money=True)
+    connection_cost: float = _taps(2500.0, "Cost per house connection, without its service line", low=0, money=True)
+    service_line_cost: float = _taps(90.0, "Cost per metre of service line", low=0, money=True)
 
     min_pump_kw: float = _pumps(0.0, "Minimum pump size", "kW", low=0)
     pump_efficiency: float = _pumps(70.0, "Pump efficiency", "%", above=0, high=100)
     small_pump_losses: bool = _pumps(
         True, "Lower the efficiency of small pumps", help=f"{_PRACTICAL} To 0.65 of it at 1 l/s, and 0.88 at 10."
     )
-    pump_cost: float = _pumps(30000.0, "Pump capital cost per kW", low=0)
-    station_cost: float = _pumps(500000.0, "Fixed cost per pumping station", low=0)
-    wages: float = _pumps(120000.0, "Wages per pumping station per year", low=0, help=_PRACTICAL)
-    tariff: float = _pumps(6.5, "Energy cost per kWh", low=0)
-    lifetime: int = _pumps(15, "Years of energy to count", low=0, high=200)
+    pump_cost: float = _pumps(30000.0, "Pump capital cost per kW", low=0, money=True)
+    station_cost: float = _pumps(500000.0, "Fixed cost per pumping station", low=0, money=True)
+    wages: float = _pumps(120000.0, "Wages per pumping station per year", low=0, help=_PRACTICAL, money=True)
+    tariff: float = _pumps(6.5, "Energy cost per kWh", low=0, money=True)
+    lifetime: int = _pumps(15, "Years of energy to count", low=0, high=200, life=True)
     discount_rate: float = _pumps(7.0, "Discount rate", "%", above=-100)
     inflation_rate: float = _pumps(5.0, "Inflation rate", "%", above=-100)
     min_pump_head: float = _pumps(10.0, "Minimum pump head", "m", low=1, help=_PRACTICAL)
@@ -135,19 +145,27 @@ class DesignSettings(Settings):
         advanced=False,
         help="cheapest tries all three for each source's scheme. A source's own field power goes before this.",
     )
-    line_cost: float = _power(600.0, "Cost per metre of power line", low=0, help="From a layer of power lines.")
+    line_cost: float = _power(
+        600.0, "Cost per metre of power line", low=0, help="From a layer of power lines.", money=True
+    )
     solar_hours: float = _power(6.0, "Hours of solar pumping", "h/day", low=1, high=12)
     sun_hours: float = _power(5.0, "Peak sun hours", "h/day", low=0.5, high=12, help="In the dullest month.")
-    array_cost: float = _power(60000.0, "Cost of a solar array per kWp", low=0, help="With its frame and inverter.")
-    diesel_cost: float = _power(32.0, "Cost of diesel power per kWh", low=0, help="Fuel and oil.")
-    generator_cost: float = _power(25000.0, "Cost of a generator per kW that its pump draws", low=0)
+    array_cost: float = _power(
+        60000.0, "Cost of a solar array per kWp", low=0, help="With its frame and inverter.", money=True
+    )
+    diesel_cost: float = _power(32.0, "Cost of diesel power per kWh", low=0, help="Fuel and oil.", money=True)
+    generator_cost: float = _power(25000.0, "Cost of a generator per kW that its pump draws", low=0, money=True)
     riser_cost: float = _power(
-        900.0, "Cost per metre of a 50 mm riser", low=0, help=f"{_PRACTICAL} With its cable. Other sizes go by bore."
+        900.0,
+        "Cost per metre of a 50 mm riser",
+        low=0,
+        help=f"{_PRACTICAL} With its cable. Other sizes go by bore.",
+        money=True,
     )
     submergence: float = _power(10.0, "Depth of a borehole's pump below the pumping level", "m", low=0, help=_PRACTICAL)
 
     break_tanks: bool = _pressure(True, "Place break-pressure tanks where they pay")
-    break_tank_cost: float = _pressure(100000.0, "Cost per break-pressure tank", low=0)
+    break_tank_cost: float = _pressure(100000.0, "Cost per break-pressure tank", low=0, money=True)
     break_minutes: float = _pressure(5.0, "Volume of a break-pressure tank", "minutes of flow", low=0, help=_PRACTICAL)
     break_spacing: float = _pressure(
         25.0, "Rise or fall between possible break-pressure tanks", "m", low=1, help="Nodes are added to match."
@@ -164,7 +182,7 @@ class DesignSettings(Settings):
     max_inlet_pressure: float = _pressure(
         60.0, "Maximum static pressure at a float valve or an offtake", "m", low=0, help=_PRACTICAL
     )
-    valve_cost: float = _pressure(150000.0, "Cost per pressure-reducing valve", low=0, help=_PRACTICAL)
+    valve_cost: float = _pressure(150000.0, "Cost per pressure-reducing valve", low=0, help=_PRACTICAL, money=True)
     two_stage_pressure: float = _pressure(
         160.0, "Pressure above which it takes two stages", "m", low=0, help=_PRACTICAL
     )

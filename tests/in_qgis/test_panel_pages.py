@@ -11,9 +11,11 @@ from standpost.jobs import planscheme
 from standpost.solver.messages import Message, listed
 from standpost.solver.network.pricing import Designer
 from standpost.ui import work
+from standpost.ui.background import Worker
 from standpost.ui.cost_card import CostCard
 from standpost.ui.named_places import NamedPlaces
 from standpost.ui.offered import SCHEME_SETTINGS, TENDER_SETTINGS
+from standpost.ui.price_book import open_book, save_book
 from standpost.ui.results_page import ResultsPage
 from standpost.ui.settings_page import SettingsPage
 from standpost.ui.start_dialog import StartDialog
@@ -42,6 +44,20 @@ def test_one_designer_serves_until_the_prices_or_settings_change(bench, monkeypa
     bench.settings(min_pressure=9.0)
     bench.total()
     assert len(used) == 3 and used[0] is used[1] is not used[2]
+
+
+def test_a_saved_price_book_brings_its_prices_back(bench, tmp_path):
+    session, worker, book = bench.session, Worker(bench.session), tmp_path / "shared.xlsx"
+    bench.settings(exchange_rate=2.0, currency="ZAR", tariff=3.0)
+    saved, cost = dict(session.given), bench.total()
+    save_book(session, worker, book)
+    bench.wait(book.exists)
+    bench.settings(exchange_rate=5.0, tariff=9.0, wages=1.0)
+    assert bench.total() > 2 * cost
+    open_book(session, worker, book)
+    bench.wait(lambda: session.given == saved)
+    assert bench.total() == pytest.approx(cost)
+    assert not bench.refusals
 
 
 def test_stop_keeps_the_route_that_the_search_has_shown(bench, monkeypatch):

@@ -16,7 +16,7 @@ from tenders import items, tender_of, workbook
 from standpost import api
 from standpost.formats.design.tree import DesignTree
 from standpost.reports.design.quantities import standpost_items
-from standpost.solver.bill_settings import RATES, BillSettings
+from standpost.solver.bill_settings import BillSettings
 from standpost.solver.messages import InputError
 
 
@@ -118,7 +118,7 @@ def test_with_every_price_doubled_the_bill_is_twice_as_much():
     for frame in design.layers.values():
         frame[list({"cost", "capital"} & set(frame))] *= 2
     prices = {name: 2 * getattr(design.settings, name) for name in ("laying_cost", "change_cost", "station_cost")}
-    rates = {item.name: 2 * item.default for item in BillSettings.declared() if item.group == RATES}
+    rates = {item.name: 2 * item.default for item in BillSettings.declared() if item.money}
     twice, warnings = tender_of(replace(design, settings=replace(design.settings, **prices)), **rates)
     assert twice.summary["bill_total"] == pytest.approx(2 * once.summary["bill_total"]) and "built in" not in warnings
 
