@@ -21,7 +21,7 @@ from .mains import JUST, Main, value_at
 
 # The letters that number each kind, in the order in which those at one place are listed.
 TAGS = {
-    "source": "S",
+    "source": "SR",
     "village": "",
     "standpost": "SP",
     "houses": "HC",
