@@ -43,6 +43,8 @@ def read_growth(
         raise InputError("Give either the design year (design_year) or the design period (design_period), not both.")
     if earlier_field and settings.growth_rate is not None:
         raise InputError("Give either a growth rate (growth_rate) or an earlier census (earlier_field), not both.")
+    if settings.growth_rate is not None and table.has("population"):
+        field = field or "population"
     earlier, latest = find_censuses(table, earlier_field, field, settings)
     if earlier is None and settings.growth_rate is None:
         raise InputError(
@@ -75,7 +77,8 @@ def read_growth(
         "design_population": float(last.sum()),
     }
     monitor.note(
-        "The population grows from {first:,.0f} to {last:,.0f} in {years} years.",
+        "By the field '{field}', the population grows from {first:,.0f} to {last:,.0f} in {years} years.",
+        field=latest.field,
         first=first.sum(),
         last=last.sum(),
         years=last_year - first_year,

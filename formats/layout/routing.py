@@ -263,7 +263,8 @@ def _summary(forest: Forest, country: Country, settings: RouteSettings, monitor:
             names=listed(map(titled, forest.unserved)),
         )
     if all(routed.costs for routed in forest.trees):
-        sums = {name: math.fsum(routed.costs[name] for routed in forest.trees) for name in forest.trees[0].costs}
+        names = [name for name in forest.trees[0].costs if all(name in routed.costs for routed in forest.trees)]
+        sums = {name: math.fsum(routed.costs[name] for routed in forest.trees) for name in names}
         costs, best = {name: cost if math.isfinite(cost) else None for name, cost in sums.items()}, sums["cheapest"]
         savings = {name: None if cost is None else cost - best for name, cost in costs.items() if name != "cheapest"}
         summary.update(layout_costs=costs, layout_savings=savings)

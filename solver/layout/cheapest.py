@@ -43,9 +43,15 @@ def workers_for(places: int, monitor: Monitor) -> Workers:
 
 
 class Contest:
-    """Searches, and designs the best layouts beside the plain ones. With `bounded`, the favourite gets its bound."""
+    """Searches, and designs the best layouts beside the plain ones. With `bounded`, the favourite gets its bound.
 
-    def __init__(self, designer: Designer, terrain: Terrain, workers: Workers, bounded: bool, monitor: Monitor) -> None:
+    A `brief` one designs only the favourite, unless that breaks a rule.
+    """
+
+    def __init__(
+        self, designer: Designer, terrain: Terrain, workers: Workers, bounded: bool, brief: bool, monitor: Monitor
+    ) -> None:
+        self._brief = brief
         self._designer, self._terrain, self._workers, self._monitor = designer, terrain, workers, monitor
         self._bounded = bounded and bool(workers.processes)
         self._designs: dict[Network, Task[Priced]] = {}
@@ -61,10 +67,14 @@ class Contest:
         chains = [] if region_count(search) else watching.side_by_side(busy)
         tasks = [workers.start(run_chain, search, at, monitor=it, urgent=True) for at, it in enumerate(chains)]
         # A long design that began between two rounds would hold up the next, unless there is a core to spare.
-        others = self._plain(plain, len(search.places)) if tasks or len(workers.processes) > busy else {}
+        early = not self._brief and (tasks or len(workers.processes) > busy)
+        others = self._plain(plain, len(search.places)) if early else {}
         found = [it for task in tasks for it in task.result()] if tasks else by_regions(search, workers, watching)
         monitor.note("Designing the best layouts found, and the plain ones to compare with.")
         found = ranked(found)
+        if self._brief and not (favourite := self._design(search.network(found[0].tree), True).result()).broken:
+            self._designer.remember(favourite)
+            return Choice(found[0].tree, "", {"cheapest": favourite.cost})
         close = self._close(found, len(search.places))
         designs = [self._design(search.network(it.tree), True, favourite=not at) for at, it in enumerate(close)]
         return self._choose(search, found, designs, others or self._plain(plain, len(search.places)))

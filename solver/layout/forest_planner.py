@@ -11,10 +11,11 @@ import shapely
 
 from ..messages import InputError, Message, listed
 from ..monitor import Monitor
-from ..network.forest import ForestDesigner, check_settings, water_cost
+from ..network.forest import ForestDesigner, check_settings, merged_warnings, water_cost
 from ..network.pricing import Designer
 from ..network.rules.boreholes import daily_yield
 from ..network.scheme import Network, Node, Scheme
+from .cheapest import FEW_PLACES
 from .pipe_prices import PipePrices
 from .planner import Country, Routed, find_corridors, lay_out
 from .settings import RouteSettings
@@ -47,7 +48,11 @@ class ForestPlanner:
         sources = [(country.places[0], country.source_head), *country.other_sources]
         check_settings(designer.settings, len(sources))
         self.country, self.sources, self.villages, self.settings = country, sources, country.places[1:], settings
-        self.solver, self.designers = designer.solver, [ForestDesigner(designer).for_routes(s) for s, _ in sources]
+        self.solver, self._forest = designer.solver, ForestDesigner(designer)
+        # Among several, a source is likely to serve the lower villages by gravity, if it lies above half of them.
+        likely = sorted(self.villages, key=lambda village: village.elevation)[: (len(self.villages) + 1) // 2]
+        likely = likely if len(sources) > 1 else list(self.villages)
+        self.designers = [self._forest.for_routes(site, head, likely) for site, head in sources]
         self.supplies = [self._supply(number) for number in range(len(sources))]
         self._laid: dict[tuple[int, tuple[int, ...]], tuple[Routed, list[Message]]] = {}
 
@@ -71,9 +76,19 @@ class ForestPlanner:
         start = yields.assignment(self.settings.serve_most, self.solver, monitor)
         found = [(0.0, tuple(start))]
         if len(self.sources) > 1:
-            search = SourceSearch(ways, estimators, self.supplies, start)
+            thirsty = [source if village.demand else UNSERVED for village, source in zip(self.villages, start)]
+            search = SourceSearch(ways, estimators, self.supplies, thirsty)
             found = search.run(self.settings.effort, self.settings.seed, monitor.stage(0.03, 0.2))
+            found = [(cost, self._with_tank_sites(chosen, yields.distances)) for cost, chosen in found]
         return self._best(found, monitor.stage(0.2, 1))
+
+    def _with_tank_sites(self, assignment: Assignment, distances: np.ndarray) -> Assignment:
+        """A place with a tank and no demand is no reason to use a source, so it goes to the nearest that is used."""
+        used = sorted(set(assignment) - {UNSERVED})
+        return tuple(
+            source if village.demand else min(used, key=distances[:, at].__getitem__)
+            for at, (village, source) in enumerate(zip(self.villages, assignment))
+        )
 
     def estimates(self, monitor: Monitor) -> tuple[Ways, list[SchemeEstimator], Yields]:
         """What the choice of sources goes by."""
@@ -135,7 +150,7 @@ class ForestPlanner:
         groups = groups_of(assignment)
         for group in (group for group in groups if group not in self._laid):
             self._lay_out(*group, monitor.quiet())
-        monitor.warnings.extend(warning for group in groups for warning in self._laid[group][1])
+        monitor.warnings.extend(merged_warnings({self.sources[own[0]][0].id: self._laid[own][1] for own in groups}))
         unused = [site for source, site in enumerate(self.sources) if source not in assignment]
         unserved = [village for village, source in zip(self.villages, assignment) if source == UNSERVED]
         return Forest([self._laid[group][0] for group in groups], unused, unserved)
@@ -145,14 +160,16 @@ class ForestPlanner:
         monitor.note("Laying out the scheme of {source}.", source=titled(site))
         places, prefix = [site, *(self.villages[village] for village in villages)], f"{site.id}."
         country = replace(self.country, places=places, source_head=head, prefix=prefix * (len(self.sources) > 1))
+        country = replace(country, is_part=len(self.villages) > FEW_PLACES)
         if settings.search_time is not None:
             settings = replace(settings, search_time=settings.search_time * len(villages) / len(self.villages))
         own = replace(monitor, on_note=lambda note: None, on_preview=Monitor().on_preview, warnings=[])
+        designer = self._forest.for_routes(site, head, places[1:])
         try:
-            routed = lay_out(_nearby(country), settings, self.designers[source], own)
+            routed = lay_out(_nearby(country), settings, designer, own)
         except InputError:
             # The only way to some village may lead far round.
-            routed = lay_out(country, settings, self.designers[source], own := replace(own, warnings=[]))
+            routed = lay_out(country, settings, designer, own := replace(own, warnings=[]))
         self._laid[source, villages] = routed, own.warnings
 
 

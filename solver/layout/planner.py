@@ -38,6 +38,7 @@ class Country:
     """`places` are the source, then the villages. `lines` are roads and existing pipes, and `avoid` polygons.
 
     `other_sources`, each with its head, are for `ForestPlanner`. Ids of new nodes and pipes begin with `prefix`.
+    One that `is_part` of a large plan has time for few trial designs.
     """
 
     places: Sequence[Node]
@@ -49,6 +50,7 @@ class Country:
     ridge_pressure: float = DesignSettings.ridge_pressure
     other_sources: Sequence[tuple[Node, float]] = ()
     prefix: str = ""
+    is_part: bool = False
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ def _cheapest(country: Country, settings: RouteSettings, designer: Designer, mon
         options = (settings.effort, settings.seed, deadline, _hill_distances(country, designer.settings))
         search = Search(corridors, country.places, country.source_head, prices, starts, *options)
         best = _BestSoFar(search, monitor)
-        contest = Contest(designer, country.terrain, workers, bounded, searching.stage(0.03, 1))
+        contest = Contest(designer, country.terrain, workers, bounded, country.is_part, searching.stage(0.03, 1))
         try:
             choice = contest.run(search, {name: routed.network for name, routed in plain.items()}, best.offer)
         except CancelledError:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -53,9 +53,11 @@ class ForestDesigner:
 
     base: Designer
 
-    def for_routes(self, site: Node) -> Designer:
-        """The designer that prices the layouts from this source."""
-        return self._designer(site, powered_by(self.base.settings, powers_for(site, self.base.settings)[0]))
+    def for_routes(self, site: Node, head: float, villages: Sequence[Node]) -> Designer:
+        """The designer that prices the layouts from this source. One that may need no pump keeps the usual hours."""
+        settings, power = self.base.settings, powers_for(site, self.base.settings)[0]
+        falls = _may_fall(site, head, villages)
+        return self._designer(site, replace(settings, power=power) if falls else powered_by(settings, power))
 
     def _designer(self, site: Node, settings: DesignSettings) -> Designer:
         return self.base.variant(site.id, settings)
@@ -110,8 +112,7 @@ class ForestDesigner:
 
     def _powered(self, network: Network, power: str, terrain: Terrain | None, monitor: Monitor) -> Designed:
         site, settings = network.nodes[0], self.base.settings
-        may_fall = all(node.elevation < network.source_head for node in network.nodes[1:] if node.demand)
-        if power == "solar" and may_fall:
+        if power == "solar" and _may_fall(site, network.source_head, network.nodes[1:]):
             # A scheme with no pump has no need of the sun, and keeps the usual hours.
             trial = replace(monitor.stage(0, 0.5), warnings=[])
             designed = self._designer(site, replace(settings, power=power)).unbounded(network, terrain, trial)
@@ -142,6 +143,11 @@ class ForestDesigner:
             ).at(nodes=[main.nodes[0].id]) from None
 
 
+def _may_fall(site: Node, head: float, nodes: Sequence[Node]) -> bool:
+    """Whether gravity alone may serve them all."""
+    return not borehole_depth(site, head) and all(node.elevation < head for node in nodes if node.demand)
+
+
 def check_settings(settings: DesignSettings, sources: int) -> None:
     """Refuses the settings that speak of one source, where there are several."""
     if sources > 1 and settings.source_yield is not None:
@@ -155,32 +161,40 @@ def check_settings(settings: DesignSettings, sources: int) -> None:
 
 def warn_of_forest(schemes: Sequence[SourceScheme], settings: DesignSettings, monitor: Monitor) -> None:
     """The warnings of every tree, with those of one kind put together, and then those on the sources."""
-    kinds: dict[str, list[tuple[str, Message]]] = defaultdict(list)
+    found = {}
     for scheme in schemes:
-        warn_of_design(scheme.tree, own := monitor if len(schemes) == 1 else Monitor())
-        for warning in own.warnings if len(schemes) > 1 else ():
-            template = getattr(warning.template, "many", warning.template)
-            kinds[template].append((scheme.tree.scheme.network.nodes[0].id, warning))
-    for found in kinds.values():
-        monitor.warnings.extend(_together(found))
+        warn_of_design(scheme.tree, own := monitor.quiet())
+        found[scheme.tree.scheme.network.nodes[0].id] = own.warnings
+    monitor.warnings.extend(merged_warnings(found))
     _warn_of_sources(schemes, settings, monitor)
 
 
-_LISTS = ("links", "nodes", "villages", "names", "places")
+# The values of a warning that are joined, and those that are added up.
+_LISTS, _SUMS = ("links", "nodes", "villages", "names", "places"), ("count", "km")
+
+
+def merged_warnings(by_source: Mapping[str, list[Message]]) -> list[Message]:
+    """The warnings of several sources' schemes, with those of one kind put together."""
+    if len(by_source) == 1:
+        return next(iter(by_source.values()))
+    kinds: dict[str, list[tuple[str, Message]]] = defaultdict(list)
+    for source, warnings in by_source.items():
+        for warning in warnings:
+            kinds[getattr(warning.template, "many", warning.template)].append((source, warning))
+    return [warning for found in kinds.values() for warning in _together(found)]
 
 
 def _together(found: list[tuple[str, Message]]) -> list[Message]:
     """One warning, if they differ only in the names that they list. Else each says whose it is."""
     first, all_values = found[0][1], [warning.values for _, warning in found]
     lists = [key for key in first.values if key in _LISTS]
-    others = [key for key in first.values if key not in (*lists, "count")]
+    others = [key for key in first.values if key not in (*lists, *_SUMS)]
     if not lists or any(str(values[key]) != str(first.values[key]) for values in all_values for key in others):
         return [Message("In the scheme of {source}: {text}", source=source, text=text) for source, text in found]
     merged: dict[str, object] = {
         key: listed(name for values in all_values for name in str(values[key]).split(", ")) for key in lists
     }
-    if "count" in first.values:
-        merged["count"] = sum(values["count"] for values in all_values)
+    merged.update({key: sum(values[key] for values in all_values) for key in _SUMS if key in first.values})
     return [Message(first.template, **{**first.values, **merged})]
 
 

@@ -51,6 +51,11 @@ def test_a_candidate_is_developed_only_where_the_spring_falls_short():
     assert "No yield was given for Well" in said
 
 
+def test_a_tank_with_no_demand_does_not_open_a_source():
+    result, _ = plan({"population": [1800, 900, 0], "old_tank": [None, None, 20]}, {"fixed_cost": [0, 0]})
+    assert served(result) == dict.fromkeys("ABC", "Top")
+
+
 def test_too_little_water_names_the_shortfall_and_the_hardest_villages():
     # The borehole gives 0.75 × 16 / 24 = 0.5 l/s.
     with pytest.raises(InfeasibleError, match=r"yield 1\.6 l/s.* shortfall is 0\.9 l/s, or 77\.76 m³.*--serve-most"):
@@ -102,7 +107,7 @@ def test_a_bad_source_is_named(sources, words):
 
 
 def test_a_growth_rate_sizes_for_the_design_year_and_gives_the_first_years_tariff():
-    result, _ = plan(sources=ONE, growth_rate=2, design_period=20)
+    result, _ = plan({"pop_2021": 7}, ONE, growth_rate=2, design_period=20)
     summary, first = result.summary, result.summary["first_year"]
     assert (first["population"], summary["population"]) == (4500, pytest.approx(4500 * 1.02**20, abs=2))
     assert summary["demand_lps"] == pytest.approx(summary["population"] / 1800)
