@@ -15,13 +15,11 @@ spec = importlib.util.spec_from_file_location("strings", ROOT / "tools" / "strin
 strings = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(strings)
 
-SOURCES = strings.sources()
-
 
 @pytest.mark.parametrize("language", ["fr", "hi", "pt"])
 def test_each_translation_is_whole(language):
     assert list(strings.missing(language)) == [], f"run: python tools/strings.py missing {language}"
-    assert set(strings.translations(language)) == set(SOURCES), "run: python tools/strings.py update"
+    assert set(strings.translations(language)) == set(strings.sources()), "run: python tools/strings.py update"
 
 
 @pytest.mark.parametrize("language", ["fr", "hi", "pt"])
@@ -34,7 +32,7 @@ def test_each_catalogue_keeps_the_values_and_is_compiled(language):
 
 def test_no_text_is_both_plain_and_a_singular():
     # gettext files a plural under its singular, so the two would be one entry.
-    singulars = [text if isinstance(text, str) else text[0] for text in SOURCES]
+    singulars = [text if isinstance(text, str) else text[0] for text in strings.sources()]
     assert [text for text, count in Counter(singulars).items() if count > 1] == []
 
 

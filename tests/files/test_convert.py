@@ -119,7 +119,8 @@ def test_an_epanet_file_is_designed_like_its_twin(tmp_path):
     twin = XML.replace(' diameter="110" roughness="120" parallelAllowed="true"', "").replace(' minPressure="12"', "")
     expected = cost(written(tmp_path, "hill.xml", twin), tmp_path)
     source = written(tmp_path, "hill.inp", INP.replace("110  120", "110  140"))
-    assert cost(source, tmp_path, "--catalogue", prices, "--max-loss", 50) == pytest.approx(expected, rel=1e-9)
+    flags = ("--catalogue", prices, "--max-loss", 50, "--rules", "free")
+    assert cost(source, tmp_path, *flags) == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(("target", "message"), [("hill.pdf", ".xml, .inp, .gpkg"), ("hill.xml", "replace the input")])
