@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
+
+import pandas as pd
 
 from ...solver.network.rules.power import powered_by
 from ...solver.network.settings import DesignSettings
@@ -25,11 +27,25 @@ def rows(tables: DesignTables, layer: Layer) -> list[Any]:
     frame = tables.layers.get(layer.name)
     if frame is None:
         return []
-    full = frame.assign(**{item.name: math.nan for item in layer.fields if item.name not in frame})
+    # Through plain lists: to set the columns of a frame took half the time of a small design.
+    given = dict(pd.DataFrame(frame).items())
+    columns = {name: values.tolist() for name, values in given.items()}
     for item in layer.fields:
-        values = full[item.name]
-        full[item.name] = values.astype(object).where(values.notna(), "") if item.kind is str else values.astype(float)
-    return list(full.itertuples(index=False))
+        values = given.get(item.name)
+        if values is None:
+            columns[item.name] = ["" if item.kind is str else math.nan] * len(frame)
+        elif item.kind is str:
+            blanks = pd.isna(values.array)
+            columns[item.name] = ["" if blank else value for value, blank in zip(columns[item.name], blanks)]
+        elif values.dtype != float:
+            columns[item.name] = values.astype(float).tolist()
+    return list(map(_row_type(tuple(columns))._make, zip(*columns.values())))
+
+
+@lru_cache(maxsize=64)
+def _row_type(names: tuple[str, ...]) -> Any:
+    # A user's own column may have any name.
+    return namedtuple("Row", names, rename=True)
 
 
 @dataclass(frozen=True, eq=False)
