@@ -11,7 +11,7 @@ import pytest
 from map_tables import dem, layer
 from schemes import CLASSES, SIZES, random_scheme
 
-from standpost.formats.design import audit
+from standpost.formats.design import forest
 from standpost.formats.design.catalogue import catalogue_frame, read_catalogue, read_tank_costs, tank_cost_frame
 from standpost.formats.layout.network_output import link_rows, node_rows
 from standpost.formats.table import Table
@@ -98,13 +98,13 @@ def _on_hills(dice, nodes, links):
 
 def designed(inputs, settings):
     """The tables that the job audited and the design behind them; or None twice, where there is no design."""
-    found, design = [], Designer.design
+    found, bounded = [], Designer.bounded
 
     def keep(*arguments):
-        found.append(design(*arguments))
+        found.append(bounded(*arguments))
         return found[-1]
 
-    with mock.patch.object(Designer, "design", keep), mock.patch.object(audit, "audit", wraps=audit.audit) as spy:
+    with mock.patch.object(Designer, "bounded", keep), mock.patch.object(forest, "audit", wraps=forest.audit) as spy:
         try:
             JOB.run(Request(inputs, settings))
         except InfeasibleError:

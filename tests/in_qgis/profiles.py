@@ -20,6 +20,13 @@ def example_inputs(root=ROOT):
     return {**vectors, "DEM": str(folder / "dem.tif"), "POPULATION_FIELD": "population"}
 
 
+def first_villages(folder, count):
+    """A file of the example's first few villages, which are quicker to plan."""
+    villages = json.loads(Path(example_inputs()["VILLAGES"]).read_text("utf-8"))
+    (folder / "villages.geojson").write_text(json.dumps({**villages, "features": villages["features"][:count]}))
+    return str(folder / "villages.geojson")
+
+
 def make_zip(folder):
     return runpy.run_path(str(ROOT / "tools" / "make_zip.py"))["make_zip"](folder)
 

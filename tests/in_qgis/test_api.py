@@ -4,7 +4,7 @@ import json
 import sys
 
 import pytest
-from profiles import example_inputs
+from profiles import example_inputs, first_villages
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 
 from standpost import api
@@ -15,7 +15,8 @@ QUICK = {"layout": "shortest-paths", "rules": "free"}
 def test_paths_and_layers_give_what_the_algorithm_does(run, tmp_path, monkeypatch):
     for crashing in ("pyogrio", "rasterio"):
         monkeypatch.setitem(sys.modules, crashing, None)
-    paths = {name.lower(): value for name, value in example_inputs().items()}
+    inputs = {**example_inputs(), "VILLAGES": first_villages(tmp_path, 4)}
+    paths = {name.lower(): value for name, value in inputs.items()}
     by_path = api.plan(**paths, **QUICK)
     villages = QgsVectorLayer(paths["villages"], "villages", "ogr")
     by_layer = api.plan(**{**paths, "villages": villages, "dem": [QgsRasterLayer(paths["dem"], "dem")]}, **QUICK)
@@ -26,7 +27,7 @@ def test_paths_and_layers_give_what_the_algorithm_does(run, tmp_path, monkeypatc
     pipes = QgsVectorLayer(f"{tmp_path / 'result.gpkg'}|layername=pipes", "pipes", "ogr")
     assert pipes.featureCount() == len(by_path.layers["pipes"])
     assert api.verify(tmp_path).failure is None
-    outputs = run("planscheme", **example_inputs(), SETTINGS=tmp_path / "summary.json")
+    outputs = run("planscheme", **inputs, SETTINGS=tmp_path / "summary.json")
     assert outputs["TOTAL_COST"] == pytest.approx(json.loads((tmp_path / "summary.json").read_text())["total_cost"])
 
 

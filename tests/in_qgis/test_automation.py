@@ -4,7 +4,7 @@ import gc
 import json
 
 import pytest
-from profiles import ROOT, example_inputs
+from profiles import ROOT, example_inputs, first_villages
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingModelAlgorithm, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QTextEdit
 
@@ -22,10 +22,9 @@ def test_the_model_is_valid_in_the_designer(provider):
 def test_the_model_runs_from_census_to_check(profile, tmp_path):
     inputs = example_inputs(profile.plugin)
     del inputs["POPULATION_FIELD"]
-    inputs["VILLAGES"] = tmp_path / "villages.geojson"
-    villages = json.loads((ROOT / "examples" / "hills" / "villages.geojson").read_text())
-    villages["features"] = villages["features"][:4]
-    inputs["VILLAGES"].write_text(json.dumps(villages))
+    inputs.update(VILLAGES=first_villages(tmp_path, 4), SETTINGS=tmp_path / "settings.json")
+    inputs["SETTINGS"].write_text(json.dumps({"format_version": 2, "settings": {"rules": "free"}}))
+    villages = json.loads((tmp_path / "villages.geojson").read_text())
     names = {"Pipes": "gpkg", "Nodes": "gpkg", "Tanks": "gpkg", "Pumps": "gpkg", "Report": "html"}
     outputs = {f"design:{name}": tmp_path / f"{name}.{kind}" for name, kind in names.items()}
     outputs["check:Check"] = tmp_path / "check.html"

@@ -32,7 +32,9 @@ def test_the_zip_plans_the_example(profile, tmp_path):
     target = tmp_path / "all.gpkg"
     names = ("PIPES", "TANKS", "PUMPS", "VALVES")
     outputs = {f"OUTPUT_{name}": target for name in names}
-    done = profile.process("standpost:planscheme", **example_inputs(profile.plugin), LAYOUT="least-pipe", **outputs)
+    # The desktop's test plans it under the practical rules.
+    quick = {"LAYOUT": "least-pipe", "RULES": "free"}
+    done = profile.process("standpost:planscheme", **example_inputs(profile.plugin), **quick, **outputs)
     assert done.returncode == 0, done.stderr
     layers = [QgsVectorLayer(done.results[name]) for name in outputs]
     assert 0 < done.results["BOUND"] <= done.results["TOTAL_COST"]

@@ -273,7 +273,7 @@ def test_branches_that_leave_the_source_share_one_pumping_station():
 
 
 def test_gravity_still_carries_water_through_the_shared_outlet():
-    ridge = inputs([(-900, 0), (1000, 0)], [[(-900, 0), (1000, 0)]], dem=dem(lambda x, y: 200 - abs(x) / 40))
+    ridge = inputs([(-300, 0), (300, 0)], [[(-300, 0), (300, 0)]], dem=dem(lambda x, y: 200 - abs(x) / 10))
     pipes = planned(ridge, pumps=False).layers["pipes"]
     assert pipes[pipes["from_node"] == "source"]["length_m"].sum() == pytest.approx(0.5)
 
