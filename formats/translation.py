@@ -87,5 +87,14 @@ STORED_WORDS = (
     *("new", "existing", "parallel", "candidate", "open", "closed", "air valve", "washout"),
     *("optimal", "feasible", "infeasible", "fixed", "optional"),
     *("plant", "reservoir", "zone", "wastewater", "outfall"),
-    *("lone house", "off the DEM", "far from roads", "no site", "no geometry", "no route", "too costly"),
+    *(
+        "lone house",
+        "off the DEM",
+        "far from roads",
+        "no site",
+        "no geometry",
+        "no route",
+        "too costly",
+        "too little water",
+    ),
 )

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ..formats.network_layers import DESIGN_LAYERS
+from ..formats.settlements.layers import CONNECTIONS, DESIGNED_STANDPOSTS, SERVED_BUILDINGS, SERVED_VILLAGES
 from ..formats.translation import sentences
 from ..reports.pages.report_settings import ReportSettings
 from ..solver.bill_settings import BillSettings
@@ -23,6 +25,7 @@ from .pricing import PRICE_INPUTS, price_tables
 if TYPE_CHECKING:
     from ..formats.design.tables import DesignTables
     from ..formats.layout.network_input import MappedNetwork
+    from ..formats.settlements.served import WhoIsServed
     from ..solver.network.forest import SourceScheme
     from ..solver.network.pricing import Designer
     from ..solver.network.scheme import Node
@@ -50,6 +53,8 @@ DESIGN_DOCUMENTS = (
     Document("lp", "model.lp", "The ILP as an LP file", primary=False, on_request=True),
     Document("mps", "model.mps", "The ILP as an MPS file", primary=False, on_request=True),
 )
+# From the bottom of the map to the top.
+RESULT_LAYERS = (SERVED_VILLAGES, SERVED_BUILDINGS, *DESIGN_LAYERS, CONNECTIONS, DESIGNED_STANDPOSTS)
 DESIGN_FIGURES = (
     STATUS,
     TOTAL_COST,
@@ -105,20 +110,29 @@ def design_result(
     summary: Mapping[str, Any],
     settings: tuple[Settings, ...],
     designed: Designed | Sequence[SourceScheme] | None = None,
+    coverage: WhoIsServed | None = None,
 ) -> Result:
-    """Designs the network, unless it is `designed`, and audits it. `summary` and `settings` are of the steps before."""
+    """Designs the network, unless it is `designed`, and audits it.
+
+    `summary` and `settings` are of the steps before, and so is the `coverage` of a plan from buildings.
+    """
     from ..formats.design.catalogue import check_prices
     from ..formats.design.forest import forest_tables
     from ..formats.epanet.writer import inp_bytes
+    from ..formats.settlements.served import with_taps
     from ..solver.network.forest import ForestDesigner, SourceScheme, warn_of_forest
     from ..solver.network.roughness import check_roughness
+    from ..solver.network.rules.taps import check_rules
 
     monitor = request.monitor
     check_roughness([link for tree in mapped.trees for link in tree.links], designer.settings)
+    if any(node.outlet.kind for tree in mapped.trees for node in tree.nodes):
+        check_rules(designer.settings)
     monitor.note("Sizing pipes, tanks and pumps.")
     designed = designed or ForestDesigner(designer).design(mapped.trees, mapped.terrain, monitor.stage(0, 0.9))
     schemes = designed if isinstance(designed, Sequence) else [SourceScheme(designed)]
     tables = forest_tables(name, schemes, designer.settings, mapped.frame, mapped.terrain, mapped.unused)
+    tables = with_taps(tables, coverage, mapped.frame, monitor)
     illustrative = check_prices([scheme.tree for scheme in schemes], monitor)
     warn_of_forest(schemes, designer.settings, monitor)
     tables = replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **summary})

@@ -5,11 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..formats.network_layers import DESIGN_LAYERS
 from ..solver.layout.settings import RepairSettings
 from ..solver.loops.settings import LoopSettings
 from ..solver.messages import InputError
-from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, POWER_LINES, design_result, designer_for
+from .designing import (
+    DESIGN_DOCUMENTS,
+    DESIGN_FIGURES,
+    DESIGN_SETTINGS,
+    POWER_LINES,
+    RESULT_LAYERS,
+    design_result,
+    designer_for,
+)
 from .importscheme import ImportSettings, read_scheme, warn_of_idle_import_settings
 from .job import Input, Job, Request, Result, StoredResult
 from .looped import looped_result
@@ -21,6 +28,7 @@ _TABLES = ("nodes", "pipes", "catalogue", "tank_costs")
 
 def _run(request: Request) -> Result:
     from ..formats.layout.network_input import MappedLoops, read_looped_network, read_network
+    from ..formats.settlements.served import WhoIsServed
 
     # A scheme file is no drawing, so a loop in it is no slip.
     as_it_is = not isinstance(request.inputs.get("scheme_file"), (StoredResult, type(None)))
@@ -42,7 +50,9 @@ def _run(request: Request) -> Result:
             "The fields fire_lps and outage are not used, so this design may fail in a fire or an outage. To design "
             "for them, turn on 'Keep the loops' (--keep-loops)."
         )
-    return design_result(request, name, mapped, designer, {}, (repair,))
+    earlier = request.inputs.get("scheme_file")
+    coverage = WhoIsServed.stored(earlier.tables, earlier.summary) if isinstance(earlier, StoredResult) else None
+    return design_result(request, name, mapped, designer, {}, (repair,), coverage=coverage)
 
 
 def _with_scheme_file(request: Request) -> tuple[str, Request]:
@@ -112,7 +122,7 @@ JOB = Job(
         *LoopSettings.declared(),
         *(replace(item, advanced=True) for item in ImportSettings.declared()),
     ),
-    DESIGN_LAYERS,
+    RESULT_LAYERS,
     DESIGN_DOCUMENTS,
     DESIGN_FIGURES,
 )

@@ -63,6 +63,11 @@ def looped_result(
     with_benefit: bool = False,
 ) -> Result:
     """The design with its styles and documents. `settings` are those of the steps before."""
+    if any(node.outlet.kind for node in mapped.network.nodes):
+        request.monitor.warn(
+            "A looped design takes standposts and houses as steady demands, and does not price them. Its small pipes "
+            "may be too narrow for taps that open at the same time."
+        )
     from ..formats.loops.epanet import looped_inp_bytes
 
     known = [site.id for site in mapped.network.nodes if site.source]

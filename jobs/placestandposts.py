@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ..formats.layout.route_layers import ROADS
 from ..formats.settlements.layers import SERVED_BUILDINGS, SERVED_VILLAGES, STANDPOSTS, WALKS
@@ -15,6 +16,11 @@ from ..solver.network.settings import DesignSettings
 from ..solver.settlements.settings import StandpostSettings, VillageSettings
 from .findvillages import VILLAGE_INPUTS, found_villages
 from .job import BOUND, REPORT, STATUS, Figure, Input, Job, Request, Result
+
+if TYPE_CHECKING:
+    from ..formats.settlements.standposts import Service
+    from ..formats.settlements.villages import Villages
+    from ..solver.monitor import Monitor
 
 # For the MILPs of all settlements together. The local search alone is seldom far from them.
 TIME_LIMIT = 60.0
@@ -34,9 +40,23 @@ SITE_INPUTS = (
 )
 
 
-def _run(request: Request) -> Result:
-    from ..formats.settlements.audit import audit_standposts, audit_villages
+def sited(request: Request, villages: Villages, monitor: Monitor) -> Service:
+    """The audited standposts for a request that has the `SITE_INPUTS`."""
+    from ..formats.settlements.audit import audit_standposts
     from ..formats.settlements.standposts import SiteLayers, serve
+
+    settings, design = request.settings(StandpostSettings), request.settings(DesignSettings)
+    sites = SiteLayers(**{item.name: request.inputs[item.name] for item in SITE_INPUTS if item.name in request.inputs})
+    solver = request.settings(SolverSettings, {"time_limit": TIME_LIMIT})
+    service = serve(villages, sites, settings, request.settings(RouteSettings), solver, monitor.stage(0, 0.85))
+    layers, summary = service.layers(request.settings(DemandSettings), design), service.figures()
+    summary.update(villages.figures())
+    audit_standposts(layers, summary, villages.frame, service.roads, service.forbidden, settings, design, monitor)
+    return service
+
+
+def _run(request: Request) -> Result:
+    from ..formats.settlements.audit import audit_villages
     from ..formats.translation import tr
     from ..reports.settlements.report import standpost_report
     from ..reports.settlements.styles import standpost_styles
@@ -46,12 +66,10 @@ def _run(request: Request) -> Result:
     solver, numbers = request.settings(SolverSettings, {"time_limit": TIME_LIMIT}), request.settings(NumberSettings)
     monitor = request.monitor
     villages = found_villages(request, monitor.stage(0, 0.2))
-    sites = SiteLayers(**{item.name: request.inputs[item.name] for item in SITE_INPUTS if item.name in request.inputs})
-    service = serve(villages, sites, settings, route, solver, monitor.stage(0.2, 0.85))
+    service = sited(request, villages, monitor.stage(0.2, 0.95))
     layers = service.layers(demand, design)
     summary = {**service.figures(), "taps": int(layers[STANDPOSTS.name]["taps"].sum()), **villages.figures()}
     audit_villages(layers, summary)
-    audit_standposts(layers, summary, villages.frame, service.roads, service.forbidden, settings, design, monitor)
     warnings = [warning.text(tr) for warning in monitor.warnings]
     files = {REPORT.filename: partial(standpost_report, layers, summary, settings, numbers, warnings)}
     used = (request.settings(VillageSettings), settings, demand, route, design, solver, numbers)

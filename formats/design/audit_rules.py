@@ -186,7 +186,8 @@ class _Rules:
         if node is layers.source or len(layers.leaving[node.id]) > 1 or node.id in layers.storage:
             return True
         forced = "force" in map(text, (node.tank_rule, node.break_rule, pipe.pump_rule))
-        return bool(forced or node.demand_lps > 0 or node.old_tank > 0 or layers.feeders[node.id][0].status != "new")
+        is_village = node.demand_lps > 0 or node.role == "village"
+        return bool(forced or is_village or node.old_tank > 0 or layers.feeders[node.id][0].status != "new")
 
     def _bill(self) -> Iterator[tuple[str, Excess]]:
         """Each size and class is ordered in a minimum length, or is all that is ordered."""

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ...solver.network.rules.power import powered_by
+from ...solver.network.rules.taps import HOUSES, STANDPOST
 from ...solver.network.settings import DesignSettings
 from ..fields import Layer
 from ..layout.network_output import COLLECTION
@@ -215,6 +216,23 @@ class DesignTree:
     def villages(self) -> list[Any]:
         """The nodes that draw water."""
         return [node for node in self.nodes.values() if node.demand_lps > 0]
+
+    @cached_property
+    def taps(self) -> list[Any]:
+        """The nodes that are standposts, or where houses draw."""
+        return [node for node in self.nodes.values() if node.role in (STANDPOST, HOUSES)]
+
+    def village_of(self, node: Any) -> tuple[str, str]:
+        """The id and the name of the village that a node draws for. Taps in no village stand for themselves."""
+        return (
+            (node.in_village, self._village_names.get(node.in_village, "")) if node.in_village else (node.id, node.name)
+        )
+
+    @cached_property
+    def _village_names(self) -> dict[str, str]:
+        inlets = {node.in_village: node.name for node in reversed(self.nodes.values()) if node.role == "village"}
+        found = self.tables.layers.get("villages")
+        return inlets if found is None else {**inlets, **dict(zip(found["id"], found["name"].fillna("")))}
 
     @cached_property
     def served(self) -> dict[str, list[Any]]:

@@ -21,7 +21,7 @@ from ...solver.layout.forest_planner import Forest, ForestPlanner
 from ...solver.layout.planner import Country
 from ...solver.layout.settings import RouteSettings
 from ...solver.layout.yields import titled
-from ...solver.messages import InputError, listed
+from ...solver.messages import InputError, Message, listed
 from ...solver.monitor import Monitor
 from ...solver.network.pricing import Designer
 from ...solver.network.scheme import Link, Network, Node
@@ -37,6 +37,8 @@ from .source_input import one_row, read_power_lines, read_supply, with_power_lin
 
 # Roads are read this far round the scheme, or half its own width if that is more.
 MARGIN = 10_000.0
+# So many villages, most with fewer people than this, are probably buildings.
+MANY_VILLAGES, FEW_PEOPLE = 1000, 50
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,10 @@ def _villages(
     else:
         raise InputError(
             "Layer '{layer}' has no field 'population' or 'demand_lps'. Choose the population field "
-            "(--population-field) from: {fields}.",
+            "(--population-field) from: {fields}.{hint}",
+            hint=Message(" If these are buildings, give them as buildings (--buildings).")
+            if len(table) >= MANY_VILLAGES
+            else "",
             layer=table.name,
             fields=listed((column for column in table.frame.columns if column != "geometry"), 30),
         )
@@ -168,6 +173,13 @@ def _villages(
             "Layer '{layer}' has no demand: field '{field}' is all blank or 0.", layer=table.name, field=field
         )
     people = np.where(np.isnan(people) & ~(demand > 0), 0.0, people)
+    if len(table) >= MANY_VILLAGES and np.nanmedian(demand) < settings.demand(FEW_PEOPLE):
+        monitor.warn(
+            "Layer '{layer}' has {count:,} small villages, which will take very long. If they are buildings, stop, and "
+            "give them as buildings (--buildings).",
+            layer=table.name,
+            count=len(table),
+        )
     villages = read_nodes(table, read_ids(table, "V"), frame.points(table), np.nan_to_num(demand), people)
     if growth:
         villages = [replace(node, first_population=n) for node, n in zip(villages, growth.first.tolist())]
@@ -193,15 +205,23 @@ def _levelled(places: list[Node], terrain: Terrain) -> list[Node]:
     return [replace(place, elevation=levels[place], surveyed=False) if place in levels else place for place in places]
 
 
-def _lines(
-    layers: RouteLayers, frame: Frame, region: Any, settings: RouteSettings, monitor: Monitor
-) -> tuple[np.ndarray, Surfaces]:
+def usable_roads(
+    table: Table, class_field: str | None, frame: Frame, region: Any, settings: RouteSettings, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lines in the region that pipe may be laid along, and the cost factor of each."""
     by_class = class_factors(settings.road_factors)
-    roads = only_roads(frame.within(layers.roads, region), monitor, by_class)
-    factors = _road_factors(roads, layers.road_class_field, by_class, monitor)
+    roads = only_roads(frame.within(table, region), monitor, by_class)
+    factors = _road_factors(roads, class_field, by_class, monitor)
     lines, factors = frame.shapes(roads, "lines")[np.isfinite(factors)], factors[np.isfinite(factors)]
     if not len(lines):
         monitor.warn("Layer '{layer}' has no road to use near the villages. Check its CRS.", layer=roads.name)
+    return lines, factors
+
+
+def _lines(
+    layers: RouteLayers, frame: Frame, region: Any, settings: RouteSettings, monitor: Monitor
+) -> tuple[np.ndarray, Surfaces]:
+    lines, factors = usable_roads(layers.roads, layers.road_class_field, frame, region, settings, monitor)
     pipes: list[Link | None] = [None] * len(lines)
     if layers.existing is not None:
         old = frame.within(layers.existing, region)

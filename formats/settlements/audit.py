@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -14,8 +14,10 @@ from scipy.sparse.csgraph import dijkstra
 from ...solver.layout.roads import RoadGraph
 from ...solver.messages import AuditError, Message, listed
 from ...solver.monitor import Monitor
+from ...solver.network.scheme import Network
 from ...solver.network.settings import DesignSettings
 from ...solver.settlements.settings import StandpostSettings
+from ..design.tables import DesignTables
 from ..geography import Frame
 from ..table import Table
 
@@ -89,6 +91,45 @@ def audit_standposts(
     _require(stated <= settings.max_walk + 0.051, served["id"], Message("No walk is too long."))
     possible = _is_walk(stated, homes, sites, post, roads, settings.max_walk, monitor)
     _require(possible, served["id"], Message("Each walk is as long as its way on the map."))
+
+
+def audit_served(
+    layers: Mapping[str, gpd.GeoDataFrame], summary: Mapping[str, Any], trees: Sequence[Network], frame: Frame
+) -> None:
+    """The networks have the people of the buildings that are served, and pass each house as near as is stated."""
+    buildings, rule = layers["buildings"], Message("Each person is served once, or listed as unserved.")
+    nodes = {node.id: node for tree in trees for node in tree.nodes}
+    has_outlet, thirsty = buildings["served_by"].notna(), buildings["people"] + buildings["extra_lpd"] > 0
+    _require(~thirsty | (has_outlet != buildings["reason"].notna()), buildings["id"], rule)
+    _require(~has_outlet | buildings["served_by"].isin(nodes), buildings["id"], rule)
+    tapped = pd.Series({name: node.population for name, node in nodes.items() if node.outlet.kind}, dtype=float)
+    _require((tapped - _by(buildings, "served_by", tapped.index)).abs() < PEOPLE, tapped.index, rule)
+    everyone = summary["people_served"] + summary["people_unserved"]
+    _require(abs(everyone - summary["population"]) < PEOPLE, "people_unserved", rule)
+    if "line_m" in buildings and has_outlet.any():
+        pipes = {node.id: link.path for tree in trees for link, node in zip(tree.links, tree.nodes[1:])}
+        served = buildings[has_outlet]
+        homes = shapely.points(frame.points(Table("buildings", served)))
+        measured = shapely.distance(homes, served["served_by"].map(pipes).to_numpy())
+        _require(
+            np.abs(measured - served["line_m"]) < METRES, served["id"], Message("Each service line reaches its pipe.")
+        )
+
+
+def audit_outlets(tables: DesignTables) -> None:
+    """Each standpost and house connection has its price, and the costs of all layers add up to the total."""
+    settings, layers, rule = tables.settings, tables.layers, Message("Each part has its price.")
+    built = set(layers["nodes"]["id"][layers["nodes"]["built"].notna()])
+    for name in ("standposts", "connections"):
+        if (rows := layers.get(name)) is not None:
+            if name == "standposts":
+                price = settings.standpost_cost + settings.tap_cost * rows["taps"]
+            else:
+                price = settings.connection_cost * rows["buildings"].fillna(0)
+                price += settings.service_line_cost * rows["line_m"].fillna(0)
+            _require(np.isclose(rows["cost"], (price * ~rows["id"].isin(built)).astype(float)), rows["id"], rule)
+    total = sum(rows["cost"].sum() for name, rows in layers.items() if "cost" in rows and name != "catalogue")
+    _require(np.isclose(total, tables.summary["total_cost"], rtol=1e-7), "total_cost", rule)
 
 
 def _is_walk(

@@ -20,14 +20,13 @@ from .layers import SERVED_BUILDINGS, SERVED_VILLAGES
 from .villages import Villages, daily_demand, head_count
 
 LONE, OFF_DEM, NO_ROAD, NO_SITE, NO_SHAPE = "lone house", "off the DEM", "far from roads", "no site", "no geometry"
-NO_ROUTE, TOO_DEAR = "no route", "too costly"
+NO_ROUTE, TOO_DEAR, NO_WATER = "no route", "too costly", "too little water"
 _CAUSES = {
     LONE: Message("They are lone houses. To serve them, turn on serve_lone_houses."),
     OFF_DEM: Message("The DEM has no elevation there."),
     NO_ROAD: Message("They are farther from a road than max_off_road."),
     NO_SITE: Message("Every site within their walk is forbidden or full."),
     NO_ROUTE: Message("An area to avoid, or no-data in the DEM, keeps every pipe from them."),
-    TOO_DEAR: Message("Reaching them costs more than max_cost_per_person."),
 }
 
 
@@ -117,9 +116,19 @@ class Coverage:
 
     def warn(self, monitor: Monitor, *reasons: str) -> None:
         """Names the buildings that are unserved for these reasons, or for any."""
-        ids = self.villages.buildings.ids[self.building]
+        ids, village = self.villages.buildings.ids[self.building], self.villages.village[self.building]
+        titles = np.array([*self.villages.titles, ""], dtype=object)[village]
         for reason in reasons or _CAUSES:
-            if (rows := self.reason == reason).any():
+            if (rows := self.reason == reason).any() and reason == TOO_DEAR:
+                people = pd.Series(self.people[rows]).groupby(np.where(titles == "", ids, titles)[rows]).sum()
+                monitor.warn(
+                    "{people:,.0f} people are left out, as each costs more to reach than max_cost_per_person: {names}.",
+                    people=people.sum(),
+                    names=listed(
+                        f"{name} ({count:.0f})" for name, count in people.sort_values(ascending=False).items()
+                    ),
+                )
+            elif rows.any():
                 monitor.warn(
                     "These buildings, with {people:,.0f} people, are unserved: {names}. {cause}",
                     people=self.people[rows].sum(),

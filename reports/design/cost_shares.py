@@ -10,13 +10,14 @@ from typing import Any
 from ...formats.design.tree import DesignTree, rows
 from ...formats.layout.network_output import COLLECTION
 from ...formats.network_layers import SOURCES
+from ...formats.settlements.layers import CONNECTIONS, DESIGNED_STANDPOSTS
 
 
 @dataclass(frozen=True)
 class Share:
     """`pipes` includes valves, `tanks` sumps and break-pressure tanks, and `pumps` energy and wages.
 
-    `common` is of parts that no water passes through.
+    `common` is of parts that no water passes through, and `taps` of its standpost or house connections.
     """
 
     node: Any
@@ -24,11 +25,12 @@ class Share:
     tanks: float
     pumps: float
     common: float
+    taps: float = 0.0
 
     @property
     def total(self) -> float:
         """The village's whole share, in money."""
-        return self.pipes + self.tanks + self.pumps + self.common
+        return self.pipes + self.tanks + self.pumps + self.common + self.taps
 
 
 def cost_shares(tree: DesignTree) -> list[Share]:
@@ -51,6 +53,8 @@ def cost_shares(tree: DesignTree) -> list[Share]:
         for village in behind:
             pipes[village.id] += valve.cost * village.demand_lps / demand
         idle += 0.0 if behind else valve.cost
+    taps = {row.id: row.cost for layer in (DESIGNED_STANDPOSTS, CONNECTIONS) for row in rows(tree.tables, layer)}
+    idle += math.fsum(cost for node, cost in taps.items() if not tree.nodes[node].demand_lps > 0)
     demand = sum(village.demand_lps for village in tree.villages)
     # A source, with the mains of its springs, is shared by those that it serves.
     per_lps: dict[str, float] = defaultdict(float)
@@ -58,7 +62,14 @@ def cost_shares(tree: DesignTree) -> list[Share]:
         own = [part for link in mains if tree.nodes[link.start].source == source.id for part in link.parts]
         per_lps[source.id] = _cost([source, *own]) / source.draw_lps
     return [
-        Share(v, pipes[v.id], tanks[v.id], pumps[v.id], (idle / demand + per_lps[v.source]) * v.demand_lps)
+        Share(
+            v,
+            pipes[v.id],
+            tanks[v.id],
+            pumps[v.id],
+            (idle / demand + per_lps[v.source]) * v.demand_lps,
+            taps.get(v.id, 0.0),
+        )
         for v in tree.villages
     ]
 

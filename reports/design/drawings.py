@@ -27,6 +27,7 @@ def _pens() -> dict[str, Pen]:
     """From the bottom of a drawing to the top."""
     return {
         "reducing": Pen(look.VALVE, 13, "hexagon", legend=tr("Pressure-reducing valve")),
+        "standpost": Pen(look.STANDPOST, 5, "circle", legend=tr("Standpost")),
         "village": Pen("#3fa86b", 7, "circle", legend=tr("Village")),
         "valve": Pen(look.VALVE, 9, "hexagon", legend=tr("Valve in the main")),
         "storage": Pen(look.TANK, 9, "square", legend=tr("Ground tank")),
@@ -68,18 +69,21 @@ def _pipes(tree: DesignTree) -> list[Feature]:
 
 
 def _sites(tree: DesignTree) -> list[Feature]:
-    villages = sorted(tree.villages, key=lambda village: village.demand_lps)
+    inlets = [node for node in tree.nodes.values() if node.role == "village" and node.in_village]
+    villages = inlets + sorted((v for v in tree.villages if not v.taps > 0), key=lambda village: village.demand_lps)
+    named = {village.id for village in villages}
     few_tanks = len(tree.storage) <= FEW_NODES / 3
 
     def storage(towers: bool) -> list[tuple[Any, str]]:
         return [
-            (tank, tree.name(node) * (tree.nodes[node].demand_lps > 0 or (few_tanks and node not in tree.hills)))
+            (tank, tree.name(node) * (node in named or (few_tanks and node not in tree.hills)))
             for node, tank in tree.storage.items()
             if (tank.height_m > 0) == towers
         ]
 
     sites = {
         "reducing": [(valve, "") for valve in tree.reducing.values()],
+        "standpost": [(node, "") for node in tree.taps if node.role == "standpost"],
         "village": [(village, tree.name(village.id)) for village in villages if village.id not in tree.storage],
         "valve": [(valve, "") for valve in tree.valves if valve.kind != "reducing"],
         "storage": storage(towers=False),
@@ -167,6 +171,6 @@ def _marks(section: LongSection, numbers: NumberSettings) -> list[Mark]:
     for stop in section.stops:
         kind = "tower" if stop.kind == "storage" and stop.level > stop.ground else stop.kind
         if kind in pens:
-            height = stop.ground if kind in ("village", "source", "reducing") else stop.level
+            height = stop.ground if kind in ("village", "standpost", "source", "reducing") else stop.level
             marks.append(Mark(stop.chainage / 1000, height, pens[kind], stop.caption(numbers)))
     return sorted(marks, key=lambda mark: list(pens.values()).index(mark.pen))

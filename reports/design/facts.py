@@ -45,6 +45,12 @@ _OF_TREES = (
     *("break_minutes", "break_spacing", "max_inlet_pressure", "valve_cost", "two_stage_pressure", "two_stage_factor"),
     "budget",
 )
+# Settings of taps, each with the roles of the nodes that it bears on.
+_OF_TAPS = {
+    **dict.fromkeys(("tap_flow", "distribution_diameter", "distribution_run"), ("standpost", "houses")),
+    **dict.fromkeys(("standpost_cost", "tap_cost"), ("standpost",)),
+    **dict.fromkeys(("connection_cost", "service_line_cost"), ("houses",)),
+}
 _OF_PUMPS = (
     "min_pump_kw",
     "pump_efficiency",
@@ -183,6 +189,8 @@ def assumptions(tables: DesignTables, with_pumps: bool = False) -> list[tuple[st
     for field, names in _OF_SOME_PUMPS.items():
         idle += () if any(getattr(pump, field) > 0 for pump in pumps) else names
     idle += () if any(pump.power == "diesel" for pump in pumps) else ("diesel_cost", "generator_cost")
+    roles = set(tables.layers["nodes"]["role"])
+    idle += tuple(name for name, needs in _OF_TAPS.items() if roles.isdisjoint(needs))
     listed = water_per_person(tables)
     for declared in settings.declared():
         value = getattr(settings, declared.name)
@@ -227,6 +235,8 @@ def cost_parts(tables: DesignTables) -> list[tuple[str, float]]:
         "break_tanks": tr("Break-pressure tanks"),
         "pump_capital": tr("Pumping stations"),
         "sumps": tr("Sumps"),
+        "standposts": tr("Standposts"),
+        "connections": tr("House connections"),
         "valves": tr("Pressure-reducing valves"),
         "pump_energy": energy_title(tables),
         "pump_wages": wages_title(tables),

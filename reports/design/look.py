@@ -11,6 +11,7 @@ from ...formats.translation import tr
 INK = "#22303c"
 SOURCE = "#00838f"
 TANK = "#12305c"
+STANDPOST = "#0072b2"
 BREAK_TANK = "#8e44ad"
 SUMP = "#d9730d"
 PUMP = "#c2182b"

@@ -11,6 +11,8 @@ from ...formats.design.tree import DesignTree, motor_kw, pump_head, rows, size_o
 from ...formats.network_layers import FITTINGS, SOURCES
 from ...formats.translation import tr
 from ...solver.messages import Plural
+from ...solver.network.rules.taps import HOUSES, STANDPOST, outlet_cost
+from ...solver.network.scheme import Outlet
 from ..pages.report_settings import NumberSettings
 from .facts import energy_title, wages_title, water_title
 
@@ -43,6 +45,7 @@ def capital_items(tree: DesignTree, numbers: NumberSettings) -> dict[str, list[I
         tr("Sumps"): surface_items(tree, "sump", numbers),
         tr("Pumps"): pump_items(tree, numbers),
         tr("Standposts"): standpost_items(tree),
+        tr("House connections"): connection_items(tree),
         tr("Valves"): valve_items(tree) + _fittings(tree),
     }
     return {title: items for title, items in parts.items() if items}
@@ -187,8 +190,8 @@ def surface_items(tree: DesignTree, kind: str, numbers: NumberSettings) -> list[
 
 def standpost_items(tree: DesignTree) -> list[Item]:
     """Those that are to be built, by their number of taps."""
-    layer = tree.tables.layers.get("standposts")
-    kinds = Counter(() if layer is None else zip(layer["taps"], layer["cost"]))
+    taps = (int(node.taps) if node.taps > 0 else 0 for node in tree.taps if node.role == STANDPOST and node.built != 1)
+    kinds = Counter((count, outlet_cost(tree.tables.settings, Outlet(STANDPOST), count)) for count in taps)
     return [
         Item(
             tr(Plural("Standpost with {count} tap", "Standpost with {count} taps", taps)).format(count=int(taps)),
@@ -199,6 +202,17 @@ def standpost_items(tree: DesignTree) -> list[Item]:
         for (taps, cost), count in sorted(kinds.items())
         if cost > 0
     ]
+
+
+def connection_items(tree: DesignTree) -> list[Item]:
+    """The house connections that are to be made, and their service lines."""
+    settings, nodes = tree.tables.settings, [node for node in tree.taps if node.role == HOUSES and node.built != 1]
+    houses, metres = sum(n.houses for n in nodes if n.houses > 0), math.fsum(n.line_m for n in nodes if n.line_m > 0)
+    items = [
+        Item(tr("House connection"), houses, tr("no."), settings.connection_cost),
+        Item(tr("Service line"), metres, "m", settings.service_line_cost),
+    ]
+    return [item for item in items if item.quantity]
 
 
 def valve_items(tree: DesignTree) -> list[Item]:

@@ -13,7 +13,7 @@ from ...solver.messages import Plural
 from ..pages import html
 from ..pages.html import Column, Html, note, paragraph, section
 from ..pages.report_settings import ReportSettings
-from . import facts, load_cases, running, schedules
+from . import facts, load_cases, running, schedules, service
 from .drawings import design_map, long_sections
 from .head_works import HeadWorks, head_works
 from .quantities import Item, pipe_items
@@ -35,6 +35,7 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
         _key_figures(tree, settings, works),
         _cautions(tables, warnings),
         design_map(tree),
+        service.who_is_served(tree, settings),
         _cost(tree, settings),
         _running_cost(tree, settings),
         _sources(tree, settings),
@@ -101,7 +102,9 @@ def _key_figures(tree: DesignTree, settings: ReportSettings, works: HeadWorks) -
         )
     if people:
         figures.append((tr("Per head"), settings.money(total / people), say("{number} people", number=number(people))))
-    figures.append((tr("Villages"), number(len(tree.villages)), say("{volume} m³ a day", volume=number(tree.daily_m3))))
+    villages = len(set(map(tree.village_of, tree.villages)))
+    figures.append((tr("Villages"), number(villages), say("{volume} m³ a day", volume=number(tree.daily_m3))))
+    figures += service.service_figures(tree, settings)
     new = sum(pipe.length_m for pipe in tree.pipes if pipe.status != "existing")
     old = sum(pipe.length_m for pipe in tree.pipes if pipe.status == "existing")
     figures.append(
@@ -141,10 +144,11 @@ def _cost(tree: DesignTree, settings: ReportSettings) -> Html:
         words.format(cost=settings.money(total - energy - wages - water)) + " " if energy or wages or water else ""
     )
     items = pipe_items(tree)
+    unpriced = tr("Air valves, washouts, land and distribution within villages are not priced.")
     return section(
         tr("Cost"),
         html.table(columns, parts, settings, row(tr("Total"), total)),
-        note(capital, tr("Air valves, washouts, land and distribution within villages are not priced.")),
+        note(capital, tr("Air valves, washouts and land are not priced.") if tree.taps else unpriced),
         html.join([_heading(tr("New pipe by material, size and class")), _bill(items, settings)] if items else []),
     )
 
@@ -276,6 +280,7 @@ def _assumptions(tree: DesignTree, settings: ReportSettings) -> Html:
         else paragraph(tr("A pipe's design flow is the daily demand that it carries, spread over the supply hours."))
         if not tree.tables.looped
         else paragraph(tr("Each node draws its daily demand, times its peak factor, within the supply hours.")),
+        paragraph(service.flow_rule()) if tree.taps else "",
         html.table([tr("Setting"), Column("Value", "", 0)] * 2, pairs),
         *(note(f"{label}: {value}") for label, value in lists),
     )

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from ...formats.design.tree import M3_A_DAY, DesignTree, motor_kw, pump_head, rows
 from ...formats.fields import Field, Layer
 from ...formats.translation import stored_word, tr
 from ..pages.html import Column
-from .cost_shares import cost_shares
+from .cost_shares import Share, cost_shares
 from .facts import per
 from .spare_head import tight_places
 
@@ -235,9 +238,14 @@ def tank_schedule(tree: DesignTree) -> Schedule:
         (Column("Height", "m", 2), lambda t: t.height_m or None),
         (Column("Floor", "m", 2), lambda t: tree.nodes[t.node].elevation + t.height_m),
         (Column("Volume", "m³", 1), lambda t: t.volume_m3 or None),
-        (Column("Serves"), storing(lambda t: ", ".join(tree.name(v.id) for v in tree.served[t.node]))),
+        (Column("Serves"), storing(lambda t: ", ".join(dict.fromkeys(_village(tree, v) for v in tree.served[t.node])))),
         (Column("Cost", "", 0), lambda t: t.cost),
     )
+
+
+def _village(tree: DesignTree, node: Any) -> str:
+    village, name = tree.village_of(node)
+    return name or village
 
 
 def service_schedule(tree: DesignTree) -> Schedule:
@@ -247,7 +255,7 @@ def service_schedule(tree: DesignTree) -> Schedule:
         (Column("Tank node"), lambda v: v.tank),
         (Column("Tank"), lambda v: tree.name(v.tank)),
         (Column("Village node"), lambda v: v.id),
-        (Column("Village"), lambda v: tree.name(v.id)),
+        (Column("Village"), lambda v: _village(tree, v)),
         (Column("Ground", "m", 2), lambda v: v.elevation),
         (Column("Storage needed", "m³", 2), lambda v: v.demand_lps * M3_A_DAY * tree.settings_at(v.id).capacity_factor),
     )
@@ -307,7 +315,10 @@ def survey_schedule(tree: DesignTree) -> Schedule:
         tight_places(tree),
         (Column("Place"), lambda p: tree.name(p.node) if p.chainage is None else tree.feeder[p.node].id),
         (Column("Along the link", "m", 0), lambda p: p.chainage),
-        (Column("Kind"), lambda p: kinds[p.kind]),
+        (
+            Column("Kind"),
+            lambda p: tr("Taps") if p.kind == "village" and tree.nodes[p.node].taps > 0 else kinds[p.kind],
+        ),
         (Column("Ground", "m", 1), lambda p: p.elevation),
         (Column("Pressure", "m", 1), lambda p: p.minimum + p.spare),
         (Column("Minimum", "m", 1), lambda p: p.minimum),
@@ -344,20 +355,29 @@ def breach_schedule(tree: DesignTree) -> Schedule:
 
 def share_schedule(tree: DesignTree) -> Schedule:
     """One row for each village, with its share of the cost. In a looped design no pipe has villages of its own."""
+    villages: dict[tuple[str, str], list[Share]] = defaultdict(list)
+    for share in () if tree.tables.looped else cost_shares(tree):
+        villages[tree.village_of(share.node)].append(share)
+
+    def total(field: str) -> Callable[[tuple[str, str]], float]:
+        return lambda village: math.fsum(map(attrgetter(field), villages[village]))
+
+    people, demand, cost = total("node.population"), total("node.demand_lps"), total("total")
     return _schedule(
-        () if tree.tables.looped else cost_shares(tree),
-        (Column("Node"), lambda s: s.node.id),
-        (Column("Village"), lambda s: s.node.name),
-        (Column("Population", "", 0), lambda s: s.node.population if s.node.population > 0 else None),
-        (Column("Demand", "m³/day", 1), lambda s: s.node.demand_lps * M3_A_DAY),
-        (Column("Pipes", "", 0), lambda s: s.pipes),
-        (Column("Tanks", "", 0), lambda s: s.tanks or None),
-        (Column("Pumping", "", 0), lambda s: s.pumps or None),
-        (Column("Parts with no flow", "", 0), lambda s: s.common or None),
-        (Column("Cost", "", 0), lambda s: s.total),
-        (Column("Per head", "", 0), lambda s: per(s.total, s.node.population)),
-        (Column("Per m³ a day", "", 0), lambda s: s.total / (s.node.demand_lps * M3_A_DAY)),
+        villages,
+        (Column("Node"), lambda v: v[0]),
+        (Column("Village"), lambda v: v[1]),
+        (Column("Population", "", 0), lambda v: people(v) if people(v) > 0 else None),
+        (Column("Demand", "m³/day", 1), lambda v: demand(v) * M3_A_DAY),
+        (Column("Pipes", "", 0), total("pipes")),
+        (Column("Tanks", "", 0), lambda v: total("tanks")(v) or None),
+        (Column("Pumping", "", 0), lambda v: total("pumps")(v) or None),
+        (Column("Taps", "", 0), lambda v: total("taps")(v) or None),
+        (Column("Parts with no flow", "", 0), lambda v: total("common")(v) or None),
+        (Column("Cost", "", 0), cost),
+        (Column("Per head", "", 0), lambda v: per(cost(v), people(v))),
+        (Column("Per m³ a day", "", 0), lambda v: cost(v) / (demand(v) * M3_A_DAY)),
     )
 
 
-SHARE_SUMS = ("Population", "Demand", "Pipes", "Tanks", "Pumping", "Parts with no flow", "Cost")
+SHARE_SUMS = ("Population", "Demand", "Pipes", "Tanks", "Pumping", "Taps", "Parts with no flow", "Cost")

@@ -24,6 +24,7 @@ from ...formats.network_layers import (
     VALVES,
 )
 from ...formats.translation import tr
+from ..settlements.styles import service_styles
 from ..styles import qml
 from ..styles.qml import CLEAR, Computed, Label, Rule, Symbol, arrows, line, marker
 from . import look
@@ -73,6 +74,7 @@ def design_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
         PUMPS.name: _pumps(layers.get(PUMPS.name), scales),
         TANKS.name: _tanks(layers.get(TANKS.name), scales),
     }
+    styles.update(service_styles(layers))
     return {name: style for name, style in styles.items() if name in layers}
 
 
@@ -80,7 +82,7 @@ def network_styles(layers: Mapping[str, DataFrame]) -> dict[str, str]:
     """The QML for nodes and pipes that are not sized yet, and for the repairs and price tables beside them."""
     scales = _scales(layers)
     village = Rule(tr("Village"), _VILLAGE, marker("circle", _WHITE, 2.2, look.INK, 0.35))
-    nodes = qml.rules([_source(), village, _junctions(scales)])
+    nodes = qml.rules([_source(), village, *_taps(layers.get(NODES.name)), _junctions(scales)])
     level = f"""{_NAME} || coalesce('\\n' || round("elevation", 1) || ' m', '')"""
     styles = {
         CATALOGUE.name: qml.style(CATALOGUE),
@@ -175,6 +177,11 @@ def _idle_sources() -> str:
 
 def _junctions(scales: _Scales, colour: str | Computed = _WHITE) -> Rule:
     return Rule(tr("Junction"), _JUNCTION, marker("circle", colour, 1.3, look.INK, 0.15), within=scales.nodes)
+
+
+def _taps(nodes: DataFrame | None) -> list[Rule]:
+    rule = Rule(tr("Standpost"), """"role" = 'standpost'""", marker("circle", look.STANDPOST, 2, _WHITE, 0.2))
+    return [rule] if _has(nodes, "role", "standpost") else []
 
 
 def _names(figure: str = "''") -> list[Label]:

@@ -12,7 +12,7 @@ from ...formats.network_layers import CATALOGUE, FITTINGS, TANK_COSTS, VALVES
 from ...formats.translation import say, tr, translatable
 from ..pages.report_settings import ReportSettings
 from ..pages.sheets import Column, Editable, Formula, Sheet, Workbook
-from . import facts, load_cases, running, schedules
+from . import facts, load_cases, running, schedules, service
 from .head_works import HeadWorks, head_works
 from .quantities import Item, capital_items, running_items
 from .schedules import Schedule
@@ -45,6 +45,8 @@ def design_workbook(tables: DesignTables, settings: ReportSettings, warnings: li
         (tr("Pumps"), schedules.pump_schedule(tree), schedules.PUMP_SUMS),
         (tr(VALVES.title), schedules.valve_schedule(tree), ("Cost",)),
         (tr(FITTINGS.title), schedules.layer_schedule(tree, FITTINGS), ()),
+        (tr("Who is served"), service.served_schedule(tree), service.SERVED_SUMS),
+        (tr("Standposts"), service.standpost_schedule(tree), ("People", "Taps", "Cost")),
         (tr("Cost by village"), schedules.share_schedule(tree), schedules.SHARE_SUMS),
         (tr("Rules broken"), schedules.breach_schedule(tree), ()),
         (tr("Elevations to survey"), schedules.survey_schedule(tree), ()),

@@ -74,7 +74,7 @@ def village_report(layers: Layers, summary: Mapping[str, Any], numbers: NumberSe
             html.table((tr("Id"), tr("Name"), _BUILDINGS, _PEOPLE, tr("People from")), rows, numbers, total),
         ),
         _uses(buildings, numbers),
-        html.section(tr("Lone houses"), _listed(lone, numbers)),
+        html.section(tr("Lone houses"), unserved_table(lone, numbers)),
     )
 
 
@@ -134,8 +134,8 @@ def standpost_report(
         *map(html.notice, warnings),
         html.section(tr("Map"), _map(villages, unserved, tr("Unserved building"), marks)),
         html.section(tr("Who is served"), _service(villages, summary, numbers)),
-        html.section(tr("Walks"), _walks(buildings, settings.max_walk, numbers)),
-        html.section(tr("Unserved buildings"), _listed(unserved, numbers)),
+        html.section(tr("Walks"), walk_chart(buildings, settings.max_walk, numbers)),
+        html.section(tr("Unserved buildings"), unserved_table(unserved, numbers)),
         _uses(buildings, numbers),
         html.section(tr("Standposts"), html.table(columns, rows, numbers)),
         subtitle=say(
@@ -174,7 +174,8 @@ def _service(villages: GeoDataFrame, summary: Mapping[str, Any], numbers: Number
     return html.table(columns, rows, numbers, (tr("Total"), "", *totals, summary["mean_walk_m"], summary["max_walk_m"]))
 
 
-def _walks(buildings: GeoDataFrame, max_walk: float, numbers: NumberSettings) -> html.Html:
+def walk_chart(buildings: GeoDataFrame, max_walk: float, numbers: NumberSettings) -> html.Html:
+    """The people served, by their walk of up to `max_walk` metres."""
     served = buildings[buildings["served_by"].notna()]
     people, edges = np.histogram(served["walk_m"].clip(upper=max_walk), 5, (0, max_walk), weights=served["people"])
     labels = [f"{numbers.number(low)}–{numbers.number(high)} m" for low, high in zip(edges, edges[1:])]
@@ -191,7 +192,8 @@ def _uses(buildings: GeoDataFrame, numbers: NumberSettings) -> html.Html:
     return html.section(tr("Buildings"), html.table(columns, rows, numbers, total))
 
 
-def _listed(buildings: GeoDataFrame, numbers: NumberSettings) -> html.Html:
+def unserved_table(buildings: GeoDataFrame, numbers: NumberSettings) -> html.Html:
+    """These buildings and their people, with the reason where they have one."""
     if buildings.empty:
         return html.paragraph(tr("There are none."))
     columns: list[Column | str] = [tr("Building"), _PEOPLE]

@@ -83,6 +83,7 @@ def full_bill(tender: Tender) -> Bill:
         tr("Tanks"): _designed(tanks),
         tr("Pumping stations"): _designed(quantities.pump_items(tree, numbers)),
         tr("Standposts"): _designed(quantities.standpost_items(tree)),
+        tr("House connections"): _designed(quantities.connection_items(tree)),
         tr("Head works"): [BillItem(_with_size(item), item.unit, item.quantity, item.rate) for item in works],
     }
     return Bill({title: items for title, items in sections.items() if items}, rules.contingency, rules.tax)

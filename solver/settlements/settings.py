@@ -63,5 +63,6 @@ class ServiceSettings(Settings):
         None,
         "Maximum cost of reaching one more person",
         above=0,
+        money=True,
         help="For a plan from buildings. Branches that cost more are left out, and named.",
     )

@@ -190,7 +190,10 @@ def test_a_second_source_and_a_link_that_closes_a_loop():
 
 def test_standposts_are_billed_by_their_taps():
     design = practical_design()
-    design.layers["standposts"] = pd.DataFrame({"taps": [2, 1, 2, 2], "cost": [900, 500, 900, 0]})
+    nodes = design.layers["nodes"]
+    posts = pd.DataFrame({"role": "standpost", "taps": [2, 1, 2, 2], "built": [None, None, None, 1]}, nodes.index[-4:])
+    design.layers["nodes"] = nodes.assign(role=posts["role"].combine_first(nodes["role"]), **posts[["taps", "built"]])
+    design = replace(design, settings=replace(design.settings, standpost_cost=100, tap_cost=400))
     found = [(item.description, item.quantity, item.rate) for item in standpost_items(DesignTree(design))]
     assert found == [("Standpost with 1 tap", 1, 500), ("Standpost with 2 taps", 2, 900)]
 

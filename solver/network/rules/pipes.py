@@ -65,7 +65,7 @@ def is_long_enough(settings: DesignSettings, length: Any, rise: Any) -> Any:
 def ends_runs(network: Network, node: int) -> bool:
     """Whether a run may end here however short it is: at a branch or a village, or at what the user has fixed."""
     site, children = network.nodes[node], network.children[node]
-    if node == 0 or len(children) != 1 or site.demand > 0 or site.old_tank_volume:
+    if node == 0 or len(children) != 1 or site.demand > 0 or site.is_inlet or site.old_tank_volume:
         return True
     before, after = network.feeder(node), network.feeder(children[0])
     fixed = (site.tank_rule, site.break_rule, after.pump_rule)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...messages import InputError
+
 if TYPE_CHECKING:
     from ..scheme import Outlet
     from ..settings import DesignSettings
@@ -46,3 +48,12 @@ def outlet_cost(settings: DesignSettings, outlet: Outlet, taps: int) -> float:
     if outlet.kind == STANDPOST:
         return settings.standpost_cost + settings.tap_cost * taps
     return settings.connection_cost * outlet.buildings + settings.service_line_cost * outlet.line
+
+
+def check_rules(settings: DesignSettings) -> None:
+    """Refuses the settings under which no pipes to taps are designed."""
+    if not (settings.practical and settings.tanks):
+        raise InputError(
+            "Standposts and house connections draw from storage tanks, under the practical rules. Turn on 'Place "
+            "storage tanks' (tanks), and set the design rules to practical."
+        )
