@@ -16,7 +16,7 @@ from .table import Table, cell_text
 
 
 def flattened(table: Table) -> Table:
-    """The table in two dimensions, with the first Z of each feature that is not 0 kept apart."""
+    """The table in two dimensions, with each feature's first Z that is not 0, and its 3D shape, kept apart."""
     if not hasattr(table.frame, "crs"):
         return table
     shapes = np.asarray(table.frame.geometry.array, dtype=object)
@@ -32,7 +32,7 @@ def flattened(table: Table) -> Table:
     frame[frame.geometry.name] = gpd.array.from_shapely(shapely.force_2d(shapes), crs=frame.crs)
     # Feature ids can repeat, and the rows of a part of the table must find their own Z.
     frame = frame if frame.index.is_unique else frame.reset_index(drop=True)
-    return replace(table, frame=frame, z=pd.Series(z, frame.index))
+    return replace(table, frame=frame, z=pd.Series(z, frame.index), raised=pd.Series(shapes, frame.index, dtype=object))
 
 
 def with_heights(table: Table, declared: Layer, has_dem: bool, monitor: Monitor) -> Table:

@@ -239,6 +239,7 @@ PIPES = Layer(
         ),
         Field("dip_m", float, "Dip of the ground", "m", "Below the straight line between the link's ends."),
         Field("ground", str, "Ground along the link", help="Chainage and elevation in m. Used where there is no DEM."),
+        Field("surveyed", int, "Surveyed", help="1 if that ground is from surveyed levels, which no DEM replaces."),
         Field("drawn_m", float, "Link as drawn", "m", "If the line no longer has this length, it is measured again."),
     ),
 )

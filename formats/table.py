@@ -52,7 +52,8 @@ class Table:
     or with `by_line` the lines of a text file.
 
     Field names match in any letter case. `row` arguments are positions, from 0. `decimal` is the likely
-    decimal mark, where the file tells. `z` has the Z values that the geometry came with.
+    decimal mark, where the file tells. `z` has the Z values that the geometry came with, and `raised` the
+    shapes that held them.
 
     `columns.matched` fills in the rest, by field: the user's own `headings`, the `refusals` to raise if a field is
     read, and the `rates`, which are volumes a period that were given as flows, and are held in m³/day.
@@ -64,6 +65,7 @@ class Table:
     by_line: bool = False
     decimal: str = ""
     z: pd.Series | None = None
+    raised: pd.Series | None = None
     is_matched: bool = False
     headings: Mapping[str, str] = dataclasses.field(default_factory=dict)
     refusals: Mapping[str, StandpostError] = dataclasses.field(default_factory=dict)

@@ -14,12 +14,14 @@ from ..reports.pages.report_settings import ReportSettings
 from ..solver.bill_settings import BillSettings
 from ..solver.chlorine import ChlorineSettings
 from ..solver.layout.demand import DemandSettings
+from ..solver.levels.settings import LevelSettings
 from ..solver.messages import InputError
 from ..solver.milp.settings import SolverSettings
 from ..solver.network.settings import DesignSettings
 from ..solver.running import RunningSettings
 from ..solver.settings import Settings
 from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Figure, Input, Request, Result
+from .levelling import LEVELS, with_levels
 from .pricing import PRICE_INPUTS, price_tables
 
 if TYPE_CHECKING:
@@ -128,6 +130,7 @@ def design_result(
     check_roughness([link for tree in mapped.trees for link in tree.links], designer.settings)
     if any(node.outlet.kind for tree in mapped.trees for node in tree.nodes):
         check_rules(designer.settings)
+    mapped, survey = with_levels(request, mapped, designer)
     monitor.note("Sizing pipes, tanks and pumps.")
     designed = designed or ForestDesigner(designer).design(mapped.trees, mapped.terrain, monitor.stage(0, 0.9))
     schemes = designed if isinstance(designed, Sequence) else [SourceScheme(designed)]
@@ -135,7 +138,7 @@ def design_result(
     tables = with_taps(tables, coverage, mapped.frame, monitor)
     illustrative = check_prices([scheme.tree for scheme in schemes], monitor)
     warn_of_forest(schemes, designer.settings, monitor)
-    tables = replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **summary})
+    tables = replace(tables, summary={**tables.summary, "prices_illustrative": illustrative, **survey, **summary})
     models = {
         "network.inp": partial(inp_bytes, tables),
         "model.lp": partial(_model, schemes, "lp"),
@@ -177,6 +180,8 @@ def tabled_result(
     # The bill's rates come with a price book, and are kept for the tender.
     if any(item.name in {**request.stored, **request.given} for item in BillSettings.declared()):
         used += (request.settings(BillSettings),)
+    if request.inputs.get(LEVELS.name) is not None:
+        used += (request.settings(LevelSettings),)
     currency, prices = request.settings(ReportSettings).currency, (designer.catalogue, designer.tank_costs)
     warn_of_rupees(currency, designer.settings.exchange_rate, (designer.settings, running), prices, monitor)
     workbook = can_write_workbooks(monitor)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..solver.layout.settings import RepairSettings
+from ..solver.levels.settings import LevelSettings
 from ..solver.loops.settings import LoopSettings
 from ..solver.messages import InputError
 from .designing import (
@@ -19,6 +20,7 @@ from .designing import (
 )
 from .importscheme import ImportSettings, read_scheme, warn_of_idle_import_settings
 from .job import Input, Job, Request, Result, StoredResult
+from .levelling import LEVELS
 from .looped import looped_result
 from .preparenetwork import NETWORK_INPUTS, NETWORK_SETTINGS
 from .pricing import PRICE_BOOK, PRICE_INPUTS, with_price_book
@@ -107,6 +109,7 @@ JOB = Job(
         PRICE_BOOK,
         *PRICE_INPUTS,
         POWER_LINES,
+        LEVELS,
         _SCHEME_FILE,
         replace(
             _SCHEME_FILE,
@@ -120,6 +123,7 @@ JOB = Job(
         *DESIGN_SETTINGS,
         *NETWORK_SETTINGS,
         *LoopSettings.declared(),
+        *LevelSettings.declared(),
         *(replace(item, advanced=True) for item in ImportSettings.declared()),
     ),
     RESULT_LAYERS,

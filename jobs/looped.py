@@ -15,6 +15,7 @@ from ..solver.network.settings import DesignSettings
 from ..solver.settings import Settings
 from .designing import tabled_result
 from .job import REPORT, Request, Result
+from .levelling import with_levels
 
 if TYPE_CHECKING:
     from ..formats.design.tables import DesignTables
@@ -77,9 +78,11 @@ def looped_result(
             "What was given on these is not used."
         )
         designer = designer.variant("", replace(designer.settings, power="grid"))
+    mapped, survey = with_levels(request, mapped, designer)
     request.monitor.note("Sizing the pipes of a looped network.")
     loops = replace(request.settings(LoopSettings), keep_loops=True)
     tables = _designed(name, mapped, designer, loops, with_benefit, request.monitor.stage(0, 0.9))
+    tables = replace(tables, summary={**tables.summary, **survey})
     models: dict[str, Callable[[], bytes]] = {
         "network.inp": partial(looped_inp_bytes, tables),
         "model.lp": _no_model,

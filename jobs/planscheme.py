@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..solver.levels.settings import LevelSettings
 from .designing import DESIGN_DOCUMENTS, DESIGN_FIGURES, DESIGN_SETTINGS, RESULT_LAYERS, design_result, designer_for
 from .job import Figure, Job, Request, Result
+from .levelling import LEVELS
 from .pricing import PRICE_BOOK, PRICE_INPUTS, with_price_book
 from .routepipes import ROUTE_INPUTS, ROUTE_SETTINGS, route_settings, routed
 from .service import SERVICE_INPUTS, SERVICE_SETTINGS, is_from_buildings, routed_from_buildings, service_settings
@@ -42,8 +44,8 @@ JOB = Job(
     "The status is optimal when the cost is proved to be the minimum for this route; otherwise it is feasible, and no "
     "design for it can cost less than the bound.",
     _run,
-    (replace(ROUTE_INPUTS[0], optional=True), *ROUTE_INPUTS[1:], *SERVICE_INPUTS, PRICE_BOOK, *PRICE_INPUTS),
-    (*ROUTE_SETTINGS, *SERVICE_SETTINGS, *DESIGN_SETTINGS),
+    (replace(ROUTE_INPUTS[0], optional=True), *ROUTE_INPUTS[1:], *SERVICE_INPUTS, PRICE_BOOK, *PRICE_INPUTS, LEVELS),
+    (*ROUTE_SETTINGS, *SERVICE_SETTINGS, *DESIGN_SETTINGS, *LevelSettings.declared()),
     RESULT_LAYERS,
     DESIGN_DOCUMENTS,
     (

@@ -100,6 +100,7 @@ def link_rows(network: Network) -> list[Row]:
             "factor": link.cost_factor,
             "dip_m": link.dip,
             "ground": ground_text(link.ground),
+            "surveyed": 1 if link.surveyed else None,
             "drawn_m": None if link.path is None else link.path.length,
         }
         for link, node in zip(network.links, network.nodes[1:])

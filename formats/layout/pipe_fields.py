@@ -59,9 +59,11 @@ def row_links(table: Table, existing: list[bool]) -> list[Link]:
         table.numbers("factor", 1.0, low=0).tolist(),
     )
     grounds = map(read_ground, table.texts("ground"))
+    # On pipes with no ground, a field of this name is the user's own.
+    surveys = table.flags("surveyed") if table.has("ground") else [False] * len(table)
     return [
-        replace(Link("", -1, math.nan, *values), ground=ground, outage=bool(outage))
-        for values, ground, outage in zip(columns, grounds, table.flags("outage"))
+        replace(Link("", -1, math.nan, *values), ground=ground, outage=bool(outage), surveyed=bool(surveyed))
+        for values, ground, outage, surveyed in zip(columns, grounds, table.flags("outage"), surveys)
     ]
 
 

@@ -17,6 +17,9 @@ def fitting_layers(path: Path, kind: str, layers: Mapping[str, Callable[[], set[
     """The layers of a file that hold this kind of geometry. Each gives the dimensions of its features when asked."""
     wanted = set(DIMENSIONS.get(kind, (-1, 0, 1, 2)))
     derived = _DERIVED.get(path.suffix.lower(), ())
+    if kind == "table" and path.suffix.lower() == ".gpx":
+        # Only the vertices of a track have its heights.
+        derived = ("routes", "tracks")
     return [name for name, dimensions in layers.items() if name not in derived and dimensions() & wanted]
 
 

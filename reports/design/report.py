@@ -19,6 +19,7 @@ from .head_works import HeadWorks, head_works
 from .quantities import Item, pipe_items
 from .schedules import Schedule
 from .spare_head import spare_limit
+from .survey import survey_section
 
 _MOST_ROWS = 1000
 _MOST_TIGHT_PLACES = 15
@@ -43,6 +44,7 @@ def design_report(tables: DesignTables, settings: ReportSettings, warnings: list
         section(tr("How far the result is proved"), paragraph(" ".join(facts.proof(tables, settings)))),
         _load_cases(tree, settings),
         _rules(tree, settings),
+        survey_section(tree, settings),
         _margin(tree, settings),
         section(tr("Warnings"), html.bullets(warnings) if warnings else paragraph(tr("None."))),
         _assumptions(tree, settings),

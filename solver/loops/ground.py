@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..monitor import Monitor
-from ..network.profile_nodes import as_stored, dip_of, follows_ground, ground_profile, thinned
+from ..network.profile_nodes import as_stored, dip_of, follows_ground, ground_profile, is_surveyed, thinned
 from ..network.scheme import Network
 from .scheme import LoopedNetwork
 
@@ -26,5 +26,5 @@ def with_ground(network: LoopedNetwork, terrain: Terrain | None, monitor: Monito
             followed = replace(link, ground=kept, dip=dip_of(chainage, ground))
         else:
             followed = replace(link, ground=None)
-        links.append(as_stored(followed, ends[0].elevation, ends[1].elevation))
+        links.append(as_stored(replace(followed, surveyed=is_surveyed(link)), ends[0].elevation, ends[1].elevation))
     return replace(network, links=tuple(links))

@@ -38,11 +38,11 @@ _GROUND_TOLERANCE, _CUT_STEP = 0.1, 5.0
 def ground_profile(network: Network, node: int, terrain: Terrain | None) -> Profile:
     """The ground along the link to `node`, tilted to meet the elevations of its ends, which may be surveyed.
 
-    It is the terrain's, or else the link's own, or else straight.
+    It is the link's own if that was surveyed; else the terrain's, or else the link's own, or else straight.
     """
     link = network.feeder(node)
     first, last = network.nodes[link.start].elevation, network.nodes[node].elevation
-    if terrain is not None and _is_mapped(link):
+    if terrain is not None and _is_sampled(link, terrain):
         chainage, ground = terrain.profile(link.path)
     elif _has_ground(link):
         chainage, ground = np.array(link.ground).T
@@ -55,6 +55,15 @@ def ground_profile(network: Network, node: int, terrain: Terrain | None) -> Prof
 def follows_ground(link: Link, terrain: Terrain | None) -> bool:
     """Whether the ground between the link's ends is known, from the terrain or from the link itself."""
     return (terrain is not None and _is_mapped(link)) or _has_ground(link)
+
+
+def is_surveyed(link: Link) -> bool:
+    """Whether the link's ground is from levels, and still of this line."""
+    return link.surveyed and _has_ground(link)
+
+
+def _is_sampled(link: Link, terrain: Terrain | None) -> bool:
+    return terrain is not None and _is_mapped(link) and not is_surveyed(link)
 
 
 def _is_mapped(link: Link) -> bool:
@@ -100,21 +109,24 @@ def add_profile_nodes(
         end_pressure = min(settings.ridge_pressure, settings.min_pressure if own is None else own)
         pressures = _pressures(ground, head, settings.ridge_pressure, end_pressure)
         spacing = settings.break_spacing if rated else math.inf
-        surveyed, stops = terrain is not None and _is_mapped(link), [0, len(ground) - 1]
-        if not (surveyed or _has_ground(link)):
+        sampled, stops = _is_sampled(link, terrain), [0, len(ground) - 1]
+        link = replace(link, surveyed=is_surveyed(link))
+        if not (sampled or _has_ground(link)):
             known = network.nodes[node].surveyed and network.nodes[link.start].surveyed
             cuts[node] = [cut._replace(surveyed=known) for cut in _even_cuts(link, ground, end_pressure, spacing)]
             links.append(replace(link, ground=None))
             continue
         if link.dip is None or not _still_holds(link.dip, chainage, ground, pressures, spacing):
-            if not surveyed:
+            if not sampled:
                 closer = np.union1d(chainage, np.linspace(0, chainage[-1], math.ceil(link.length / _CUT_STEP) + 1))
                 chainage, ground = closer, np.interp(closer, chainage, ground)
                 pressures = _pressures(ground, head, settings.ridge_pressure, end_pressure)
             stops = _stops(chainage, ground, pressures, spacing, link.start == 0 and ground[0] > head + 1e-6)
-            cuts[node] = [Cut(float(chainage[i]), float(ground[i]), float(pressures[i])) for i in stops[1:-1]]
+            cuts[node] = [
+                Cut(float(chainage[i]), float(ground[i]), float(pressures[i]), link.surveyed) for i in stops[1:-1]
+            ]
             dips[node] = [dip_of(chainage[a : b + 1], ground[a : b + 1]) for a, b in zip(stops, stops[1:])]
-        as_it_is = tuple(zip(chainage.tolist(), ground.tolist())) if not surveyed and node not in dips else None
+        as_it_is = tuple(zip(chainage.tolist(), ground.tolist())) if not sampled and node not in dips else None
         links.append(replace(link, ground=as_it_is or thinned(chainage, ground, stops)))
     cut = cut_links(replace(network, links=tuple(links)), cuts, dips)[0]
     # A result that is read back must give the very same numbers, or the search under ratings may end elsewhere.

@@ -110,6 +110,7 @@ class Link:
     below the straight line between the ends, and None where the ground has not been followed. `cost_factor`
     scales the cost of new pipe, as across country. `roughness` is for sizes that give none. `ground` is the DEM's
     profile to 0.1 m, which `add_profile_nodes` sets, or None where no DEM was followed or the line was redrawn.
+    The ground of a `surveyed` link is from levels, and no DEM replaces it until the line is redrawn.
     """
 
     id: str
@@ -126,6 +127,7 @@ class Link:
     path: Any = field(default=None, compare=False)
     ground: Ground | None = field(default=None, compare=False, repr=False)
     outage: bool = False
+    surveyed: bool = False
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from ...monitor import Monitor
 from ..cutting import Cut, cut_links
 from ..ordering import canonical
-from ..profile_nodes import as_stored, dip_of, follows_ground, ground_profile, thinned
+from ..profile_nodes import as_stored, dip_of, follows_ground, ground_profile, is_surveyed, thinned
 from ..rules.pipes import is_long_enough
 from ..scheme import Ground, Link, Network, Node, Scheme
 from ..settings import DesignSettings
@@ -51,10 +51,10 @@ def with_sites(scheme: Scheme, terrain: Terrain | None, monitor: Monitor, shorte
             partial(_link_key, link, ends, spacing), partial(_along, network, node, terrain, spacing)
         )
         own = settings.min_pressure if site.min_pressure is None else site.min_pressure
-        surveyed = ground is None and site.surveyed and start.surveyed
+        surveyed = is_surveyed(link) or (ground is None and site.surveyed and start.surveyed)
         cuts[node] = [Cut(*place, min(settings.ridge_pressure, own), surveyed) for place in zip(stops, heights)]
         dips.update({node: own_dips} if own_dips else {})
-        links.append(replace(link, ground=ground))
+        links.append(replace(link, ground=ground, surveyed=is_surveyed(link)))
         if terrain and site.id not in has_hill and (village := _seeking_hills(network, node, settings)):
             key = partial(tuple, ("hills", village, site.point, seen[node]))
             nodes[node] = replace(site, hills=memory.recall(key, partial(find_hills, village, terrain, settings)))
@@ -75,7 +75,7 @@ def _spacing(network: Network, settings: DesignSettings, distribution: bool, sho
 
 def _link_key(link: Link, ends: tuple, spacing: DesignSettings) -> tuple:
     runs = spacing.min_run, spacing.min_steep_run, spacing.break_spacing
-    return link.length, link.dip, link.ground, link.path and link.path.wkb, ends, runs
+    return link.length, link.dip, link.ground, link.surveyed, link.path and link.path.wkb, ends, runs
 
 
 def _along(

@@ -1,0 +1,1 @@
+"""Surveyed levels, which replace the DEM along the pipes that they follow."""
