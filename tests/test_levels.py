@@ -3,6 +3,7 @@
 import ezdxf
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -114,7 +115,8 @@ def test_levels_replace_the_dem_with_no_step(slope, tmp_path, kind):
 
 
 def test_a_practical_result_takes_levels_and_keeps_them_over_a_dem(slope, tmp_path):
-    plain = api.design(**scheme(), dem=slope, tanks=False, min_pressure=2)
+    sizes = pd.DataFrame({"diam_mm": [63, 90], "cost": [100, 200]})
+    plain = api.design(**scheme(), dem=slope, catalogue=sizes, tanks=False, pumps=False, min_pressure=2)
     plain.save(tmp_path / "plain")
     result = api.design(tmp_path / "plain", levels=write(tmp_path, "csv"))
     result.save(tmp_path / "surveyed")
