@@ -12,6 +12,11 @@ from rasterio.transform import from_origin
 
 from standpost import api
 from standpost.formats.layout.ground_text import read_ground
+from standpost.solver.levels.levelling import Leveller
+from standpost.solver.levels.placing import Level
+from standpost.solver.network.practical.hills import with_hills, without_hills
+from standpost.solver.network.scheme import HillSite, Link, Network, Node
+from standpost.solver.network.settings import DesignSettings
 
 UTM, EAST, NORTH = 32643, 400_000, 2_200_000
 SPOTS = {"S": (0, 0), "J": (1000, 0), "A": (2000, 0), "B": (1000, 600)}
@@ -184,3 +189,19 @@ def test_bad_levels_are_refused(slope, tmp_path, text, said):
     (tmp_path / "bad.csv").write_text(text)
     with pytest.raises(api.InputError, match=said):
         api.design(**scheme(), dem=slope, levels=tmp_path / "bad.csv", **QUICK)
+
+
+def test_the_pipes_to_a_tank_on_a_hill_stay_whole_and_meet_their_village():
+    ground = ((0.0, 100.0), (150.0, 112.0), (300.0, 120.0))
+    village, top = (
+        Node("V", 100.0, 1.0, point=(500, 0), surveyed=False),
+        Node("", 120.0, point=(500, 300), surveyed=False),
+    )
+    hill = HillSite(top, Link("", 0, 300.0, dip=0.3, ground=ground))
+    plain = Network((Node("S", 150.0, point=(0, 0)), village), (Link("P", 0, 500.0),), 150.0)
+    tree, _ = with_hills(plain, {1: (hill, set())}, DesignSettings())
+    levelled = Leveller(None, 250.0, 2.0).tree(tree, {0: [Level(400.0, 108.0, 0), Level(500.0, 97.0, 1)]})
+    village = without_hills(levelled).nodes[-1]
+    (hill,) = village.hills
+    assert (village.elevation, village.surveyed, hill.node.surveyed) == (97, True, False)
+    assert hill.link.ground == ((0, 97), (150, 110.5), (300, 120))

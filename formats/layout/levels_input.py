@@ -21,18 +21,17 @@ from ..geography import Frame, crs_of, no_crs, require_features
 from ..reading.map_layers import dimensions_of
 from ..table import Table, cell_text
 
-# The field is not called elevation, for which heights in the geometry would give way to the DEM.
 LEVELS = Layer(
     "levels",
     "Surveyed levels",
     "any",
     (
         Field(
-            "ground",
+            "elevation",
             float,
             "Ground elevation",
             "m",
-            synonyms="elevation elev ground_level ground_elevation reduced_level rl gl level altitude alt height z "
+            synonyms="elev ground ground_level ground_elevation reduced_level rl gl level altitude alt height z "
             "cote cota",
         ),
         Field("chainage", float, "Chainage", "m", synonyms="ch distance station abscisse pk estaca"),
@@ -59,7 +58,8 @@ def level_table(table: Table, monitor: Monitor) -> Table:
             frame[column] = [cell if value is None else value for cell, value in zip(frame[column], metres)]
             # A unit in the heading is of the part before the plus sign.
             frame = frame.rename(columns={column: re.sub(r"(?i)[ _(\[]+km\W*$", "", str(column))})
-    return matched(replace(table, frame=frame), LEVELS, monitor)
+    # Z values are what a survey is meant to hold, so they need none of the doubt that other layers' get.
+    return replace(matched(replace(table, frame=frame, z=None), LEVELS, monitor), z=table.z)
 
 
 def placed_levels(
@@ -86,16 +86,9 @@ def placed_levels(
     return [{at - a: own for at, own in placed.items() if a <= at < b} for a, b in zip(firsts, firsts[1:])]
 
 
-def _elevations(table: Table, monitor: Monitor) -> np.ndarray:
-    """From the field, or else from a GPS's `ele`, or else from the geometry. NaN where there is none."""
-    elevations = table.numbers("ground", low=_LOWEST, high=_HIGHEST)
-    if np.isnan(elevations).all() and table.has("ele"):
-        elevations = table.numbers("ele", low=_LOWEST, high=_HIGHEST)
-        monitor.warn(
-            "Layer '{layer}': heights from a GPS count as surveyed, and get no margin. Those of a phone or a handheld "
-            "GPS are often worse than the DEM: use only corrected ones.",
-            layer=table.name,
-        )
+def _elevations(table: Table) -> np.ndarray:
+    """From the field, or else from the geometry. NaN where there is none."""
+    elevations = table.numbers("elevation", low=_LOWEST, high=_HIGHEST)
     if np.isnan(elevations).all() and table.z is not None:
         elevations = table.z.loc[table.frame.index].to_numpy(dtype=float)
     if np.isnan(elevations).all():
@@ -124,7 +117,7 @@ def _points(table: Table, frame: Frame, monitor: Monitor) -> tuple[np.ndarray, n
         monitor.warn(
             "Layer '{layer}' has no CRS, so it is read in the scheme's: {crs}.", layer=table.name, crs=crs.name
         )
-    elevations, dimensions = _elevations(table, monitor), dimensions_of(table)
+    elevations, dimensions = _elevations(table), dimensions_of(table)
     # In a drawing, each level has its figure written beside it, and that text is a point too.
     is_label = np.array(["Text" in classes for classes in table.texts("SubClasses")])
     usable = ~np.isnan(elevations) & (dimensions == 0) & ~is_label
@@ -170,7 +163,7 @@ def _check_reach(table: Table, given: set[int], used: set[int], reach: float, mo
 
 def _by_chainage(table: Table, graphs: Sequence[Graph], monitor: Monitor) -> dict[int, list[Level]]:
     routes, placed = _Routes(table, graphs), defaultdict(list)
-    chainages, elevations = table.numbers("chainage", low=0), _elevations(table, monitor)
+    chainages, elevations = table.numbers("chainage", low=0), _elevations(table)
     blank = np.isnan(chainages + elevations)
     _left_out(table, np.flatnonzero(blank), monitor)
     names, seen = ("", "", ""), {}

@@ -14,7 +14,7 @@ import numpy as np
 from ..loops.scheme import LoopedNetwork
 from ..network.cutting import Cut, cut_links
 from ..network.ordering import canonical
-from ..network.profile_nodes import dip_of, follows_ground
+from ..network.profile_nodes import as_stored, dip_of, follows_ground
 from ..network.scheme import Link, Network, Node
 from .placing import Level, centre_line
 from .stretches import Graph, faded, node_levels, stretches
@@ -66,6 +66,7 @@ class Leveller:
         nodes = self._moved(Graph.of(cut), levels)
         head = self._head(tree.source_head, tree.nodes[0], nodes[0])
         nodes[0] = _with_mains_to(nodes[0])
+        links = _tilted(Graph(nodes, links, range(1, len(nodes)), is_tree=True))
         return canonical(self._eased(Network(tuple(nodes), tuple(links), head), cut, set(places)))
 
     def looped(self, network: LoopedNetwork, placed: Placed) -> LoopedNetwork:
@@ -163,6 +164,17 @@ def _on_levels(link: Link, parts: list[np.ndarray], start: float, end: float) ->
     return replace(
         link, ground=tuple(zip(chainage.tolist(), ground.tolist())), dip=dip_of(chainage, ground), surveyed=True
     )
+
+
+def _tilted(graph: Graph) -> list[Link]:
+    """The links, with any ground of their own tilted to meet their ends."""
+    links = list(graph.links)
+    for index, (link, end) in enumerate(zip(graph.links, graph.ends)):
+        first, last = graph.nodes[link.start].elevation, graph.nodes[end].elevation
+        if link.ground and follows_ground(link, None) and (link.ground[0][1], link.ground[-1][1]) != (first, last):
+            chainage, ground = graph.ground(index, None)
+            links[index] = as_stored(replace(link, ground=tuple(zip(chainage.tolist(), ground.tolist()))), first, last)
+    return links
 
 
 def _with_mains_to(box: Node) -> Node:
