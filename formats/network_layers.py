@@ -116,6 +116,7 @@ NODES = Layer(
             "m",
             "Read at the source only; blank means its elevation.",
             synonyms="source_head total_head water_level hgl",
+            hints="pumping_level dynamic_level water_depth",
         ),
         *_OF_A_SOURCE,
         _HOURS,

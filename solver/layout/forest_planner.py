@@ -28,6 +28,8 @@ from .yields import SLACK, UNSERVED, Yields, titled
 CLOSE, TRIED_VILLAGES = 0.12, 48
 # One source's tree sees the roads this far round it, in m, or a third of its own width if that is more.
 _MARGIN = 2000.0
+# A line within this many metres of a reused pipe, for more than a crossing, is that pipe.
+_BESIDE = 1.0
 
 Site = tuple[Node, float]
 
@@ -115,7 +117,8 @@ class ForestPlanner:
     def _best(self, found: list[tuple[float, Assignment]], monitor: Monitor) -> Assignment:
         """Lays out the best assignments, and keeps the one whose designs cost least."""
         allowed = max(self.settings.effort * TRIED_VILLAGES, len(self.villages))
-        if self.settings.layout != "cheapest" or self.settings.search_time is not None:
+        # Trees that compete for existing pipes depend on each other, so only one forest is laid out.
+        if self.settings.layout != "cheapest" or self.settings.search_time or any(self.country.surfaces.pipes):
             found = found[:1]
         tried: list[Assignment] = []
         known: set[tuple[int, tuple[int, ...]]] = set()
@@ -160,7 +163,8 @@ class ForestPlanner:
         monitor.note("Laying out the scheme of {source}.", source=titled(site))
         places, prefix = [site, *(self.villages[village] for village in villages)], f"{site.id}."
         country = replace(self.country, places=places, source_head=head, prefix=prefix * (len(self.sources) > 1))
-        country = replace(country, is_part=len(self.villages) > FEW_PLACES)
+        reused = [link.path for routed, _ in self._laid.values() for link in routed.network.links if link.existing]
+        country = replace(_without_pipes(country, reused), is_part=len(self.villages) > FEW_PLACES)
         if settings.search_time is not None:
             settings = replace(settings, search_time=settings.search_time * len(villages) / len(self.villages))
         own = replace(monitor, on_note=lambda note: None, on_preview=Monitor().on_preview, warnings=[])
@@ -183,9 +187,21 @@ def _nearby(country: Country) -> Country:
     """With only the roads and pipes round its places."""
     corners = np.array([place.point for place in country.places])
     margin = max(_MARGIN, np.ptp(corners, axis=0).max() / 3)
-    near = shapely.intersects(country.lines, shapely.box(*corners.min(axis=0) - margin, *corners.max(axis=0) + margin))
-    surfaces = country.surfaces
-    pipes = [pipe for pipe, is_near in zip(surfaces.pipes, near) if is_near]
-    return replace(
-        country, lines=country.lines[near], surfaces=replace(surfaces, factors=surfaces.factors[near], pipes=pipes)
-    )
+    box = shapely.box(*corners.min(axis=0) - margin, *corners.max(axis=0) + margin)
+    return _only(country, shapely.intersects(country.lines, box))
+
+
+def _without_pipes(country: Country, taken: Sequence[shapely.LineString]) -> Country:
+    """Without the existing pipes that run along these lines, as they carry another source's water."""
+    if not taken:
+        return country
+    kept = np.array([pipe is None for pipe in country.surfaces.pipes])
+    shared = shapely.intersection(country.lines[~kept], shapely.MultiLineString(list(taken)).buffer(_BESIDE))
+    kept[~kept] = shapely.length(shared) <= 4 * _BESIDE
+    return _only(country, kept)
+
+
+def _only(country: Country, kept: np.ndarray) -> Country:
+    pipes = [pipe for pipe, is_kept in zip(country.surfaces.pipes, kept) if is_kept]
+    surfaces = replace(country.surfaces, factors=country.surfaces.factors[kept], pipes=pipes)
+    return replace(country, lines=country.lines[kept], surfaces=surfaces)

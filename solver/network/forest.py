@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from ..ground.terrain import Terrain
 
 M3_A_YEAR = 86.4 * 365
+# Few village boreholes are pumped from deeper than this, in m. A depth given as the head often is.
+DEEP = 200.0
 
 
 @dataclass(frozen=True)
@@ -205,6 +207,13 @@ def _warn_of_sources(schemes: Sequence[SourceScheme], settings: DesignSettings, 
         # One source with no yield is the usual first look at a scheme, so there it is only a note.
         say = monitor.warn if len(networks) > 1 or networks[0].source.mains else monitor.note
         say("No yield was given for {names}, so it was not checked that there is enough water.", names=listed(unknown))
+    if deep := [n.nodes[0].id for n in networks if borehole_depth(n.nodes[0], n.source_head) > DEEP]:
+        monitor.warn(
+            "The water lies over {metres:g} m below the ground at: {names}. Check that the field head gives its "
+            "elevation, and not its depth.",
+            metres=DEEP,
+            names=listed(deep),
+        )
     pumped = [n for n, scheme in zip(networks, schemes) if scheme.tree.evaluation.pumps]
     if any(len(powers_for(n.nodes[0], settings)) > 1 and n.source.power_lines is None for n in pumped):
         monitor.warn("No power lines were given, so the grid was taken to reach every pumping station at no cost.")

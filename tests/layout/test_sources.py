@@ -56,6 +56,15 @@ def test_a_tank_with_no_demand_does_not_open_a_source():
     assert served(result) == dict.fromkeys("ABC", "Top")
 
 
+def test_two_schemes_never_share_an_existing_pipe():
+    # Only the well is large enough for A, so both schemes run between A and C.
+    old = {"existing": layer("existing", [[(0, 0), (2000, 0)]], diam_mm=200)}
+    pipes = plan({"population": [3600, 0, 900]}, {"yield_lps": [0.6, 3]}, old)[0].layers["pipes"]
+    reused = pipes.query("status == 'existing'")
+    assert {link.split(".")[0] for link in pipes["link"]} == {"Top", "Well"}
+    assert {link.split(".")[0] for link in reused["link"]} == {"Top"}
+
+
 def test_too_little_water_names_the_shortfall_and_the_hardest_villages():
     # The borehole gives 0.75 × 16 / 24 = 0.5 l/s.
     with pytest.raises(InfeasibleError, match=r"yield 1\.6 l/s.* shortfall is 0\.9 l/s, or 77\.76 m³.*--serve-most"):

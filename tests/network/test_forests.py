@@ -177,10 +177,11 @@ def test_what_cannot_be_designed_is_refused(nodes, pipes, settings, error, words
         designed(nodes, pipes, **FREE, **settings)
 
 
-def test_a_missing_yield_and_an_idle_source_are_named():
-    nodes = [("S", "source", 300), SPRING[1], *WELL, ("X", "source", 10)]
+def test_a_missing_yield_an_idle_source_and_a_doubtful_depth_are_named():
+    nodes = [("S", "source", 300, 40), SPRING[1], *WELL, ("X", "source", 10)]
     said = " ".join(designed(nodes, TWO_TREES[1], **FREE).warnings)
     assert "No yield was given for S, so it was not checked" in said
+    assert "over 200 m below the ground at: S. Check" in said
     assert "left out with their pipes: X." in said
 
 
