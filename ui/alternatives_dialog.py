@@ -8,11 +8,10 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QDialog, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
 from ..formats.translation import tr
-from ..jobs.designing import DESIGN_SETTINGS
-from ..jobs.routepipes import ROUTE_SETTINGS
 from ..processing.parameters import with_unit
 from . import figures
 from .inputs import INPUTS
+from .offered import SCHEME_SETTINGS
 from .session import Session
 from .storage import restore_alternative
 from .widgets import button, row
@@ -23,9 +22,7 @@ def comparison(summaries: list[figures.Summary]) -> list[tuple[str, list[str]]]:
     if not summaries:
         return []
     cheapest = min(summary["total_cost"] for summary in summaries)
-    choices = [
-        ("settings", item.name, with_unit(item.label, item.unit)) for item in (*ROUTE_SETTINGS, *DESIGN_SETTINGS)
-    ]
+    choices = [("settings", item.name, with_unit(item.label, item.unit)) for item in SCHEME_SETTINGS]
     choices += [("inputs", name, tr(item.label)) for name, item in INPUTS.items()]
     differing = [
         (part, name, title)

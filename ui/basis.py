@@ -12,13 +12,16 @@ from qgis.core import QgsVectorLayer
 
 from ..formats.translation import tr
 from ..jobs.routepipes import ROUTE_SETTINGS
+from ..jobs.service import SERVICE_SETTINGS
 from ..solver.layout.demand import DemandSettings
 from ..solver.messages import Message, Plural
 from .demands import demand_settings, follows
 from .inputs import INPUTS, ROUTING
 from .records import Record, record_of, records_of
 
-ROUTING_SETTINGS = {item.name: item for item in ROUTE_SETTINGS if item not in DemandSettings.declared()}
+ROUTING_SETTINGS = {
+    item.name: item for item in (*ROUTE_SETTINGS, *SERVICE_SETTINGS) if item not in DemandSettings.declared()
+}
 # To read more features than this would make the window wait after each edit of the layer.
 _MAXIMUM_FEATURES = 5000
 
@@ -48,6 +51,16 @@ class Basis:
         """The part of these choices that routing reads."""
         settings = {name: value for name, value in given.items() if name in ROUTING_SETTINGS}
         return cls({name: inputs.get(name, "") for name in ROUTING}, settings, dict(contents))
+
+    @property
+    def from_buildings(self) -> bool:
+        """Whether the route's villages or taps were worked out from buildings."""
+        return "service" in self.facts
+
+    @property
+    def has_taps(self) -> bool:
+        """Whether the route was planned on to standposts or houses."""
+        return self.facts.get("service", "village") != "village"
 
     def with_input(self, name: str, value: str, content: str = "") -> Basis:
         """After the route has been brought into line with one input."""

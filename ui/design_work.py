@@ -10,15 +10,16 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
-from ..formats.network_layers import DESIGN_LAYERS
+from ..formats.fields import Layer
 from ..formats.stored_settings import summary_of
 from ..formats.translation import speaking
-from ..jobs.designing import POWER_LINES, design_result, designer_for
+from ..jobs.designing import POWER_LINES, RESULT_LAYERS, design_result, designer_for
 from ..jobs.job import Request, Result
 from ..jobs.looped import closed_loops
 from ..jobs.preparenetwork import NETWORK_INPUTS, prepared
 from ..jobs.routepipes import route_settings
-from ..processing.features import features_of
+from ..jobs.service import service_settings
+from ..processing.features import Features, features_of
 from ..processing.inputs import Inputs
 from ..solver.layout.demand import DemandSettings
 from ..solver.layout.settings import RepairSettings
@@ -29,6 +30,7 @@ from ..solver.settings import Settings
 from .demands import demand_settings, follows
 from .named_places import NamedPlaces
 from .offered import TENDER_SETTINGS
+from .served import Buildings, Shares
 from .work import Design, Given, Problem, problem_of
 
 if TYPE_CHECKING:
@@ -54,6 +56,7 @@ class Context:
     warnings: list[Message]
     facts: dict[str, Any]
     drawn: bool
+    buildings: Buildings | None = field(repr=False)
 
 
 @dataclass
@@ -61,7 +64,9 @@ class RecentWork:
     """What one run leaves for the next: the last few designs, so that undo needs no solve, and the designer."""
 
     designs: dict[Any, Design] = field(default_factory=dict)
+    shares: Shares = field(default_factory=Shares)
     _designer: Designer | None = None
+    _features: dict[str, tuple[Any, Features]] = field(default_factory=dict)
 
     def designer(self, request: Request) -> Designer:
         """The one in use for as long as the prices and settings stay the same, as it remembers what it has solved."""
@@ -69,6 +74,13 @@ class RecentWork:
         if old is None or _terms(old) != _terms(new):
             self._designer = old = new.remembering()
         return old
+
+    def features(self, result: Result, layer: Layer) -> Features:
+        """The very same as last time for the very same table, as the buildings are after most edits."""
+        frame = result.layers[layer.name]
+        if self._features.get(layer.name, (None,))[0] is not frame:
+            self._features[layer.name] = frame, features_of(result, layer)
+        return self._features[layer.name][1]
 
     def keep(self, key: Any, design: Design) -> Design:
         """Remembers the design. One that waits for its bound holds its whole model, so only the last such is kept."""
@@ -96,6 +108,7 @@ class _Run:
     def __init__(self, request: Request, context: Context, recent: RecentWork, key: Any) -> None:
         self._request, self._context, self._recent, self._key = request, context, recent, key
         self._mapped: MappedNetwork | None = None
+        self._served: Any = None
         self._used: tuple[Settings, ...] = ()
 
     def design(self) -> Design | Problem:
@@ -118,12 +131,17 @@ class _Run:
         given = {name: value for name, value in request.given.items() if all(name != item.name for item in idle)}
         self._request = request = replace(request, inputs={**request.inputs, "nodes": nodes}, given=given)
         used = (*route_settings(request), request.settings(RepairSettings))
+        used += service_settings(request) if self._context.buildings else ()
         self._used = tuple(group for group in used if not (idle and isinstance(group, DemandSettings)))
         self._designer = designer = self._recent.designer(request)
         if any(request.inputs["pipes"].flags("outage")):
             return self._shown(closed_loops(request, designer, self._used), monitor)
         mapped = prepared(replace(request, monitor=monitor.stage(0, 0.1)))
         mapped = with_unused(mapped.with_power_lines(request.inputs.get(POWER_LINES.name)), unused, monitor)
+        if buildings := self._context.buildings:
+            mapped, self._served = self._recent.shares.served(
+                replace(request, monitor=monitor.quiet()), mapped, buildings
+            )
         self._mapped = mapped = with_sites(mapped, sites, designer.settings, monitor)
         schemes = ForestDesigner(designer).unbounded(mapped.trees, mapped.terrain, monitor.stage(0.1, 0.9))
         monitor.on_preview(_figures(schemes, given, monitor))
@@ -144,13 +162,17 @@ class _Run:
 
     def _result(self, schemes: Schemes, monitor: Monitor) -> Result:
         request, mapped = replace(self._request, monitor=monitor), cast("MappedNetwork", self._mapped)
-        return design_result(request, "", mapped, self._designer, self._context.facts, self._used, schemes)
+        return design_result(
+            request, "", mapped, self._designer, self._context.facts, self._used, schemes, self._served
+        )
 
     def _shown(self, result: Result, monitor: Monitor) -> Design:
         from ..formats.design.tables import DesignTables
         from ..formats.design.tree import DesignTree
 
-        layers = {layer.name: features_of(result, layer) for layer in DESIGN_LAYERS if layer.name in result.layers}
+        layers = {
+            layer.name: self._recent.features(result, layer) for layer in RESULT_LAYERS if layer.name in result.layers
+        }
         tree = DesignTree(DesignTables("", dict(result.layers), self._request.settings(DesignSettings)))
         counts = {"tanks": len(tree.storage), "pumps": len(tree.pumps)}
         places = NamedPlaces(result.layers)
@@ -179,6 +201,7 @@ def _figures(schemes: Schemes, given: Mapping[str, Any], monitor: Monitor) -> di
     from ..formats.design.catalogue import check_prices
     from ..formats.design.result import scheme_facts
     from ..solver.network.forest import water_cost
+    from ..solver.network.rules.taps import STANDPOST, outlet_cost
 
     trees, costs = [scheme.tree for scheme in schemes], defaultdict[str, float](float)
     for designed in (*trees, *(main for scheme in schemes for main in scheme.mains)):
@@ -186,6 +209,10 @@ def _figures(schemes: Schemes, given: Mapping[str, Any], monitor: Monitor) -> di
             costs[part] += cost
     for scheme in (designed.scheme for designed in trees):
         network, site = scheme.network, scheme.network.nodes[0]
+        for node, taps in (pair for pair in zip(network.nodes, scheme.taps) if pair[0].outlet.kind):
+            costs["standposts" if node.outlet.kind == STANDPOST else "connections"] += outlet_cost(
+                scheme.settings, node.outlet, taps
+            )
         if draw := network.demand_below[0] - site.demand:
             costs["sources"] += network.source.fixed_cost
             costs["source_water"] += water_cost(site, draw, scheme.settings)

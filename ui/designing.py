@@ -11,10 +11,11 @@ from qgis.PyQt.QtCore import QTimer
 
 from ..formats.translation import tr
 from ..processing.inputs import Inputs
-from ..solver.messages import Message
+from ..solver.messages import Message, StandpostError
 from . import design_work, display, work
 from .basis import Basis
-from .inputs import DEM, OF_A_DESIGN, gather, names_of
+from .inputs import DEM, OF_A_DESIGN, ROUTING, gather, names_of
+from .served import Buildings
 
 if TYPE_CHECKING:
     from .session import Session, Task
@@ -59,9 +60,9 @@ class Designing:
     def task(self, inputs: Mapping[str, str], given: Mapping[str, Any], basis: Basis) -> Task:
         """The work of designing a route that was made on this basis."""
         names = names_of(self._session.project, inputs)
-        context = design_work.Context(
-            names, tuple(inputs.get(name) for name in DEM), basis.warnings, basis.facts, basis.drawn
-        )
+        buildings = self._buildings(inputs) if basis.from_buildings else None
+        dem = tuple(inputs.get(name) for name in DEM)
+        context = design_work.Context(names, dem, basis.warnings, basis.facts, basis.drawn, buildings)
         return partial(design_work.find_design, dict(given), context, self.recent)
 
     def start(self) -> None:
@@ -100,6 +101,17 @@ class Designing:
         display.show_problem(session.layers, problem)
         session.designed.emit()
         session.changed.emit()
+
+    def _buildings(self, chosen: Mapping[str, str]) -> Buildings:
+        session = self._session
+        shown = {role: session.layers.get(role) for role in ("buildings", "villages", "standposts")}
+        own = {role: layer for role, layer in shown.items() if layer is not None}
+        try:
+            inputs = gather(session.project, chosen, ROUTING)
+        except StandpostError:
+            # Only an edit of the standposts needs them, and that says so.
+            inputs = Inputs()
+        return Buildings(inputs, gather(session.project, {}, (), **own), session.summary or {})
 
     def _show_figures(self, figures: dict[str, Any]) -> None:
         self.figures = figures

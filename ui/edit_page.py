@@ -125,6 +125,12 @@ def _tools(add_village: Callable[[Editor, Spot], None], set_kind: Callable[[Edit
         "forbid_pump": _Tool(tr("Forbid a pump"), no, on_pipe, partial(pump, rule="forbid")),
         "force_break": _Tool(tr("Force a break tank"), yes, on_node, partial(brake, rule="force"), on_tanks=True),
         "forbid_break": _Tool(tr("Forbid a break tank"), no, on_node, partial(brake, rule="forbid"), on_tanks=True),
+        "standpost": _Tool(
+            tr("Add a standpost"),
+            "/mActionCapturePoint.svg",
+            tr("Click its place, and the buildings are shared out again. Move and Delete work on standposts too."),
+            Editor.add_standpost,
+        ),
         "section": _Tool(
             tr("Long section"),
             "/histogram.svg",
@@ -238,7 +244,10 @@ class EditPage(QWidget):
         planned = self._session.history is not None
         for name, tool_button in self.buttons.items():
             tool_button.setEnabled(planned or name == "source")
-        self.route_again.setEnabled(planned)
+        basis = self._session.basis
+        self.buttons["standpost"].setEnabled(planned and basis.facts.get("service") == "standposts")
+        # Routing knows only villages, and would lose the taps.
+        self.route_again.setEnabled(planned and not basis.has_taps)
         self.undo.setEnabled(planned and self._stack().canUndo())
         self.redo.setEnabled(planned and self._stack().canRedo())
 
@@ -265,7 +274,7 @@ class EditPage(QWidget):
     def _clicked(self, name: str, *points: QgsPointXY) -> None:
         session, tool = self._session, self._tools[name]
         # A route to other villages is about to be replaced, and the new source may lie far from it.
-        if name == "source" and (session.history is None or {"villages", *DEM} & set(session.outdated())):
+        if name == "source" and (session.history is None or {"villages", "buildings", *DEM} & set(session.outdated())):
             self._choose_source(points[0])
         elif name == "section":
             self._pick_section(points[0])

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _UNMEASURED = {"length_m": None, "drawn_m": None, "dip_m": None, "ground": None}
 _OF_A_SOURCE = ("name", "yield_lps", "fixed_cost", "unit_cost", "power")
 _OF_A_VILLAGE = ("name", "population", "pop_first", "demand_lps", "min_press", "peak")
+_OF_AN_OUTLET = ("in_village", "taps", "houses", "line_m", "built")
+_DRAWING = ("village", "standpost", "houses")
 _OF_A_PIPE = ("status", "material", "diam_mm", "bore_mm", "roughness", "rating_m", "parallel", "new_rough")
 
 
@@ -54,7 +56,7 @@ class Editor:
         clicked = self._clicked_node(spot)
         if clicked is not None and clicked["role"] == "source":
             return None
-        if clicked is not None and clicked["role"] == "village":
+        if clicked is not None and clicked["role"] in _DRAWING:
             raise InputError("A village cannot be the source. Click beside it.")
         new = self._joined_node(spot, "S")
         old = self._route.source_of(new) or (self._route.source if len(self._route.sources) == 1 else None)
@@ -70,11 +72,21 @@ class Editor:
         node = self._joined_node(spot, "V")
         if node["role"] == "source":
             raise InputError("A village cannot be the source. Click beside it.")
+        if node["role"] in ("standpost", "houses"):
+            raise InputError("Something else stands here. Click beside it.")
         minimum = node["min_press"] if node["role"] == "village" else None
         values = {"name": name or node["name"], "population": population, "demand_lps": demand, "min_press": minimum}
         if node["role"] != "village":
             self._keep_tank_clear(node)
         self._route.change(node, None, role="village", pop_first=None, **values)
+
+    def add_standpost(self, spot: Spot) -> None:
+        """The design gives it its people, from the buildings near it."""
+        node = self._joined_node(spot, "SP")
+        if node["role"] != "junction":
+            raise InputError("Something else stands here. Click beside it.")
+        self._ground.require_clear(node.points, may_end_inside=False)
+        self._route.change(node, role="standpost", min_press=None, population=0.0, demand_lps=0.0)
 
     def add_node(self, spot: Spot) -> Element:
         """Splits the pipe at the spot, or leads a branch to it. Returns the node there."""
@@ -121,8 +133,10 @@ class Editor:
                 raise InputError("A scheme needs its source. Move it, or place it somewhere else.")
             self._route.change(node, None, **dict.fromkeys(_OF_A_SOURCE), role="junction", head=None)
             self._prune(node)
-        elif node["role"] == "village" or node["demand_lps"]:
-            cleared = dict.fromkeys((*_OF_A_VILLAGE, "tank_rule", "tank_build", "break_rule", "old_tank", "old_height"))
+        elif node["role"] in _DRAWING or node["demand_lps"]:
+            cleared = dict.fromkeys(
+                (*_OF_A_VILLAGE, *_OF_AN_OUTLET, "tank_rule", "tank_build", "break_rule", "old_tank", "old_height")
+            )
             self._drop_site(node)
             self._route.change(node, None, **cleared, role="junction")
             self._prune(node)
@@ -316,7 +330,7 @@ class Editor:
         """Takes back a dead end, as far as a fork or a node that matters."""
         while (
             node
-            and node["role"] not in ("source", "village", "spring")
+            and node["role"] not in ("source", "spring", *_DRAWING)
             and not (node["demand_lps"] or node["old_tank"])
         ):
             pipes = self._route.pipes_at(node)

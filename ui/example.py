@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsHillshadeRenderer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtGui import QColor
 
 from ..formats.layout.route_layers import ROADS, SOURCE, VILLAGES
+from ..formats.settlements.layers import BUILDINGS, PLACES
 from ..formats.translation import tr
 from ..processing.features import Look
 from ..processing.snapshot import file_of
@@ -18,8 +20,9 @@ from .places import extent_of
 
 FOLDER = Path(__file__).resolve().parents[1] / "examples" / "hills"
 _METRES_PER_DEGREE = 111_320
+_GREY = "#9aa5ad"
 _SYMBOLS = {
-    VILLAGES: marker("circle", "#9aa5ad", 1.8),
+    VILLAGES: marker("circle", _GREY, 1.8),
     SOURCE: marker("circle", look.SOURCE, 3.5),
     ROADS: line("#b9a88f", 0.45),
 }
@@ -38,6 +41,21 @@ def open_example(project: QgsProject, canvas: Any) -> dict[str, Any]:
             group.addLayer(layer).setExpanded(False)
     canvas.setExtent(extent_of(layers["villages"], canvas.mapSettings().destinationCrs()))
     canvas.refresh()
+    return layers
+
+
+def open_buildings(project: QgsProject) -> dict[str, Any]:
+    """The example's buildings and the places that name its villages, by role. They join the example's group."""
+    opened = {file_of(layer)[0]: layer for layer in project.mapLayers().values()}
+    group, layers = project.layerTreeRoot().findGroup(tr("Example")), {}
+    group = project.layerTreeRoot() if group is None else group
+    for declared in (BUILDINGS, PLACES):
+        if (layer := opened.get(FOLDER / f"{declared.name}.geojson")) is None:
+            layer = QgsVectorLayer(str(FOLDER / f"{declared.name}.geojson"), tr(declared.title), "ogr")
+            layer.setReadOnly(True)
+            layer.renderer().symbol().setColor(QColor(_GREY))
+            group.insertLayer(0, project.addMapLayer(layer, False)).setItemVisibilityChecked(declared is BUILDINGS)
+        layers[declared.name] = layer
     return layers
 
 

@@ -40,6 +40,8 @@ def cost_parts(summary: Summary) -> dict[str, float]:
         "valves": tr("Pressure-reducing valves"),
         "pump_wages": tr("Lifetime wages"),
         "pump_energy": tr("Lifetime energy cost"),
+        "standposts": tr("Standposts"),
+        "connections": tr("House connections"),
         "sources": tr("Sources"),
         "source_water": tr("Water from the sources"),
     }

@@ -13,6 +13,7 @@ _Kind = QgsWkbTypes.GeometryType
 _HINTS = {
     "villages": "villag|settle|habitat|hamlet|town|comm?uni|locali|aldeia|povoa|gram|गाँव|गांव|ग्राम|place",
     "source": "source|spring|intake|well|borehole|captage|forage|fonte|nascente|capta|स्रोत",
+    "buildings": "building|footprint|batiment|bâtiment|edific|edifíc|भवन|इमारत",
     "roads": "road|street|highway|track|route|piste|voie|estrada|rua|via|सड़क",
     "dem": "dem|dtm|srtm|elev|terrain|height|alos|mnt|altitude|mde|mdt|relevo|relief",
     "population": "pop|people|person|inhab|habitant|pessoa|जनसंख्या",
@@ -39,10 +40,14 @@ def guess_layers(layers: Sequence[Any]) -> dict[str, Any]:
     points = _of_kind(layers, _Kind.PointGeometry)
     source = _best([p for p in points if p.featureCount() == 1 or _has_word(p.name(), _HINTS["source"])], "source")
     places = [layer for layer in _of_kind(layers, _Kind.PointGeometry, _Kind.PolygonGeometry) if layer is not source]
+    buildings = next((layer for layer in places if _has_word(layer.name(), _HINTS["buildings"])), None)
+    places = [layer for layer in places if layer is not buildings]
     peopled = [layer for layer in places if guess_population(layer)]
     grids = [layer for layer in layers if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"]
     return {
-        "villages": _best(peopled or places, "villages"),
+        # Villages with their people come first. Buildings stand in for them.
+        "villages": _best(peopled or ([] if buildings is not None else places), "villages"),
+        "buildings": None if peopled else buildings,
         "source": source,
         "roads": _best(_of_kind(layers, _Kind.LineGeometry), "roads"),
         "dem": _best([layer for layer in grids if layer.bandCount() == 1], "dem"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 
@@ -11,6 +12,7 @@ from ..jobs.designing import POWER_LINES
 from ..jobs.job import Input
 from ..jobs.pricing import PRICE_INPUTS
 from ..jobs.routepipes import ROUTE_INPUTS
+from ..jobs.service import SERVICE_INPUTS
 from ..processing.inputs import Inputs
 from ..processing.raster import layers_dem
 from ..processing.snapshot import Snapshot
@@ -24,11 +26,18 @@ TILES = Input(
     "Where one file does not cover the scheme. Tiles may overlap, and differ in CRS and cell size.",
     optional=True,
 )
-INPUTS = {item.name: item for item in (*ROUTE_INPUTS, TILES, *PRICE_INPUTS)}
-ROUTING = tuple(item.name for item in (*ROUTE_INPUTS, TILES))
+# Buildings may stand in for the villages.
+_OF_A_PLAN = (
+    *(replace(item, optional=True) if item.name == "villages" else item for item in ROUTE_INPUTS),
+    TILES,
+    *(replace(item, advanced=item.name != "buildings") for item in SERVICE_INPUTS),
+)
+INPUTS = {item.name: item for item in (*_OF_A_PLAN, *PRICE_INPUTS)}
+ROUTING = tuple(item.name for item in _OF_A_PLAN)
+SERVICE = tuple(item.name for item in SERVICE_INPUTS)
 PRICES = tuple(item.name for item in PRICE_INPUTS)
 OF_A_DESIGN = (*PRICES, POWER_LINES.name)
-PLACES = ("villages", "population_field", "earlier_field", "source")
+PLACES = ("villages", "population_field", "earlier_field", "source", *SERVICE)
 DEM = ("dem", TILES.name)
 GROUND = ("roads", "road_class_field", "avoid", *DEM)
 
@@ -45,8 +54,9 @@ def gather(project: QgsProject, chosen: Mapping[str, str], names: Iterable[str],
         if item.kind == "field":
             inputs.values.update({item.name: chosen[item.name]} if chosen.get(item.name) else {})
         elif item.kind == "raster":
-            tiles = list(dict.fromkeys([*_opened(project, chosen, item), *_opened(project, chosen, TILES)]))
-            dem = layers_dem(tiles)
+            more = _opened(project, chosen, TILES) if item.name in DEM else []
+            tiles = list(dict.fromkeys([*_opened(project, chosen, item), *more]))
+            dem = layers_dem(tiles) if tiles else None
             for tile in tiles:
                 inputs.add_layer(item.name, tile, dem)
         elif item is not TILES:

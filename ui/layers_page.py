@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QVBoxLayout, QWidget
 from ..formats.translation import tr
 from ..jobs.job import Input
 from .connections import Connections
-from .example import open_example
+from .example import open_buildings, open_example
 from .guess import guess_layers, guess_population
 from .inputs import INPUTS
 from .plan_button import plan_button
@@ -41,6 +41,7 @@ class LayersPage(QWidget):
         self._guessed: set[str] = set()
         self.boxes = {name: self._box(item) for name, item in INPUTS.items()}
         self.example = button(tr("Open the example"), self._open_example, "/mActionFileOpen.svg")
+        self.example_buildings = button(tr("…with buildings"), self._open_buildings, "/mActionFileOpen.svg")
         self.plan = plan_button(session)
         self.place_source = button(tr("Place the source"), place_source, "/mActionCapturePoint.svg")
         self.start_from = button(tr("Start from a network or a file…"), start_from, "/mActionAddOgrLayer.svg")
@@ -52,9 +53,9 @@ class LayersPage(QWidget):
         layout.addWidget(text_label(tr("Choose your layers and press Plan, or start with the example.")))
         layout.addLayout(self._form(advanced=False))
         layout.addWidget(more)
-        layout.addLayout(row(self.example, self.place_source))
-        layout.addWidget(self.plan)
+        layout.addLayout(row(self.place_source, self.plan))
         layout.addStretch()
+        layout.addLayout(row(self.example, self.example_buildings))
         layout.addWidget(self.start_from)
         self.connections = Connections()
         self.connections.add(session.replaced, self._replaced)
@@ -99,14 +100,16 @@ class LayersPage(QWidget):
                 given = layer is None or layer.fields().lookupField("demand_lps") >= 0
                 values["population_field"] = "" if given else guess_population(layer)
                 values["earlier_field"] = ""
-            elif name == "roads":
-                values["road_class_field"] = ""
+            else:
+                values |= {item.name: "" for item in INPUTS.values() if item.parent == name}
             session.set_inputs(values)
 
     def _guess(self, layers: list[Any]) -> None:
         """A guess gives way to a better one as layers are added; the user's choice does not."""
         session = self._session
         for name, layer in guess_layers(layers).items():
+            if name == "villages" and session.inputs.get("buildings") and "buildings" not in self._guessed:
+                continue
             if name in self._guessed or session.project.mapLayer(session.inputs.get(name, "")) is None:
                 self._guessed.add(name)
                 self._set(name, "" if layer is None else layer.id())
@@ -114,6 +117,14 @@ class LayersPage(QWidget):
     def _open_example(self) -> None:
         for name, layer in open_example(self._session.project, self._iface.mapCanvas()).items():
             self.choose(name, layer.id())
+
+    def _open_buildings(self) -> None:
+        self._open_example()
+        for name, layer in open_buildings(self._session.project).items():
+            self.choose(name, layer.id())
+        self.choose("villages", "")
+        self._session.set_settings({**self._session.given, "service": "standposts"})
+        self._session.replaced.emit()
 
     def _box(self, item: Input) -> Any:
         if item.kind == "tiles":

@@ -8,11 +8,13 @@ from ..jobs import tenderpackage
 from ..jobs.designing import DESIGN_SETTINGS
 from ..jobs.importscheme import ImportSettings
 from ..jobs.routepipes import ROUTE_SETTINGS
+from ..jobs.service import SERVICE_SETTINGS
 from ..solver.layout.settings import RepairSettings
 from ..solver.loops.settings import LoopSettings
 
 _LOOPS = (item for item in LoopSettings.declared() if item.name != "keep_loops")
-SCHEME_SETTINGS = tuple({item.name: item for item in (*ROUTE_SETTINGS, *DESIGN_SETTINGS, *_LOOPS)}.values())
+_SERVICE = (replace(item, advanced=item.name != "service") for item in SERVICE_SETTINGS)
+SCHEME_SETTINGS = tuple({item.name: item for item in (*ROUTE_SETTINGS, *_SERVICE, *DESIGN_SETTINGS, *_LOOPS)}.values())
 # These change no design.
 TENDER_SETTINGS = tuple(replace(it, advanced=True) for it in tenderpackage.JOB.settings if it not in SCHEME_SETTINGS)
 # For a scheme that starts from a drawn network or a file.

@@ -8,13 +8,13 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProject, QgsVe
 
 from ..formats.epanet.layers import CHECKED_LAYERS
 from ..formats.fields import Field, Layer
-from ..formats.network_layers import DESIGN_LAYERS
+from ..jobs.designing import RESULT_LAYERS
 from ..processing.compat import new_field
 from ..processing.features import GEOMETRY_TYPES, Features, Look
 from .records import Record, features_for, records_of, refill
 
 # From the top of the map to the bottom.
-DESIGN_ROLES = tuple(layer.name for layer in DESIGN_LAYERS[::-1] if layer.geometry != "none")
+DESIGN_ROLES = tuple(layer.name for layer in RESULT_LAYERS[::-1] if layer.geometry != "none")
 CHECK_ROLES = tuple(layer.name for layer in CHECKED_LAYERS[::-1])
 ROUTE_ROLES = ("route_nodes", "route_pipes")
 EDITABLE_ROLES = (*ROUTE_ROLES, "catalogue", "tank_costs")
@@ -23,8 +23,9 @@ _ORDER = (
     "search",
     *CHECK_ROLES,
     "route_nodes",
-    *DESIGN_ROLES,
+    *DESIGN_ROLES[:-2],
     "route_pipes",
+    *DESIGN_ROLES[-2:],
     "source",
     "costs",
     "catalogue",
@@ -52,6 +53,7 @@ class OwnLayers:
         self.ids: dict[str, str] = {}
         self.group, self.name = 1, ""
         self._styles: dict[str, str] = {}
+        self._shown: dict[str, Features] = {}
 
     def get(self, role: str) -> Any:
         """None if it was never made, or the user has removed it."""
@@ -70,6 +72,9 @@ class OwnLayers:
         """Fills the role's layer. It stays the same layer if it can, as print layouts and the user's styling refer
         to it, and is restyled only when the style that Standpost would give it has changed."""
         layer = self.get(role)
+        if layer is not None and not editable and self._shown.get(role) is features:
+            return layer
+        self._shown[role] = features
         if layer is not None and not _fits(layer, features):
             self.remove(role)
             layer = None
@@ -114,8 +119,9 @@ class OwnLayers:
 
     def empty(self, *roles: str) -> None:
         """Deletes the features of these layers, and keeps the layers."""
-        for layer in map(self.get, roles):
-            if layer is not None:
+        for role in roles:
+            self._shown.pop(role, None)
+            if (layer := self.get(role)) is not None:
                 refill(layer, [])
 
     def remove(self, *roles: str) -> None:
@@ -133,7 +139,7 @@ class OwnLayers:
     def restore(self, stored: dict[str, dict[str, Any]], group: int = 1, name: str = "") -> None:
         """QGIS saves a memory layer's fields and style, and brings it back empty."""
         self.ids, self._styles = {role: entry["id"] for role, entry in stored.items()}, {}
-        self.group, self.name = group, name
+        self.group, self.name, self._shown = group, name, {}
         for role, entry in stored.items():
             layer = self.get(role)
             records: list[Record] = entry["records"]

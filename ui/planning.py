@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..formats.translation import tr
+from ..jobs.service import SERVICE_SETTINGS
 from ..solver.layout.forecast import DesignYearSettings
 from . import display, panel_layers, work
 from .basis import Basis
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 # Route again takes the places from the route, and with them the elevations that the DEM gave.
 _KEPT = (*PLACES, *DEM)
-_KEPT_SETTINGS = ("dem_unit", *(item.name for item in DesignYearSettings.declared()))
+_KEPT_SETTINGS = ("dem_unit", *(item.name for item in (*DesignYearSettings.declared(), *SERVICE_SETTINGS)))
 
 
 class Planning:

@@ -27,7 +27,7 @@ def apply_population_field(session: Session, worker: Worker) -> None:
         _FIELD not in outdated
         or "villages" in outdated
         or session.basis.other_demand
-        or "growth" in session.basis.facts
+        or {"growth", "service"} & set(session.basis.facts)
     ):
         return
 

@@ -231,7 +231,9 @@ class Session(QObject):
     def take_scheme(self, title: str, route: work.NewRoute, basis: Basis, design: work.Design | None) -> None:
         """Puts what Plan has made on the map. Without a `design`, one is started."""
         self._end_planning()
-        moved = self.history is not None and self.basis.inputs.get("villages") != basis.inputs["villages"]
+        moved = self.history is not None and any(
+            self.basis.inputs.get(name, "") != basis.inputs[name] for name in ("villages", "buildings")
+        )
         self.set_route(title, route.crs, route.nodes, route.pipes, replace(self.choices(), basis=basis), fresh=True)
         if design:
             self.designing.cancel()

@@ -36,6 +36,7 @@ def reworded() -> dict[str, str]:
         "The tank at {places} is further from its village": Message(
             "The tank at {places} is further from its village than hill_distance. It stays where you put it."
         ),
+        "Give a layer of villages": Message("On the page Layers, choose a layer of villages or one of buildings."),
         "No rivers were given": Message(
             "River crossings are not counted. To count them, use 'Write a tender package' in the Processing toolbox."
         ),

@@ -19,6 +19,7 @@ from ..formats.stored_settings import json_bytes
 from ..jobs import tenderpackage, verifydesign
 from ..jobs.job import REPORT, Request, Result
 from ..jobs.routepipes import ROUTE_INPUTS, routed
+from ..jobs.service import is_from_buildings, routed_from_buildings
 from ..processing.crs import qgis_crs
 from ..processing.features import Features, features_of
 from ..processing.geos import load_shapely
@@ -105,15 +106,24 @@ def find_route(given: Given, recent: RecentWork, inputs: Inputs, monitor: Monito
     """From the villages and the source, or from those among the route's `nodes`. The route is left plain: the nodes
     at high points are the design's, and would only get in the way of an edit. The monitor's preview gets each
     better route that the search finds."""
-    tables = _with_places(inputs.read(monitor))
+    tables = inputs.read(monitor)
+    from_route, tables = "nodes" in tables, _with_places(tables)
     previewing = replace(monitor, on_preview=lambda mapped: monitor.on_preview(new_route(mapped, [])))
-    request = Request(tables, given, previewing)
+    request, served = Request(tables, given, previewing), None
     try:
-        mapped, summary = routed(request, recent.designer(request))
+        if not from_route and is_from_buildings(request):
+            mapped, summary, served = routed_from_buildings(request, recent.designer(request))
+        else:
+            mapped, summary = routed(request, recent.designer(request))
     except StandpostError as error:
-        return problem_of(error, tables["villages"].frame, tables["source"].frame)
-    facts = json.loads(json_bytes({key: summary[key] for key in _FACTS if key in summary}))
-    return replace(new_route(mapped, monitor.warnings), facts=facts)
+        return problem_of(error, *(tables[name].frame for name in ("villages", "source") if name in tables))
+    facts = {key: summary[key] for key in _FACTS if key in summary}
+    if served:
+        # Who is served is worked out with each design.
+        facts = {**facts, "service": served.figures["service"]}
+        facts.pop("people_unserved", None)
+        recent.shares.plan(served, given)
+    return replace(new_route(mapped, monitor.warnings), facts=json.loads(json_bytes(facts)))
 
 
 def new_route(mapped: MappedNetwork, warnings: list[Message], sites: Sequence[Node] = ()) -> NewRoute:

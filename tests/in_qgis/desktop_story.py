@@ -264,6 +264,23 @@ def save_and_reopen(user, folder, moved):
     assert not user.plugin.session.outdated() and user.plugin.session.drops_edits(from_route=False)
 
 
+def plan_standposts(user):
+    panel, first = user.plugin.panel, user.plugin.session.layers
+    user.project.layerTreeRoot().findLayer(first.ids["pipes"]).parent().setItemVisibilityChecked(False)
+    user.press(panel.bar.add)
+    user.press(panel.layers.example_buildings)
+    user.press(panel.layers.plan)
+    assert user.settle(), user.plugin.session.problem
+    posts = features(user, "standposts")
+    middle = place(max(posts, key=lambda post: sum(other["village"] == post["village"] for other in posts)))
+    user.canvas.setCenter(middle)
+    user.canvas.zoomScale(5000)
+    user.pick("standpost")
+    user.click(middle.project(40 * user.canvas.mapUnitsPerPixel(), 60))
+    assert user.settle() and len(features(user, "standposts")) == len(posts) + 1, user.plugin.session.problem
+    picture(user, "standposts")
+
+
 def unload(user):
     """In the middle of a design, and with a tool in hand."""
     user.pick("force_pump")
@@ -298,4 +315,6 @@ def main(user):
     check_in_epanet(user)
     compare_and_print(user, folder, moved)
     save_and_reopen(user, folder, moved)
+    if os.environ.get("PICTURES"):
+        plan_standposts(user)
     unload(user)

@@ -236,7 +236,7 @@ def test_every_choice_applies_at_once_or_is_named_as_out_of_date(bench, project,
     session.set_settings(start)
     for name in ROUTING:
         if INPUTS[name].kind != "field":
-            layer = slope(tmp_path / "other.tif") if name in DEM else memory("other", "Point")
+            layer = slope(tmp_path / "other.tif") if name in (*DEM, "population_raster") else memory("other", "Point")
             session.set_input(name, project.addMapLayer(layer).id())
             assert list(session.outdated()) == [name] and bench.total() == pytest.approx(bench.planned)
             bench.layers[0].undoStack().undo()
@@ -459,7 +459,10 @@ def test_layers_and_fields_are_guessed(tmp_path):
         "dem": slope(tmp_path / "dem.tif"),
     }
     others = [memory("rivers", "LineString"), memory("places", "Polygon", fields="&field=population:string")]
-    assert guess_layers([*others, *layers.values()]) == layers
+    assert guess_layers([*others, *layers.values()]) == {**layers, "buildings": None}
+    homes = memory("osm_buildings", "Polygon")
+    guessed = guess_layers([homes, layers["source"]])
+    assert guessed["villages"] is None and guessed["buildings"] is homes
     assert guess_population(layers["villages"]) == "Pop_2021"
     assert guess_layers([memory(name, "LineString") for name in "ab"])["roads"] is None
 
