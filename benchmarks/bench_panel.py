@@ -11,27 +11,13 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
 from bench_layout import INPUTS, PEOPLE, PLACE
+from bench_speed import ROOT, release_1, seconds
 
 from standpost.jobs import EXAMPLE_INPUTS
-
-ROOT = Path(__file__).resolve().parents[1]
-RELEASE_1 = "d4ac4a7"
-_COMMAND = (
-    "import sys; sys.path.insert(0, sys.argv.pop(1)); from standpost.__main__ import main; sys.exit(main(sys.argv[1:]))"
-)
-
-
-def exported(commit: str, folder: Path) -> Path:
-    """A folder from which `import standpost` gives that commit."""
-    (package := folder / commit / "standpost").mkdir(parents=True)
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "-x", "-C", package], input=archive, check=True)
-    return package.parent
 
 
 def in_qgis(code: Path, work: str, inputs: dict[str, str], out: Path) -> dict[str, Any]:
@@ -44,25 +30,18 @@ def in_qgis(code: Path, work: str, inputs: dict[str, str], out: Path) -> dict[st
     return dict(json.loads(done.stdout))
 
 
-def command(code: Path, inputs: dict[str, str], out: Path) -> float:
-    """The seconds that `standpost plan` takes."""
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in inputs.items()]
-    started = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-I", "-c", _COMMAND, code, "plan", *flags, f"--out={out}"], check=True, capture_output=True
-    )
-    return time.perf_counter() - started
-
-
 def main(example: bool = False) -> None:
     place, files, people = ("The made-up example", EXAMPLE_INPUTS, "population") if example else (PLACE, INPUTS, PEOPLE)
     inputs = {**{name: str(path) for name, path in files.items()}, "population_field": people}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        old, new = exported(RELEASE_1, folder), folder / "today"
-        new.mkdir()
+        if (old := release_1(folder)) is None:
+            print("Release 1 is not in this repository's history, so nothing is compared with it.")
+            return
+        (new := folder / "today").mkdir()
         (new / "standpost").symlink_to(ROOT)
-        planned = [command(code, inputs, code / "out") for code in (old, new)]
+        flags = [f"--{name.replace('_', '-')}={value}" for name, value in inputs.items()]
+        planned = [seconds(code, ["plan", *flags], folder / "plan") for code in (old, None)]
         toolbox = in_qgis(new, "toolbox", inputs, folder)["seconds"]
         before, today = (in_qgis(code, "panel", inputs, folder) for code in (old, new))
     cost_before, cost, layers, bound = (
@@ -80,9 +59,9 @@ def main(example: bool = False) -> None:
     print(f"{place}. Times are by the clock, and those of edits are the median of {len(today['cost'])}.\n")
     print("| Work | Time (s) | Against | Its time (s) | Ratio | Target |")
     print("| --- | --: | --- | --: | --: | --- |")
-    for work, seconds, other, theirs, target in rows:
-        verdict = "" if target is None else f"{target:g}: {'met' if seconds <= target * theirs else 'not met'}"
-        print(f"| {work} | {seconds:.2f} | {other} | {theirs:.2f} | {seconds / theirs:.2f} | {verdict} |")
+    for work, ours, other, theirs, target in rows:
+        verdict = "" if target is None else f"{target:g}: {'met' if ours <= target * theirs else 'not met'}"
+        print(f"| {work} | {ours:.2f} | {other} | {theirs:.2f} | {ours / theirs:.2f} | {verdict} |")
     print(f"\nAfter the last edit, the cost differs from a fresh design's by {today['from_fresh']:.4%}.")
     print(f"The window stood still for at most {today['pause']:.2f} s in an edit.")
 

@@ -3,6 +3,10 @@
 Needs QGIS, Chromium and Poppler.
 
 .venv/bin/python tools/pictures.py DIR
+
+Given a folder of the panel's screenshots instead, it makes the tutorial's pictures. This takes the screenshots:
+
+PICTURES=DIR xvfb-run -a -s "-screen 0 1600x1000x24" .venv/bin/pytest tests/in_qgis/test_desktop.py
 """
 
 from __future__ import annotations
@@ -122,6 +126,10 @@ def save(picture: Image.Image, name: str) -> None:
 def main(folder: Path) -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     IMAGES.mkdir(exist_ok=True)
+    if (folder / "planned.png").is_file():
+        for screenshot in folder.glob("*.png"):
+            save(Image.open(screenshot), f"panel-{screenshot.name}")
+        return
     application = core.QgsApplication([], True)
     application.initQgis()
     with tempfile.TemporaryDirectory() as name:
