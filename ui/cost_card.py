@@ -76,7 +76,7 @@ class CostCard(QFrame):
         self._show_notice(list(outdated.values()))
         self.retry.setVisible(bool(session.history and (session.problem or session.design_due)) and not session.busy)
         self.progress.setFormat("%p%" if summary else f"{session.worker.title} %p%")
-        self.stop.setText(tr("Stop, and keep this route") if session.can_keep_best else tr("Stop"))
+        self.stop.setText(tr("Stop and keep") if session.can_keep_best else tr("Stop"))
         for widget in (self.progress, self.stop):
             widget.setVisible(session.busy)
         self.setVisible(bool(session.history or session.problem or session.notice or session.busy))

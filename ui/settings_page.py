@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.gui import QgsFilterLineEdit
-from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from ..formats.translation import tr
 from ..jobs import builtinprices
@@ -21,13 +22,13 @@ from .offered import SCHEME_SETTINGS, TENDER_SETTINGS
 from .price_book import open_book, save_book
 from .session import Session
 from .settings_form import SettingsForm
-from .widgets import button, row, scrolling
+from .widgets import row, scrolling
 
 _BOOKS = "Excel, CSV (*.xlsx *.xls *.csv)"
 
 
 class SettingsPage(QWidget):
-    """The form of settings with its search, and the buttons that open the price tables."""
+    """The form of settings with its search, and the menu of prices."""
 
     def __init__(self, session: Session, iface: Any) -> None:
         super().__init__()
@@ -36,12 +37,16 @@ class SettingsPage(QWidget):
         self.form = SettingsForm((*SCHEME_SETTINGS, *TENDER_SETTINGS))
         self.search, self.only_changed = QgsFilterLineEdit(), QCheckBox(tr("Only changed"))
         self.search.setShowSearchIcon(True)
-        self.search.setPlaceholderText(tr("Search the settings"))
-        self.prices = {
-            item.name: button(tr(item.label), partial(self._open_prices, item.name), "/mActionOpenTable.svg")
-            for item in PRICE_INPUTS
-            if item.kind == "table"
-        }
+        self.search.setPlaceholderText(tr("Search"))
+        self.prices = QPushButton(tr("Prices"))
+        self.prices.setMenu(menu := QMenu(self.prices))
+        actions: list[tuple[str, Callable[[], None]]] = [
+            *((tr(item.label), partial(self._open_prices, item.name)) for item in PRICE_INPUTS if item.kind == "table"),
+            (tr("Open a price book"), self._open_book),
+            (tr("Save the price book"), self._save_book),
+        ]
+        for label, action in actions:
+            menu.addAction(label).triggered.connect(lambda _, action=action: action())
         settings = QWidget()
         inside = QVBoxLayout(settings)
         inside.setContentsMargins(0, 0, 4, 0)
@@ -49,11 +54,8 @@ class SettingsPage(QWidget):
         inside.addStretch()
         layout = QVBoxLayout(self)
         layout.setSpacing(4)
-        layout.addLayout(row(self.search, self.only_changed))
+        layout.addLayout(row(self.search, self.only_changed, self.prices))
         layout.addWidget(scrolling(settings), 1)
-        layout.addLayout(row(*self.prices.values()))
-        opening = button(tr("Open a price book"), self._open_book, "/mActionFileOpen.svg")
-        layout.addLayout(row(opening, button(tr("Save the price book"), self._save_book, "/mActionFileSave.svg")))
         self.form.changed.connect(self._changed)
         for signal in (self.search.textChanged, self.only_changed.toggled):
             signal.connect(lambda _: self.form.search(self.search.text(), self.only_changed.isChecked()))
