@@ -31,7 +31,9 @@ from .places import extent_of
 
 # Left, top, width and height, in mm.
 _TITLE, _MAP, _SCALE = (10, 7, 277, 10), (10, 19, 200, 181), (14, 185, 60, 12)
-_COSTS, _LEGEND = (215, 19, 72, 74), (213, 90, 74, 112)
+_COSTS, _LEGEND = (215, 19, 72), (213, 74)
+# A row of costs, and the spare rows for wrapped text and for parts that later edits add.
+_ROW, _SPARE_ROWS, _BOTTOM = 4.6, 3, 202
 
 
 def make_layout(project: QgsProject, layers: OwnLayers) -> QgsPrintLayout:
@@ -44,8 +46,10 @@ def make_layout(project: QgsProject, layers: OwnLayers) -> QgsPrintLayout:
     title.setFont(_font(16, bold=True))
     drawing = _map(layout, project, layers)
     _scale_bar(layout, drawing)
-    _cost_table(layout, layers.get("costs"))
-    _legend(layout, drawing, layers)
+    costs = layers.get("costs")
+    height = round(_ROW * ((0 if costs is None else costs.featureCount()) + _SPARE_ROWS))
+    _cost_table(layout, costs, height)
+    _legend(layout, drawing, layers, _COSTS[1] + height)
     project.layoutManager().addLayout(layout)
     return layout
 
@@ -105,7 +109,7 @@ def _scale_bar(layout: QgsPrintLayout, drawing: QgsLayoutItemMap) -> None:
     _placed(layout, bar, _SCALE).resizeToMinimumWidth()
 
 
-def _cost_table(layout: QgsPrintLayout, costs: Any) -> None:
+def _cost_table(layout: QgsPrintLayout, costs: Any, height: int) -> None:
     table = QgsLayoutItemAttributeTable.create(layout)
     layout.addMultiFrame(table)
     table.setVectorLayer(costs)
@@ -121,12 +125,12 @@ def _cost_table(layout: QgsPrintLayout, costs: Any) -> None:
     table.setVerticalGrid(False)
     frame = QgsLayoutFrame(layout, table)
     frame.attemptMove(QgsLayoutPoint(*_COSTS[:2]))
-    frame.attemptResize(QgsLayoutSize(*_COSTS[2:]))
+    frame.attemptResize(QgsLayoutSize(_COSTS[2], height))
     table.addFrame(frame)
 
 
-def _legend(layout: QgsPrintLayout, drawing: QgsLayoutItemMap, layers: OwnLayers) -> None:
-    legend = _placed(layout, QgsLayoutItemLegend(layout), _LEGEND)
+def _legend(layout: QgsPrintLayout, drawing: QgsLayoutItemMap, layers: OwnLayers, top: int) -> None:
+    legend = _placed(layout, QgsLayoutItemLegend(layout), (_LEGEND[0], top, _LEGEND[1], _BOTTOM - top))
     legend.setLinkedMap(drawing)
     legend.setAutoUpdateModel(False)
     legend.setLegendFilterByMapEnabled(True)
