@@ -14,7 +14,9 @@ from ..solver.loops.settings import LoopSettings
 
 _LOOPS = (item for item in LoopSettings.declared() if item.name != "keep_loops")
 _SERVICE = (replace(item, advanced=item.name != "service") for item in SERVICE_SETTINGS)
-SCHEME_SETTINGS = tuple({item.name: item for item in (*ROUTE_SETTINGS, *_SERVICE, *DESIGN_SETTINGS, *_LOOPS)}.values())
+# The rate belongs beside the currency, which is no main setting.
+_DESIGN = (replace(item, advanced=item.advanced or item.name == "exchange_rate") for item in DESIGN_SETTINGS)
+SCHEME_SETTINGS = tuple({item.name: item for item in (*ROUTE_SETTINGS, *_SERVICE, *_DESIGN, *_LOOPS)}.values())
 # These change no design.
 TENDER_SETTINGS = tuple(replace(it, advanced=True) for it in tenderpackage.JOB.settings if it not in SCHEME_SETTINGS)
 # For a scheme that starts from a drawn network or a file.
