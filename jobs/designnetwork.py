@@ -9,6 +9,7 @@ from ..solver.layout.settings import RepairSettings
 from ..solver.levels.settings import LevelSettings
 from ..solver.loops.settings import LoopSettings
 from ..solver.messages import InputError
+from ..solver.prices import overlaid
 from .designing import (
     DESIGN_DOCUMENTS,
     DESIGN_FIGURES,
@@ -23,7 +24,7 @@ from .job import Input, Job, Request, Result, StoredResult
 from .levelling import LEVELS
 from .looped import looped_result
 from .preparenetwork import NETWORK_INPUTS, NETWORK_SETTINGS
-from .pricing import PRICE_BOOK, PRICE_INPUTS, with_price_book
+from .pricing import BOOK_SETTINGS, PRICE_BOOK, PRICE_INPUTS, with_price_book
 
 _TABLES = ("nodes", "pipes", "catalogue", "tank_costs")
 
@@ -79,7 +80,8 @@ def _with_scheme_file(request: Request) -> tuple[str, Request]:
         name, settings, tables = scheme.name, scheme.settings, {key: getattr(scheme, key) for key in _TABLES}
     inputs = {key: table for key, table in tables.items() if table is not None}
     request = with_price_book(request, settings)
-    return name, replace(request, inputs={**inputs, **request.inputs}, stored={**settings, **request.stored})
+    stored = overlaid([item for item in BOOK_SETTINGS if item.name in settings], (settings, request.stored), {})
+    return name, replace(request, inputs={**inputs, **request.inputs}, stored=stored, origin={"settings": settings})
 
 
 _SCHEME_FILE = Input(

@@ -92,6 +92,7 @@ class Request:
     """`inputs` and `given` settings hold only what the user gave. `stored` settings came from a settings file.
 
     In QGIS, `origin` is the summary that Standpost stored in the GeoPackage of the first input layer that has one.
+    A design of a scheme file or a result has that file's settings there.
     """
 
     inputs: Mapping[str, Any]

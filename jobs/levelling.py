@@ -48,7 +48,8 @@ def with_levels(request: Request, mapped: Mapped, designer: Designer) -> tuple[M
     monitor, settings = request.monitor, request.settings(LevelSettings)
     table = level_table(request.inputs[LEVELS.name], monitor)
     pressure = min(designer.settings.ridge_pressure, designer.settings.min_pressure)
-    leveller, before = Leveller(mapped.terrain, settings.max_level_gap, pressure), {}
+    leveller = Leveller(mapped.terrain, settings.max_level_gap, pressure)
+    before: dict[str, Any] = {}
     if isinstance(mapped, MappedLoops):
         graph = Graph(mapped.network.nodes, mapped.network.links, mapped.network.ends, is_tree=False)
         (placed,) = placed_levels(table, [graph], mapped.frame, settings.max_level_offset, monitor)

@@ -56,7 +56,7 @@ def price_tables(
     from ..formats.design.catalogue import at_rate, read_catalogue, read_tank_costs
 
     rate = request.settings(DesignSettings, base).exchange_rate
-    earlier = (rate_in(request.stored), rate_in(base or {}), None)
+    earlier = (rate_in(request.stored), rate_in(base or {}), rate_in(request.origin.get("settings") or {}), None)
     return (
         at_rate(read_catalogue(request.inputs.get(CATALOGUE.name), friction), earlier, rate),
         at_rate(read_tank_costs(request.inputs.get(TANK_COSTS.name)), earlier, rate),

@@ -72,7 +72,8 @@ def test_a_converted_result_is_not_converted_twice_and_follows_a_new_rate(folder
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "illustrative, converted at 2 to the Indian rupee" in page
     assert "Rs\u00a0" not in page
-    for more, factor in (({}, 2), ({"exchange_rate": 2}, 2), ({"exchange_rate": 0.012}, 0.012)):
+    (file := folder / "rate.json").write_text('{"settings": {"exchange_rate": 3}}')
+    for more, factor in (({}, 2), ({"settings": file}, 3), ({"exchange_rate": 0.012}, 0.012)):
         again = api.design(tmp_path, **more)
         assert again.summary["prices_illustrative"]
         assert_scaled(again, plain, factor)

@@ -74,6 +74,8 @@ def read_price_book(path: Path, declared: Sequence[Setting], monitor: Monitor) -
 
 def _settings(table: Table, declared: Sequence[Setting]) -> dict[str, Any]:
     known, settings = {item.name: item for item in declared}, {}
+    if not len(table):
+        raise InputError("'{file}' is empty.", file=table.name)
     table.require(NAME)
     table.require(VALUE)
     names, texts = table.texts(NAME), table.texts(VALUE)

@@ -121,16 +121,19 @@ def _points(table: Table, frame: Frame, monitor: Monitor) -> tuple[np.ndarray, n
     # In a drawing, each level has its figure written beside it, and that text is a point too.
     is_label = np.array(["Text" in classes for classes in table.texts("SubClasses")])
     usable = ~np.isnan(elevations) & (dimensions == 0) & ~is_label
+    nothing = np.full(len(table), None)
     if usable.any():
         shapes = np.asarray(table.frame.geometry.array, dtype=object)
-        xy, rows = shapely.get_coordinates(np.where(usable, shapes, None), return_index=True)
+        xy, rows = shapely.get_coordinates(np.where(usable, shapes, nothing), return_index=True)
         z = elevations[rows]
         if (dimensions > 0).any():
             monitor.warn("Layer '{layer}': its points are the levels, and its lines are not used.", layer=table.name)
         _left_out(table, np.flatnonzero(~usable & (dimensions < 1) & ~is_label), monitor)
     else:
-        raised = np.full(len(table), None) if table.raised is None else table.raised.loc[table.frame.index].to_numpy()
-        xyz, rows = shapely.get_coordinates(np.where(dimensions == 1, raised, None), include_z=True, return_index=True)
+        raised = nothing if table.raised is None else table.raised.loc[table.frame.index].to_numpy()
+        xyz, rows = shapely.get_coordinates(
+            np.where(dimensions == 1, raised, nothing), include_z=True, return_index=True
+        )
         given = (np.nan_to_num(xyz[:, 2]) != 0) & ~np.isnan(elevations[rows])
         xy, z, rows = xyz[given, :2], xyz[given, 2], rows[given]
         if not len(rows):
@@ -166,7 +169,8 @@ def _by_chainage(table: Table, graphs: Sequence[Graph], monitor: Monitor) -> dic
     chainages, elevations = table.numbers("chainage", low=0), _elevations(table)
     blank = np.isnan(chainages + elevations)
     _left_out(table, np.flatnonzero(blank), monitor)
-    names, seen = ("", "", ""), {}
+    names = ("", "", "")
+    seen: dict[object, float] = {}
     for row, own in enumerate(zip(*(table.texts(field) for field in ("link", "from_node", "to_node")))):
         # A level book names the line once, on its first row.
         names = own if any(own) else names
