@@ -25,7 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDateTime, QSize
 from qgis.PyQt.QtGui import QFont
 from qgis.PyQt.QtXml import QDomDocument
-from small_design import at, small_design
+from small_design import at, layers_of, small_design
 
 from standpost.formats.fields import Field, Layer
 from standpost.formats.network_layers import DESIGN_LAYERS, NODES
@@ -55,6 +55,12 @@ def memory_layer(declared, frame):
             feature.setGeometry(QgsGeometry.fromWkt(row["geometry"].wkt))
         assert layer.dataProvider().addFeature(feature)
     return layer
+
+
+def with_every_layer(crs=32643):
+    tables = small_design(crs)
+    tables.layers.update(layers_of({"sources": ("id draw_lps geometry", ("S", 8, at("S")))}, crs))
+    return tables
 
 
 def on_map(make_styles=design_styles, tables=None):
@@ -87,7 +93,7 @@ def draw(layers, metres=3000):
 
 
 def test_every_layer_is_styled_and_its_fields_have_aliases():
-    layers = on_map()
+    layers = on_map(tables=with_every_layer())
     assert list(layers) == [layer.name for layer in DESIGN_LAYERS]
     assert layers["pipes"].fields().field("flow_lps").alias() == "Design flow (l/s)"
     assert layers["catalogue"].fields().field("diam_mm").alias() == "Diameter (mm)"
@@ -202,9 +208,9 @@ def test_a_temporal_layer_is_filtered_by_its_fields():
 
 
 def test_the_project_opens_after_its_folder_is_moved(tmp_path, project):
-    made, tables = tmp_path / "made", small_design()
+    made, tables = tmp_path / "made", with_every_layer()
     made.mkdir()
-    for name, layer in on_map().items():
+    for name, layer in on_map(tables=tables).items():
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.layerName = name
         if (made / "result.gpkg").exists():

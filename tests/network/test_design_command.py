@@ -13,6 +13,8 @@ A,village,95,1.5,,
 B,village,{b},0.8,,{rule}
 """
 PIPES = "link,from_node,to_node,length_m\n1,S,J,1500\n2,J,A,900\n3,J,B,2100\n"
+# The quicker, for where the rules do not matter.
+FREE = ("--rules", "free")
 
 
 @pytest.fixture
@@ -72,13 +74,13 @@ def test_a_result_folder_is_designed_again_with_its_own_settings_unless_a_flag_s
         (("--source-yield", 2), {}, 3, ["yields 2 l/s", "demand is 2.3 l/s", "26 m³ a day"]),
         (("--max-tanks", 0, "--rules", "free"), {}, 3, ["max_tanks"]),
         (("--supply-hours", 25), {}, 2, ["supply_hours", "24 or less"]),
-        (("--min-tank-height", 30), {}, 2, ["least tank height is above"]),
+        (("--min-tank-height", 30), {}, 2, ["minimum tank height is above"]),
         ((), {"b": "high"}, 2, ["nodes.csv", "row 5 (B)", "'elevation'"]),
         (("--catalogue", "absent.csv"), {}, 2, ["no file 'absent.csv'"]),
     ],
 )
 def test_a_failure_says_why_and_leaves_the_earlier_result_whole(design, tmp_path, flags, details, code, said):
-    design()
+    design(*FREE)
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     failed = design(*flags, **details)
     assert failed.code == code
@@ -87,19 +89,20 @@ def test_a_failure_says_why_and_leaves_the_earlier_result_whole(design, tmp_path
 
 
 def test_its_own_epanet_model_with_tanks_is_designed_again_alike(design, tmp_path):
-    design(rule="forbid")
-    assert run("design", tmp_path / "out" / "network.inp", "--out", tmp_path / "again").code == 0
+    # Only proved optima need be the same.
+    design(*FREE, rule="forbid")
+    assert run("design", tmp_path / "out" / "network.inp", *FREE, "--out", tmp_path / "again").code == 0
     assert summary(tmp_path / "again")["costs"] == pytest.approx(summary(tmp_path / "out")["costs"], rel=1e-3)
 
 
 def test_an_input_is_never_replaced(design, tmp_path):
-    design()
+    design(*FREE)
     again = run("design", tmp_path / "out", "--out", tmp_path / "out")
     assert (again.code, "would replace the input" in again.err) == (2, True)
 
 
 def test_a_result_from_a_newer_version_is_refused(design, tmp_path):
-    design()
+    design(*FREE)
     package = tmp_path / "out" / "result.gpkg"
     with sqlite3.connect(package) as database:
         database.execute("UPDATE standpost_meta SET value = '99' WHERE key = 'format_version'")
@@ -109,12 +112,12 @@ def test_a_result_from_a_newer_version_is_refused(design, tmp_path):
 
 def test_own_pipe_prices_beside_built_in_tank_prices_get_a_warning(design, tmp_path):
     (tmp_path / "dollars.csv").write_text("diam_mm,cost\n63,2\n110,5\n")
-    assert "still the built-in ones" in design("--catalogue", tmp_path / "dollars.csv").err
+    assert "still the built-in ones" in design(*FREE, "--catalogue", tmp_path / "dollars.csv").err
 
 
 def test_a_misspelt_rating_is_not_silently_taken_for_no_limit(design, tmp_path):
     (tmp_path / "sizes.csv").write_text("diam_mm,cost,rating\n63,200,60\n110,500,60\n")
-    assert "rating_m" in design("--catalogue", tmp_path / "sizes.csv").err
+    assert "rating_m" in design(*FREE, "--catalogue", tmp_path / "sizes.csv").err
 
 
 def test_the_built_in_prices_can_be_saved_and_given_back(design, tmp_path):

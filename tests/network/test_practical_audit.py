@@ -12,7 +12,7 @@ from standpost.solver.network.rules.pipes import is_plastic
 from standpost.solver.network.scheme import PipeSize
 
 # Between them, these have towers, ground tanks, a hill site and rules that are broken.
-SEEDS = (0, 1, 6, 12, 22, 25, 33)
+SEEDS = (0, 1, 3, 6, 12, 22, 25, 33)
 
 
 def slope(elevation, **settings):

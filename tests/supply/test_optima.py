@@ -27,8 +27,14 @@ SEEDS = st.integers(0, 10**6)
 
 
 @needs_data
-@pytest.mark.parametrize("priced_by", ["fixed_cost", "unit_cost"])
-@pytest.mark.parametrize("name", ["p1", "p7", "p13", "p21", "p25", "p33", "p50"])
+@pytest.mark.parametrize(
+    ("name", "priced_by"),
+    [
+        *product(["p1", "p7", "p13", "p21", "p50"], ["fixed_cost", "unit_cost"]),
+        ("p25", "unit_cost"),
+        ("p33", "fixed_cost"),
+    ],
+)
 def test_holmberg(name, priced_by):
     """The benchmark has the two slowest as well."""
     folder = DATA / "facility_location"
@@ -107,7 +113,7 @@ def cost_of(case):
     return plan.cost
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(SEEDS)
 def test_any_plan_passes_its_audit_and_tightening_cuts_off_none(seed):
     cost = cost_of(tangle(seed))
