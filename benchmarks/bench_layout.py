@@ -124,7 +124,7 @@ def growth(pairs: dict[str, tuple[Run, Run]]) -> None:
 
 def main() -> None:
     if not ISLAND.is_dir():
-        print("Grande Comore is absent (docs/reference-data.md), so the made-up example stands in for it.\n")
+        print("Grande Comore is absent (docs/developers/reference-data.md), so the made-up example stands in for it.\n")
     if (DATA / "steiner").is_dir():
         steiner()
     else:

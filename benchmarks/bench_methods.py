@@ -75,7 +75,7 @@ def cases():
     from shared_data import DATA
 
     if not (DATA / "schemes").is_dir():
-        print("JalTantra's schemes are absent (docs/reference-data.md), so these are generated.")
+        print("JalTantra's schemes are absent (docs/developers/reference-data.md), so these are generated.")
         print("The optimum is the tree method's, which the other two must agree with.\n")
         for count in GENERATED:
             scheme = replace(rural(count), tank_costs=TANK_COSTS)

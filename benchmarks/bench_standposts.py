@@ -41,7 +41,7 @@ def run(command: str, folder: Path, *options: str) -> tuple[dict, float]:
 
 def main() -> None:
     if not ISLAND.is_dir():
-        print("Grande Comore is absent (docs/reference-data.md), so the made-up example stands in for it.\n")
+        print("Grande Comore is absent (docs/developers/reference-data.md), so the made-up example stands in for it.\n")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         found, base = run("villages", folder, "--persons", "6")

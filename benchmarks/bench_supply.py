@@ -61,7 +61,9 @@ def plain(problem: Problem, seconds: float) -> Outcome:
 def published_optima() -> None:
     folder = DATA / "facility_location"
     if not folder.is_dir():
-        print("Holmberg's instances are left out, as the reference data is absent (docs/reference-data.md).\n")
+        print(
+            "Holmberg's instances are left out, as the reference data is absent (docs/developers/reference-data.md).\n"
+        )
         return
     print("| Instance | Published | As fixed_cost | As unit_cost |\n| --- | ---: | --- | --- |")
     for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):

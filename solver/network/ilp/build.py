@@ -1,4 +1,4 @@
-"""The model, as a list of its families of constraints. The method is set out in docs/solvers.md."""
+"""The model, as a list of its families of constraints. The method is set out in docs/developers/solvers.md."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The ILP under the practical rules. It is set out in docs/solvers.md."""
+"""The ILP under the practical rules. It is set out in docs/developers/solvers.md."""
