@@ -36,8 +36,13 @@ _OTHER_DATUM, _BLUNDER = 10.0, 25.0
 _LISTED_NODES = 10
 
 
-def with_levels(request: Request, mapped: Mapped, designer: Designer) -> tuple[Mapped, dict[str, Any]]:
-    """The network on the request's levels, and the summary's `survey`. With no levels, it is as it was."""
+def with_levels(
+    request: Request, mapped: Mapped, designer: Designer, compare: bool = True
+) -> tuple[Mapped, dict[str, Any]]:
+    """The network on the request's levels, and the summary's `survey`. With no levels, it is as it was.
+
+    To `compare`, it is designed on the old ground too.
+    """
     from ..formats.layout.levels_input import level_table, placed_levels
     from ..formats.layout.network_input import MappedLoops
     from ..solver.levels.levelling import Leveller
@@ -59,7 +64,7 @@ def with_levels(request: Request, mapped: Mapped, designer: Designer) -> tuple[M
         each = placed_levels(table, list(map(Graph.of, mapped.trees)), mapped.frame, settings.max_level_offset, monitor)
         levelled = mapped.with_trees(map(leveller.tree, mapped.trees, each))
         links = [link for tree in levelled.trees for link in tree.links]
-        before = _without_levels(mapped, designer, monitor)
+        before = _without_levels(mapped, designer, monitor) if compare else {}
     survey = {**_figures(links, leveller.changes), **before}
     _warn(table, leveller.changes, settings, survey["surveyed_m"], monitor)
     return levelled, {"survey": survey}

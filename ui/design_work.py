@@ -15,6 +15,7 @@ from ..formats.stored_settings import summary_of
 from ..formats.translation import speaking
 from ..jobs.designing import POWER_LINES, RESULT_LAYERS, design_result, designer_for
 from ..jobs.job import Request, Result
+from ..jobs.levelling import LEVELS, with_levels
 from ..jobs.looped import closed_loops
 from ..jobs.preparenetwork import NETWORK_INPUTS, prepared
 from ..jobs.routepipes import route_settings
@@ -23,6 +24,7 @@ from ..processing.features import Features, features_of
 from ..processing.inputs import Inputs
 from ..solver.layout.demand import DemandSettings
 from ..solver.layout.settings import RepairSettings
+from ..solver.levels.settings import LevelSettings
 from ..solver.messages import InfeasibleError, Message, StandpostError, listed
 from ..solver.monitor import Monitor
 from ..solver.network.settings import DesignSettings
@@ -109,6 +111,7 @@ class _Run:
         self._request, self._context, self._recent, self._key = request, context, recent, key
         self._mapped: MappedNetwork | None = None
         self._served: Any = None
+        self._survey: dict[str, Any] = {}
         self._used: tuple[Settings, ...] = ()
 
     def design(self) -> Design | Problem:
@@ -142,7 +145,15 @@ class _Run:
             mapped, self._served = self._recent.shares.served(
                 replace(request, monitor=monitor.quiet()), mapped, buildings
             )
-        self._mapped = mapped = with_sites(mapped, sites, designer.settings, monitor)
+        mapped, self._survey = with_levels(
+            request, with_sites(mapped, sites, designer.settings, monitor), designer, False
+        )
+        # The levels are now in the network, and must not be put under it twice.
+        self._request = replace(
+            request, inputs={name: it for name, it in request.inputs.items() if name != LEVELS.name}
+        )
+        self._used += (request.settings(LevelSettings),) if self._survey else ()
+        self._mapped = mapped
         schemes = ForestDesigner(designer).unbounded(mapped.trees, mapped.terrain, monitor.stage(0.1, 0.9))
         monitor.on_preview(_figures(schemes, given, monitor))
         warnings = list(monitor.warnings)
@@ -162,9 +173,8 @@ class _Run:
 
     def _result(self, schemes: Schemes, monitor: Monitor) -> Result:
         request, mapped = replace(self._request, monitor=monitor), cast("MappedNetwork", self._mapped)
-        return design_result(
-            request, "", mapped, self._designer, self._context.facts, self._used, schemes, self._served
-        )
+        facts = {**self._context.facts, **self._survey}
+        return design_result(request, "", mapped, self._designer, facts, self._used, schemes, self._served)
 
     def _shown(self, result: Result, monitor: Monitor) -> Design:
         from ..formats.design.tables import DesignTables

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsGeometry, QgsPointXY
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from .ground import Ground, Line
 
 # Blank, these are worked out again from the pipe's new shape.
-_UNMEASURED = {"length_m": None, "drawn_m": None, "dip_m": None, "ground": None}
+_UNMEASURED = {"length_m": None, "drawn_m": None, "dip_m": None, "ground": None, "surveyed": None}
 _OF_A_SOURCE = ("name", "yield_lps", "fixed_cost", "unit_cost", "power")
 _OF_A_VILLAGE = ("name", "population", "pop_first", "demand_lps", "min_press", "peak")
 _OF_AN_OUTLET = ("in_village", "taps", "houses", "line_m", "built")
@@ -81,8 +82,11 @@ class Editor:
         self._route.change(node, None, role="village", pop_first=None, **values)
 
     def add_standpost(self, spot: Spot) -> None:
-        """The design gives it its people, from the buildings near it."""
-        node = self._joined_node(spot, "SP")
+        """It is fed by a pipe that leads to taps, never by a main. The design gives it its people."""
+        pipes = self._distribution()
+        if pipes and self._clicked_node(spot) is None and all(pipe.fid != spot.pipe for pipe in pipes):
+            spot = Spot(spot.point)
+        node = self._joined_node(spot, "SP", pipes)
         if node["role"] != "junction":
             raise InputError("Something else stands here. Click beside it.")
         self._ground.require_clear(node.points, may_end_inside=False)
@@ -199,6 +203,15 @@ class Editor:
         pipe = self._clicked_pipe(spot)
         self._route.change(pipe, pump_rule=None if pipe["pump_rule"] == rule else rule)
 
+    def _distribution(self) -> list[Element]:
+        """The pipes from the villages' inlets to their taps."""
+        feeders, pipes = self._route.supplied(), {}
+        inlets = {node["id"] for node in self._route.nodes.values() if node["role"] == "village"}
+        for name in (node["id"] for node in self._route.nodes.values() if node["role"] in ("standpost", "houses")):
+            while name not in inlets and (pipe := feeders.get(name)) and pipe.fid not in pipes:
+                pipes[pipe.fid], name = pipe, pipe.other_end(name)
+        return list(pipes.values())
+
     def _drop_site(self, village: Element) -> None:
         if site := self._route.site_of(village):
             self._route.delete(site)
@@ -253,9 +266,9 @@ class Editor:
             return self._new_node(spot.point, prefix)
         return self._split(self._clicked_pipe(spot), spot.point, prefix)
 
-    def _joined_node(self, spot: Spot, prefix: str) -> Element:
-        """As `_node_at`, but one by itself gets a pipe from the nearest that has water."""
-        fed = [pipe for pipe in self._route.supplied().values() if pipe] or [*self._route.pipes.values()]
+    def _joined_node(self, spot: Spot, prefix: str, among: Sequence[Element] = ()) -> Element:
+        """As `_node_at`, but one by itself gets a pipe from the nearest that has water, or `among` these."""
+        fed = [*among] or [pipe for pipe in self._route.supplied().values() if pipe] or [*self._route.pipes.values()]
         node = self._node_at(spot, prefix)
         if spot.node is None and spot.pipe is None and fed:
             target = _cut(self._nearest_pipe(spot, fed).points, spot.point)[0][-1]
@@ -280,7 +293,7 @@ class Editor:
         second |= {field: pipe[field] for field in (*_OF_A_PIPE, "factor", "to_node")}
         forbidden = "forbid" if pipe["pump_rule"] == "forbid" else None
         self._route.add_pipe(after, **second, from_node=node["id"], pump_rule=forbidden)
-        self._route.change(pipe, before, **first, to_node=node["id"], dip_m=None, ground=None)
+        self._route.change(pipe, before, **first, to_node=node["id"], dip_m=None, ground=None, surveyed=None)
         return node
 
     def _lay(self, start: Element, end: Element, line: Line) -> None:

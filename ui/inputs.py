@@ -10,6 +10,7 @@ from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from ..formats.translation import tr
 from ..jobs.designing import POWER_LINES
 from ..jobs.job import Input
+from ..jobs.levelling import LEVELS
 from ..jobs.pricing import PRICE_INPUTS
 from ..jobs.routepipes import ROUTE_INPUTS
 from ..jobs.service import SERVICE_INPUTS
@@ -32,11 +33,13 @@ _OF_A_PLAN = (
     TILES,
     *(replace(item, advanced=item.name != "buildings") for item in SERVICE_INPUTS),
 )
-INPUTS = {item.name: item for item in (*_OF_A_PLAN, *PRICE_INPUTS)}
+INPUTS = {item.name: item for item in (*_OF_A_PLAN, *PRICE_INPUTS, LEVELS)}
 ROUTING = tuple(item.name for item in _OF_A_PLAN)
 SERVICE = tuple(item.name for item in SERVICE_INPUTS)
 PRICES = tuple(item.name for item in PRICE_INPUTS)
-OF_A_DESIGN = (*PRICES, POWER_LINES.name)
+# An edit of these layers applies at once.
+AT_ONCE = (*PRICES, LEVELS.name)
+OF_A_DESIGN = (*AT_ONCE, POWER_LINES.name)
 PLACES = ("villages", "population_field", "earlier_field", "source", *SERVICE)
 DEM = ("dem", TILES.name)
 GROUND = ("roads", "road_class_field", "avoid", *DEM)

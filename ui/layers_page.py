@@ -135,7 +135,7 @@ class LayersPage(QWidget):
             box.setAllowEmptyFieldName(True)
         else:
             box = QgsMapLayerComboBox()
-            box.setFilters(_FILTERS[item.kind])
+            box.setFilters(_FILTERS[item.kind] if item.name != "levels" else _Filter.VectorLayer)
             box.setAllowEmptyLayer(True)
         box.setToolTip(tr(item.help))
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

@@ -10,13 +10,16 @@ from ..jobs.importscheme import ImportSettings
 from ..jobs.routepipes import ROUTE_SETTINGS
 from ..jobs.service import SERVICE_SETTINGS
 from ..solver.layout.settings import RepairSettings
+from ..solver.levels.settings import LevelSettings
 from ..solver.loops.settings import LoopSettings
 
 _LOOPS = (item for item in LoopSettings.declared() if item.name != "keep_loops")
 _SERVICE = (replace(item, advanced=item.name != "service") for item in SERVICE_SETTINGS)
 # The rate belongs beside the currency, which is no main setting.
 _DESIGN = (replace(item, advanced=item.advanced or item.name == "exchange_rate") for item in DESIGN_SETTINGS)
-SCHEME_SETTINGS = tuple({item.name: item for item in (*ROUTE_SETTINGS, *_SERVICE, *_DESIGN, *_LOOPS)}.values())
+SCHEME_SETTINGS = tuple(
+    {item.name: item for item in (*ROUTE_SETTINGS, *_SERVICE, *_DESIGN, *LevelSettings.declared(), *_LOOPS)}.values()
+)
 # These change no design.
 TENDER_SETTINGS = tuple(replace(it, advanced=True) for it in tenderpackage.JOB.settings if it not in SCHEME_SETTINGS)
 # For a scheme that starts from a drawn network or a file.

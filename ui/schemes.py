@@ -8,6 +8,7 @@ from typing import Any
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..formats.translation import tr
+from ..jobs.levelling import LEVELS
 from . import panel_layers
 from .basis import restored_basis
 from .inputs import PLACES, PRICES
@@ -73,7 +74,7 @@ class Schemes(QObject):
         """Starts an empty scheme with this one's settings, prices, roads and DEM."""
         session = self._session
         group, name = max(self.names()) + 1, self._free(name, None)
-        inputs = {key: value for key, value in session.inputs.items() if key not in PLACES}
+        inputs = {key: value for key, value in session.inputs.items() if key not in (*PLACES, LEVELS.name)}
         prices = {role: session.layers.copy_of(role) for role in PRICES if session.layers.get(role) is not None}
         in_use = {role for role in prices if inputs.get(role) == session.layers.ids[role]}
         given = dict(session.given)

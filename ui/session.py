@@ -25,7 +25,7 @@ from .designing import Designing
 from .ground_reader import GroundReader
 from .history import History
 from .input_watch import InputWatch
-from .inputs import DEM, OF_A_DESIGN, PRICES, layers_of
+from .inputs import AT_ONCE, DEM, OF_A_DESIGN, layers_of
 from .native_edits import NativeEdits
 from .own_layers import ROUTE_ROLES, OwnLayers
 from .planning import Planning
@@ -421,7 +421,7 @@ class Session(QObject):
     def _input_edited(self, name: str) -> None:
         if name in ("roads", "avoid"):
             self.ground_reader.forget()
-        if name in (OF_A_DESIGN if self.basis.drawn else PRICES):
+        if name in (OF_A_DESIGN if self.basis.drawn else AT_ONCE):
             if self._planning:
                 self.plan(self._planning.from_route)
             else:
@@ -445,7 +445,7 @@ class Session(QObject):
             display.clear_design(self.layers)
 
     def _after_removal(self, ids: list[str]) -> None:
-        if self.history and {self.inputs.get(name) for name in PRICES} & set(ids):
+        if self.history and {self.inputs.get(name) for name in AT_ONCE} & set(ids):
             self.redesign()
         elif self.history and set(self.inputs.values()) & set(ids):
             self.changed.emit()

@@ -102,3 +102,14 @@ def test_the_tools_keep_out_of_areas_to_avoid(bench, project):
     bench.edit("add_node", (1000, 1000))
     assert len(bench.refusals) == 2 and all("area to avoid" in refusal for refusal in bench.refusals)
     assert [records_of(layer) for layer in bench.layers] == before
+
+
+def test_surveyed_levels_apply_at_once_as_in_the_toolbox(bench, project, run):
+    rows = [([(x, 0)], 203 - 0.02 * x) for x in range(800, 1250, 50)]
+    levels = project.addMapLayer(memory("walk", "Point", rows, fields="&field=elevation:double"))
+    bench.session.set_input("levels", levels.id())
+    total, summary = bench.total(), bench.session.summary
+    inputs = {name.upper(): value for name, value in bench.session.inputs.items()}
+    assert total == pytest.approx(run("planscheme", **inputs, LAYOUT="least-pipe", RULES="free")["TOTAL_COST"])
+    assert summary["survey"]["surveyed_m"] == pytest.approx(400, rel=0.01) and not bench.session.outdated()
+    assert bench.session.design.tree.nodes["A"].elevation == pytest.approx(183)
