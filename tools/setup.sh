@@ -3,7 +3,7 @@
 set -eu
 cd "$(dirname "$0")/.."
 python=${QGIS_PYTHON:-/usr/bin/python3}
-packages="qgis python3-qgis python3-venv python3-scipy python3-pandas python3-pyproj python3-openpyxl xvfb xauth fonts-dejavu-core libreoffice-calc"
+packages="qgis python3-qgis python3-venv python3-scipy python3-pandas python3-pyproj python3-openpyxl xvfb xauth fonts-dejavu-core libreoffice-calc poppler-utils"
 
 if command -v apt-get >/dev/null; then
     missing=""
