@@ -24,6 +24,8 @@ _LAST_ROUNDS = 12
 _RARE, _WORTH_DROPPING = 5, 0.05
 # How many reaches are tried for a row that is laid further; and, in m, a length that counts as none.
 _SWAPS, _SLIVER = 25, 1e-3
+# The rule may add this share of the cost before other rows are tried.
+_SLIGHT = 0.01
 
 Redesign = Callable[[Surcharges, Selection], "Selection | None"]
 
@@ -111,6 +113,17 @@ class _Bill:
                 _, best, pinned = min(better, key=lambda way: (way[0][2] - cost) / (count - way[0][1]))
             else:
                 given_up.add(row)
+        return best if self.per_size else self._exchanged(best)
+
+    def _exchanged(self, best: Selection) -> Selection:
+        """In a small scheme the rule can cost much, so each row of the first design is tried for each in the bill."""
+        first, cheapest = ordered_lengths(self.first), self.merit(self.first)[2]
+        pairs = ((old, new) for old in ordered_lengths(best) for new in first if new not in ordered_lengths(best))
+        for old, new in list(pairs)[:_LAST_ROUNDS]:
+            if self.merit(best)[2] <= cheapest * (1 + _SLIGHT):
+                break
+            found = self._again(best, {old: math.inf, new: 0.0}, {})
+            best = min(best, found or best, key=self.merit)
         return best
 
     def _spread(self, selection: Selection, weight: float, with_rare: bool) -> dict[int, float]:

@@ -25,6 +25,8 @@ _BOUND, _SMALL_BOUND = Resolution(8.0, 1 / 32, 1, 100_000), Resolution(8.0, 1 / 
 _WHOLE = Resolution(10.0, 0.5)
 # A scheme of up to this many reaches is small. Its cells are halved a few times while the gap is over this share.
 _SMALL, _HALVINGS, _WIDE_GAP = 150, 3, 0.025
+# Once there is a design, they are halved only while the pipes on offer, times four for each halving, are fewer.
+_MAX_WORK = 20_000
 # In a large scheme, each size and class in the bill counts as this share of the whole cost: it needs its own fittings
 # and spares. A change counts double, for the same reason.
 _SIZE_SHARE = 2e-4
@@ -133,8 +135,9 @@ def _solve_whole(model: Model, best: _Trial | None, monitor: Monitor) -> tuple[_
     """With finer and finer cells, until the best design is close to the bound."""
     small, resolution = _is_small(model), None
     bound = lower_bound(model, None, monitor.quiet(), near=best.selection if best else None)
-    for _ in range(1 + _HALVINGS * small):
-        if _is_close(best, bound):
+    options = sum(len(reach.pipes.sizes) for reach in model.reaches)
+    for halvings in range(1 + _HALVINGS * small):
+        if _is_close(best, bound) or (best and options * 4**halvings > _MAX_WORK):
             break
         resolution = resolution.finer() if resolution else _WHOLE
         dp = GridDP(model, resolution, False, aversion=aversion_in(model))

@@ -287,7 +287,7 @@ class Sweep:
         costs = start.values[:, rows[cells], cells] + heads * pump.energy_per_metre + pump.capital(bounding[cells])
         costs[~fits | (heads > pump.max_head)] = np.inf
         pipe, cell = np.unravel_index(costs.argmin(), costs.shape)
-        return float(costs[pipe, cell]) + pump.wages, int(rows[cells[cell]]), float(heads[pipe, cell])
+        return float(costs[pipe, cell]) + pump.fixed_running_cost, int(rows[cells[cell]]), float(heads[pipe, cell])
 
     def keep_inline(self, reach: Reach, pump: PumpChoice, grid: StaticGrid, starts: list[tuple[Band, Table]]) -> None:
         """Records what a pump that draws from the pipe before it needs: the best pipe's cost after the pump."""

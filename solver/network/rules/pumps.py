@@ -72,18 +72,19 @@ class PumpChoice:
         return 1 + self.settings.standby_pumps * self.settings.practical
 
     @cached_property
-    def wages(self) -> float:
+    def fixed_running_cost(self) -> float:
         """The present worth of what running it costs whatever its head: wages, and the energy that a riser loses."""
-        return self._operators + self.energy_per_metre * self.riser.loss
+        return self.wages + self.energy_per_metre * self.riser.loss
 
     @property
-    def _operators(self) -> float:
+    def wages(self) -> float:
+        """Their present worth."""
         return self.settings.wages * present_worth(self.settings) if self.settings.practical else 0.0
 
     @cached_property
     def station_cost(self) -> float:
         """What the station costs whatever its head."""
-        return self.settings.station_cost + self._plant(0.0) + self.riser.cost + self.wages
+        return self.settings.station_cost + self._plant(0.0) + self.riser.cost + self.fixed_running_cost
 
     @property
     def capital_per_metre(self) -> float:
@@ -128,7 +129,7 @@ class PumpChoice:
 
     def cost(self, head: Any) -> Any:
         """Capital, energy and wages over the lifetime, for heads above zero."""
-        return self.capital(head) + self.energy_per_metre * head + self.wages
+        return self.capital(head) + self.energy_per_metre * head + self.fixed_running_cost
 
     def built(self, head: float) -> Pump:
         """The station that gives this head."""
@@ -143,7 +144,7 @@ class PumpChoice:
             self.units,
             float(self.capital(head)),
             self.energy_per_metre * (head + self.riser.loss),
-            self._operators,
+            self.wages,
             power_of(self.settings),
             power * array_per_kw(self.settings, self.hours),
             self.line,

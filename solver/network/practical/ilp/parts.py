@@ -88,7 +88,7 @@ def define_pumps(program: Program) -> None:
                 program.pay(pump.capital(head if steps else 0.0), own.motors[head])
             program.pay(0.0 if steps else pump.capital_per_metre, own.lift)
             own.pumping = lpSum(own.motors.values())
-            program.running += pump.energy_per_metre * own.lift + pump.wages * own.pumping
+            program.running += pump.energy_per_metre * own.lift + pump.fixed_running_cost * own.pumping
             program.require(f"min_lift_{own.name}", own.lift >= pump.min_head * own.pumping)
             program.require(f"max_lift_{own.name}", own.lift <= lpSum(h * motor for h, motor in own.motors.items()))
         if own.reach.must_pump:
