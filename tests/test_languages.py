@@ -61,6 +61,8 @@ def test_a_design_has_no_english_left_but_what_programs_read(marked, scheme, tmp
     assert "«" not in (out / "summary.json").read_text(encoding="utf-8")
     assert json.loads((out / "summary.json").read_text(encoding="utf-8"))["settings"]["language"] == "fr"
     assert language() == "en"
+    assert main(["tender", str(out)]) == 0
+    assert english(" ".join(cells(out / "tender" / "bill.xlsx"))) == set()
 
 
 def test_the_api_writes_in_the_language_asked_for_when_it_saves(marked, scheme, tmp_path):

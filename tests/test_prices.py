@@ -79,6 +79,15 @@ def test_a_converted_result_is_not_converted_twice_and_follows_a_new_rate(folder
         assert_scaled(again, plain, factor)
 
 
+def test_a_tender_is_at_the_rate_of_its_design_and_at_no_other(folder, plain, tmp_path):
+    plain.save(tmp_path / "rupees")
+    design(folder, exchange_rate=2).save(tmp_path / "twice")
+    once, twice = (api.tender(tmp_path / name).summary["bill_total"] for name in ("rupees", "twice"))
+    assert twice == pytest.approx(2 * once, rel=1e-6)
+    with pytest.raises(api.InputError, match="priced at an exchange rate of 1, and the bill would be at 2"):
+        api.tender(tmp_path / "rupees", exchange_rate=2)
+
+
 def test_the_rate_converts_what_is_left_in_a_book_and_nothing_else(folder, tmp_path):
     def change(book, cells):
         cells["tariff"].value, cells["pump_life"].value, book["catalogue"]["F2"] = "3,25", 7, 11

@@ -45,6 +45,7 @@ _STATION = re.compile(r"(\d+) ?\+ ?(\d{3}(?:[.,]\d+)?)")
 _LOWEST, _HIGHEST = -450.0, 8900.0
 # A tape along the ground, and round bends that the map lacks, measures a little more than the map does.
 _OVERRUN, _MIN_OVERRUN = 0.02, 10.0
+_NAMED = 12
 
 
 def level_table(table: Table, monitor: Monitor) -> Table:
@@ -98,12 +99,18 @@ def _elevations(table: Table) -> np.ndarray:
     return elevations
 
 
+def _first_few(table: Table, rows: list[int]) -> Message | str:
+    """A survey of a whole site may have thousands of points away from the pipes, too many even for a report."""
+    names = listed(table.label(row) for row in rows[:_NAMED])
+    return Message("{names} and {count} more", names=names, count=len(rows) - _NAMED) if len(rows) > _NAMED else names
+
+
 def _left_out(table: Table, rows: np.ndarray, monitor: Monitor) -> None:
     if len(rows):
         monitor.warn(
             "Layer '{layer}': these have no elevation or no place, and are left out: {features}.",
             layer=table.name,
-            features=listed(table.label(row) for row in rows.tolist()),
+            features=_first_few(table, rows.tolist()),
         )
 
 
@@ -160,7 +167,7 @@ def _check_reach(table: Table, given: set[int], used: set[int], reach: float, mo
             layer=table.name,
             count=len(far),
             reach=reach,
-            features=listed(table.label(row) for row in far),
+            features=_first_few(table, far),
         )
 
 
