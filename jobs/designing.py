@@ -21,7 +21,7 @@ from ..solver.network.settings import DesignSettings
 from ..solver.running import RunningSettings
 from ..solver.settings import Settings
 from .job import BOUND, REPORT, STATUS, TOTAL_COST, Document, Figure, Input, Request, Result
-from .levelling import LEVELS, with_levels
+from .levelling import LEVELS, with_levels, with_surveyed_length
 from .pricing import PRICE_INPUTS, price_tables
 
 if TYPE_CHECKING:
@@ -176,7 +176,7 @@ def tabled_result(
     running, chlorine = request.settings(RunningSettings), request.settings(ChlorineSettings)
     tables = with_annual_cost(tables, running, chlorine, (demand or DemandSettings()).losses)
     used = (*settings, designer.settings, running, chlorine, designer.solver, request.settings(ReportSettings))
-    tables = replace(tables, running=running)
+    tables = with_surveyed_length(replace(tables, running=running))
     # The bill's rates come with a price book, and are kept for the tender.
     if any(item.name in {**request.stored, **request.given} for item in BillSettings.declared()):
         used += (request.settings(BillSettings),)

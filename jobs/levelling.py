@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean, median
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -13,12 +11,12 @@ from ..solver.messages import InfeasibleError, listed
 from .job import Input, Request
 
 if TYPE_CHECKING:
+    from ..formats.design.tables import DesignTables
     from ..formats.layout.network_input import MappedLoops, MappedNetwork
     from ..formats.table import Table
     from ..solver.levels.levelling import Changes
     from ..solver.monitor import Monitor
     from ..solver.network.pricing import Designer
-    from ..solver.network.scheme import Link
 
 Mapped = TypeVar("Mapped", "MappedNetwork", "MappedLoops")
 
@@ -65,8 +63,8 @@ def with_levels(
         levelled = mapped.with_trees(map(leveller.tree, mapped.trees, each))
         links = [link for tree in levelled.trees for link in tree.links]
         before = _without_levels(mapped, designer, monitor) if compare else {}
-    survey = {**_figures(links, leveller.changes), **before}
-    _warn(table, leveller.changes, settings, survey["surveyed_m"], monitor)
+    survey = {**_figures(leveller.changes), **before}
+    _warn(table, leveller.changes, settings, any(link.surveyed for link in links), monitor)
     return levelled, {"survey": survey}
 
 
@@ -87,12 +85,19 @@ def _without_levels(mapped: MappedNetwork, designer: Designer, monitor: Monitor)
     return {"without_levels": {"total_cost": tables.summary["total_cost"], **counts}}
 
 
-def _figures(links: Sequence[Link], changes: Changes) -> dict[str, Any]:
+def with_surveyed_length(tables: DesignTables) -> DesignTables:
+    """With the length of the design in its `survey`, as a design adds the pipes to tanks on hills."""
+    if "survey" not in tables.summary:
+        return tables
+    pipes = tables.layers["pipes"].query("status != 'parallel'")
+    lengths = {"length_m": pipes["length_m"].sum(), "surveyed_m": pipes["length_m"][pipes["surveyed"] == 1].sum()}
+    return replace(tables, summary={**tables.summary, "survey": {**lengths, **tables.summary["survey"]}})
+
+
+def _figures(changes: Changes) -> dict[str, Any]:
     differences = list(changes.at_levels.values()) or [0.0]
     moved = sorted(changes.at_nodes, key=lambda node: -abs(node[2] - node[1]))[:_LISTED_NODES]
     return {
-        "length_m": math.fsum(link.length for link in links),
-        "surveyed_m": math.fsum(link.length for link in links if link.surveyed),
         "levels_used": len(changes.at_levels),
         "mean_change_m": fmean(differences),
         "min_change_m": min(differences),
@@ -101,7 +106,7 @@ def _figures(links: Sequence[Link], changes: Changes) -> dict[str, Any]:
     }
 
 
-def _warn(table: Table, changes: Changes, settings: LevelSettings, surveyed: float, monitor: Monitor) -> None:
+def _warn(table: Table, changes: Changes, settings: LevelSettings, surveyed: bool, monitor: Monitor) -> None:
     usual = median(changes.at_levels.values() or [0.0])
     if abs(usual) > _OTHER_DATUM:
         monitor.warn(
