@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsMapLayerProxyModel
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
@@ -60,6 +61,16 @@ class StartDialog(QDialog):
         for widget in (self.tabs, self.repair, note, answers):
             layout.addWidget(widget)
         self.resize(460, self.sizeHint().height())
+
+    def showEvent(self, event: Any) -> None:
+        """Offers only the user's own layers."""
+        own, layers = self._session.layers, self._session.project.mapLayers().values()
+        for box in self.boxes.values():
+            had_none = box.currentLayer() is None
+            box.setExceptedLayerList([layer for layer in layers if own.role_of(layer) or own.is_of_another(layer)])
+            if had_none and box.allowEmptyLayer():
+                box.setLayer(None)
+        super().showEvent(event)
 
     def accept(self) -> None:
         """Reads the network in the background."""

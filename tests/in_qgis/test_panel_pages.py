@@ -170,6 +170,8 @@ def test_a_drawn_network_becomes_a_scheme_of_its_own(bench, project, run):
     )
     pipes = project.addMapLayer(memory("p", "LineString", [([(2000, 0), (0, 0)],), ([(1000, 1), (1000, 500)],)]))
     dialog, session = StartDialog(bench.session, bench.storage.schemes), bench.session
+    dialog.show()
+    assert dialog.boxes["pipes"].count() == 2 and dialog.boxes["source"].currentLayer() is None
     dialog.boxes["nodes"].setLayer(nodes)
     dialog.boxes["pipes"].setLayer(pipes)
     dialog.accept()
