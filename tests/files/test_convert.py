@@ -53,8 +53,12 @@ def content(path):
 
 @needs_data
 @pytest.mark.parametrize("name", EXPECTED)
-def test_each_file_gives_its_cost(tmp_path, name):
+def test_each_file_gives_its_cost_and_holds_in_epanet(tmp_path, name):
     assert cost(SCHEMES / name, tmp_path) == pytest.approx(EXPECTED[name], rel=1e-6)
+    # The other formats hold the same schemes, and the largest are made as those of 200 nodes are.
+    if name.endswith(".xml") and "1000" not in name:
+        done("verify", tmp_path / "design")
+        assert summary(tmp_path / "design" / "verification")["failures"] == {}
 
 
 @needs_data

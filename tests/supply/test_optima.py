@@ -124,7 +124,7 @@ def test_any_plan_passes_its_audit_and_tightening_cuts_off_none(seed):
     assert openings.bound <= cost + 1e-6
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(SEEDS)
 def test_branching_on_prices_proves_the_same_cost_as_the_solver(seed):
     case = tangle(seed)

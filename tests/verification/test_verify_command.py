@@ -1,6 +1,5 @@
 """`standpost verify` on designs that `standpost design` made."""
 
-import csv
 import re
 import shutil
 import sqlite3
@@ -11,7 +10,6 @@ import pytest
 import wntr
 from cli import run, summary
 from shapely import LineString, Point
-from shared_data import DATA, needs_data
 
 
 @pytest.fixture(scope="module")
@@ -116,19 +114,3 @@ def test_what_is_no_design_is_refused(design):
     assert run("verify", design / "network.inp").code == 2
     assert failures(design) == {}
     assert "holds no design" in run("verify", design / "verification").err
-
-
-def small_schemes():
-    if not DATA.is_dir():
-        return []
-    with (DATA / "schemes" / "expected.csv").open() as file:
-        return [
-            row["file"] for row in csv.DictReader(file) if row["file"].endswith("xml") and "1000" not in row["file"]
-        ]
-
-
-@needs_data
-@pytest.mark.parametrize("name", small_schemes())
-def test_reference_designs_pass(name, tmp_path):
-    assert run("design", DATA / "schemes" / name, "--out", tmp_path).code == 0
-    assert failures(tmp_path) == {}
