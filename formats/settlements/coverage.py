@@ -10,13 +10,15 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...solver.layout.demand import DemandSettings
 from ...solver.messages import Message, listed
 from ...solver.monitor import Monitor
 from ...solver.settlements.allocation import NOWHERE
 from ...solver.settlements.grouping import NONE
-from .layers import SERVED_BUILDINGS, SERVED_VILLAGES
+from ..geography import Frame
+from .layers import SERVED_BUILDINGS, SERVED_VILLAGES, WALKS
 from .villages import Villages, daily_demand, head_count
 
 LONE, OFF_DEM, NO_ROAD, NO_SITE, NO_SHAPE = "lone house", "off the DEM", "far from roads", "no site", "no geometry"
@@ -146,6 +148,14 @@ class Coverage:
         walked = _sums(group, np.nan_to_num(self.walk) * self.people, count)
         mean = walked / np.where((people > 0) & np.isfinite(longest[:-1]), people, np.nan)
         return {"people": people.round(6), "mean_walk": mean.round(1), "max_walk": longest[:-1].round(1)}
+
+
+def walk_layer(served_by: np.ndarray, walks: np.ndarray, frame: Frame) -> gpd.GeoDataFrame:
+    """For each standpost, a line from each of its buildings. `walks` is an (n, 2, 2) array in the working CRS."""
+    star, used = pd.factorize(served_by)
+    order = star.argsort(kind="stable")
+    stars = shapely.multilinestrings(shapely.linestrings(walks[order]), indices=star[order]) if len(used) else []
+    return frame.layer({"served_by": list(used)}, stars, WALKS)
 
 
 def _sums(group: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

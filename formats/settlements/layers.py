@@ -102,10 +102,11 @@ STANDPOSTS = Layer(
     unread=("pressure", "cost"),
 )
 
+_PRESSURE = Field("pressure", float, "Pressure", "m", "At the design flow, after any reducing valve.", is_read=False)
 _COST = Field("cost", float, "Cost", is_read=False)
 DESIGNED_STANDPOSTS = replace(
     STANDPOSTS,
-    fields=(*STANDPOSTS.fields[:-1], Field("pressure", float, "Pressure", "m", is_read=False), _COST),
+    fields=(*STANDPOSTS.fields[:-1], _PRESSURE, _COST),
 )
 CONNECTIONS = Layer(
     "connections",
@@ -119,7 +120,7 @@ CONNECTIONS = Layer(
         Field("buildings", int, "House connections"),
         Field("taps", int, "Taps"),
         Field("line_m", float, "Their service lines in all", "m"),
-        Field("pressure", float, "Pressure", "m"),
+        _PRESSURE,
         _COST,
     ),
     primary=False,

@@ -21,8 +21,8 @@ from ..geography import Frame
 from ..network_layers import NODES
 from ..table import Table
 from .audit import PEOPLE, audit_outlets, audit_served, audit_villages
-from .coverage import Coverage
-from .layers import CONNECTIONS, DESIGNED_STANDPOSTS, SERVED_BUILDINGS, SERVED_VILLAGES
+from .coverage import Coverage, walk_layer
+from .layers import CONNECTIONS, DESIGNED_STANDPOSTS, SERVED_BUILDINGS, SERVED_VILLAGES, WALKS
 
 _FIGURES = ("people_served", "people_unserved", "mean_walk_m", "max_walk_m", "service")
 # In m: a standpost that has moved less still has the walks that were measured.
@@ -77,6 +77,16 @@ class WhoIsServed:
         standposts = posts.frame if posts is not None and "id" in posts.frame else buildings.iloc[:0]
         return cls(buildings, villages, standposts, {key: summary[key] for key in _FIGURES})
 
+    def layers(self, frame: Frame) -> dict[str, gpd.GeoDataFrame]:
+        """The villages and the buildings, and who goes where if there are standposts."""
+        layers = {SERVED_VILLAGES.name: self.villages, SERVED_BUILDINGS.name: self.buildings}
+        users = self.buildings[self.buildings["served_by"].isin(self.standposts["id"])]
+        if len(users):
+            ends = (users, self.standposts.drop_duplicates("id").set_index("id").loc[users["served_by"]])
+            walks = np.stack([frame.points(Table(WALKS.name, end)) for end in ends], axis=1)
+            layers[WALKS.name] = walk_layer(users["served_by"].to_numpy(), walks, frame)
+        return layers
+
     def fits(self, nodes: gpd.GeoDataFrame, frame: Frame) -> bool:
         """Whether these nodes still have the buildings' people, and the standposts are where they were."""
         people = self.buildings.groupby("served_by")["people"].sum()
@@ -103,7 +113,7 @@ def with_taps(tables: DesignTables, served: WhoIsServed | None, frame: Frame, mo
             "walks are left out. To get them, plan again from the buildings, and give your standposts."
         )
         served = None
-    layers = {SERVED_VILLAGES.name: served.villages, SERVED_BUILDINGS.name: served.buildings} if served else {}
+    layers = served.layers(frame) if served else {}
     summary.update(served.figures if served else {"people_served": summary["population"], "people_unserved": unserved})
     for kind, layer in ((STANDPOST, DESIGNED_STANDPOSTS), (HOUSES, CONNECTIONS)):
         if len(own := nodes[nodes["role"] == kind]):
@@ -134,7 +144,8 @@ def _outlet_rows(nodes: gpd.GeoDataFrame, tables: DesignTables, served: WhoIsSer
             "people": nodes["population"],
             "buildings": nodes["houses"],
             "taps": [outlet.taps for outlet in outlets],
-            **{field: nodes[field] for field in ("demand_lps", "line_m", "pressure")},
+            **{field: nodes[field] for field in ("demand_lps", "line_m")},
+            "pressure": nodes["pressure"].clip(upper=tables.settings.max_inlet_pressure),
             "cost": [outlet_cost(tables.settings, outlet, outlet.taps) for outlet in outlets],
         }
     ).reset_index(drop=True)

@@ -30,7 +30,7 @@ from ..geography import features_error
 from ..layout.node_input import read_ids
 from ..table import Table
 from .buildings import require_map
-from .coverage import LONE, NO_ROAD, NO_SHAPE, NO_SITE, OFF_DEM, Coverage
+from .coverage import LONE, NO_ROAD, NO_SHAPE, NO_SITE, OFF_DEM, Coverage, walk_layer
 from .layers import SERVED_BUILDINGS, SERVED_VILLAGES, STANDPOSTS, STATUSES, WALKS
 from .villages import Villages
 
@@ -67,13 +67,10 @@ class Service:
         posts.update(demand_lps=flow, taps=taps_needed(peak_flow(design, flow), design.tap_flow))
         posts["off_road"] = np.where(np.isfinite(spur), spur.round(1), np.nan)
         post = coverage.post[served]
-        ends = np.stack([villages.buildings.xy[coverage.building[served]], self.siting.xy[post]], axis=1)
-        used, star = np.unique(post, return_inverse=True)
-        order = star.argsort(kind="stable")
-        stars = shapely.multilinestrings(shapely.linestrings(ends[order]), indices=star[order]) if len(used) else []
+        walks = np.stack([villages.buildings.xy[coverage.building[served]], self.siting.xy[post]], axis=1)
         return {
             SERVED_VILLAGES.name: coverage.village_layer(demand, np.ones(len(self.status))),
-            WALKS.name: frame.layer({"served_by": [coverage.ids[post] for post in used]}, stars, WALKS),
+            WALKS.name: walk_layer(np.array(coverage.ids, dtype=object)[post], walks, frame),
             SERVED_BUILDINGS.name: coverage.building_layer(),
             STANDPOSTS.name: frame.layer(posts, shapely.points(self.siting.xy), STANDPOSTS),
         }

@@ -15,8 +15,10 @@ from ...solver.ground.terrain import Terrain
 from ...solver.layout.demand import DemandSettings
 from ...solver.layout.drawing import Names
 from ...solver.layout.obstacles import Obstacles
+from ...solver.layout.planner import MIN_REPORTED
 from ...solver.layout.roads import RoadGraph
 from ...solver.layout.settings import RouteSettings
+from ...solver.messages import listed
 from ...solver.monitor import Monitor
 from ...solver.network.rules.taps import HOUSES, STANDPOST, peak_flow, taps_needed
 from ...solver.network.scheme import Network, Node, Outlet
@@ -177,6 +179,16 @@ class ZonePlanner:
                 inlet = replace(zone.network.nodes[0], id=name or self.names.numbered("L"), name=title, population=0.0)
                 inlet = replace(inlet, in_village=[*self.villages.ids, ""][village])
                 zones.append(replace(zone, network=replace(zone.network, nodes=(inlet, *zone.network.nodes[1:]))))
+        if crossing := sorted(
+            (zone for zone in zones if zone.off_street > MIN_REPORTED), key=lambda it: -it.off_street
+        ):
+            self.monitor.warn(
+                "{km:.2f} km of distribution pipe follows no street, and is priced at {factor:g} times the usual cost, "
+                "in: {names}. Check that the land can be crossed.",
+                km=sum(zone.off_street for zone in zones) / 1000,
+                factor=self.route.cross_country,
+                names=listed(zone.network.nodes[0].name or zone.network.nodes[0].id for zone in crossing),
+            )
         return zones
 
 

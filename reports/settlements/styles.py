@@ -46,10 +46,9 @@ def village_styles(layers: Mapping[str, GeoDataFrame]) -> dict[str, str]:
 
 def standpost_styles(layers: Mapping[str, GeoDataFrame], max_walk: float) -> dict[str, str]:
     """Buildings by their walk, each with a line to its standpost."""
-    lines = qml.rules([qml.Rule(tr("To its standpost"), "", qml.line("#0072b266", 0.12), within=20_000)])
     return {
         SERVED_VILLAGES.name: qml.style(SERVED_VILLAGES, *_areas()),
-        WALKS.name: qml.style(WALKS, lines),
+        WALKS.name: _walks(),
         SERVED_BUILDINGS.name: _served_buildings(layers, max_walk),
         STANDPOSTS.name: _standposts(STANDPOSTS, ("new", "fixed", "existing")),
     }
@@ -61,6 +60,7 @@ def service_styles(layers: Mapping[str, GeoDataFrame]) -> dict[str, str]:
     label = qml.Label(qml.column("buildings"), "around", 7, colour=NEW, within=5000)
     styles = {
         DESIGNED_STANDPOSTS.name: _standposts(DESIGNED_STANDPOSTS, ("new", "existing")),
+        WALKS.name: _walks(),
         CONNECTIONS.name: qml.style(CONNECTIONS, qml.rules([houses]), [label]),
     }
     if (buildings := layers.get(SERVED_BUILDINGS.name)) is not None:
@@ -68,6 +68,12 @@ def service_styles(layers: Mapping[str, GeoDataFrame]) -> dict[str, str]:
         styles[SERVED_VILLAGES.name] = qml.style(SERVED_VILLAGES, _areas()[0])
         styles[SERVED_BUILDINGS.name] = _served_buildings(layers, -(-buildings["walk_m"].fillna(0).max() // 100) * 100)
     return styles
+
+
+def _walks() -> str:
+    return qml.style(
+        WALKS, qml.rules([qml.Rule(tr("To its standpost"), "", qml.line("#0072b266", 0.12), within=20_000)])
+    )
 
 
 def _served_buildings(layers: Mapping[str, GeoDataFrame], max_walk: float) -> str:

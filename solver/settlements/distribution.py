@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from ..layout.drawing import Names
 from ..layout.obstacles import Obstacles
+from ..layout.roads import OFF_ROAD
 from ..network.rules.taps import HOUSES
 from ..network.scheme import Link, Network, Node, Outlet
 from ..network.settings import DesignSettings
@@ -29,12 +30,13 @@ _BELOW_TOP = 1 / 3
 @dataclass(frozen=True, eq=False)
 class Zone:
     """A `network` whose first node is the inlet. By target that it serves: its row, its node, and the length in m of
-    its service line."""
+    its service line. `off_street` is the metres of its pipe that follow no street."""
 
     network: Network
     rows: np.ndarray
     nodes: np.ndarray
     lines: np.ndarray
+    off_street: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +119,9 @@ class Distributor:
             else:
                 runs[vertex] = (start, path, length, cost, passed)
         places, metres = zip(*(served[row] for row in rows.tolist()))
-        return Zone(Network(tuple(nodes), tuple(links), 0.0), rows, np.array(places), np.array(metres))
+        segments = np.array([segment for last, segment in tree.values() if last >= 0], dtype=int)
+        off_street = float(graph.lengths[segments[graph.way[segments] == OFF_ROAD]].sum())
+        return Zone(Network(tuple(nodes), tuple(links), 0.0), rows, np.array(places), np.array(metres), off_street)
 
     def _ends_here(self, passed: list[int], length: float, rise: float) -> bool:
         if not passed or self.targets[passed[0]].outlet.kind != HOUSES:
@@ -138,7 +142,7 @@ class Distributor:
 
     def _node(self, xy: np.ndarray, rows: list[int], lines: np.ndarray) -> Node:
         if not rows:
-            return self._junction(self.names.numbered("J"), xy)
+            return self._junction(self.names.numbered("DJ"), xy)
         place, targets = self._junction("", xy), [self.targets[row] for row in rows]
         if targets[0].outlet.kind != HOUSES:
             return replace(targets[0], elevation=place.elevation, point=place.point)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from qgis.core import QgsRenderContext
+from qgis.core import QgsFeatureRequest, QgsRenderContext, QgsVectorLayer
 
 HILLS = Path(__file__).resolve().parents[2] / "examples" / "hills"
 
@@ -30,4 +30,18 @@ def test_the_buildings_of_find_villages_go_into_place_standposts(run, project):
     posts = project.mapLayersByName("Standposts")[0]
     assert sum(post["people"] for post in posts.getFeatures()) == found["PEOPLE_IN_VILLAGES"]
     assert posts.featureCount() == sited["STANDPOSTS"] == sited["BOUND"]
+    assert not any(undrawn(layer) for layer in [posts, *project.mapLayersByName("Buildings")])
+
+
+def test_a_plan_from_buildings_alone_draws_its_standposts_and_buildings(run, project):
+    buildings = QgsVectorLayer(str(HILLS / "buildings.geojson"), "Some buildings")
+    first = buildings.getFeature(100).geometry().boundingBox().buffered(0.003)
+    project.addMapLayer(some := buildings.materialize(QgsFeatureRequest(first)))
+    layers = {name.upper(): HILLS / f"{name}.geojson" for name in ("source", "roads")}
+    outputs = {f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in ("BUILDINGS", "STANDPOSTS", "WALKS", "NODES", "PIPES")}
+    found = run(
+        "planscheme", load=True, BUILDINGS=some, DEM=HILLS / "dem.tif", SERVICE=1, LAYOUT=1, **layers, **outputs
+    )
+    posts = project.mapLayersByName("Standposts")[0]
+    assert sum(post["people"] for post in posts.getFeatures()) == found["PEOPLE_SERVED"] > 100
     assert not any(undrawn(layer) for layer in [posts, *project.mapLayersByName("Buildings")])

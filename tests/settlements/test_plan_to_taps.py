@@ -83,6 +83,9 @@ def test_every_standpost_has_pressure_and_the_lowest_is_protected(posts):
     assert (summary["people_served"], summary["people_unserved"], summary["villages"]) == (620, 10, 2)
     buildings = posts["buildings"]
     assert buildings.groupby("served_by")["people"].sum().to_dict() == taps["population"].to_dict()
+    walks = posts["walks"].set_index("served_by")
+    assert (walks.count_geometries() * 10).to_dict() == taps["population"].to_dict()
+    assert walks.distance(taps.geometry[walks.index]).max() < 0.01
     assert buildings["walk_m"].max() <= 150 and list(buildings["reason"].dropna()) == ["lone house"]
 
 
@@ -101,6 +104,7 @@ def test_a_pipe_passes_every_house_and_each_has_pressure(houses):
     ground = 200 + SLOPE * (buildings.centroid.x - X)
     assert (nodes["head"][buildings["served_by"]].to_numpy() - ground).min() >= 10 - 0.01
     assert pipes["diam_mm"].min() == 25 and pipes["diam_mm"][pipes["network"] == "primary"].min() >= 32
+    assert "of distribution pipe follows no street" in str(houses.summary["warnings"])
     last = pipes[~pipes["to_node"].isin(pipes["from_node"])]
     assert (last["flow_lps"] >= 0.2).all() and (nodes["peak_lps"][last["to_node"]] < 0.2).all()
 
