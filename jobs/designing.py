@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..formats.network_layers import DESIGN_LAYERS
-from ..formats.settlements.layers import CONNECTIONS, DESIGNED_STANDPOSTS, SERVED_BUILDINGS, SERVED_VILLAGES
+from ..formats.settlements.layers import CONNECTIONS, DESIGNED_STANDPOSTS, SERVED_BUILDINGS, SERVED_VILLAGES, WALKS
 from ..formats.translation import sentences
 from ..reports.pages.report_settings import ReportSettings
 from ..solver.bill_settings import BillSettings
@@ -56,7 +56,7 @@ DESIGN_DOCUMENTS = (
     Document("mps", "model.mps", "The ILP as an MPS file", primary=False, on_request=True),
 )
 # From the bottom of the map to the top.
-RESULT_LAYERS = (SERVED_VILLAGES, SERVED_BUILDINGS, *DESIGN_LAYERS, CONNECTIONS, DESIGNED_STANDPOSTS)
+RESULT_LAYERS = (SERVED_VILLAGES, WALKS, SERVED_BUILDINGS, *DESIGN_LAYERS, CONNECTIONS, DESIGNED_STANDPOSTS)
 DESIGN_FIGURES = (
     STATUS,
     TOTAL_COST,

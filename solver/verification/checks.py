@@ -15,6 +15,8 @@ from .windows import DAY, Timetable
 # EPANET's Hazen-Williams constants give up to 0.3% more loss than ours.
 HEAD_SLACK = 0.05
 SHARE_OF_LOSS = 0.005
+# In l/s for each metre of head: EPANET gives a closed link a resistance of 1e8 ft per cfs.
+_CLOSED_LEAK = 9.3e-7
 DAYS = 3
 # A tank that is just large enough empties as its window ends, and EPANET then shuts it for a moment.
 MOMENT_HOURS = 1 / 60
@@ -34,12 +36,14 @@ class Steady:
     @cached_property
     def tolerances(self) -> np.ndarray:
         """How far in m each node's head may differ from the design's. It grows with the friction above it."""
-        lost = np.zeros(len(self.heads))
+        allowed = np.zeros(len(self.heads))
         for index, main in enumerate(self.built.mains, 1):
             friction = main.segments[0].head_in - self.built.sites[index].head
-            above = lost[main.start] if self.built.free_surface(main) is None else 0.0
-            lost[index] = above + (friction if friction > 0 else 0.0)
-        return HEAD_SLACK + SHARE_OF_LOSS * lost
+            above = allowed[main.start] if self.built.free_surface(main) is None else 0.0
+            # What leaks back through a standby pump moves a small pump down its curve, which is a parabola.
+            leak = _CLOSED_LEAK * main.standby * main.pump_head / (main.pump_flow or np.inf)
+            allowed[index] = above + SHARE_OF_LOSS * (friction if friction > 0 else 0.0) + 2 * main.shutoff_rise * leak
+        return HEAD_SLACK + allowed
 
     @cached_property
     def differences(self) -> np.ndarray:

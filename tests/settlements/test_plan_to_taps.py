@@ -151,6 +151,15 @@ def test_a_tank_may_stand_at_an_inlet_with_one_short_pipe(hillside):
     assert "V1" in set(hillside["pipes"].query("length_m < 10")["from_node"])
 
 
+def test_a_tiny_pump_with_a_high_head_passes_its_check(hillside):
+    hillside.buildings = hillside.write("buildings", street(2000, 10))
+    hillside.source = hillside.write("source", [shapely.Point(600, 0)])
+    hillside.plan("standposts")
+    pump = hillside["pumps"].iloc[0]
+    assert pump["flow_lps"] < 0.05 and pump["head_m"] > 150 and cli.run("verify", hillside.out).code == 0
+    assert cli.summary(hillside.out / "verification")["head_difference"] > 0.2
+
+
 def test_buildings_that_no_pipe_can_reach_are_named(hillside):
     avoid = hillside.write("avoid", [shapely.box(1200, 50, 1500, 300)])
     hillside.buildings = hillside.write("buildings", [*hillside.houses[12:-1], house(1400, 1100)], crs=4326)
