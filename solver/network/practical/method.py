@@ -29,7 +29,7 @@ _SMALL, _HALVINGS, _WIDE_GAP = 150, 3, 0.025
 _MAX_WORK = 20_000
 # In a large scheme, each size and class in the bill counts as this share of the whole cost: it needs its own fittings
 # and spares. A change counts double, for the same reason.
-_SIZE_SHARE = 2e-4
+_SIZE_SHARE = 3e-4
 # An earlier result gives way to a dearer design only if that is better by this share, as the search counts.
 _CLEARLY_BETTER = 0.01
 
