@@ -66,7 +66,7 @@ def test_every_command_is_a_function_that_names_its_inputs_and_settings():
         (
             "ration",
             {"sites": "drought/tanks.geojson", "zones": "drought/zones.geojson", "supply": "drought/supply.csv"},
-            {"days": 2, "shifts": 3, "start": "2027-03-01 06:00"},
+            {"days": 7, "shifts": 3, "start": "2027-03-01 06:00"},
         ),
     ],
 )
