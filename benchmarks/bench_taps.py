@@ -35,7 +35,7 @@ def centre_of_moroni(folder: Path) -> Path:
 
 def main() -> None:
     if not ISLAND.is_dir():
-        print("Grande Comore is absent (docs/reference-data.md).")
+        print("Grande Comore is absent (docs/developers/reference-data.md).")
         return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
