@@ -174,7 +174,8 @@ def _villages(
         )
     people = np.where(np.isnan(people) & ~(demand > 0), 0.0, people)
     if len(table) >= MANY_VILLAGES and np.nanmedian(demand) < settings.demand(FEW_PEOPLE):
-        monitor.warn(
+        # A note, as warnings are shown only at the end.
+        monitor.note(
             "Layer '{layer}' has {count:,} small villages, which will take very long. If they are buildings, stop, and "
             "give them as buildings (--buildings).",
             layer=table.name,

@@ -210,5 +210,8 @@ def test_thousands_of_villages_get_a_hint(hillside):
     points = hillside.write("points", gpd.points_from_xy(np.arange(1000), np.zeros(1000)))
     rest = ("--source", hillside.source, "--roads", hillside.roads, "--dem", hillside.dem, "--out", hillside.out)
     assert "give them as buildings" in cli.run("plan", "--villages", points, *rest).err
+    # They lie off the DEM, which ends the run after the hint.
+    small = hillside.write("small", gpd.points_from_xy(np.arange(1000), np.full(1000, 9000)), population=[6] * 1000)
+    assert "1,000 small villages" in cli.run("plan", "--villages", small, *rest).err
     assert "needs a layer of buildings" in cli.run("plan", "--villages", points, "--service", "houses", *rest).err
     assert "or one of buildings" in cli.run("plan", *rest).err
