@@ -61,8 +61,10 @@ def stored_summary(path: Path) -> dict[str, Any]:
             if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'standpost_meta'").fetchone():
                 return {}
             meta = dict(database.execute("SELECT key, value FROM standpost_meta"))
-        version, summary = int(meta["format_version"]), dict(json.loads(meta["summary"]))
+        # The version comes first, as a later one may keep its summary in another way.
+        version = int(meta["format_version"])
         check_version(version, path.name)
+        summary = dict(json.loads(meta["summary"]))
         return {**summary, "settings": migrated(summary["settings"], version)} if "settings" in summary else summary
     except sqlite3.Error as error:
         raise InputError(

@@ -28,7 +28,7 @@ def rules_of(folder, tmp_path, monkeypatch):
     monkeypatch.chdir(folder)
     used = []
 
-    def stop(request, name, mapped, designer, *_):
+    def stop(request, name, mapped, designer, *_, **named):
         used.append(designer.settings.rules)
         return Result()
 
