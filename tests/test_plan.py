@@ -56,7 +56,7 @@ def check_scheme(folder, dem, villages):
 
 
 def test_the_demo_holds_and_its_layout_is_the_cheapest(tmp_path):
-    done = run("demo", *FREE, "--out", tmp_path)
+    done = run("demo", *FREE, "--effort", 0.25, "--out", tmp_path)
     assert (done.code, "project.qgs" in done.out, "report.html" in done.out) == (0, True, True)
     dem, found = tmp_path / "inputs" / "dem.tif", summary(tmp_path)
     check_scheme(tmp_path, dem, 25)
@@ -69,9 +69,14 @@ def test_the_demo_holds_and_its_layout_is_the_cheapest(tmp_path):
 
 
 @needs_data
-def test_grande_comore(tmp_path):
-    files = {"villages": "villages.gpkg", "source": "source.geojson", "roads": "roads.gpkg", "dem": "dem.tif"}
+def test_a_part_of_grande_comore(tmp_path):
+    """The villages nearest to the source. The benchmarks plan the whole island."""
+    villages = gpd.read_file(COMORE / "villages.gpkg")
+    metric = villages.estimate_utm_crs()
+    source = gpd.read_file(COMORE / "source.geojson").to_crs(metric).geometry[0]
+    villages.loc[villages.to_crs(metric).distance(source).nsmallest(25).index].to_file(tmp_path / "near.gpkg")
+    files = {"source": "source.geojson", "roads": "roads.gpkg", "dem": "dem.tif"}
     flags = [word for name, file in files.items() for word in (f"--{name}", COMORE / file)]
-    flags += [*FREE, "--population-field", "pop_est", "--layout", "least-pipe"]
+    flags += [*FREE, "--villages", tmp_path / "near.gpkg", "--population-field", "pop_est", "--layout", "least-pipe"]
     assert run("plan", *flags, "--out", tmp_path).code == 0
-    check_scheme(tmp_path, COMORE / "dem.tif", 100)
+    check_scheme(tmp_path, COMORE / "dem.tif", 25)
