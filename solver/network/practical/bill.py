@@ -26,6 +26,7 @@ _RARE, _WORTH_DROPPING = 5, 0.05
 _SWAPS, _SLIVER = 25, 1e-3
 # The rule may add this share of the cost before other rows are tried.
 _SLIGHT = 0.01
+_ORDER_IN_REACHES = 2.5
 
 Redesign = Callable[[Surcharges, Selection], "Selection | None"]
 
@@ -91,7 +92,7 @@ class _Bill:
                 and (found := self._again(tried[-1], self._spread(tried[-1], weight, not number), {}))
             ):
                 tried.append(found)
-        best, given_up = min(tried, key=self.merit), set()
+        best, given_up = min(tried, key=self._outlook), set()
         pinned: dict[Reach, int] = {}
         for _ in range(_LAST_ROUNDS):
             short = {row: length for row, length in short_rows(model, best).items() if row not in given_up}
@@ -115,6 +116,13 @@ class _Bill:
                 given_up.add(row)
         return best if self.per_size else self._exchanged(best)
 
+    def _outlook(self, selection: Selection) -> tuple[float, float]:
+        """The rules that it breaks, and what it may cost once its short rows are mended one by one."""
+        settings, short = self.model.scheme.settings, short_rows(self.model, selection)
+        broken, count, cost = self.merit(selection)
+        mending = sum((settings.min_order - length) * self.prices[row] for row, length in short.items())
+        return broken + (count > _LAST_ROUNDS), cost + mending + count * settings.change_cost
+
     def _exchanged(self, best: Selection) -> Selection:
         """In a small scheme the rule can cost much, so each row of the first design is tried for each in the bill."""
         first, cheapest = ordered_lengths(self.first), self.merit(self.first)[2]
@@ -133,7 +141,11 @@ class _Bill:
         found = {row: extra for row, extra in rare.items() if with_rare and extra > _WORTH_DROPPING * self.prices[row]}
         for row, length in short_rows(self.model, selection).items():
             found[row] = rare[row] + weight * max(self.prices[row], 1.0) * (order / max(length, 0.01) - 1)
-        return found
+        # A new zone may need a row that is not in use. It then pays for a whole order, which is less than the fine.
+        unused = {
+            row: weight * _ORDER_IN_REACHES * price for row, price in enumerate(self.prices) if row not in lengths
+        }
+        return {**unused, **found}
 
     def _again(self, selection: Selection, extra: Mapping[int, float], pinned: Mapping[Reach, int]) -> Selection | None:
         """The design with these surcharges per metre. Rows that are not in use pay the fine."""

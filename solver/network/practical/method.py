@@ -22,6 +22,8 @@ from .zones import Resolution
 
 _ESTIMATE, _ZONES = Resolution(8.0, 1 / 8, 2, 30_000), Resolution(6.0, 1 / 32, 3)
 _BOUND, _SMALL_BOUND = Resolution(8.0, 1 / 32, 1, 100_000), Resolution(8.0, 1 / 8, 2, 60_000)
+# A scheme of up to so many reaches gets a closer bound, if the usual one leaves more than this gap.
+_MEDIUM, _POOR_GAP, _CLOSER_BOUND = 1500, 0.035, Resolution(2.0, 1 / 32, 1, 100_000)
 _WHOLE = Resolution(10.0, 0.5)
 # A scheme of up to this many reaches is small. Its cells are halved a few times while the gap is over this share.
 _SMALL, _HALVINGS, _WIDE_GAP = 150, 3, 0.025
@@ -91,9 +93,8 @@ def lower_bound(
     """
     aversion, bounds = Aversion(two_stage), [0.0]
     if _is_strict(model):
-        dp = GridDP(model, _SMALL_BOUND if _is_small(model) else _BOUND, True, any_pipe=True, aversion=aversion)
-        dp.sweep.exact_pipes.update((reach, built.pipe) for reach, built in (near or {}).items())
-        bounds.append(dp.solve(monitor))
+        cells = _SMALL_BOUND if _is_small(model) else _BOUND
+        bounds.append(_any_pipe_bound(model, cells, monitor, two_stage, near or {}))
     if resolution and math.isfinite(bounds[-1]):
         bounds.append(GridDP(model, resolution, True, aversion=aversion).solve(monitor))
     return max(bounds)
@@ -108,7 +109,16 @@ def bound_for(found: Found, monitor: Monitor) -> float:
         two_stage = 0.0
     counted = exact_cost(model, found.selection, two_stage) - cost + cost // PENALTY * PENALTY * (1 + 1e-14)
     bound = found.bound or lower_bound(model, found.resolution, monitor, two_stage, found.selection)
+    gap = 1 - (bound - counted) / (cost % PENALTY or 1.0)
+    if gap > _POOR_GAP and _is_strict(model) and _SMALL < len(model.reaches) <= _MEDIUM:
+        bound = max(bound, _any_pipe_bound(model, _CLOSER_BOUND, monitor.quiet(), two_stage, found.selection))
     return max(bound - counted, 0.0)
+
+
+def _any_pipe_bound(model: Model, cells: Resolution, monitor: Monitor, two_stage: float, near: Selection) -> float:
+    dp = GridDP(model, cells, True, any_pipe=True, aversion=Aversion(two_stage))
+    dp.sweep.exact_pipes.update((reach, built.pipe) for reach, built in near.items())
+    return dp.solve(monitor)
 
 
 def _is_small(model: Model) -> bool:

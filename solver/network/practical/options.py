@@ -60,13 +60,21 @@ class _Builder:
 
     def model(self, monitor: Monitor) -> Model:
         network, scheme = self.network, self.scheme
+        # Water from a new tank does not depend on the source's own head, so its margins are not eased for that.
+        from_tanks = replace(scheme, network=replace(network, source_head=-math.inf))
         for node in range(len(network.nodes) - 1, 0, -1):
             if node % 64 == 0:
                 monitor.check()
             for primary in self.choices.modes[node]:
                 ends = tuple(self._ends(node, primary))
                 self.feeding[node, primary] = reach = self._reach(
-                    scheme, node, node, primary, scheme.flow(node, primary), network.demand_below[node], ends
+                    scheme if primary else from_tanks,
+                    node,
+                    node,
+                    primary,
+                    scheme.flow(node, primary),
+                    network.demand_below[node],
+                    ends,
                 )
                 self._offer_pump(reach)
         first = tuple(self.feeding.get((child, True)) or self._impossible(child) for child in network.children[0])
