@@ -21,7 +21,8 @@ SCHEME_SETTINGS = tuple(
     {item.name: item for item in (*ROUTE_SETTINGS, *_SERVICE, *_DESIGN, *LevelSettings.declared(), *_LOOPS)}.values()
 )
 # These change no design.
-TENDER_SETTINGS = tuple(replace(it, advanced=True) for it in tenderpackage.JOB.settings if it not in SCHEME_SETTINGS)
+_OF_A_SCHEME = {item.name for item in SCHEME_SETTINGS}
+TENDER_SETTINGS = tuple(replace(it, advanced=True) for it in tenderpackage.JOB.settings if it.name not in _OF_A_SCHEME)
 # For a scheme that starts from a drawn network or a file.
 START_SETTINGS = (*RepairSettings.declared("snap_distance", "open_loops"), *ImportSettings.declared())
 ALL_SETTINGS = (*SCHEME_SETTINGS, *TENDER_SETTINGS, *START_SETTINGS)
