@@ -188,14 +188,14 @@ def serve() -> None:
     # What a library prints must not get among the replies.
     os.dup2(2, 1)
 
-    def say(kind: str, value: Any = None) -> None:
+    def tell_parent(kind: str, value: Any = None) -> None:
         _write(replies, pickle.dumps((kind, value), -1))
 
     def now_and_then(kind: str, value: Any = None) -> None:
         nonlocal spoke
         if time.monotonic() > spoke + _POLL * (5 if kind == "alive" else 1):
             spoke = time.monotonic()
-            say(kind, value)
+            tell_parent(kind, value)
 
     def is_cancelled() -> bool:
         # A parent that cancels ends this process, and one that has died makes this fail.
@@ -206,14 +206,14 @@ def serve() -> None:
         function, arguments, previews = pickle.load(sys.stdin.buffer)  # nosec B301
         monitor = Monitor(
             on_progress=lambda share: now_and_then("on_progress", share),
-            on_note=lambda note: say("on_note", note),
+            on_note=lambda note: tell_parent("on_note", note),
             is_cancelled=is_cancelled,
         )
         if previews:
-            monitor = replace(monitor, on_preview=lambda value: say("on_preview", value))
+            monitor = replace(monitor, on_preview=lambda value: tell_parent("on_preview", value))
         try:
             outcome = ("value", function(*arguments, monitor))
         except StandpostError as error:
             outcome = ("error", error)
-        say("warnings", monitor.warnings)
-        say(*outcome)
+        tell_parent("warnings", monitor.warnings)
+        tell_parent(*outcome)
