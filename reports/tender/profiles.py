@@ -66,7 +66,7 @@ def profile_sheet(tender: Tender, panels: list[Panel], pipes: shapely.STRtree, l
     titles = (tr("Chainage"), tr("Invert (m)"), tr("Ground (m)"), tr("HGL (m)"), tr("Static head (m)"))
     rows = [*zip(titles, _FIGURES, _FIGURES[1:]), (tr("Fittings"), _FIGURES[-1], _LABELS_TOP)]
     rows += [(tr("Size and class"), *_PIPES), (tr("Elevation (m)"), *_SECTION)]
-    for words, bottom, top in rows + [(tr("Plan"), PLAN.bottom, PLAN.top)] * tender.tree.mapped:
+    for words, bottom, top in rows + [(tr("Plan view"), PLAN.bottom, PLAN.top)] * tender.tree.mapped:
         room = PLAN.left - BODY.left - 2 + (GUTTER - 1) * (top <= _PIPES[1])
         sheet.write(BODY.left + 1.5, (bottom + top) / 2 - 0.8, words, room, 2.5)
     return sheet
