@@ -16,11 +16,11 @@ from scipy.optimize import brentq
 
 from ...solver.messages import AuditError, Message
 from ..design.audit_friction import friction
+from ..design.audit_layers import HEAD_SLACK, same
 from ..design.tables import DesignTables
 from ..design.tree import rows
 from ..network_layers import CATALOGUE, NODES, PIPES, PUMPS
 
-_HEAD_SLACK = 1e-3
 # In l/s. A flow may be out by this much, which matters only in a pipe of next to no bore, as stands for a planned one.
 _FLOW_SLACK = 2e-6
 _GRAVITY = 9.80665
@@ -55,10 +55,6 @@ def _or(value: float, default: float) -> float:
     return default if math.isnan(value) else value
 
 
-def _near(stated: float, worked: float, slack: float) -> bool:
-    return math.isclose(stated, worked, rel_tol=1e-7, abs_tol=slack)
-
-
 class _Audit:
     def __init__(self, tables: DesignTables) -> None:
         self.tables, self.settings, self.loads = tables, tables.settings, tables.summary["load_settings"]
@@ -85,7 +81,7 @@ class _Audit:
         for link, pipes in self.links.items():
             yield from ((link, what) for what in self._link(pipes))
         total = sum(p.cost for pipes in self.links.values() for p in pipes) + sum(p.cost for p in self.pumps.values())
-        if not _near(self.tables.summary["total_cost"], total, 1e-6):
+        if not same(self.tables.summary["total_cost"], total, 1e-6):
             yield "summary", "total_cost"
 
     def _loss(self, pipe: Any, flow: float) -> float:
@@ -93,7 +89,7 @@ class _Audit:
         return slope * pipe.length_m * (1 + self.settings.fittings_loss / 100)
 
     def _slack(self, pipes: list[Any]) -> float:
-        return _HEAD_SLACK + min(self._loss(pipe, _FLOW_SLACK) for pipe in pipes)
+        return HEAD_SLACK + min(self._loss(pipe, _FLOW_SLACK) for pipe in pipes)
 
     def _losses(self, pipes: list[Any], flow: float) -> list[float]:
         """Along each pipe in series, or along a pair side by side."""
@@ -123,39 +119,39 @@ class _Audit:
                 - _or(first.drop_m, 0.0)
                 - np.cumsum([0, *self._losses(pipes, flow)])
             )
-            if not _near(claim.heads[first.to_node], heads[-1], self._slack(pipes)):
+            if not same(claim.heads[first.to_node], heads[-1], self._slack(pipes)):
                 yield link, "head_out"
             if claim.kind == "normal":
                 yield from ((link, what) for what in self._grade_line(pipes, heads, lift))
         for name, node in self.nodes.items():
             if node.role == "source":
-                yield from [(name, "head")] * (not _near(claim.heads[name], node.head, 1e-6))
+                yield from [(name, "head")] * (not same(claim.heads[name], node.head, 1e-6))
                 continue
             draw = node.demand_lps * _or(node.peak, settings.peak_factor) * 24 / settings.supply_hours
             draw *= self.loads["outage_demand"] / 100 if claim.kind == "outage" else 1
             draw += node.fire_lps if (claim.kind, claim.place) == ("fire", name) else 0
-            if not _near(inflows[name], draw, 1e-4):
+            if not same(inflows[name], draw, 1e-4):
                 yield name, "demand_lps"
             needed = node.min_press + node.margin_m if claim.kind == "normal" else self.loads[f"{claim.kind}_pressure"]
             if claim.kind != "normal" and not draw and node.min_press < settings.min_pressure:
                 needed = min(needed, node.min_press)
-            if claim.heads[name] - node.elevation < max(needed, node.low_press) - _HEAD_SLACK:
+            if claim.heads[name] - node.elevation < max(needed, node.low_press) - HEAD_SLACK:
                 yield name, "pressure"
 
     def _grade_line(self, pipes: list[Any], heads: np.ndarray, lift: float) -> Iterator[str]:
         first = pipes[0]
         for pipe in pipes:
             stated, worked = (pipe.head_in, pipe.head_out), heads[int(pipe.segment) - 1 :]
-            if not all(_near(one, other, self._slack(pipes)) for one, other in zip(stated, worked)):
+            if not all(same(one, other, self._slack(pipes)) for one, other in zip(stated, worked)):
                 yield "head_in"
-            if not _near(pipe.head_in - pipe.head_out, self._loss(pipe, pipe.flow_lps), self._slack([pipe])):
+            if not same(pipe.head_in - pipe.head_out, self._loss(pipe, pipe.flow_lps), self._slack([pipe])):
                 yield "flow_lps"
-        if not _near(self.pumps[first.link].head_m if first.link in self.pumps else 0.0, lift, _HEAD_SLACK):
+        if not same(self.pumps[first.link].head_m if first.link in self.pumps else 0.0, lift, HEAD_SLACK):
             yield "pump_kw"
         if first.link in self.tables.profiles and not first.drop_m > 0:
             chainage, ground = self.tables.profiles[first.link]
             ends = np.cumsum([0, *(pipe.length_m for pipe in pipes if pipe.status != "parallel")])
-            if (np.interp(chainage, ends, heads) - ground)[1:-1].min(initial=0.0) < -_HEAD_SLACK:
+            if (np.interp(chainage, ends, heads) - ground)[1:-1].min(initial=0.0) < -HEAD_SLACK:
                 yield "ground"
 
     def _link(self, pipes: list[Any]) -> Iterator[str]:
@@ -165,7 +161,7 @@ class _Audit:
             yield "segment"
         for pipe in pipes:
             velocity = pipe.flow_lps / 1000 / (math.pi / 4 * (pipe.bore_mm / 1000) ** 2)
-            if not _near(pipe.speed_ms, velocity, 1e-6):
+            if not same(pipe.speed_ms, velocity, 1e-6):
                 yield "speed_ms"
             if first.status != "existing" or first.parallel == 1:
                 per_km = (pipe.head_in - pipe.head_out) / (1 + settings.fittings_loss / 100) / pipe.length_m * 1000
@@ -173,13 +169,13 @@ class _Audit:
                     yield "max_speed"
                 if per_km > (settings.max_loss or math.inf) * (1 + 1e-5):
                     yield "max_loss"
-            if pipe.max_press > _or(pipe.rating_m, math.inf) + _HEAD_SLACK:
+            if pipe.max_press > _or(pipe.rating_m, math.inf) + HEAD_SLACK:
                 yield "rating_m"
             if not self._is_priced(pipe):
                 yield "cost"
         if (
             max(pipe.max_press for pipe in pipes)
-            < max(first.head_in - ends[0].elevation, ends[1].pressure) - _HEAD_SLACK
+            < max(first.head_in - ends[0].elevation, ends[1].pressure) - HEAD_SLACK
         ):
             yield "max_press"
 
@@ -189,4 +185,4 @@ class _Audit:
         kind = (pipe.diam_mm, pipe.bore_mm, _or(pipe.rating_m, 0), pipe.material)
         sizes = (s for s in self.catalogue if (s.diam_mm, s.bore_mm, _or(s.rating_m, 0), s.material) == kind)
         metres = pipe.length_m * _or(pipe.factor, 1.0)
-        return any(_near(pipe.cost, (size.cost + self.settings.laying_cost) * metres, 1e-6) for size in sizes)
+        return any(same(pipe.cost, (size.cost + self.settings.laying_cost) * metres, 1e-6) for size in sizes)

@@ -45,10 +45,14 @@ def min_order(setting: float, total: float) -> float:
     return min(setting, total) - 1e-6
 
 
+def _long_enough(model: Model, lengths: Mapping[int, float]) -> float:
+    return min_order(model.scheme.settings.min_order, sum(lengths.values()))
+
+
 def short_rows(model: Model, selection: Selection) -> dict[int, float]:
     """The rows that break the rule, with their lengths."""
     lengths = ordered_lengths(selection)
-    least = min_order(model.scheme.settings.min_order, sum(lengths.values()))
+    least = _long_enough(model, lengths)
     return {row: length for row, length in sorted(lengths.items()) if length < least}
 
 
@@ -125,9 +129,9 @@ class _Bill:
 
     def _exchanged(self, best: Selection) -> Selection:
         """In a small scheme the rule can cost much, so each row of the first design is tried for each in the bill."""
-        first, cheapest = ordered_lengths(self.first), self.merit(self.first)[2]
-        pairs = ((old, new) for old in ordered_lengths(best) for new in first if new not in ordered_lengths(best))
-        for old, new in list(pairs)[:_LAST_ROUNDS]:
+        first, used, cheapest = ordered_lengths(self.first), ordered_lengths(best), self.merit(self.first)[2]
+        pairs = [(old, new) for old in used for new in first if new not in used]
+        for old, new in pairs[:_LAST_ROUNDS]:
             if self.merit(best)[2] <= cheapest * (1 + _SLIGHT):
                 break
             found = self._again(best, {old: math.inf, new: 0.0}, {})
@@ -161,7 +165,7 @@ def _using(selection: Selection, row: int) -> dict[Reach, int]:
 
 def _next_to(model: Model, selection: Selection, row: int, pinned: Mapping[Reach, int]) -> Iterator[dict[Reach, int]]:
     """Ways to pin a row to the reaches next to it until it is long enough: downstream first, and upstream first."""
-    order = min_order(model.scheme.settings.min_order, sum(ordered_lengths(selection).values()))
+    order = _long_enough(model, ordered_lengths(selection))
     below = {reach: (*built.end.onward, *built.end.served) for reach, built in selection.items()}
     above = {child: (reach,) for reach, children in below.items() for child in children}
     seen = []
@@ -183,7 +187,7 @@ def _next_to(model: Model, selection: Selection, row: int, pinned: Mapping[Reach
 def _standing_in(model: Model, selection: Selection, row: int, pinned: Mapping[Reach, int]) -> Selection | None:
     """The design in which the row is long enough, as it replaces the pipes that it most cheaply can."""
     lengths, swapped = ordered_lengths(selection), dict(selection)
-    order = min_order(model.scheme.settings.min_order, sum(lengths.values()))
+    order = _long_enough(model, lengths)
     before = {child: reach for reach, built in selection.items() if not built.broken for child in built.end.onward}
     offers = {}
     for reach, built in selection.items():

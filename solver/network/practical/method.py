@@ -151,16 +151,18 @@ def _solve_whole(model: Model, best: _Trial | None, monitor: Monitor) -> tuple[_
             break
         resolution = resolution.finer() if resolution else _WHOLE
         dp = GridDP(model, resolution, False, aversion=aversion_in(model))
-        trials = (best, _trial(Reader(dp, resolution), monitor))
-        best, monitor = min(filter(None, trials), key=lambda trial: trial.cost, default=None), monitor.quiet()
+        best, monitor = _cheaper(best, _trial(Reader(dp, resolution), monitor)), monitor.quiet()
         if small and not _is_close(best, bound):
             dp = GridDP(model, resolution, True)
             bound = max(bound, dp.solve(monitor))
             if _is_strict(model) and not _is_close(best, bound):
                 # A pump may work only within a window of head that is narrower than the rounding against it.
-                trials = (best, _read(Reader(dp, resolution.finer().finer(), hopeful=True), monitor))
-                best = min(filter(None, trials), key=lambda trial: trial.cost, default=None)
+                best = _cheaper(best, _read(Reader(dp, resolution.finer().finer(), hopeful=True), monitor))
     return best, resolution, bound
+
+
+def _cheaper(*trials: _Trial | None) -> _Trial | None:
+    return min(filter(None, trials), key=lambda trial: trial.cost, default=None)
 
 
 def _is_close(best: _Trial | None, bound: float) -> bool:
@@ -180,9 +182,11 @@ def _again(reader: Reader, monitor: Monitor, surcharges: Surcharges, like: Selec
 
 def _better(model: Model, earlier: Selection | None, new: Selection | None) -> Selection | None:
     """A result that is designed again stays as it is, unless the new design is better."""
-    if earlier is None or new is None or math.isinf(exact_cost(model, earlier)):
-        return new or (earlier if earlier and math.isfinite(exact_cost(model, earlier)) else None)
-    was, now = merit(model, earlier), merit(model, new)
+    if earlier is None or math.isinf((was := merit(model, earlier))[2]):
+        return new
+    if new is None:
+        return earlier
+    now = merit(model, new)
     if was[:2] != now[:2]:
         return earlier if was < now else new
     counted = [exact_cost(model, it, aversion_in(model).two_stage) % PENALTY for it in (earlier, new)]

@@ -117,7 +117,7 @@ class Reader:
         for sweep.surge_cells, self.zones.stop_early in ((SURGE_CELLS, True), (4 * SURGE_CELLS, False)):
             zone = _Zone(self, feed)
             found = zone.read()
-            sweep.surge_cells, zone.tables = SURGE_CELLS, {}
+            zone.tables = {}
             if found:
                 self._read[feed].append(zone)
                 if subtrees:
